@@ -1,0 +1,1 @@
+//! Opposable's assembler (internal).

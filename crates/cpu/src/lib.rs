@@ -1,0 +1,1 @@
+//! Opposable's processor model and interpreter (internal).

@@ -1,0 +1,119 @@
+//! The processors that Opposable models, and the instructions that each has.
+
+bitflags::bitflags! {
+    /// Groups of instructions. The 16-bit Thumb of ARMv6-M, with BL, needs none.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+    pub struct Features: u32 {
+        /// ARM state, and the system instructions of the A and R profiles.
+        const ARM = 1 << 0;
+        /// The system instructions of the M profile.
+        const M_PROFILE = 1 << 1;
+        const THUMB2 = 1 << 2;
+        const BARRIERS = 1 << 3;
+        /// What ARMv7 adds to ARMv6T2: CLREX, sized exclusives, PLI and DBG.
+        const V7 = 1 << 4;
+        const DSP = 1 << 5;
+        const DIVIDE_THUMB = 1 << 6;
+        const DIVIDE_ARM = 1 << 7;
+        const SECURITY = 1 << 8;
+        const MULTIPROCESSING = 1 << 9;
+        /// VFPv2 in single precision.
+        const VFP2 = 1 << 10;
+        const VFP_DOUBLE = 1 << 11;
+        const VFP3 = 1 << 12;
+        const VFP_D32 = 1 << 13;
+        const VFP_HALF = 1 << 14;
+        const VFP4 = 1 << 15;
+        const FP5 = 1 << 16;
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Arch {
+    V6T2,
+    V7A,
+    V7R,
+    V6M,
+    V7M,
+    V7EM,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Profile {
+    Application,
+    RealTime,
+    Microcontroller,
+}
+
+/// A processor. Its `features` may differ from those of its name, as when an ELF file names the FPU.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Core {
+    /// GCC's name for it.
+    pub name: &'static str,
+    pub arch: Arch,
+    pub features: Features,
+}
+
+macro_rules! features {
+    ($($name:ident)*) => { Features::empty()$(.union(Features::$name))* };
+}
+
+impl Features {
+    /// Everything that belongs to the floating-point unit.
+    pub const FPU: Features = features!(VFP2 VFP_DOUBLE VFP3 VFP_D32 VFP_HALF VFP4 FP5);
+}
+
+const V6M: Features = features!(M_PROFILE BARRIERS);
+const V7M: Features = V6M.union(features!(THUMB2 V7 DIVIDE_THUMB));
+const V7EM_FP: Features = V7M.union(features!(DSP VFP2 VFP3 VFP_HALF VFP4));
+const V7: Features = features!(ARM THUMB2 BARRIERS V7 DSP VFP2 VFP_DOUBLE VFP3);
+const A8: Features = V7.union(features!(SECURITY VFP_D32));
+const A9: Features = A8.union(features!(MULTIPROCESSING VFP_HALF));
+const A15: Features = A9.union(features!(DIVIDE_THUMB DIVIDE_ARM VFP4));
+const R4: Features = V7.union(Features::DIVIDE_THUMB);
+const R5: Features = R4.union(Features::DIVIDE_ARM);
+
+impl Core {
+    /// Every processor, each with the floating-point unit that it can have.
+    pub const ALL: &[Core] = &[
+        Core::new("cortex-m0", Arch::V6M, V6M),
+        Core::new("cortex-m0plus", Arch::V6M, V6M),
+        Core::new("cortex-m3", Arch::V7M, V7M),
+        Core::new("cortex-m4", Arch::V7EM, V7EM_FP),
+        Core::new("cortex-m7", Arch::V7EM, V7EM_FP.union(features!(VFP_DOUBLE FP5))),
+        Core::new("arm1156t2-s", Arch::V6T2, features!(ARM THUMB2 DSP VFP2 VFP_DOUBLE)),
+        Core::new("cortex-r4", Arch::V7R, R4),
+        Core::new("cortex-r5", Arch::V7R, R5),
+        Core::new("cortex-r5f", Arch::V7R, R5),
+        Core::new("cortex-a8", Arch::V7A, A8),
+        Core::new("cortex-a9", Arch::V7A, A9),
+        Core::new("cortex-a7", Arch::V7A, A15),
+        Core::new("cortex-a15", Arch::V7A, A15),
+    ];
+
+    /// No real processor: it accepts every instruction, for input that does not say what it is for.
+    pub const ANY: Core = Core::new("any", Arch::V7A, Features::all());
+
+    const fn new(name: &'static str, arch: Arch, features: Features) -> Core {
+        Core { name, arch, features }
+    }
+
+    /// The processor called `name`, in any letter case.
+    pub fn by_name(name: &str) -> Option<Core> {
+        Core::ALL.iter().find(|core| core.name.eq_ignore_ascii_case(name)).copied()
+    }
+
+    #[inline]
+    pub const fn has(&self, features: Features) -> bool {
+        self.features.contains(features)
+    }
+
+    #[inline]
+    pub const fn profile(&self) -> Profile {
+        match self.arch {
+            Arch::V7A => Profile::Application,
+            Arch::V6T2 | Arch::V7R => Profile::RealTime,
+            Arch::V6M | Arch::V7M | Arch::V7EM => Profile::Microcontroller,
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! Opposable's images, boards, devices and semihosting (internal).

@@ -1,0 +1,1 @@
+//! Run, assemble, disassemble and check Arm Thumb-2 code.
