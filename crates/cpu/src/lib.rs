@@ -1,1 +1,3 @@
 //! Opposable's processor model and interpreter (internal).
+
+pub mod float;
