@@ -1,1 +1,4 @@
 //! Run, assemble, disassemble and check Arm Thumb-2 code.
+
+#[doc(hidden)]
+pub mod cli;

@@ -1,0 +1,111 @@
+//! Images that are only bytes at addresses.
+
+use super::{Extent, Format, Image, Section, Segment, Source};
+
+const ADDRESS_SPACE: u64 = 1 << 32;
+
+/// Collects the records of a file, in any order.
+pub(super) struct Pieces {
+    /// What the format calls the places in its files: "line" or "block".
+    unit: &'static str,
+    pieces: Vec<Piece>,
+    bytes: Vec<u8>,
+}
+
+struct Piece {
+    address: u32,
+    data: std::ops::Range<usize>,
+    place: usize,
+}
+
+impl Pieces {
+    pub fn new(unit: &'static str) -> Pieces {
+        Pieces { unit, pieces: Vec::new(), bytes: Vec::new() }
+    }
+
+    pub fn add(&mut self, place: usize, address: u32, data: &[u8]) -> Result<(), String> {
+        check_fit(address, data.len())?;
+        if !data.is_empty() {
+            let start = self.bytes.len();
+            self.pieces.push(Piece { address, data: start..start + data.len(), place });
+            self.bytes.extend(data);
+        }
+        Ok(())
+    }
+
+    /// Joins neighbouring records. They may overlap only where they agree.
+    pub fn finish(mut self, format: Format, entry: Option<u32>) -> Result<Image, String> {
+        self.pieces.sort_by_key(|piece| piece.address);
+        let mut joined = Vec::with_capacity(self.bytes.len());
+        let mut runs: Vec<(u32, Extent)> = Vec::new();
+        for piece in &self.pieces {
+            let data = &self.bytes[piece.data.clone()];
+            let end = runs.last().map(|(start, run)| u64::from(*start) + u64::from(run.size));
+            let overlap = end.and_then(|end| end.checked_sub(piece.address.into())).unwrap_or_else(|| {
+                runs.push((piece.address, Extent { offset: joined.len() as u64, size: 0 }));
+                0
+            }) as usize;
+            if let Some(at) = joined[joined.len() - overlap..].iter().zip(data).position(|(a, b)| a != b) {
+                return Err(self.conflict(piece, piece.address + at as u32));
+            }
+            let new = data.get(overlap..).unwrap_or_default();
+            joined.extend(new);
+            if let Some((_, run)) = runs.last_mut() {
+                run.size += new.len() as u32;
+            }
+        }
+        if runs.is_empty() {
+            return Err("the file holds no data".into());
+        }
+        Ok(image(format, entry, joined, &runs))
+    }
+
+    fn conflict(&self, piece: &Piece, address: u32) -> String {
+        let covers = |other: &&Piece| (address.wrapping_sub(other.address) as usize) < other.data.len();
+        let other = self.pieces.iter().find(covers).unwrap_or(piece);
+        let (unit, first, last) = (self.unit, other.place.min(piece.place), other.place.max(piece.place));
+        format!("{unit} {last}: the byte at {address:#010x} already has another value, from {unit} {first}")
+    }
+}
+
+pub(super) fn raw(bytes: Vec<u8>, base: u32) -> Result<Image, String> {
+    check_fit(base, bytes.len())?;
+    let extent = Extent { offset: 0, size: bytes.len() as u32 };
+    Ok(image(Format::Raw, None, bytes, &[(base, extent)]))
+}
+
+pub(super) fn check_fit(address: u32, size: usize) -> Result<(), String> {
+    if u64::from(address) + size as u64 > ADDRESS_SPACE {
+        return Err(format!("{size} bytes at {address:#010x} reach past the end of the address space"));
+    }
+    Ok(())
+}
+
+fn image(format: Format, entry: Option<u32>, bytes: Vec<u8>, runs: &[(u32, Extent)]) -> Image {
+    let segment = |&(address, data): &(u32, Extent)| Segment {
+        address,
+        load_address: address,
+        size: data.size,
+        data,
+        executable: true,
+        writable: false,
+    };
+    let section = |(index, &(address, data)): (usize, &(u32, Extent))| Section {
+        index,
+        name: format!(".sec{}", index + 1),
+        address,
+        size: data.size,
+        data,
+        allocated: true,
+        executable: true,
+        writable: false,
+    };
+    Image {
+        format,
+        entry,
+        segments: runs.iter().map(segment).collect(),
+        sections: runs.iter().enumerate().map(section).collect(),
+        source: Source::Memory(bytes),
+        ..Image::default()
+    }
+}

@@ -1,0 +1,266 @@
+//! Program images: ELF, Intel HEX, S-records, UF2 and raw binaries.
+
+mod attributes;
+mod elf;
+mod flat;
+mod lines;
+mod records;
+mod source;
+mod symbols;
+mod uf2;
+
+use std::borrow::Cow;
+use std::fmt;
+use std::path::Path;
+use std::sync::OnceLock;
+
+use opposable_isa::Core;
+
+pub use elf::Relocation;
+pub use lines::{DwarfReader, SourceLine};
+pub use source::Extent;
+pub use symbols::{Mapping, Symbol, SymbolKind, Symbols, demangle};
+
+use crate::text::{self, io_cause, printable};
+use lines::Lines;
+use source::Source;
+
+/// The largest file that is read.
+pub const MAX_IMAGE_SIZE: u64 = 1 << 30;
+
+/// Why a file is not an image.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{}: {cause}", printable(file))]
+pub struct ImageError {
+    pub file: String,
+    /// Starts with the line or block, in formats that have them.
+    pub cause: String,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Format {
+    Executable,
+    /// A shared library or a position-independent executable.
+    Library,
+    /// An ELF file that has not been linked. Its sections all start at zero.
+    Object,
+    IntelHex,
+    SRecords,
+    Uf2,
+    #[default]
+    Raw,
+}
+
+impl Format {
+    pub fn is_elf(self) -> bool {
+        matches!(self, Format::Executable | Format::Library | Format::Object)
+    }
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Format::Executable => "an ELF executable",
+            Format::Library => "an ELF shared library",
+            Format::Object => "an ELF object",
+            Format::IntelHex => "an Intel HEX file",
+            Format::SRecords => "an S-record file",
+            Format::Uf2 => "a UF2 file",
+            Format::Raw => "a raw binary",
+        })
+    }
+}
+
+/// What a loader puts in memory.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Segment {
+    /// Where the program uses it.
+    pub address: u32,
+    /// Where its bytes are stored, for start-up code to copy if that is not `address`.
+    pub load_address: u32,
+    /// Its size at `address`. What `data` lacks is zeros.
+    pub size: u32,
+    pub data: Extent,
+    pub executable: bool,
+    pub writable: bool,
+}
+
+/// A named part of an image. Formats without sections get an executable one for each segment.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Section {
+    /// Its place in [`Image::sections`], which is its number in the ELF file.
+    pub index: usize,
+    pub name: String,
+    pub address: u32,
+    pub size: u32,
+    /// Empty for sections such as `.bss`.
+    pub data: Extent,
+    /// Whether it takes memory when the program runs.
+    pub allocated: bool,
+    pub executable: bool,
+    pub writable: bool,
+}
+
+/// A program, with what its file says about it. Symbols and source lines are read when first asked for.
+#[derive(Default)]
+pub struct Image {
+    /// The file's name, for messages.
+    pub name: String,
+    pub format: Format,
+    /// With the Thumb state in bit 0, as the file gives it.
+    pub entry: Option<u32>,
+    /// What the build attributes ask for, floating-point unit included.
+    pub core: Option<Core>,
+    /// The architecture that they name, if it is newer than `core`, which is then only the nearest.
+    pub newer_architecture: Option<&'static str>,
+    /// Whether data is big-endian.
+    pub big_endian: bool,
+    /// Whether instructions are too, as in big-endian objects before they are linked as BE8.
+    pub big_endian_code: bool,
+    /// Whether it needs a dynamic linker.
+    pub needs_interpreter: bool,
+    pub segments: Vec<Segment>,
+    pub sections: Vec<Section>,
+    source: Source,
+    tables: elf::Tables,
+    symbols: OnceLock<Symbols>,
+    lines: OnceLock<Lines>,
+}
+
+impl Image {
+    /// Reads a file of any format. `base` is the address of a raw binary, and is ignored for the others.
+    pub fn open(path: &Path, base: Option<u32>) -> Result<Image, ImageError> {
+        let file = path.display().to_string();
+        match text::read_limited(path, MAX_IMAGE_SIZE) {
+            Ok(bytes) => Image::parse(&file, bytes, base),
+            Err(error) => Err(ImageError { file, cause: io_cause(&error) }),
+        }
+    }
+
+    /// As [`Image::open`], but an ELF file stays open, and its parts are read only when they are needed.
+    pub fn open_lazily(path: &Path, base: Option<u32>) -> Result<Image, ImageError> {
+        match source::open_if_it_starts_with(path, elf::MAGIC) {
+            Some(file) => Image::named(&path.display().to_string(), elf::parse_file(file)),
+            None => Image::open(path, base),
+        }
+    }
+
+    /// As [`Image::open`], for the contents of the file `name`.
+    pub fn parse(name: &str, bytes: Vec<u8>, base: Option<u32>) -> Result<Image, ImageError> {
+        Image::named(name, Image::recognise(bytes, base))
+    }
+
+    /// Takes `bytes` as a raw binary, whatever they look like.
+    pub fn raw(name: &str, bytes: Vec<u8>, base: u32) -> Result<Image, ImageError> {
+        Image::named(name, flat::raw(bytes, base))
+    }
+
+    fn named(name: &str, image: Result<Image, String>) -> Result<Image, ImageError> {
+        match image {
+            Ok(image) => Ok(Image { name: name.to_owned(), ..image }),
+            Err(cause) => Err(ImageError { file: name.to_owned(), cause }),
+        }
+    }
+
+    fn recognise(bytes: Vec<u8>, base: Option<u32>) -> Result<Image, String> {
+        if bytes.is_empty() {
+            return Err("the file is empty".into());
+        }
+        if bytes.starts_with(elf::MAGIC) {
+            return elf::parse_bytes(bytes);
+        }
+        if bytes.starts_with(uf2::MAGIC) {
+            return uf2::parse(&bytes);
+        }
+        if let Some(format) = records::recognise(&bytes) {
+            return records::parse(format, &text::decode(&bytes));
+        }
+        match base {
+            Some(base) => flat::raw(bytes, base),
+            None => Err(explain_unknown(&bytes)),
+        }
+    }
+
+    /// The bytes of a segment or section. This fails only if a file that was opened lazily has changed.
+    pub fn bytes(&self, extent: Extent) -> Result<Cow<'_, [u8]>, ImageError> {
+        self.source.read(extent).map_err(|error| self.error(io_cause(&error)))
+    }
+
+    pub fn error(&self, cause: impl Into<String>) -> ImageError {
+        ImageError { file: self.name.clone(), cause: cause.into() }
+    }
+
+    pub fn section(&self, name: &str) -> Option<&Section> {
+        self.sections.iter().find(|section| section.name == name)
+    }
+
+    /// The symbols. A stripped or damaged file has fewer, or none.
+    pub fn symbols(&self) -> &Symbols {
+        self.symbols.get_or_init(|| Symbols::new(elf::symbols(self)))
+    }
+
+    /// The section that holds `address` while a linked program runs.
+    pub fn section_at(&self, address: u32) -> Option<&Section> {
+        let holds =
+            |section: &&Section| section.allocated && address.wrapping_sub(section.address) < section.size;
+        // Thread-local zeros take no room, so `.tbss` overlaps the section after it.
+        self.sections.iter().rfind(holds)
+    }
+
+    /// The function or object that holds `address` in a linked program, or else the label before it.
+    pub fn symbol_at(&self, address: u32) -> Option<&Symbol> {
+        self.symbols().containing_in(self.section_at(address)?.index, address)
+    }
+
+    /// The relocations that apply to `section` of an object, in order of offset.
+    pub fn relocations(&self, section: &Section) -> Vec<Relocation> {
+        elf::relocations(self, section)
+    }
+
+    /// The source line of the code at `address` in a linked program.
+    pub fn line_at(&self, address: u32) -> Option<SourceLine> {
+        self.lines().find(address)
+    }
+
+    /// The source line of the code at `address` in `section`. This also serves objects.
+    pub fn line_in(&self, section: &Section, address: u32) -> Option<SourceLine> {
+        let lines = self.lines();
+        lines.find(address.wrapping_add(lines.displacement(section.index)))
+    }
+
+    /// The debugging information, read afresh. Sections that are missing or compressed are empty.
+    pub fn dwarf(&self) -> gimli::Dwarf<DwarfReader> {
+        lines::load_dwarf(self)
+    }
+
+    fn lines(&self) -> &Lines {
+        self.lines.get_or_init(|| Lines::new(self))
+    }
+}
+
+impl fmt::Debug for Image {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("Image")
+            .field("name", &self.name)
+            .field("format", &self.format)
+            .finish_non_exhaustive()
+    }
+}
+
+fn explain_unknown(bytes: &[u8]) -> String {
+    let known: [(&[u8], &str); 6] = [
+        (b"!<arch>\n", "it is an archive; link it, or extract its objects with `ar x`"),
+        (b"\x1f\x8b", "it is compressed with gzip; unpack it first"),
+        (b"\xfd7zXZ", "it is compressed with xz; unpack it first"),
+        (b"\x28\xb5\x2f\xfd", "it is compressed with zstd; unpack it first"),
+        (b"PK\x03\x04", "it is a ZIP archive; unpack it first"),
+        (b"version https://git-lfs", "it is a Git LFS pointer; fetch the file with `git lfs pull`"),
+    ];
+    match known.iter().find(|(magic, _)| bytes.starts_with(magic)) {
+        Some((_, cause)) => (*cause).into(),
+        None if elf::MAGIC.starts_with(bytes) => "the ELF file is truncated in its header".into(),
+        None => {
+            "not ELF, Intel HEX, S-records or UF2; if it is a raw binary, give its address with --base".into()
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! The command line. It is in the library so that the Python package can install it too.
+
+pub mod arguments;
+pub mod output;
+
+use std::ffi::OsString;
+use std::io::{self, ErrorKind};
+
+use clap::{Parser, Subcommand};
+use opposable_machine::image::ImageError;
+use opposable_machine::text::io_cause;
+
+/// The exit statuses that are ours, and not a guest's.
+pub mod status {
+    pub const SUCCESS: u8 = 0;
+    /// `asm` found errors in the source, or `check` has findings.
+    pub const FINDINGS: u8 = 1;
+    /// Wrong usage, or an input that cannot be read.
+    pub const BAD_INPUT: u8 = 2;
+    /// `--timeout` or `--max-insns` was reached.
+    pub const LIMIT_REACHED: u8 = 124;
+    /// The guest faulted, locked up, or sleeps for ever.
+    pub const GUEST_FAILED: u8 = 125;
+}
+
+/// Run, assemble, disassemble and check Arm Thumb-2 code
+#[derive(Parser)]
+#[command(name = "opposable", bin_name = "opposable", version, max_term_width = 110)]
+struct CommandLine {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// List the processors that --cpu takes
+    Cpus,
+}
+
+impl Command {
+    fn execute(self) -> Outcome {
+        match self {
+            Command::Cpus => arguments::list_cpus(),
+        }
+    }
+}
+
+/// How a command ended: with an exit status, or with something to tell the user.
+pub type Outcome = Result<u8, Failure>;
+
+/// Why a command could not do its job.
+#[derive(Debug)]
+pub enum Failure {
+    /// Wrong usage, or an input that cannot be read. The message names the file, the place and the cause.
+    Input(String),
+    /// Standard output could not be written.
+    Output(io::Error),
+}
+
+impl Failure {
+    /// A failure to read or write the file at `path`.
+    pub fn file(path: &std::path::Path, error: &io::Error) -> Failure {
+        Failure::Input(format!("{}: {}", output::printable(&path.to_string_lossy()), io_cause(error)))
+    }
+}
+
+impl From<String> for Failure {
+    fn from(message: String) -> Failure {
+        Failure::Input(message)
+    }
+}
+
+impl From<ImageError> for Failure {
+    fn from(error: ImageError) -> Failure {
+        Failure::Input(error.to_string())
+    }
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Failure {
+        Failure::Output(error)
+    }
+}
+
+/// Runs the `opposable` command and returns its exit status. The first argument is the program's name.
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    match CommandLine::try_parse_from(arguments) {
+        Ok(line) => conclude(line.command.execute()),
+        Err(error) => {
+            // There is nowhere to report that help could not be printed.
+            let _ = error.print();
+            if error.use_stderr() { status::BAD_INPUT } else { status::SUCCESS }
+        }
+    }
+}
+
+/// Reports a failure, if there is one, and returns the exit status.
+pub fn conclude(outcome: Outcome) -> u8 {
+    match outcome {
+        Ok(status) => return status,
+        Err(Failure::Output(error)) if error.kind() == ErrorKind::BrokenPipe => return status::SUCCESS,
+        Err(Failure::Output(error)) => {
+            output::error(format_args!("cannot write the output: {}", io_cause(&error)))
+        }
+        Err(Failure::Input(message)) => output::error(message),
+    }
+    status::BAD_INPUT
+}
