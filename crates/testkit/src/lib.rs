@@ -9,6 +9,7 @@ mod process;
 pub mod qemu;
 mod random;
 mod sweep;
+pub mod workloads;
 
 use std::path::{Path, PathBuf};
 
