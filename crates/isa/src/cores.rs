@@ -61,6 +61,30 @@ macro_rules! features {
 impl Features {
     /// Everything that belongs to the floating-point unit.
     pub const FPU: Features = features!(VFP2 VFP_DOUBLE VFP3 VFP_D32 VFP_HALF VFP4 FP5);
+
+    /// What users call a single feature, worded to follow "needs".
+    pub fn description(self) -> &'static str {
+        match self {
+            Features::ARM => "the A or R profile",
+            Features::M_PROFILE => "the M profile",
+            Features::THUMB2 => "Thumb-2",
+            Features::BARRIERS => "the barrier instructions of ARMv7",
+            Features::V7 => "ARMv7",
+            Features::DSP => "the DSP extension",
+            Features::DIVIDE_THUMB => "hardware divide",
+            Features::DIVIDE_ARM => "hardware divide in ARM state",
+            Features::SECURITY => "the security extension",
+            Features::MULTIPROCESSING => "the multiprocessing extension",
+            Features::VFP2 => "a floating-point unit",
+            Features::VFP_DOUBLE => "a double-precision floating-point unit",
+            Features::VFP3 => "a VFPv3 floating-point unit",
+            Features::VFP_D32 => "a floating-point unit with 32 double registers",
+            Features::VFP_HALF => "a floating-point unit with half-precision conversions",
+            Features::VFP4 => "a VFPv4 floating-point unit",
+            Features::FP5 => "an FPv5 floating-point unit",
+            _ => "several features",
+        }
+    }
 }
 
 const V6M: Features = features!(M_PROFILE BARRIERS);

@@ -4,12 +4,20 @@
 
 #![no_std]
 
+mod constant;
 mod cores;
+mod decode;
+mod encoding;
 mod op;
 mod operand;
+mod verdict;
 mod vfp;
 
+pub use constant::{arm_compress, thumb_compress};
 pub use cores::{Arch, Core, Features, Profile};
+pub use decode::{Insn, decode_arm, decode_thumb, is_wide};
+pub use encoding::{Encoding, InstructionSet};
 pub use op::*;
 pub use operand::*;
+pub use verdict::{Lack, Reason, Role, Rule, Verdict};
 pub use vfp::*;

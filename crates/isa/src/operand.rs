@@ -154,6 +154,14 @@ pub enum Shift {
     Rrx,
 }
 
+impl Shift {
+    /// The shift that the low two bits of `bits` encode.
+    #[inline]
+    pub(crate) const fn from_bits(bits: u32) -> Shift {
+        [Shift::Lsl, Shift::Lsr, Shift::Asr, Shift::Ror][(bits & 3) as usize]
+    }
+}
+
 /// The second operand of a data-processing instruction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Operand {
