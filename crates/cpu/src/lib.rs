@@ -1,3 +1,16 @@
-//! Opposable's processor model and interpreter (internal).
+//! A processor: its registers and memory, what each instruction does, and how it takes exceptions.
+//!
+//! This crate is internal to Opposable and may change in any release; use the `opposable` crate.
 
+mod access;
 pub mod float;
+mod host;
+pub mod memory;
+pub mod probes;
+mod state;
+pub mod system;
+mod trap;
+
+pub use host::{Host, NoHost};
+pub use state::{Alignment, Cpu, ExecutionMode, Flags, Registers};
+pub use trap::*;

@@ -1,0 +1,268 @@
+//! Loads, stores and fetches as the guest makes them: alignment, byte order, protection and devices.
+
+use opposable_isa::{Insn, ItState, Width, decode_arm, decode_thumb, is_wide};
+
+use crate::memory::{Contents, Permissions, Span, Unmapped};
+use crate::{Access, Alignment, Cpu, Fault, FaultCause, Host, Registers, Trap};
+
+/// The size of the block that the exclusive monitor guards against other agents' stores.
+const MONITOR_GRANULE: u32 = 8;
+
+fn abort(address: u32, access: Access, cause: FaultCause) -> Trap {
+    let fault = Fault { address, access, cause };
+    if access == Access::Fetch { Trap::FetchAbort(fault) } else { Trap::DataAbort(fault) }
+}
+
+fn reverse_bytes(value: u32, width: Width) -> u32 {
+    value.swap_bytes() >> (32 - 8 * width.bytes())
+}
+
+impl Cpu {
+    /// A single load, which may be misaligned. The value is zero-extended.
+    #[inline(always)]
+    pub fn load(&mut self, host: &mut dyn Host, address: u32, width: Width) -> Result<u32, Trap> {
+        match self.load_cached(address, width) {
+            Some(value) => Ok(value),
+            None => self.load_as(host, address, width, self.mode().privileged),
+        }
+    }
+
+    /// A single store of the low bytes of `value`, which may be misaligned.
+    #[inline(always)]
+    pub fn store(&mut self, host: &mut dyn Host, address: u32, width: Width, value: u32) -> Result<(), Trap> {
+        match self.store_cached(address, width, value) {
+            Some(()) => Ok(()),
+            None => self.store_as(host, address, width, value, self.mode().privileged),
+        }
+    }
+
+    /// [`Cpu::load`], if it is aligned and to plain memory that was used lately.
+    #[inline(always)]
+    pub fn load_cached(&self, address: u32, width: Width) -> Option<u32> {
+        if !address.is_multiple_of(width.bytes()) {
+            return None;
+        }
+        let bytes = self.memory.cached(address, width.bytes())?;
+        let mut word = [0; 4];
+        word[..bytes.len()].copy_from_slice(bytes);
+        Some(u32::from_le_bytes(word))
+    }
+
+    /// [`Cpu::store`], if it is aligned and to plain memory that was used lately.
+    #[inline(always)]
+    pub fn store_cached(&mut self, address: u32, width: Width, value: u32) -> Option<()> {
+        if !address.is_multiple_of(width.bytes()) {
+            return None;
+        }
+        let bytes = self.memory.cached_mut(address, width.bytes())?;
+        bytes.copy_from_slice(&value.to_le_bytes()[..bytes.len()]);
+        Some(())
+    }
+
+    /// The address to use for a transfer that must be aligned to `bytes`: LDM, LDC, exclusives and so on.
+    #[inline]
+    pub fn aligned(&self, address: u32, bytes: u32, access: Access) -> Result<u32, Trap> {
+        if address.is_multiple_of(bytes) || self.mode().alignment == Alignment::Legacy {
+            Ok(address & !(bytes - 1))
+        } else {
+            Err(abort(address, access, FaultCause::Misaligned))
+        }
+    }
+
+    /// [`Cpu::aligned`] for LDRD and STRD.
+    #[inline]
+    pub fn aligned_dual(&self, address: u32, access: Access) -> Result<u32, Trap> {
+        self.aligned(address, if self.mode().alignment == Alignment::LegacyStrict { 8 } else { 4 }, access)
+    }
+
+    /// A single load with the given privilege.
+    #[inline(never)]
+    pub fn load_as(
+        &mut self,
+        host: &mut dyn Host,
+        address: u32,
+        width: Width,
+        privileged: bool,
+    ) -> Result<u32, Trap> {
+        let address = self.aligned_single(address, width, Access::Read)?;
+        let permitted = self.permitted(address, width, Access::Read, privileged)?;
+        self.announce(host, address, width, None)?;
+        let pc = self.regs.pc();
+        if self.is_system_address(address) {
+            let loaded = self.read_system(host, address, width, privileged)?;
+            return self.unless_moved(pc).map(|()| loaded);
+        }
+        let loaded = match self.route(address, width, Access::Read) {
+            Ok(None) => {
+                let mut word = [0; 4];
+                let read = self.memory.read(address, &mut word[..width.bytes() as usize]);
+                self.cache(address, Access::Read, permitted, privileged);
+                read.map(|()| u32::from_le_bytes(word)).map_err(|_| FaultCause::Unmapped)
+            }
+            Ok(Some((device, at))) => host.read_device(self, device, at, width).ok_or(FaultCause::Device),
+            Err(fault) => Ok(host.refused_access(self, fault, width, None).ok_or(Trap::DataAbort(fault))?),
+        };
+        self.unless_moved(pc)?;
+        let loaded = loaded.map_err(|cause| abort(address, Access::Read, cause))? & mask(width);
+        Ok(if self.mode().big_endian { reverse_bytes(loaded, width) } else { loaded })
+    }
+
+    /// A single store with the given privilege.
+    #[inline(never)]
+    pub fn store_as(
+        &mut self,
+        host: &mut dyn Host,
+        address: u32,
+        width: Width,
+        value: u32,
+        privileged: bool,
+    ) -> Result<(), Trap> {
+        let value = value & mask(width);
+        let address = self.aligned_single(address, width, Access::Write)?;
+        let permitted = self.permitted(address, width, Access::Write, privileged)?;
+        self.announce(host, address, width, Some(value))?;
+        let pc = self.regs.pc();
+        if self.is_system_address(address) {
+            self.write_system(host, address, width, value, privileged)?;
+            return self.unless_moved(pc);
+        }
+        let value = if self.mode().big_endian { reverse_bytes(value, width) } else { value };
+        let stored = match self.route(address, width, Access::Write) {
+            Ok(None) => {
+                let written = self.memory.write(address, &value.to_le_bytes()[..width.bytes() as usize]);
+                self.cache(address, Access::Write, permitted, privileged);
+                written.map_err(|_| FaultCause::Unmapped)
+            }
+            Ok(Some((device, at))) => {
+                host.write_device(self, device, at, width, value).ok_or(FaultCause::Device)
+            }
+            Err(fault) => host
+                .refused_access(self, fault, width, Some(value))
+                .map(|_| Ok(()))
+                .ok_or(Trap::DataAbort(fault))?,
+        };
+        self.unless_moved(pc)?;
+        stored.map_err(|cause| abort(address, Access::Write, cause))
+    }
+
+    /// Writes memory as another agent: the host, a debugger or a device. Permissions do not apply.
+    pub fn write_memory(&mut self, address: u32, bytes: &[u8]) -> Result<(), Unmapped> {
+        self.memory.write(address, bytes)?;
+        if let Ok(open) = u32::try_from(self.regs.exclusive) {
+            let guarded = Span::new(open & !(MONITOR_GRANULE - 1), MONITOR_GRANULE.into());
+            if guarded.overlaps(Span::new(address, bytes.len() as u64)) {
+                self.regs.exclusive = Registers::MONITOR_CLOSED;
+            }
+        }
+        self.attention |= self.memory.has_stale_code();
+        Ok(())
+    }
+
+    /// The span around `address` from which instructions may now be fetched.
+    pub fn executable_span(&self, address: u32) -> Result<Span, Trap> {
+        let refuse = |cause| abort(address, Access::Fetch, cause);
+        let permitted =
+            self.permitted_span(address, Access::Fetch, self.mode().privileged).map_err(refuse)?;
+        Ok(self.memory.executable_span(address).map_err(refuse)?.intersection(permitted))
+    }
+
+    /// Fetches and decodes an instruction. Whoever caches it must also call `Memory::mark_code`.
+    pub fn decode_at(&self, address: u32, thumb: bool, it: ItState) -> Result<Insn, Trap> {
+        let features = self.core.features;
+        if !thumb && !features.contains(opposable_isa::Features::ARM) {
+            return Err(Trap::InvalidState);
+        }
+        let first = self.fetch(address)?;
+        let second = if !thumb || is_wide(first) { self.fetch(address.wrapping_add(2))? } else { 0 };
+        Ok(if thumb {
+            decode_thumb(first, second, it, features)
+        } else {
+            decode_arm(u32::from(first) | u32::from(second) << 16, features)
+        })
+    }
+
+    fn fetch(&self, address: u32) -> Result<u16, Trap> {
+        self.executable_span(address)?;
+        let mut half = [0; 2];
+        self.memory
+            .read(address, &mut half)
+            .map_err(|at| abort(at.0, Access::Fetch, FaultCause::Unmapped))?;
+        Ok(u16::from_le_bytes(half))
+    }
+
+    fn aligned_single(&self, address: u32, width: Width, access: Access) -> Result<u32, Trap> {
+        match self.mode().alignment {
+            Alignment::Relaxed => Ok(address),
+            _ => self.aligned(address, width.bytes(), access),
+        }
+    }
+
+    /// Asks the MPU about every byte, and returns the span around the first that it treats alike.
+    fn permitted(&self, address: u32, width: Width, access: Access, privileged: bool) -> Result<Span, Trap> {
+        if !self.mode().protected {
+            return Ok(Span::ALL);
+        }
+        let ask = |at| self.permitted_span(at, access, privileged).map_err(|cause| abort(at, access, cause));
+        let span = ask(address)?;
+        if !span.covers(Span::unclipped(address, width.bytes())) {
+            ask(span.end as u32)?;
+        }
+        Ok(span)
+    }
+
+    fn announce(
+        &mut self,
+        host: &mut dyn Host,
+        address: u32,
+        width: Width,
+        value: Option<u32>,
+    ) -> Result<(), Trap> {
+        let watches = self.memory.watches();
+        let watched = if value.is_some() { &watches.writes } else { &watches.reads };
+        if !watched.overlaps(Span::new(address, width.bytes().into())) {
+            return Ok(());
+        }
+        let pc = self.regs.pc();
+        host.watched_access(self, address, width, value);
+        self.unless_moved(pc)
+    }
+
+    /// The device that serves an access and the address there, or `None` for memory.
+    fn route(&self, address: u32, width: Width, access: Access) -> Result<Option<(u32, u32)>, Fault> {
+        let needed = if access == Access::Write { Permissions::WRITE } else { Permissions::READ };
+        let mut offset = 0;
+        while offset < width.bytes() {
+            let at = address.wrapping_add(offset);
+            let refuse = |cause| Fault { address: at, access, cause };
+            let place = self.memory.resolve(at).ok_or(refuse(FaultCause::Unmapped))?;
+            match place.contents {
+                _ if !place.permissions.contains(needed) => return Err(refuse(FaultCause::Denied)),
+                Contents::Device(device) if offset == 0 => return Ok(Some((device, place.address))),
+                Contents::Device(_) => return Err(refuse(FaultCause::Device)),
+                _ => offset += (place.span.end - u64::from(at)).min(4) as u32,
+            }
+        }
+        Ok(None)
+    }
+
+    fn cache(&mut self, address: u32, access: Access, permitted: Span, privileged: bool) {
+        let mode = self.mode();
+        if !mode.big_endian && privileged == mode.privileged {
+            self.memory.fill_tlb(
+                address,
+                access == Access::Write,
+                permitted.intersection(self.ordinary_span(address)),
+            );
+        }
+    }
+
+    /// Ends an access, during which code may have been overwritten or a callback may have moved the PC.
+    fn unless_moved(&mut self, pc: u32) -> Result<(), Trap> {
+        self.attention |= self.memory.has_stale_code();
+        if self.regs.pc() == pc { Ok(()) } else { Err(Trap::Abandoned) }
+    }
+}
+
+fn mask(width: Width) -> u32 {
+    u32::MAX >> (32 - 8 * width.bytes())
+}

@@ -1,0 +1,64 @@
+//! What the processor asks of the machine around it.
+
+use opposable_isa::{Insn, Width};
+
+use crate::{Cpu, Fault};
+
+/// Callbacks made in the middle of an instruction, with the PC and registers as they were before it.
+///
+/// Each may change the processor and its memory. Raising [`Cpu::attention`] ends the run after the
+/// instruction; moving the PC abandons the instruction.
+#[allow(unused_variables)]
+pub trait Host {
+    /// Reads from the device mapped as `device`; `None` is a bus error.
+    fn read_device(&mut self, cpu: &mut Cpu, device: u32, address: u32, width: Width) -> Option<u32> {
+        None
+    }
+
+    /// Writes to the device mapped as `device`; `None` is a bus error.
+    fn write_device(
+        &mut self,
+        cpu: &mut Cpu,
+        device: u32,
+        address: u32,
+        width: Width,
+        value: u32,
+    ) -> Option<()> {
+        None
+    }
+
+    /// May carry out a load, or a store of `value`, that the memory map refuses. Returns what was loaded,
+    /// or `None` to let it fault.
+    fn refused_access(
+        &mut self,
+        cpu: &mut Cpu,
+        fault: Fault,
+        width: Width,
+        value: Option<u32>,
+    ) -> Option<u32> {
+        None
+    }
+
+    /// Announces a load, or a store of `value`, that is about to touch watched memory.
+    fn watched_access(&mut self, cpu: &mut Cpu, address: u32, width: Width, value: Option<u32>) {}
+
+    /// Announces the start of a probed block. Returns whether to go on.
+    fn before_block(&mut self, cpu: &mut Cpu) -> bool {
+        true
+    }
+
+    /// Announces a probed instruction, whether or not its condition passes. Returns whether to go on.
+    fn before_instruction(&mut self, cpu: &mut Cpu) -> bool {
+        true
+    }
+
+    /// Returns whether an UNPREDICTABLE instruction may do what cores commonly do.
+    fn unpredictable(&mut self, cpu: &mut Cpu, insn: &Insn) -> bool {
+        true
+    }
+}
+
+/// A host with no devices and no curiosity.
+pub struct NoHost;
+
+impl Host for NoHost {}

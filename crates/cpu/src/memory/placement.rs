@@ -1,0 +1,115 @@
+//! Decides where each page belongs, and keeps that true as pages are written.
+
+use super::storage::{CHUNK_SIZE, Placement, chunk_of, page_set, runs};
+use super::{Contents, Memory, PAGE_SIZE, Permissions, Span, Spans, pieces};
+
+/// The pages of `chunk` that `spans` touch.
+fn touched(chunk: Span, spans: impl Iterator<Item = Span>) -> u64 {
+    spans.fold(0, |pages, span| pages | page_set(span.intersection(chunk)))
+}
+
+/// The pages of `chunk` that `spans` fill.
+fn filled(chunk: Span, spans: impl Iterator<Item = Span>) -> u64 {
+    let page = PAGE_SIZE as u64;
+    let whole = |span: Span| Span { start: span.start.next_multiple_of(page), end: span.end / page * page };
+    touched(chunk, spans.collect::<Spans>().iter().map(whole))
+}
+
+impl Memory {
+    /// Puts the pages of `chunk` where they belong, but lets the host write to those in `unlocked`.
+    pub(super) fn place(&mut self, chunk: u32, unlocked: u64) {
+        let span = Span::new(chunk, CHUNK_SIZE as u64);
+        let ram = |needed| {
+            let allows = move |region: &&super::Region| {
+                region.contents == Contents::Ram && region.permissions.contains(needed)
+            };
+            self.map.overlapping(span).filter(allows).map(|region| region.span)
+        };
+        let (dirty, mixed) =
+            self.storage.chunks.get(&chunk).map_or((0, 0), |state| (state.dirty, state.mixed));
+        let code =
+            touched(span, pieces(span, PAGE_SIZE).filter(|page| self.code.has_page(page.start as u32)));
+        let all_writable = filled(span, ram(Permissions::WRITE));
+        let irregular = mixed
+            | !filled(span, ram(Permissions::READ))
+            | touched(span, ram(Permissions::WRITE)) & !all_writable
+            | touched(span, self.watches.reads.iter().chain(self.watches.writes.iter()));
+        let stored = touched(span, ram(Permissions::empty()));
+        let readable = stored & !irregular;
+        let writable = readable & (all_writable & dirty & !code | unlocked);
+        if self.storage.place(chunk, Placement { readable, writable, aside: stored & irregular }) {
+            self.tlb.clear();
+        }
+    }
+
+    /// Places again every chunk in use that `span` touches.
+    pub(super) fn replace(&mut self, span: Span) {
+        self.tlb.clear();
+        for chunk in self.chunks_in(span) {
+            self.place(chunk, 0);
+        }
+    }
+
+    /// Writes `bytes` to `span`, which is RAM and within a page.
+    pub(super) fn write_in_page(&mut self, span: Span, bytes: &[u8]) {
+        let (address, page) = (span.start as u32, page_set(span));
+        let chunk = chunk_of(address);
+        let has_code = self.code.has_page(address);
+        if has_code {
+            self.note_write_near_code(span, bytes);
+        }
+        let state = self.storage.chunks.entry(chunk).or_default();
+        // Until snapshots are in use, nothing is gained by opening pages one at a time.
+        state.dirty |= if self.baseline.is_some() { page } else { u64::MAX };
+        if self.storage.locate(address, true).is_none() {
+            self.place(chunk, 0);
+        }
+        let locked = self.storage.locate(address, true).is_none();
+        if locked {
+            self.place(chunk, page);
+        }
+        self.storage.bytes_mut(span).expect("the page has just been made writable").copy_from_slice(bytes);
+        if locked {
+            self.place(chunk, 0);
+        }
+    }
+
+    /// Zeroes `span`, which is RAM.
+    pub(super) fn wipe(&mut self, span: Span) {
+        for chunk in self.chunks_in(span) {
+            for page in pieces(span.intersection(Span::new(chunk, CHUNK_SIZE as u64)), PAGE_SIZE) {
+                let zeros = &[0; PAGE_SIZE][..page.size() as usize];
+                self.code.unmark(page);
+                if self.storage.bytes(page).is_some_and(|bytes| bytes != zeros) {
+                    self.write_in_page(page, zeros);
+                }
+            }
+        }
+    }
+
+    /// The pages that are dirty.
+    pub(super) fn dirty_pages(&self) -> Vec<Span> {
+        let dirty = self.storage.chunks.iter().flat_map(|(&chunk, state)| runs(chunk, state.dirty));
+        dirty.flat_map(|run| pieces(run, PAGE_SIZE)).collect()
+    }
+
+    fn note_write_near_code(&mut self, span: Span, bytes: &[u8]) {
+        let old = self.storage.bytes(span).unwrap_or(&[0; PAGE_SIZE]);
+        let changed = bytes.iter().zip(old).zip(span.start..).filter(|((new, old), _)| new != old);
+        let changed: Spans = changed.map(|(_, at)| Span { start: at & !1, end: (at | 1) + 1 }).collect();
+        for part in changed.iter() {
+            if self.code.unmark(part) {
+                self.stale_code.extend(self.map.images(part));
+            }
+        }
+        let state = self.storage.chunks.entry(chunk_of(span.start as u32)).or_default();
+        if self.code.has_page(span.start as u32) {
+            state.mixed |= page_set(span);
+        }
+    }
+
+    fn chunks_in(&self, span: Span) -> Vec<u32> {
+        let touches = |&chunk: &u32| span.overlaps(Span::new(chunk, CHUNK_SIZE as u64));
+        self.storage.chunks.keys().copied().filter(touches).collect()
+    }
+}

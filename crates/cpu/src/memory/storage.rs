@@ -1,0 +1,212 @@
+//! The bytes of guest RAM, and where on the host each page of them is kept.
+//!
+//! A page is in the window if the host's protection of a whole page can express its rights. Otherwise it
+//! is set aside on the heap, and every access to its place in the window faults.
+
+use std::ptr::NonNull;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::window::{Protection, Window};
+use super::{PAGE_SIZE, Span};
+
+/// Pages are managed 64 at a time, so that a set of them is a `u64`.
+pub(super) const CHUNK_SIZE: usize = 64 * PAGE_SIZE;
+
+/// Each change of protection along the window costs the process one of about 65,000 mappings.
+const MAX_PROTECTION_EDGES: u32 = 16_000;
+
+/// Where the pages of a chunk are. A page that is in none of these sets has no storage.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Placement {
+    pub readable: u64,
+    /// Part of `readable`.
+    pub writable: u64,
+    pub aside: u64,
+}
+
+impl Placement {
+    fn edges(self) -> u32 {
+        ((self.readable ^ self.readable << 1) | (self.writable ^ self.writable << 1)).count_ones()
+    }
+
+    fn all_aside(self) -> Placement {
+        Placement { readable: 0, writable: 0, aside: self.readable | self.aside }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Chunk {
+    placement: Placement,
+    side: Option<SideBuffer>,
+    /// Pages that may differ from the last snapshot taken or restored.
+    pub dirty: u64,
+    /// Pages in which data has been written next to code.
+    pub mixed: u64,
+}
+
+/// A chunk's room on the heap. It is not a `Box` because the TLB keeps pointers into it.
+struct SideBuffer(NonNull<[u8]>);
+
+// SAFETY: it owns its bytes, as a `Box` does.
+unsafe impl Send for SideBuffer {}
+// SAFETY: as above.
+unsafe impl Sync for SideBuffer {}
+
+impl SideBuffer {
+    fn new() -> SideBuffer {
+        SideBuffer(Box::leak(vec![0; CHUNK_SIZE].into_boxed_slice()).into())
+    }
+}
+
+impl Drop for SideBuffer {
+    fn drop(&mut self) {
+        // SAFETY: `new` leaked this box, and the TLB is emptied whenever storage goes away.
+        drop(unsafe { Box::from_raw(self.0.as_ptr()) });
+    }
+}
+
+pub(super) struct Storage {
+    window: Option<Arc<Window>>,
+    /// The chunks that have been touched, by first address.
+    pub chunks: FxHashMap<u32, Chunk>,
+    protection_edges: u32,
+}
+
+pub(super) fn chunk_of(address: u32) -> u32 {
+    address & !(CHUNK_SIZE as u32 - 1)
+}
+
+/// The pages of its chunk that `span`, which is within one, touches.
+pub(super) fn page_set(span: Span) -> u64 {
+    let page = |address: u64| address as usize % CHUNK_SIZE / PAGE_SIZE;
+    if span.is_empty() { 0 } else { u64::MAX << page(span.start) & u64::MAX >> (63 - page(span.end - 1)) }
+}
+
+/// The runs of neighbouring `pages` in `chunk`.
+pub(super) fn runs(chunk: u32, mut pages: u64) -> impl Iterator<Item = Span> {
+    std::iter::from_fn(move || {
+        let first = (pages != 0).then(|| pages.trailing_zeros())?;
+        let size = (pages >> first).trailing_ones() as usize * PAGE_SIZE;
+        let run = Span::new(chunk + first * PAGE_SIZE as u32, size as u64);
+        pages &= !page_set(run);
+        Some(run)
+    })
+}
+
+impl Storage {
+    pub fn new(window: Option<Arc<Window>>) -> Storage {
+        Storage { window, chunks: FxHashMap::default(), protection_edges: 0 }
+    }
+
+    #[inline]
+    pub fn window_base(&self) -> Option<NonNull<u8>> {
+        self.window.as_ref().map(|window| window.base())
+    }
+
+    pub fn placement(&self, address: u32) -> Placement {
+        self.chunks.get(&chunk_of(address)).map(|chunk| chunk.placement).unwrap_or_default()
+    }
+
+    /// The host address of `address`, and the span around it that is laid out alike and that the host can
+    /// read, or write.
+    pub fn locate(&self, address: u32, write: bool) -> Option<(*mut u8, Span)> {
+        let chunk = self.chunks.get(&chunk_of(address))?;
+        let Placement { readable, writable, aside } = chunk.placement;
+        let (host, pages) = if aside & page_set(Span::unclipped(address, 1)) != 0 {
+            (chunk.side.as_ref()?.0.cast::<u8>().as_ptr().wrapping_add(address as usize % CHUNK_SIZE), aside)
+        } else {
+            (
+                self.window_base()?.as_ptr().wrapping_add(address as usize),
+                if write { writable } else { readable },
+            )
+        };
+        let pages = if write { pages & chunk.dirty } else { pages };
+        Some((host, runs(chunk_of(address), pages).find(|run| run.contains(address))?))
+    }
+
+    /// The bytes of `span`, which is within a page; `None` if they have never been stored.
+    pub fn bytes(&self, span: Span) -> Option<&[u8]> {
+        let (host, run) = self.locate(span.start as u32, false)?;
+        assert!(run.covers(span));
+        // SAFETY: `locate` found these bytes readable, and they stay in place while `self` is borrowed.
+        Some(unsafe { std::slice::from_raw_parts(host, span.size() as usize) })
+    }
+
+    /// The bytes of `span`, which is within a dirty page; `None` unless that is writable or set aside.
+    pub fn bytes_mut(&mut self, span: Span) -> Option<&mut [u8]> {
+        let (host, run) = self.locate(span.start as u32, true)?;
+        assert!(run.covers(span));
+        // SAFETY: `locate` found these bytes writable, and they are ours alone while `self` is borrowed.
+        Some(unsafe { std::slice::from_raw_parts_mut(host, span.size() as usize) })
+    }
+
+    /// Moves the pages of `chunk` to where they are `wanted`, or aside if the host will not have that.
+    /// Returns whether anything changed, in which case pointers into the chunk are void.
+    pub fn place(&mut self, chunk: u32, wanted: Placement) -> bool {
+        let old = self.chunks.entry(chunk).or_default().placement;
+        let edges = self.protection_edges - old.edges() + wanted.edges();
+        let fits = self.window.is_some() && edges <= MAX_PROTECTION_EDGES;
+        let mut new = if fits { wanted } else { wanted.all_aside() };
+        if new == old {
+            return false;
+        }
+        self.copy_pages(chunk, new.aside & old.readable, true);
+        let returning = old.aside & new.readable;
+        let open = Placement { writable: new.writable | returning, ..new };
+        if !self.protect(chunk, old, open) {
+            // Whatever was readable still is, so it can be moved aside.
+            self.copy_pages(chunk, old.readable & new.readable, true);
+            new = new.all_aside();
+        } else if returning != 0 {
+            self.copy_pages(chunk, returning, false);
+            if !self.protect(chunk, open, new) {
+                self.copy_pages(chunk, new.readable, true);
+                new = new.all_aside();
+            }
+        }
+        if let Some(window) =
+            self.window.as_ref().filter(|_| new.readable == 0 && (old.readable | open.readable) != 0)
+        {
+            let closed = window.protect(Span::new(chunk, CHUNK_SIZE as u64), Protection::None);
+            assert!(closed, "the host has run out of memory mappings");
+        }
+        self.protection_edges = self.protection_edges - old.edges() + new.edges();
+        let state = self.chunks.entry(chunk).or_default();
+        state.placement = new;
+        if new.aside != 0 {
+            state.side.get_or_insert_with(SideBuffer::new);
+        }
+        true
+    }
+
+    fn protect(&self, chunk: u32, old: Placement, new: Placement) -> bool {
+        let Some(window) = &self.window else { return true };
+        let changed = (old.readable ^ new.readable) | (old.writable ^ new.writable);
+        [
+            (new.writable, Protection::ReadWrite),
+            (new.readable & !new.writable, Protection::Read),
+            (!new.readable, Protection::None),
+        ]
+        .into_iter()
+        .all(|(pages, protection)| runs(chunk, pages & changed).all(|run| window.protect(run, protection)))
+    }
+
+    /// Copies `pages` from the window to the side buffer or back. The window must allow it.
+    fn copy_pages(&mut self, chunk: u32, pages: u64, to_side: bool) {
+        let Some(base) = self.window_base().filter(|_| pages != 0) else { return };
+        let side =
+            self.chunks.entry(chunk).or_default().side.get_or_insert_with(SideBuffer::new).0.cast::<u8>();
+        for run in runs(chunk, pages) {
+            // SAFETY: the run is inside both the window and this chunk's side buffer, which do not overlap,
+            // and `place` has given it the protection that the copy needs.
+            unsafe {
+                let (inside, aside) =
+                    (base.add(run.start as usize), side.add(run.start as usize % CHUNK_SIZE));
+                let (from, to) = if to_side { (inside, aside) } else { (aside, inside) };
+                from.copy_to_nonoverlapping(to, run.size() as usize);
+            }
+        }
+    }
+}

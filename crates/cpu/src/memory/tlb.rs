@@ -1,0 +1,80 @@
+//! A cache of spans of plain memory, which the guest may access with no further check.
+
+use super::Span;
+
+pub const TLB_ENTRIES: usize = 256;
+/// Addresses this many bits apart are mixed into the index, so that flash and RAM do not collide.
+pub const TLB_FOLD_SHIFT: u32 = 22;
+
+/// How many low address bits play no part in the index. MPU regions can be much smaller than pages.
+pub const fn tlb_shift(protected: bool) -> u32 {
+    if protected { 7 } else { 12 }
+}
+
+/// Guest addresses `start..start + size` are at `host` on.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct TlbEntry {
+    pub start: u32,
+    pub size: u32,
+    pub host: *mut u8,
+}
+
+const EMPTY: TlbEntry = TlbEntry { start: 0, size: 0, host: std::ptr::null_mut() };
+
+pub(crate) struct Tlb {
+    /// For reads, then for writes.
+    pub(super) entries: [[TlbEntry; TLB_ENTRIES]; 2],
+    shift: u32,
+    /// The entries in use, so that emptying costs no more than filling did.
+    filled: Vec<(bool, u8)>,
+}
+
+// SAFETY: the pointers are into the `Memory` that owns this cache, and are only used through it.
+unsafe impl Send for Tlb {}
+// SAFETY: as above; shared access only reads.
+unsafe impl Sync for Tlb {}
+
+impl Tlb {
+    pub(super) fn new() -> Tlb {
+        Tlb { entries: [[EMPTY; TLB_ENTRIES]; 2], shift: tlb_shift(false), filled: Vec::new() }
+    }
+
+    /// Empties the cache, and sets it up for use with or without an MPU.
+    pub fn reset(&mut self, protected: bool) {
+        self.clear();
+        self.shift = tlb_shift(protected);
+    }
+
+    pub(super) fn clear(&mut self) {
+        for (write, index) in self.filled.drain(..) {
+            self.entries[usize::from(write)][usize::from(index)] = EMPTY;
+        }
+    }
+
+    /// The host address of `size` bytes at `address`, if all are cached.
+    #[inline(always)]
+    pub(super) fn find(&self, address: u32, size: u32, write: bool) -> Option<*mut u8> {
+        let entry = &self.entries[usize::from(write)][usize::from(self.index(address))];
+        let offset = address.wrapping_sub(entry.start);
+        (u64::from(offset) + u64::from(size.max(1)) <= entry.size.into())
+            .then(|| entry.host.wrapping_add(offset as usize))
+    }
+
+    /// Caches `span`, in which `address` is at `host`.
+    pub(super) fn insert(&mut self, address: u32, write: bool, span: Span, host: *mut u8) {
+        let index = self.index(address);
+        let entry = &mut self.entries[usize::from(write)][usize::from(index)];
+        if entry.size == 0 {
+            self.filled.push((write, index));
+        }
+        let start = span.start as u32;
+        *entry =
+            TlbEntry { start, size: span.size() as u32, host: host.wrapping_sub((address - start) as usize) };
+    }
+
+    #[inline(always)]
+    fn index(&self, address: u32) -> u8 {
+        (address >> self.shift ^ address >> TLB_FOLD_SHIFT) as u8
+    }
+}

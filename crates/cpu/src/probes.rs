@@ -1,0 +1,175 @@
+//! Ways to observe a run. Both engines report the same things.
+//!
+//! A block starts at the instruction that runs after any instruction that may branch, taken or not, and
+//! wherever the engine's caller says so with [`Probes::enter_block`].
+
+use rustc_hash::FxHashMap;
+
+use crate::memory::{Span, Spans};
+use crate::{Cpu, Host, Trap};
+
+/// What to observe. Engines build it into what they cache, so it changes only by [`Cpu::set_probes`].
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct ProbeSet {
+    /// Where [`Host::before_instruction`] is called.
+    pub instructions: Spans,
+    /// Where [`Host::before_block`] is called.
+    pub blocks: Spans,
+    /// Whether to fill [`Probes::edges`].
+    pub edges: bool,
+    /// Whether to fill [`Probes::tallies`].
+    pub tallies: bool,
+    /// The sorted addresses at which functions start and end, if [`Probes::transfers`] is to be filled.
+    pub function_bounds: Option<Vec<u32>>,
+}
+
+impl ProbeSet {
+    /// Whether a block that starts at `address` is observed.
+    #[inline]
+    pub fn sees_block(&self, address: u32) -> bool {
+        self.edges || self.blocks.contains(address)
+    }
+
+    /// Whether a direct branch from `from` to `to` is logged as a transfer.
+    pub fn leaves_function(&self, from: u32, to: u32) -> bool {
+        self.function_bounds.as_ref().is_some_and(|bounds| {
+            bounds.partition_point(|&bound| bound <= from) != bounds.partition_point(|&bound| bound <= to)
+        })
+    }
+}
+
+/// What has been observed.
+pub struct Probes {
+    set: ProbeSet,
+    /// The address of a block that has been entered and not yet reported, or [`Probes::NO_BLOCK`].
+    pub entered_block: u32,
+    /// The instruction last announced, as count and address, so that resuming does not announce it again.
+    pub announced: Option<(u64, u32)>,
+    /// Wrapping hit counts of edges between blocks, as AFL keeps them.
+    pub edges: Vec<u8>,
+    /// Half the [`edge_key`] of the previous block.
+    pub previous_edge: u32,
+    /// By address. The translator adds its share when asked to.
+    pub tallies: FxHashMap<u32, Tally>,
+    /// Taken calls, indirect branches, and direct branches out of a function. An engine returns to its
+    /// caller, who must drain them, once there are [`Probes::TRANSFER_BATCH`] or more.
+    pub transfers: Vec<Transfer>,
+    /// While transfers are logged, the lowest SP that an instruction has left behind. The caller sets it
+    /// afresh when stacks are switched.
+    pub lowest_sp: u32,
+}
+
+/// How often one instruction was completed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Tally {
+    pub executed: u64,
+    /// How often its condition failed, or a CBZ or CBNZ fell through.
+    pub skipped: u64,
+}
+
+/// A change of function, as it stands after the instruction that made it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C)]
+pub struct Transfer {
+    pub count: u64,
+    /// With the Thumb state in bit 0.
+    pub target: u32,
+    pub sp: u32,
+    /// What a call left in LR, and zero for other branches.
+    pub link: u32,
+    /// [`Probes::lowest_sp`] at this point.
+    pub lowest_sp: u32,
+}
+
+/// Where the block at `address` falls in the edge map.
+#[inline]
+pub const fn edge_key(address: u32) -> u32 {
+    (address >> 1).wrapping_mul(0x9e37_79b1) >> 16
+}
+
+impl Probes {
+    pub const NO_BLOCK: u32 = 1;
+    pub const EDGE_MAP_SIZE: usize = 1 << 16;
+    pub const TRANSFER_BATCH: usize = 2048;
+
+    #[inline]
+    pub fn set(&self) -> &ProbeSet {
+        &self.set
+    }
+
+    /// Notes that a block starts at `address`, where execution is about to go on.
+    #[inline]
+    pub fn enter_block(&mut self, address: u32) {
+        self.entered_block = address;
+    }
+}
+
+impl Default for Probes {
+    fn default() -> Self {
+        Probes {
+            set: ProbeSet::default(),
+            entered_block: Probes::NO_BLOCK,
+            announced: None,
+            edges: Vec::new(),
+            previous_edge: 0,
+            tallies: FxHashMap::default(),
+            transfers: Vec::new(),
+            lowest_sp: u32::MAX,
+        }
+    }
+}
+
+impl Cpu {
+    /// Changes what is observed, and has the engines forget the code that this affects.
+    pub fn set_probes(&mut self, set: ProbeSet) {
+        let old = &self.probes.set;
+        let mut stale: Vec<Span> = old.instructions.changes(&set.instructions).collect();
+        let only_instructions = (&old.blocks, old.edges, old.tallies, &old.function_bounds)
+            == (&set.blocks, set.edges, set.tallies, &set.function_bounds);
+        if !only_instructions {
+            stale = vec![Span::ALL];
+            self.probes.entered_block = Probes::NO_BLOCK;
+        }
+        self.attention |= !stale.is_empty();
+        self.memory.stale_code.extend(stale);
+        if set.edges {
+            self.probes.edges.resize(Probes::EDGE_MAP_SIZE, 0);
+        }
+        self.probes.set = set;
+    }
+
+    /// Reports the block that starts at the PC, if one does and is observed.
+    #[inline]
+    pub fn probe_block(&mut self, host: &mut dyn Host) -> Result<(), Trap> {
+        let pc = self.regs.pc();
+        if std::mem::replace(&mut self.probes.entered_block, Probes::NO_BLOCK) != pc {
+            return Ok(());
+        }
+        if self.probes.set.edges {
+            let key = edge_key(pc);
+            let edge = key ^ std::mem::replace(&mut self.probes.previous_edge, key >> 1);
+            let hits = &mut self.probes.edges[edge as usize];
+            *hits = hits.wrapping_add(1);
+        }
+        if self.probes.set.blocks.contains(pc) { self.ask(|cpu| host.before_block(cpu)) } else { Ok(()) }
+    }
+
+    /// Announces the instruction at the PC, which is probed, unless that has been done.
+    #[inline]
+    pub fn probe_instruction(&mut self, host: &mut dyn Host) -> Result<(), Trap> {
+        let place = Some((self.count, self.regs.pc()));
+        if std::mem::replace(&mut self.probes.announced, place) == place {
+            return Ok(());
+        }
+        self.ask(|cpu| host.before_instruction(cpu))
+    }
+
+    /// Gives up the instruction at the PC if `callback` says so, or changes what it was decoded from.
+    #[inline]
+    fn ask(&mut self, callback: impl FnOnce(&mut Cpu) -> bool) -> Result<(), Trap> {
+        let place = |cpu: &Cpu| (cpu.regs.pc(), cpu.regs.thumb, cpu.regs.it, cpu.count);
+        let before = place(self);
+        let go_on = callback(self) && !self.attention && place(self) == before;
+        if go_on { Ok(()) } else { Err(Trap::Abandoned) }
+    }
+}
