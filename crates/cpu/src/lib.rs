@@ -5,6 +5,7 @@
 mod access;
 pub mod float;
 mod host;
+pub mod interp;
 pub mod memory;
 pub mod probes;
 mod state;

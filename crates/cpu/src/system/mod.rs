@@ -66,3 +66,56 @@ impl Cpu {
         Ok(())
     }
 }
+
+pub enum Flow {
+    Next,
+    Branched,
+}
+
+const UNMODELLED: Trap = Trap::Undefined(crate::Undefined::Encoding);
+
+/// What the interpreter asks of a system model. This one has no system instructions.
+impl Cpu {
+    pub fn execute_system(&mut self, _: &mut dyn Host, _: opposable_isa::SystemOp) -> Result<Flow, Trap> {
+        Err(UNMODELLED)
+    }
+
+    pub fn execute_coprocessor(
+        &mut self,
+        _: &mut dyn Host,
+        _: opposable_isa::CoprocessorOp,
+    ) -> Result<(), Trap> {
+        Err(UNMODELLED)
+    }
+
+    pub fn check_exception_return(&self) -> Result<(), Trap> {
+        Err(UNMODELLED)
+    }
+
+    pub fn return_from_exception(&mut self, _target: u32) -> Result<(), Trap> {
+        Err(UNMODELLED)
+    }
+
+    pub fn user_reg(&self, reg: opposable_isa::Reg) -> u32 {
+        self.regs.r[reg.index()]
+    }
+
+    pub fn set_user_reg(&mut self, reg: opposable_isa::Reg, value: u32) {
+        self.regs.r[reg.index()] = value;
+    }
+
+    pub fn prepare_fpu(&mut self, _: &mut dyn Host) -> Result<(), Trap> {
+        Ok(())
+    }
+
+    pub fn read_float_system(&mut self, _: &mut dyn Host, register: u8) -> Result<u32, Trap> {
+        (register == 1).then(|| self.regs.fpscr()).ok_or(UNMODELLED)
+    }
+
+    pub fn write_float_system(&mut self, _: &mut dyn Host, register: u8, value: u32) -> Result<(), Trap> {
+        self.attention = true;
+        (register == 1).then(|| self.regs.set_fpscr(value)).ok_or(UNMODELLED)
+    }
+
+    pub fn send_event(&mut self) {}
+}

@@ -1,0 +1,19 @@
+//! The interpreter, which is the definition of what each instruction does.
+//!
+//! [`execute`] carries out one instruction, whatever it is. [`Interpreter`] runs from a cache of decoded
+//! blocks, and takes shortcuts through the common cases, which are built from the same functions.
+
+mod branch;
+mod cache;
+mod data;
+mod execution;
+mod multiply;
+mod packed;
+mod run;
+mod shortcut;
+mod transfer;
+mod vfp;
+
+pub use branch::may_branch;
+pub use execution::{execute, step};
+pub use run::Interpreter;
