@@ -3,6 +3,8 @@
 mod decoder;
 mod encodings;
 mod family;
+mod form;
+mod operand;
 mod pattern;
 mod row;
 mod source;

@@ -30,6 +30,7 @@ pub struct Row {
     /// The pattern as written.
     pub diagram: String,
     pub pattern: Pattern,
+    pub exceptions: Vec<Cube>,
     /// The words that belong to this row: those of the pattern, less its exceptions.
     pub cubes: Vec<Cube>,
     pub entry: Entry,
@@ -68,10 +69,11 @@ impl Row {
         if thumb && (pattern.fixed.value >> (pattern.width - 5) >= 0b11101) != (space == Space::Wide) {
             return Err(format!("no {}-bit Thumb instruction starts with these bits", pattern.width));
         }
+        let exceptions =
+            entry.items("except").map(|text| pattern.constraint(text)).collect::<Result<Vec<_>>>()?;
         let mut cubes = vec![pattern.fixed];
-        for exception in entry.items("except") {
-            let hole = pattern.constraint(exception)?;
-            cubes = cubes.iter().flat_map(|cube| cube.subtract(hole)).collect();
+        for hole in &exceptions {
+            cubes = cubes.iter().flat_map(|cube| cube.subtract(*hole)).collect();
         }
         Ok(Row {
             place: entry.place.clone(),
@@ -80,6 +82,7 @@ impl Row {
             space,
             diagram: diagram.to_owned(),
             pattern,
+            exceptions,
             cubes,
             entry: entry.clone(),
         })

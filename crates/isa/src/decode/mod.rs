@@ -4,7 +4,6 @@ mod build;
 mod checks;
 mod tree;
 
-use crate::encoding::ENCODINGS;
 use crate::{Cond, Encoding, Features, InstructionSet, ItState, Lack, Op, Reason, Verdict};
 
 #[allow(non_snake_case, unused_variables, unused_parens, clippy::all)]
@@ -79,7 +78,7 @@ pub fn decode_arm(word: u32, features: Features) -> Insn {
 impl Insn {
     /// Its row of the table, which it has even if the CPU lacks it. Unallocated patterns have none.
     pub fn encoding(&self) -> Option<&'static Encoding> {
-        (self.row != 0).then(|| &ENCODINGS[usize::from(self.row)])
+        Encoding::by_id(self.row)
     }
 
     /// The IT state of the instruction that follows.

@@ -5,3 +5,4 @@ mod generator;
 
 mod bad_tables;
 mod manual;
+mod sweep;
