@@ -2,6 +2,7 @@
 
 use opposable_isa::{Insn, Width};
 
+use crate::system::Coprocessor;
 use crate::{Cpu, Fault};
 
 /// Callbacks made in the middle of an instruction, with the PC and registers as they were before it.
@@ -55,6 +56,14 @@ pub trait Host {
     /// Returns whether an UNPREDICTABLE instruction may do what cores commonly do.
     fn unpredictable(&mut self, cpu: &mut Cpu, insn: &Insn) -> bool {
         true
+    }
+
+    /// Takes what the program wrote to a stimulus port of the ITM.
+    fn trace_output(&mut self, cpu: &mut Cpu, port: u8, bytes: &[u8]) {}
+
+    /// The coprocessor that is attached as `number`.
+    fn coprocessor(&mut self, number: u8) -> Option<&mut dyn Coprocessor> {
+        None
     }
 }
 

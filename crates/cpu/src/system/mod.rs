@@ -1,121 +1,304 @@
 //! The system models: modes, exceptions, protection and control registers.
+//!
+//! There are two: `classic` for ARMv6T2 and the A and R profiles, and `micro` for the M profile. This module
+//! is what the run loop sees of either. The loop calls [`Cpu::poll`], runs an engine up to
+//! [`Cpu::next_event`], and hands any trap to [`Cpu::take_trap`].
 
-use opposable_isa::{Core, Width};
+mod classic;
+mod coprocessor;
+mod counter;
+mod exception;
+mod fpu;
+mod history;
+mod micro;
+mod mpu;
+mod names;
+mod psr;
+mod settings;
+
+use opposable_isa::{Core, Profile, Reg, SystemOp, Width};
+use serde::{Deserialize, Serialize};
+
+pub use coprocessor::{
+    Coprocessor, CoprocessorOperation, CoprocessorPair, CoprocessorRegister, CoprocessorTransfer,
+};
+pub use exception::{Exception, Fatal, Line, NoSuchLine};
+pub use history::{Cause, FaultRecord, Transition};
+pub use settings::{Settings, SettingsError};
 
 use crate::memory::Span;
-use crate::{Access, Cpu, ExecutionMode, FaultCause, Host, Trap};
+use crate::{Access, Cpu, FaultCause, Host, Registers, Trap};
+use classic::Classic;
+use history::History;
+use micro::Micro;
+use mpu::Mpu;
+use settings::Wiring;
 
-/// What is wired into a processor, beyond its name.
-#[derive(Clone, Debug, Default)]
-pub struct Settings {}
+/// The state of the system model, but for the registers of the current mode.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct System {
+    settings: Settings,
+    /// Follows from the settings and the core.
+    #[serde(skip)]
+    wiring: Wiring,
+    classic: Classic,
+    micro: Micro,
+    mpu: Mpu,
+    sleep: Option<Sleep>,
+    /// The event register of WFE and SEV.
+    event: bool,
+    history: History,
+}
 
-#[derive(Clone, Debug)]
-pub struct System {}
+/// What a sleeping processor waits for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+enum Sleep {
+    Interrupt,
+    Event,
+}
+
+/// What the run loop should do next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Poll {
+    Run,
+    Asleep,
+    /// The program has asked for the whole machine to be reset.
+    ResetRequested,
+}
+
+/// Where execution goes after a system instruction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Flow {
+    Next,
+    /// The PC, the instruction set and the IT state are already set.
+    Branched,
+}
 
 impl System {
-    pub(crate) fn new(_core: Core, _settings: Settings) -> System {
-        System {}
+    pub(crate) fn new(core: Core, settings: Settings) -> System {
+        let wiring = Wiring::new(core, &settings);
+        let mut system = System { wiring, ..System::default() };
+        match core.profile() {
+            Profile::Microcontroller => system.micro = Micro::new(core, &settings),
+            _ => system.classic = Classic::new(core, &settings),
+        }
+        System { settings, ..system }
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.settings
     }
 }
 
+/// The run loop's side.
 impl Cpu {
-    /// Works out the [`ExecutionMode`] from the system registers.
+    /// Takes the reset exception. Memory and time are left as they are, and the interrupt lines are low.
+    pub fn reset(&mut self) -> Result<(), Fatal> {
+        self.regs = Registers::default();
+        self.replace_system(System::new(self.core, self.system.settings.clone()));
+        if self.is_micro() {
+            micro::reset(self)?
+        } else {
+            classic::reset(self)
+        }
+        self.note_entry(|| Exception::Reset, 0);
+        Ok(())
+    }
+
+    /// Puts back a copy of [`Cpu::system`] that was taken from a processor of the same kind.
+    pub fn restore_system(&mut self, system: System) -> Result<(), SettingsError> {
+        system.settings.check(self.core)?;
+        self.replace_system(System { wiring: Wiring::new(self.core, &system.settings), ..system });
+        Ok(())
+    }
+
+    /// Completes an exception return, ends a sleep, and takes the interrupts that are due.
+    #[inline]
+    pub fn poll(&mut self, host: &mut dyn Host) -> Result<Poll, Fatal> {
+        self.delivering(|cpu| if cpu.is_micro() { micro::poll(cpu, host) } else { classic::poll(cpu) })
+    }
+
+    /// When, in the time of [`Cpu::now`], the processor's own timer will next raise an interrupt.
+    #[inline]
+    pub fn next_event(&self) -> Option<u64> {
+        micro::next_event(self)
+    }
+
+    /// Does what the architecture does about `trap`.
+    ///
+    /// If no handler can be entered, the registers stay as they are, so the instruction can be tried again.
+    pub fn take_trap(&mut self, host: &mut dyn Host, trap: Trap) -> Result<(), Fatal> {
+        match trap {
+            Trap::Abandoned => {}
+            Trap::WaitForInterrupt => self.system.sleep = Some(Sleep::Interrupt),
+            Trap::WaitForEvent => self.system.sleep = Some(Sleep::Event),
+            _ if self.is_micro() => self.delivering(|cpu| micro::take_trap(cpu, host, trap))?,
+            _ => self.delivering(|cpu| classic::take_trap(cpu, trap))?,
+        }
+        Ok(())
+    }
+
+    /// Whether the PC holds an `EXC_RETURN` value, which the next [`Cpu::poll`] will act on.
+    #[inline]
+    pub fn is_returning(&self) -> bool {
+        micro::is_returning(self)
+    }
+
+    #[inline]
+    pub fn is_asleep(&self) -> bool {
+        self.system.sleep.is_some()
+    }
+
+    /// Ends a sleep for no architectural reason, as a debugger does.
+    pub fn wake(&mut self) {
+        self.system.sleep = None;
+    }
+
+    /// Sets the event register, as SEV does on any processor of a system.
+    pub fn send_event(&mut self) {
+        self.system.event = true;
+    }
+
+    /// Sets the level of an interrupt line.
+    pub fn set_interrupt(&mut self, line: Line, level: bool) -> Result<(), NoSuchLine> {
+        if self.is_micro() {
+            micro::set_line(self, line, level)
+        } else {
+            classic::set_line(self, line, level)
+        }
+    }
+
+    /// Asks for one interrupt, which stays pending until it is taken.
+    pub fn pulse_interrupt(&mut self, line: Line) -> Result<(), NoSuchLine> {
+        if self.is_micro() { micro::pulse_line(self, line) } else { classic::pulse_line(self, line) }
+    }
+
+    /// Whether raising `line` would end the present sleep.
+    pub fn would_wake(&self, line: Line) -> bool {
+        if self.is_micro() { micro::would_wake(self, line) } else { classic::would_wake(self, line) }
+    }
+
+    /// The exception whose handler is running.
+    pub fn current_exception(&self) -> Option<Exception> {
+        if self.is_micro() { micro::current_exception(self) } else { self.system.classic.current_exception() }
+    }
+
+    /// The whole CPSR or xPSR, with the execution state bits.
+    pub fn status(&self) -> u32 {
+        if self.is_micro() { micro::xpsr(self) } else { classic::cpsr(self) }
+    }
+
+    /// Reads the word of the processor's own memory-mapped registers at `address`, with no side effect.
+    pub fn peek_system(&self, address: u32) -> Option<u32> {
+        self.is_system_address(address).then(|| micro::peek(self, address & !3))?
+    }
+
+    /// Writes a word of the processor's own memory-mapped registers, as a debugger does.
+    pub fn poke_system(&mut self, host: &mut dyn Host, address: u32, value: u32) -> Option<()> {
+        self.is_system_address(address)
+            .then(|| self.write_system(host, address & !3, Width::Word, value, true).ok())?
+    }
+
+    fn replace_system(&mut self, mut system: System) {
+        system.history.keep_following(&mut self.system.history);
+        if system.mpu != self.system.mpu {
+            self.protection_changed();
+        }
+        self.system = system;
+        self.refresh_mode();
+    }
+
+    #[inline]
+    fn is_micro(&self) -> bool {
+        self.core.profile() == Profile::Microcontroller
+    }
+}
+
+/// The engines' side.
+impl Cpu {
+    /// Works out the [`ExecutionMode`](crate::ExecutionMode) from the system registers.
+    #[inline]
     pub fn refresh_mode(&mut self) {
-        self.set_mode(ExecutionMode { privileged: true, fpu_ready: true, ..ExecutionMode::default() });
+        let mode = if self.is_micro() { micro::execution_mode(self) } else { classic::execution_mode(self) };
+        self.set_mode(mode);
+    }
+
+    #[inline]
+    pub fn execute_system(&mut self, host: &mut dyn Host, op: SystemOp) -> Result<Flow, Trap> {
+        if self.is_micro() { micro::execute(self, op) } else { classic::execute(self, host, op) }
     }
 
     /// The span around `address` in which the processor allows this access. Data accesses ask only while
     /// an MPU is on; fetches always do.
-    pub fn permitted_span(
-        &self,
-        _address: u32,
-        _access: Access,
-        _privileged: bool,
-    ) -> Result<Span, FaultCause> {
-        Ok(Span::ALL)
+    pub fn permitted_span(&self, address: u32, access: Access, privileged: bool) -> Result<Span, FaultCause> {
+        mpu::permitted_span(self, address, access, privileged)
     }
 
     /// Whether the processor itself answers for `address`, whatever the memory map says.
-    pub(crate) fn is_system_address(&self, _address: u32) -> bool {
-        false
+    #[inline]
+    pub(crate) fn is_system_address(&self, address: u32) -> bool {
+        self.is_micro() && micro::answers_for(self, address)
     }
 
-    /// The span around `address`, which is not a system address, that has none.
-    pub(crate) fn ordinary_span(&self, _address: u32) -> Span {
-        Span::ALL
+    /// The span around `address`, which is mapped and not a system address, in which nothing mapped is one.
+    pub(crate) fn ordinary_span(&self, address: u32) -> Span {
+        if self.is_micro() { micro::ordinary_span(address) } else { Span::ALL }
     }
 
+    #[inline]
     pub(crate) fn read_system(
         &mut self,
-        _host: &mut dyn Host,
-        _address: u32,
-        _width: Width,
-        _privileged: bool,
+        host: &mut dyn Host,
+        address: u32,
+        width: Width,
+        privileged: bool,
     ) -> Result<u32, Trap> {
-        Ok(0)
+        micro::read(self, host, address, width, privileged)
     }
 
+    #[inline]
     pub(crate) fn write_system(
         &mut self,
-        _host: &mut dyn Host,
-        _address: u32,
-        _width: Width,
-        _value: u32,
-        _privileged: bool,
+        host: &mut dyn Host,
+        address: u32,
+        width: Width,
+        value: u32,
+        privileged: bool,
     ) -> Result<(), Trap> {
-        Ok(())
+        micro::write(self, host, address, width, value, privileged)
+    }
+
+    /// A register as an instruction reads it.
+    #[inline]
+    fn operand_reg(&self, reg: Reg) -> u32 {
+        let ahead = if self.regs.thumb { 4 } else { 8 };
+        self.regs.r[reg.index()].wrapping_add(flag(reg == Reg::Pc, ahead))
+    }
+
+    /// Writes the result of a system instruction. None can branch: a result for the PC is UNPREDICTABLE,
+    /// and dropped.
+    #[inline]
+    fn set_result_reg(&mut self, reg: Reg, value: u32) {
+        if reg != Reg::Pc {
+            self.regs.r[reg.index()] = value;
+        }
     }
 }
 
-pub enum Flow {
-    Next,
-    Branched,
+/// `mask` if `condition` holds, else zero.
+#[inline]
+const fn flag(condition: bool, mask: u32) -> u32 {
+    if condition { mask } else { 0 }
 }
 
-const UNMODELLED: Trap = Trap::Undefined(crate::Undefined::Encoding);
+/// `old`, with the bits of `mask` taken from `new`.
+#[inline]
+const fn merge(old: u32, new: u32, mask: u32) -> u32 {
+    old & !mask | new & mask
+}
 
-/// What the interpreter asks of a system model. This one has no system instructions.
-impl Cpu {
-    pub fn execute_system(&mut self, _: &mut dyn Host, _: opposable_isa::SystemOp) -> Result<Flow, Trap> {
-        Err(UNMODELLED)
-    }
-
-    pub fn execute_coprocessor(
-        &mut self,
-        _: &mut dyn Host,
-        _: opposable_isa::CoprocessorOp,
-    ) -> Result<(), Trap> {
-        Err(UNMODELLED)
-    }
-
-    pub fn check_exception_return(&self) -> Result<(), Trap> {
-        Err(UNMODELLED)
-    }
-
-    pub fn return_from_exception(&mut self, _target: u32) -> Result<(), Trap> {
-        Err(UNMODELLED)
-    }
-
-    pub fn user_reg(&self, reg: opposable_isa::Reg) -> u32 {
-        self.regs.r[reg.index()]
-    }
-
-    pub fn set_user_reg(&mut self, reg: opposable_isa::Reg, value: u32) {
-        self.regs.r[reg.index()] = value;
-    }
-
-    pub fn prepare_fpu(&mut self, _: &mut dyn Host) -> Result<(), Trap> {
-        Ok(())
-    }
-
-    pub fn read_float_system(&mut self, _: &mut dyn Host, register: u8) -> Result<u32, Trap> {
-        (register == 1).then(|| self.regs.fpscr()).ok_or(UNMODELLED)
-    }
-
-    pub fn write_float_system(&mut self, _: &mut dyn Host, register: u8, value: u32) -> Result<(), Trap> {
-        self.attention = true;
-        (register == 1).then(|| self.regs.set_fpscr(value)).ok_or(UNMODELLED)
-    }
-
-    pub fn send_event(&mut self) {}
+/// A feature register from its four-bit fields, lowest first.
+fn from_fields(fields: [u32; 8]) -> u32 {
+    fields.into_iter().rfold(0, |register, field| register << 4 | field)
 }

@@ -1,0 +1,108 @@
+//! The ITM's stimulus ports, the DWT's cycle counter, and the DEMCR, which powers the latter.
+
+use serde::{Deserialize, Serialize};
+
+use super::bus::Write;
+use super::{is_v6, number};
+use crate::system::counter::CycleCounter;
+use crate::system::flag;
+use crate::{Cpu, Host};
+
+const FIRST_PORT: u32 = 0xe000_0000;
+const LAST_PORT: u32 = FIRST_PORT + 4 * 31;
+const PORT_ENABLE: u32 = 0xe000_0e00;
+const PORT_PRIVILEGE: u32 = 0xe000_0e40;
+const TRACE_CONTROL: u32 = 0xe000_0e80;
+const DWT_CONTROL: u32 = 0xe000_1000;
+const CYCLE_COUNT: u32 = 0xe000_1004;
+pub(super) const DEMCR: u32 = 0xe000_edfc;
+pub(super) const FIRST_REGISTER: u32 = FIRST_PORT;
+pub(super) const LAST_REGISTER: u32 = CYCLE_COUNT;
+
+const PORT_READY: u32 = 1;
+const ITM_ENABLE: u32 = 1 << 0;
+const TRACE_CONTROL_BITS: u32 = 0x007f_0f1f;
+/// Each bit keeps unprivileged code from eight ports.
+const PORT_PRIVILEGE_BITS: u32 = 0xf;
+const COUNT_CYCLES: u32 = 1 << 0;
+/// NOTRCPKT, NOEXTTRIG and NOPRFCNT, and no comparators: the cycle counter is all there is.
+const DWT_FEATURES: u32 = 0x0d00_0000;
+
+/// The Debug Exception and Monitor Control Register.
+mod demcr {
+    pub const MONITOR_ENABLE: u32 = 1 << 16;
+    pub const MONITOR_PENDING: u32 = 1 << 17;
+    pub const TRACE_ENABLE: u32 = 1 << 24;
+    /// With the vector catches and MON_REQ, which are only kept.
+    pub const KEPT: u32 = TRACE_ENABLE | 1 << 19 | 0x7f1;
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct Trace {
+    demcr: u32,
+    trace_control: u32,
+    port_enable: u32,
+    port_privilege: u32,
+    counts_cycles: bool,
+    cycles: CycleCounter,
+}
+
+impl Trace {
+    /// The ITM is on, as a debug probe that listens to it would leave it.
+    pub fn new() -> Trace {
+        Trace { trace_control: ITM_ENABLE, port_enable: u32::MAX, ..Trace::default() }
+    }
+}
+
+#[inline]
+pub(super) fn is_stimulus_port(cpu: &Cpu, address: u32) -> bool {
+    (FIRST_PORT..=LAST_PORT).contains(&(address & !3)) && !is_v6(cpu)
+}
+
+/// A write to a stimulus port.
+pub(super) fn stimulate(cpu: &mut Cpu, host: &mut dyn Host, address: u32, bytes: &[u8], privileged: bool) {
+    let trace = &cpu.system.micro.trace;
+    let port = (address - FIRST_PORT) / 4;
+    let enabled = trace.trace_control & ITM_ENABLE != 0 && trace.port_enable >> port & 1 != 0;
+    if enabled && (privileged || trace.port_privilege >> (port / 8) & 1 == 0) {
+        host.trace_output(cpu, port as u8, bytes);
+    }
+}
+
+pub(super) fn read(cpu: &Cpu, address: u32) -> u32 {
+    let (trace, nvic) = (&cpu.system.micro.trace, &cpu.system.micro.nvic);
+    match address {
+        FIRST_PORT..=LAST_PORT => PORT_READY,
+        PORT_ENABLE => trace.port_enable,
+        PORT_PRIVILEGE => trace.port_privilege,
+        TRACE_CONTROL => trace.trace_control,
+        DWT_CONTROL => DWT_FEATURES | flag(trace.counts_cycles, COUNT_CYCLES),
+        CYCLE_COUNT => trace.cycles.at(cpu.now()) as u32,
+        DEMCR => {
+            trace.demcr
+                | flag(nvic.enabled.has(number::DEBUG_MONITOR), demcr::MONITOR_ENABLE)
+                | flag(nvic.pending.has(number::DEBUG_MONITOR), demcr::MONITOR_PENDING)
+        }
+        _ => 0,
+    }
+}
+
+pub(super) fn write(cpu: &mut Cpu, address: u32, write: Write) {
+    let (now, value) = (cpu.now(), write.onto(read(cpu, address)));
+    let (trace, nvic) = (&mut cpu.system.micro.trace, &mut cpu.system.micro.nvic);
+    match address {
+        PORT_ENABLE => trace.port_enable = value,
+        PORT_PRIVILEGE => trace.port_privilege = value & PORT_PRIVILEGE_BITS,
+        TRACE_CONTROL => trace.trace_control = value & TRACE_CONTROL_BITS,
+        DWT_CONTROL => trace.counts_cycles = value & COUNT_CYCLES != 0,
+        CYCLE_COUNT => trace.cycles.set(now, value.into()),
+        DEMCR => {
+            trace.demcr = value & demcr::KEPT;
+            nvic.enabled.set(number::DEBUG_MONITOR, value & demcr::MONITOR_ENABLE != 0);
+            nvic.pending.set(number::DEBUG_MONITOR, value & demcr::MONITOR_PENDING != 0);
+        }
+        _ => {}
+    }
+    trace.cycles.set_running(now, trace.counts_cycles && trace.demcr & demcr::TRACE_ENABLE != 0);
+}
