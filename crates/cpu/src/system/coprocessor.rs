@@ -55,10 +55,15 @@ pub trait Coprocessor {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct CoprocessorOperation {
+    /// The first opcode.
     pub opc1: u8,
+    /// The `CRd` register.
     pub crd: u8,
+    /// The `CRn` register.
     pub crn: u8,
+    /// The `CRm` register.
     pub crm: u8,
+    /// The second opcode.
     pub opc2: u8,
     /// Whether the instruction is the `2` form.
     pub second_form: bool,
@@ -70,9 +75,13 @@ pub struct CoprocessorOperation {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct CoprocessorRegister {
+    /// The first opcode.
     pub opc1: u8,
+    /// The `CRn` register.
     pub crn: u8,
+    /// The `CRm` register.
     pub crm: u8,
+    /// The second opcode.
     pub opc2: u8,
     /// Whether the instruction is the `2` form.
     pub second_form: bool,
@@ -84,7 +93,9 @@ pub struct CoprocessorRegister {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct CoprocessorPair {
+    /// The first opcode.
     pub opc1: u8,
+    /// The `CRm` register.
     pub crm: u8,
     /// Whether the instruction is the `2` form.
     pub second_form: bool,
@@ -100,6 +111,7 @@ pub struct CoprocessorTransfer {
     pub load: bool,
     /// Whether it has the `L` suffix.
     pub long: bool,
+    /// The `CRd` register.
     pub crd: u8,
     /// The number in braces of the unindexed form.
     pub option: Option<u8>,

@@ -95,15 +95,23 @@ impl System {
 impl Cpu {
     /// Takes the reset exception. Memory and time are left as they are, and the interrupt lines are low.
     pub fn reset(&mut self) -> Result<(), Fatal> {
-        self.regs = Registers::default();
-        self.replace_system(System::new(self.core, self.system.settings.clone()));
+        self.reset_registers();
         if self.is_micro() {
-            micro::reset(self)?
+            micro::reset(self)?;
         } else {
-            classic::reset(self)
+            classic::reset(self);
         }
         self.note_entry(|| Exception::Reset, 0);
         Ok(())
+    }
+
+    /// Resets with no vector, and starts as a loader would. Bit 0 of `entry` chooses Thumb state.
+    pub fn reset_to(&mut self, entry: u32, stack: u32) {
+        self.reset_registers();
+        self.regs.thumb = entry & 1 != 0;
+        self.regs.set_pc(entry & if self.regs.thumb { !1 } else { !3 });
+        self.regs.r[Reg::Sp.index()] = stack & !3;
+        self.note_entry(|| Exception::Reset, 0);
     }
 
     /// Puts back a copy of [`Cpu::system`] that was taken from a processor of the same kind.
@@ -160,6 +168,15 @@ impl Cpu {
         self.system.event = true;
     }
 
+    /// Checks that the processor has `line`.
+    pub fn check_line(&self, line: Line) -> Result<(), NoSuchLine> {
+        if self.is_micro() {
+            micro::number_of(self, line).map(drop)
+        } else {
+            classic::mask_of(line).map(drop)
+        }
+    }
+
     /// Sets the level of an interrupt line.
     pub fn set_interrupt(&mut self, line: Line, level: bool) -> Result<(), NoSuchLine> {
         if self.is_micro() {
@@ -198,6 +215,11 @@ impl Cpu {
     pub fn poke_system(&mut self, host: &mut dyn Host, address: u32, value: u32) -> Option<()> {
         self.is_system_address(address)
             .then(|| self.write_system(host, address & !3, Width::Word, value, true).ok())?
+    }
+
+    fn reset_registers(&mut self) {
+        self.regs = Registers::default();
+        self.replace_system(System::new(self.core, self.system.settings.clone()));
     }
 
     fn replace_system(&mut self, mut system: System) {

@@ -123,7 +123,8 @@ impl Register {
             (9, 1, 0, 2) | (15, 0, 0, 0 | 1) | (15, 4, 0, 0) if mmu => Register::Tuning,
             (10, 0, 2, 0) if mmu => Register::Kept(Kept::PrimaryRemap),
             (10, 0, 2, 1) if mmu => Register::Kept(Kept::NormalRemap),
-            (12, 0, 0, 0) if security => Register::Vbar,
+            // The R profile has no VBAR, but programs that were written for QEMU count on one.
+            (12, 0, 0, 0) if v7 => Register::Vbar,
             (12, 0, 0, 1) if security => Register::Mvbar,
             (12, 0, 1, 0) if security => Register::InterruptStatus,
             (13, 0, 0, 0) => Register::Tuning,

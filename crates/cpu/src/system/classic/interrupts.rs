@@ -25,7 +25,7 @@ impl Lines {
 }
 
 /// The bit of the CPSR that masks `line`.
-fn mask_of(line: Line) -> Result<u32, NoSuchLine> {
+pub(in crate::system) fn mask_of(line: Line) -> Result<u32, NoSuchLine> {
     match line {
         Line::Irq(source) if u32::from(source) < u32::BITS => Ok(status::I),
         Line::Fiq => Ok(status::F),

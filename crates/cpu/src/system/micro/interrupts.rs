@@ -74,7 +74,7 @@ pub(super) fn pend(cpu: &mut Cpu, number: u8) {
     cpu.system.micro.nvic.pending.set(number, true);
 }
 
-pub(super) fn number_of(cpu: &Cpu, line: Line) -> Result<u8, NoSuchLine> {
+pub(in crate::system) fn number_of(cpu: &Cpu, line: Line) -> Result<u8, NoSuchLine> {
     match line {
         Line::Irq(irq) if irq < cpu.system.wiring.interrupts.into() => Ok(irq as u8 + number::FIRST_EXTERNAL),
         Line::Nmi => Ok(number::NMI),

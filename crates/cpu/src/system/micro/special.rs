@@ -146,12 +146,26 @@ pub(in crate::system) fn register(cpu: &Cpu, id: u8) -> u32 {
     if id == sysm::XPSR { xpsr(cpu) } else { read(cpu, id) }
 }
 
-/// A debugger's write. It cannot change which exception is being handled.
+/// A debugger's write.
 pub(in crate::system) fn set_register(cpu: &mut Cpu, id: u8, value: u32) {
     if id == sysm::XPSR {
         set_flags_and_state(cpu, value);
-    } else {
-        write(cpu, id, value);
+    }
+    match id {
+        sysm::XPSR | sysm::IPSR => replace_exception(cpu, value & XPSR_EXCEPTION),
+        _ => write(cpu, id, value),
+    }
+}
+
+/// Makes exception `new` the one being handled in place of the present one; zero is Thread mode.
+fn replace_exception(cpu: &mut Cpu, new: u32) {
+    let micro = &mut cpu.system.micro;
+    let (Ok(old), Ok(new)) = (u8::try_from(micro.ipsr), u8::try_from(new)) else { return };
+    if old != new {
+        micro.nvic.active.set(old, false);
+        micro.nvic.active.set(new, new != 0);
+        micro.ipsr = new.into();
+        select_stack(cpu, false);
     }
 }
 
