@@ -19,6 +19,15 @@ pub enum InstructionSet {
 }
 
 impl InstructionSet {
+    /// What the address of every instruction is a multiple of.
+    #[inline]
+    pub const fn alignment(self) -> u32 {
+        match self {
+            InstructionSet::Thumb => 2,
+            InstructionSet::Arm => 4,
+        }
+    }
+
     /// What the instruction at `address` reads as the PC.
     #[inline]
     pub const fn pc(self, address: u32) -> u32 {

@@ -17,7 +17,7 @@ mod vfp;
 
 pub use constant::{arm_compress, thumb_compress};
 pub use cores::{Arch, Core, Features, Profile};
-pub use decode::{Insn, decode_arm, decode_thumb, is_wide};
+pub use decode::{Insn, decode, decode_arm, decode_thumb, is_wide};
 pub use encoding::{Conditioning, Encoding, InstructionSet, Symbol};
 pub use facts::{Access, AccessKind, Facts, Flags, Flow};
 pub use op::*;

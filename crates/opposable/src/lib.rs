@@ -2,3 +2,5 @@
 
 #[doc(hidden)]
 pub mod cli;
+pub mod disasm;
+mod listing;

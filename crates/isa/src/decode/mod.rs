@@ -75,6 +75,16 @@ pub fn decode_arm(word: u32, features: Features) -> Insn {
     insn
 }
 
+/// Decodes `bits`, laid out as [`Insn::bits`].
+#[inline]
+pub fn decode(set: InstructionSet, bits: u32, it: ItState, features: Features) -> Insn {
+    match (set, bits >> 16) {
+        (InstructionSet::Arm, _) => decode_arm(bits, features),
+        (InstructionSet::Thumb, 0) => decode_thumb(bits as u16, 0, it, features),
+        (InstructionSet::Thumb, first) => decode_thumb(first as u16, bits as u16, it, features),
+    }
+}
+
 impl Insn {
     /// Its row of the table, which it has even if the CPU lacks it. Unallocated patterns have none.
     pub fn encoding(&self) -> Option<&'static Encoding> {
@@ -88,6 +98,28 @@ impl Insn {
             Op::IfThen(state) => state,
             _ => self.it.advance(),
         }
+    }
+
+    /// The same bits in the same state, on a CPU with other `features`.
+    pub fn again(&self, features: Features) -> Insn {
+        decode(self.set, self.bits, self.it, features)
+    }
+
+    /// All that a CPU needs to know it by name, with these operands.
+    pub fn needs(&self) -> Features {
+        let Some(encoding) = self.encoding() else { return Features::empty() };
+        let mut needs = encoding.needs | encoding.named_by;
+        while let Verdict::Undefined(Reason::Lacks(lack)) = self.again(needs).verdict {
+            needs |= lack.feature();
+        }
+        // Some operands are only UNPREDICTABLE without a feature, such as BASEPRI on ARMv6-M.
+        let best = self.again(Features::all()).verdict;
+        let choices = [Features::empty(), Features::THUMB2, Features::ARM];
+        needs
+            | choices
+                .into_iter()
+                .find(|more| self.again(needs | *more).verdict == best)
+                .unwrap_or(Features::empty())
     }
 
     #[inline]

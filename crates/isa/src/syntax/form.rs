@@ -5,7 +5,7 @@ use crate::constant::{arm_compress, arm_expand};
 use crate::encoding::generated::{BY_MNEMONIC, ENCODINGS, FORMS};
 use crate::{
     Cond, Conditioning, Encoding, Features, Insn, InstructionSet, ItState, Lack, Reason, Role, Verdict,
-    decode_arm, decode_thumb,
+    decode,
 };
 
 /// Where every encoding that has an S bit keeps it.
@@ -87,13 +87,7 @@ impl Form {
                 operand => EncodeError { operand, problem: Problem::Excluded },
             });
         }
-        let mut insn = match (encoding.set, encoding.size) {
-            (InstructionSet::Arm, _) => decode_arm(word, request.features),
-            (InstructionSet::Thumb, 2) => decode_thumb(word as u16, 0, request.it, request.features),
-            (InstructionSet::Thumb, _) => {
-                decode_thumb((word >> 16) as u16, word as u16, request.it, request.features)
-            }
-        };
+        let mut insn = decode(encoding.set, word, request.it, request.features);
         if !request.features.contains(encoding.named_by) {
             let lack = Lack::new(request.features, encoding.needs | encoding.named_by);
             insn.verdict = Verdict::Undefined(Reason::Lacks(lack));
@@ -154,8 +148,15 @@ impl Form {
         }
     }
 
+    /// What is printed after the condition.
     #[inline]
-    fn spells(&self, word: u32) -> bool {
+    pub fn suffix(&self) -> &'static str {
+        if self.wide_suffix { ".w" } else { self.data_type }
+    }
+
+    /// Whether `word`, which is of this form's encoding, can be written in it.
+    #[inline]
+    pub fn spells(&self, word: u32) -> bool {
         let too_short = matches!(self.slots, [Slot::List(list)] if list.several && list.read(word).len() < 2);
         self.given.matches(word) && !too_short
     }

@@ -2,7 +2,7 @@
 
 use core::fmt::{self, Write};
 
-use super::{Arg, MemoryOffset};
+use super::{Arg, Form, MemoryOffset};
 use crate::{Cond, Indexing, Insn, InstructionSet, ItState, Precision, Reg, RegList, Shift};
 
 /// Constants from here up are printed in hexadecimal.
@@ -51,7 +51,20 @@ impl Insn {
 
     /// Writes its text, or an `.inst` directive if it has none.
     pub fn write_text(&self, out: &mut impl Write, address: u32) -> fmt::Result {
-        let Some(form) = self.form() else { return self.write_directive(out) };
+        match self.form() {
+            Some(form) => self.write_as(form, form.suffix(), out, address),
+            None => self.write_directive(out),
+        }
+    }
+
+    /// Writes it in `form`, with `suffix` after its condition.
+    pub fn write_as(
+        &self,
+        form: &'static Form,
+        suffix: &str,
+        out: &mut impl Write,
+        address: u32,
+    ) -> fmt::Result {
         out.write_str(form.mnemonic)?;
         if self.has_s_suffix(form) {
             out.write_char('s')?;
@@ -63,7 +76,7 @@ impl Insn {
         if self.cond_suffix() != Cond::Al {
             out.write_str(self.cond_suffix().name())?;
         }
-        out.write_str(if form.wide_suffix { ".w" } else { form.data_type })?;
+        out.write_str(suffix)?;
         let mut separator = " ";
         for arg in args {
             out.write_str(separator)?;

@@ -3,7 +3,7 @@
 //! With `OPPOSABLE_FULL=1` this covers every 32-bit Thumb pattern; otherwise a seeded sample.
 
 use opposable_isa::{
-    Arg, Core, Encoding, Insn, InstructionSet, ItState, Request, Verdict, decode_arm, decode_thumb, is_wide,
+    Arg, Core, Encoding, Insn, InstructionSet, ItState, Request, Verdict, decode, decode_arm, is_wide,
 };
 use opposable_testkit::{Rng, parallel_map, sample_size};
 
@@ -43,10 +43,7 @@ fn check(insn: Insn) -> bool {
 }
 
 fn thumb(bits: u32, it: ItState) -> Insn {
-    match bits >> 16 {
-        0 => decode_thumb(bits as u16, 0, it, Core::ANY.features),
-        first => decode_thumb(first as u16, bits as u16, it, Core::ANY.features),
-    }
+    decode(InstructionSet::Thumb, bits, it, Core::ANY.features)
 }
 
 #[test]
@@ -93,10 +90,7 @@ fn instances_of_every_encoding() {
         for round in 0..600 {
             let noise = if round % 2 == 0 { rng.next_u32() } else { rng.next_u32() & rng.next_u32() };
             let bits = encoding.value | noise & fields;
-            let insn = match encoding.set {
-                InstructionSet::Arm => decode_arm(bits, Core::ANY.features),
-                InstructionSet::Thumb => thumb(bits, IT_STATES[round % 3]),
-            };
+            let insn = decode(encoding.set, bits, IT_STATES[round % 3], Core::ANY.features);
             check(insn);
             reached |= insn.encoding().is_some_and(|found| std::ptr::eq(found, encoding));
         }

@@ -1,6 +1,10 @@
 //! The command line. It is in the library so that the Python package can install it too.
 
 pub mod arguments;
+mod check;
+mod code;
+mod disasm;
+mod explain;
 pub mod output;
 
 use std::ffi::OsString;
@@ -33,6 +37,12 @@ struct CommandLine {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Print machine code as assembly language
+    Disasm(disasm::Disasm),
+    /// Show an instruction's bits, what it does, and which CPUs have it
+    Explain(explain::Explain),
+    /// Find instructions that are UNPREDICTABLE, UNDEFINED or missing from the CPU
+    Check(check::Check),
     /// List the processors that --cpu takes
     Cpus,
 }
@@ -40,6 +50,9 @@ enum Command {
 impl Command {
     fn execute(self) -> Outcome {
         match self {
+            Command::Disasm(command) => command.execute(),
+            Command::Explain(command) => command.execute(),
+            Command::Check(command) => command.execute(),
             Command::Cpus => arguments::list_cpus(),
         }
     }

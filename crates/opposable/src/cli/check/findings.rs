@@ -1,0 +1,117 @@
+//! What `check` objects to.
+
+use std::collections::HashSet;
+
+use opposable_isa::{self as isa, Features, Profile, Reason};
+use opposable_machine::image::SymbolKind;
+
+use crate::disasm::{Instruction, Verdict};
+use crate::listing::{Item, Listing};
+
+/// GCC's unwinder holds code for every floating-point unit and coprocessor, and runs only what frames ask for.
+const GUARDED_FUNCTIONS: [&str; 2] = ["__gnu_Unwind_Save_", "__gnu_Unwind_Restore_"];
+
+#[derive(Clone, Copy)]
+pub enum Kind {
+    Unpredictable,
+    Undefined,
+    MissingFeature,
+    BranchIntoIt,
+}
+
+impl Kind {
+    pub fn key(self) -> &'static str {
+        match self {
+            Kind::Unpredictable => "unpredictable",
+            Kind::Undefined => "undefined",
+            Kind::MissingFeature => "missing-feature",
+            Kind::BranchIntoIt => "branch-into-it",
+        }
+    }
+
+    pub fn verdict(self) -> Verdict {
+        match self {
+            Kind::Unpredictable | Kind::BranchIntoIt => Verdict::Unpredictable,
+            Kind::Undefined | Kind::MissingFeature => Verdict::Undefined,
+        }
+    }
+}
+
+pub struct Finding {
+    pub instruction: Instruction,
+    pub kind: Kind,
+    pub reason: String,
+}
+
+/// The result of checking a section.
+#[derive(Default)]
+pub struct Survey {
+    pub instructions: usize,
+    /// Instructions that the CPU may well have, but that Opposable does not know.
+    pub unsupported: usize,
+    /// In order of address.
+    pub findings: Vec<Finding>,
+}
+
+impl Survey {
+    pub fn of(listing: &Listing) -> Survey {
+        let mut survey = Survey::default();
+        let mut branches = Vec::new();
+        let mut in_blocks = HashSet::new();
+        for item in listing.items() {
+            let Item::Code { instruction, certain: true, cases } = item else { continue };
+            survey.instructions += 1;
+            survey.judge(listing, instruction);
+            let target = listing.branch_target(&instruction).and_then(|place| place.address);
+            branches.extend(target.into_iter().chain(cases).map(|target| (instruction, target)));
+            if instruction.insn.it.in_block() {
+                in_blocks.insert(instruction.address());
+                survey.check_entry(listing, instruction);
+            }
+        }
+        for (instruction, target) in branches.into_iter().filter(|(_, target)| in_blocks.contains(target)) {
+            let reason = format!("it branches into an IT block, at {target:#x}");
+            survey.findings.push(Finding { instruction, kind: Kind::BranchIntoIt, reason });
+        }
+        survey.findings.sort_by_key(|finding| finding.instruction.address());
+        survey
+    }
+
+    fn judge(&mut self, listing: &Listing, instruction: Instruction) {
+        let kind = match instruction.insn.verdict {
+            _ if instruction.verdict() == Verdict::Ok || instruction.is_deliberate_trap() => return,
+            isa::Verdict::Undefined(reason) if may_have(listing, reason) => return self.unsupported += 1,
+            isa::Verdict::Undefined(Reason::Lacks(_)) if is_guarded(listing, instruction.address()) => return,
+            isa::Verdict::Undefined(Reason::Lacks(_)) => Kind::MissingFeature,
+            isa::Verdict::Undefined(_) => Kind::Undefined,
+            _ => Kind::Unpredictable,
+        };
+        self.findings.push(Finding { instruction, kind, reason: instruction.reason().unwrap_or_default() });
+    }
+
+    /// A function is there to be branched to, from this file or another.
+    fn check_entry(&mut self, listing: &Listing, instruction: Instruction) {
+        if let Some((symbol, 0)) = listing.place(instruction.address()).symbol
+            && symbol.kind == SymbolKind::Function
+        {
+            let reason = "a function starts here, so each call to it branches into an IT block".into();
+            self.findings.push(Finding { instruction, kind: Kind::BranchIntoIt, reason });
+        }
+    }
+}
+
+/// Whether the CPU may have the extension that `reason` calls unsupported.
+fn may_have(listing: &Listing, reason: Reason) -> bool {
+    let core = listing.core;
+    match reason {
+        Reason::AdvancedSimd => core.profile() == Profile::Application && core.has(Features::VFP_D32),
+        Reason::Virtualization => core.profile() == Profile::Application && core.has(Features::DIVIDE_ARM),
+        Reason::ThumbEe => true,
+        _ => false,
+    }
+}
+
+fn is_guarded(listing: &Listing, address: u32) -> bool {
+    let has_prefix = |name: &str| GUARDED_FUNCTIONS.iter().any(|prefix| name.starts_with(prefix));
+    listing.place(address).symbol.is_some_and(|(symbol, _)| has_prefix(&symbol.name))
+}

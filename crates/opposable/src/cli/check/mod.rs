@@ -1,0 +1,156 @@
+//! `opposable check`
+
+mod findings;
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use clap::Args;
+use opposable_machine::image::{Image, SourceLine};
+use serde::Serialize;
+
+use super::code::CodeOptions;
+use super::output::{self, AnsiColor, printable};
+use super::{Failure, Outcome, conclude, status};
+use crate::listing::{Assumptions, Evidence, Listing, hex, push_linked_text};
+use findings::{Finding, Survey};
+
+#[derive(Args)]
+pub struct Check {
+    /// ELF, archives, Intel HEX, S-records, UF2, or raw binaries with --base
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    #[command(flatten)]
+    options: CodeOptions,
+    /// Print one JSON object for each finding
+    #[arg(long)]
+    json: bool,
+}
+
+/// What was seen in one file.
+#[derive(Default)]
+struct Tally {
+    instructions: usize,
+    unsupported: usize,
+    findings: usize,
+    only_reachable_code: bool,
+}
+
+#[derive(Serialize)]
+struct Report<'a> {
+    file: &'a str,
+    section: Option<&'a str>,
+    address: u32,
+    bytes: String,
+    text: String,
+    kind: &'static str,
+    verdict: &'static str,
+    reason: &'a str,
+    symbol: Option<String>,
+    offset: Option<i32>,
+    source: Option<String>,
+    line: Option<u32>,
+}
+
+impl Check {
+    pub fn execute(self) -> Outcome {
+        let assumptions = self.options.assumptions()?;
+        let mut out = output::stdout();
+        let mut worst = status::SUCCESS;
+        for path in &self.files {
+            let mut tally = Tally::default();
+            let checked = self
+                .options
+                .for_each_image(path, |image, _| self.image(image, assumptions, &mut tally, &mut out));
+            let file_status = if tally.findings == 0 { status::SUCCESS } else { status::FINDINGS };
+            worst = worst.max(file_status);
+            match checked.and_then(|()| Ok(out.flush()?)) {
+                Ok(()) => tally.summarise(&printable(&path.to_string_lossy())),
+                // Whoever closed the pipe may still want to know that there were findings.
+                Err(failure @ Failure::Output(_)) => return Ok(worst.max(conclude(Err(failure)))),
+                Err(failure) => worst = conclude(Err(failure)),
+            }
+        }
+        Ok(worst)
+    }
+
+    fn image(
+        &self,
+        image: &Image,
+        assumptions: Assumptions,
+        tally: &mut Tally,
+        out: &mut impl Write,
+    ) -> Result<(), Failure> {
+        for listing in Listing::all(image, assumptions) {
+            let listing = listing?;
+            let survey = Survey::of(&listing);
+            tally.instructions += survey.instructions;
+            tally.unsupported += survey.unsupported;
+            tally.findings += survey.findings.len();
+            tally.only_reachable_code |= listing.evidence == Evidence::ControlFlow;
+            survey.findings.iter().try_for_each(|finding| self.report(&listing, finding, out))?;
+        }
+        Ok(())
+    }
+
+    fn report(&self, listing: &Listing, finding: &Finding, out: &mut impl Write) -> io::Result<()> {
+        let (image, instruction, address) =
+            (listing.image, &finding.instruction, finding.instruction.address());
+        let (place, line) = (listing.place(address), image.line_in(listing.section, address));
+        let mut text = String::new();
+        push_linked_text(&mut text, instruction, listing.branch_target(instruction))
+            .map_err(io::Error::other)?;
+        if self.json {
+            let (source, line) = line.map(|SourceLine { file, line }| (file, line)).unzip();
+            let report = Report {
+                file: &image.name,
+                section: image.format.is_elf().then_some(&listing.section.name),
+                address,
+                bytes: hex(instruction.bytes()),
+                text,
+                kind: finding.kind.key(),
+                verdict: finding.kind.verdict().name(),
+                reason: &finding.reason,
+                symbol: place.symbol.map(|(symbol, _)| symbol.display_name()),
+                offset: place.symbol.map(|(_, offset)| offset),
+                source,
+                line,
+            };
+            serde_json::to_writer(&mut *out, &report)?;
+            return writeln!(out);
+        }
+        write!(out, "{}: {address:#x}", printable(&image.name))?;
+        place.name().map_or(Ok(()), |name| write!(out, " <{name}>"))?;
+        line.map_or(Ok(()), |line| write!(out, " at {line}"))?;
+        let style = output::style_for(&io::stdout(), AnsiColor::Red.on_default().bold());
+        let verdict = finding.kind.verdict().name().to_uppercase();
+        writeln!(out, ": {style}{verdict}{style:#} `{text}`: {}", finding.reason)
+    }
+}
+
+impl Tally {
+    fn summarise(&self, file: &str) {
+        if self.only_reachable_code {
+            output::note(format_args!(
+                "{file} has no mapping symbols, so only the code that direct branches reach was checked"
+            ));
+        }
+        if self.unsupported != 0 {
+            output::warning(format_args!(
+                "{file}: {} could not be checked: Advanced SIMD, ThumbEE and virtualization are not supported",
+                count(self.unsupported, "instruction")
+            ));
+        }
+        let (findings, instructions) =
+            (count(self.findings, "finding"), count(self.instructions, "instruction"));
+        output::message(format_args!("{file}: {findings} in {instructions}"));
+    }
+}
+
+fn count(number: usize, noun: &str) -> String {
+    match number {
+        0 => format!("no {noun}s"),
+        1 => format!("1 {noun}"),
+        _ => format!("{number} {noun}s"),
+    }
+}

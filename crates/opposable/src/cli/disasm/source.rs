@@ -1,0 +1,228 @@
+//! `disasm --source`: a file that GNU as and `opposable asm` turn back into the same bytes.
+
+use std::collections::{HashMap, HashSet};
+use std::fmt::Write as _;
+use std::io::{self, Write};
+
+use opposable_isa::{Core, Features, InstructionSet, Op};
+
+use super::spelling::{self, Spelling};
+use super::text::{data_directive, take_symbols_at};
+use crate::cli::output::printable;
+use crate::disasm::{Instruction, Verdict};
+use crate::listing::{Item, Listing, number, replace_last_operand};
+
+pub fn print(listings: &[Listing], core: Core, out: &mut impl Write) -> io::Result<()> {
+    writeln!(out, "\t.syntax unified")?;
+    let mut writer = Writer { out, target: None, preferred: core, set: None, names: HashSet::new() };
+    writer.choose_target(Features::empty())?;
+    for (index, listing) in listings.iter().enumerate() {
+        writer.section(listing, index)?;
+    }
+    Ok(())
+}
+
+/// Between them these have every instruction: the first all but those of the M profile.
+const FALLBACKS: [&str; 2] = ["cortex-a15", "cortex-m7"];
+
+struct Writer<'a, W> {
+    out: &'a mut W,
+    /// What the last `.cpu` and `.fpu` directives allow.
+    target: Option<Core>,
+    preferred: Core,
+    set: Option<InstructionSet>,
+    /// The symbols that are labels already.
+    names: HashSet<&'a str>,
+}
+
+impl<'a, W: Write> Writer<'a, W> {
+    /// Makes sure that the assembler accepts what `needs` these features. Says whether any target has them.
+    fn choose_target(&mut self, needs: Features) -> io::Result<bool> {
+        if self.target.is_some_and(|core| core.has(needs)) {
+            return Ok(true);
+        }
+        let with_every_fpu = |core: Core| Core { features: core.features | Features::FPU, ..core };
+        let fallbacks = FALLBACKS.into_iter().filter_map(Core::by_name).map(with_every_fpu);
+        let preferred = (self.preferred != Core::ANY).then_some(self.preferred);
+        let Some(core) = preferred.into_iter().chain(fallbacks).find(|core| core.has(needs)) else {
+            return Ok(false);
+        };
+        writeln!(self.out, "\t.cpu {}", core.name)?;
+        if let Some(fpu) = fpu_name(core.features) {
+            writeln!(self.out, "\t.fpu {fpu}")?;
+        }
+        self.target = Some(core);
+        Ok(true)
+    }
+
+    fn section(&mut self, listing: &Listing<'a>, index: usize) -> io::Result<()> {
+        let (name, address) = (&listing.section.name, listing.section.address);
+        match name.as_str() {
+            _ if index == 0 && !listing.image.format.is_elf() => writeln!(self.out, "\n\t.text"),
+            ".text" if listing.image.format.is_elf() => writeln!(self.out, "\n\t.text"),
+            _ if listing.image.format.is_elf() && is_plain(name) => {
+                writeln!(self.out, "\n\t.section {name}, \"ax\", %progbits")
+            }
+            _ => writeln!(self.out, "\n\t.section .text.{index}, \"ax\", %progbits"),
+        }?;
+        writeln!(self.out, "\t@ At {address:#x}")?;
+
+        let items: Vec<Item> = listing.items().collect();
+        let labels = self.labels(listing, &items, index);
+        let mut symbols = listing.symbols();
+        // How many more instructions must be numbers, as the IT instruction before them was.
+        let mut in_unspelt_block = 0;
+        for (position, item) in items.iter().enumerate() {
+            let label = labels.get(&item.address());
+            for symbol in take_symbols_at(&mut symbols, item.address()) {
+                if label != Some(&symbol.name) {
+                    writeln!(self.out, "@ {}", printable(&symbol.name))?;
+                }
+            }
+            if let Some(label) = label {
+                writeln!(self.out, "{label}:")?;
+            }
+            match item {
+                Item::Code { instruction, .. } if !instruction.is_truncated() => {
+                    let block = block_length(instruction);
+                    let may_spell = in_unspelt_block == 0 && is_whole_block(&items[position + 1..], block);
+                    let spelt = self.instruction(listing, instruction, may_spell, &labels)?;
+                    in_unspelt_block =
+                        if block != 0 && !spelt { block } else { in_unspelt_block.saturating_sub(1) };
+                }
+                Item::Code { instruction, .. } => writeln!(self.out, "\t{instruction}")?,
+                Item::Data { bytes, .. } | Item::Case { bytes, .. } => {
+                    let value = number(bytes, listing.image.big_endian_code);
+                    writeln!(self.out, "\t{} 0x{value:01$x}", data_directive(bytes.len()), 2 * bytes.len())?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// A label for each symbol that can be one, and for each other item that is branched to.
+    fn labels(&mut self, listing: &Listing<'a>, items: &[Item], section: usize) -> HashMap<u32, String> {
+        let starts_item = |address: &u32| items.binary_search_by_key(address, Item::address).is_ok();
+        let mut labels = HashMap::new();
+        for symbol in listing.symbols() {
+            // A short name could be that of a register.
+            let is_usable = symbol.name.len() > 3 && is_plain(&symbol.name) && !symbol.name.starts_with('.');
+            let is_free = starts_item(&symbol.address) && !labels.contains_key(&symbol.address);
+            if is_usable && is_free && self.names.insert(&symbol.name) {
+                labels.insert(symbol.address, symbol.name.clone());
+            }
+        }
+        let targets = items.iter().filter_map(|item| match item {
+            Item::Code { instruction, .. } => instruction.target(),
+            _ => None,
+        });
+        for target in targets.filter(starts_item) {
+            labels.entry(target).or_insert_with(|| format!(".L{section}_{target:x}"));
+        }
+        labels
+    }
+
+    /// Writes `instruction` as text if it `may_spell` it and can, and says whether it did.
+    fn instruction(
+        &mut self,
+        listing: &Listing,
+        instruction: &Instruction,
+        may_spell: bool,
+        labels: &HashMap<u32, String>,
+    ) -> io::Result<bool> {
+        let insn = &instruction.insn;
+        // The assembler starts the section at zero, and would pad ARM code to a word from there.
+        let keeps_alignment = listing.section.address.is_multiple_of(4);
+        let spelling = spelling::find(instruction, keeps_alignment).filter(|_| may_spell);
+        let spelling = match spelling {
+            Some(spelling) if self.choose_target(spelling.needs)? => Some(spelling),
+            _ => None,
+        };
+        if insn.set == InstructionSet::Arm && !(keeps_alignment && self.choose_target(Features::ARM)?) {
+            let word = number(instruction.bytes(), listing.image.big_endian_code);
+            return writeln!(self.out, "\t.word {word:#010x}\t@ {instruction}").map(|()| false);
+        }
+        if self.set.replace(insn.set) != Some(insn.set) {
+            writeln!(self.out, "\t.{}", if instruction.is_arm() { "arm" } else { "thumb" })?;
+        }
+        let line = match &spelling {
+            Some(spelling) => spelt_line(instruction, spelling, labels),
+            None => numeric_line(instruction),
+        };
+        writeln!(self.out, "\t{}", line.map_err(io::Error::other)?)?;
+        Ok(spelling.is_some())
+    }
+}
+
+type Line = Result<String, std::fmt::Error>;
+
+fn spelt_line(instruction: &Instruction, spelling: &Spelling, labels: &HashMap<u32, String>) -> Line {
+    let mut line = spelling.text.clone();
+    if let (Op::Branch { .. } | Op::BranchLink { .. } | Op::CompareBranch { .. }, Some(target)) =
+        (spelling.op, spelling.target)
+    {
+        match labels.get(&target) {
+            Some(label) => replace_last_operand(&mut line, label)?,
+            None => {
+                let distance = target.wrapping_sub(instruction.address()) as i32;
+                replace_last_operand(&mut line, format_args!(".{distance:+}\t@ {target:#x}"))?;
+            }
+        }
+    }
+    Ok(line)
+}
+
+fn numeric_line(instruction: &Instruction) -> Line {
+    let mut line = String::new();
+    instruction.insn.write_directive(&mut line)?;
+    if instruction.insn.form().is_some() {
+        write!(line, "\t@ {instruction}")?;
+    }
+    if instruction.verdict() != Verdict::Ok {
+        write!(line, "\t@ {}", instruction.verdict().name().to_uppercase())?;
+    }
+    Ok(line)
+}
+
+/// The number of instructions that `instruction` makes conditional.
+fn block_length(instruction: &Instruction) -> usize {
+    match instruction.insn.op {
+        Op::IfThen(state) => 4 - state.0.trailing_zeros() as usize,
+        _ => 0,
+    }
+}
+
+/// Whether `items` start with `length` instructions of which none is IT.
+fn is_whole_block(items: &[Item], length: usize) -> bool {
+    let is_member = |item: &Item| match item {
+        Item::Code { instruction, .. } => {
+            !instruction.is_truncated() && !instruction.is_arm() && block_length(instruction) == 0
+        }
+        _ => false,
+    };
+    items.get(..length).is_some_and(|members| members.iter().all(is_member))
+}
+
+fn is_plain(name: &str) -> bool {
+    let is_part = |letter: char| letter.is_ascii_alphanumeric() || "_.".contains(letter);
+    name.starts_with(|first: char| !first.is_ascii_digit()) && name.chars().all(is_part)
+}
+
+/// GNU's name for a floating-point unit that has all of `features`.
+fn fpu_name(features: Features) -> Option<&'static str> {
+    let (double, all_registers) =
+        (features.contains(Features::VFP_DOUBLE), features.contains(Features::VFP_D32));
+    let by_size = |[single, half_bank, full_bank]: [&'static str; 3]| match (double, all_registers) {
+        (false, _) => single,
+        (true, false) => half_bank,
+        (true, true) => full_bank,
+    };
+    let versions = [
+        (Features::FP5, ["fpv5-sp-d16", "fpv5-d16", "fp-armv8"]),
+        (Features::VFP4, ["fpv4-sp-d16", "vfpv4-d16", "vfpv4"]),
+        (Features::VFP_HALF, ["vfpv3xd-fp16", "vfpv3-d16-fp16", "vfpv3-fp16"]),
+        (Features::VFP3, ["vfpv3xd", "vfpv3-d16", "vfpv3"]),
+        (Features::VFP2, ["vfpv2"; 3]),
+    ];
+    versions.into_iter().find(|(feature, _)| features.contains(*feature)).map(|(_, names)| by_size(names))
+}

@@ -1,0 +1,138 @@
+//! `opposable explain`
+
+mod diagram;
+mod float_sentence;
+mod phrase;
+mod sentence;
+mod system_sentence;
+
+use std::io::{self, Write};
+
+use clap::{ArgGroup, Args};
+use opposable_isa::{self as isa, Core, Features, Reason};
+
+use super::code::{CodeOptions, Snippet};
+use super::{Outcome, output, status};
+use crate::disasm::{Disassembler, Flow, Instruction};
+use crate::listing::push_bits;
+
+const LINE_WIDTH: usize = 100;
+const TOPIC_WIDTH: usize = 10;
+
+#[derive(Args)]
+#[command(group(ArgGroup::new("input").required(true)))]
+pub struct Explain {
+    #[command(flatten)]
+    snippet: Snippet,
+    #[command(flatten)]
+    options: CodeOptions,
+}
+
+impl Explain {
+    pub fn execute(self) -> Outcome {
+        let core = self.options.assumptions()?.core.unwrap_or(Core::ANY);
+        let base = self.options.base()?.unwrap_or(0);
+        let code = self.snippet.code(self.options.arm)?.unwrap_or_default();
+        let instructions: Vec<_> =
+            Disassembler::for_core(core).arm(self.options.arm).instructions(&code, base).collect();
+        if let Some(last) = instructions.last().filter(|last| last.is_truncated()) {
+            let (given, size) = (last.bytes().len(), last.insn.size);
+            return Err(
+                format!("the last instruction is truncated: it has {given} of its {size} bytes").into()
+            );
+        }
+        let mut out = output::stdout();
+        for (index, instruction) in instructions.iter().enumerate() {
+            if index != 0 {
+                writeln!(out)?;
+            }
+            explain(instruction, core, &mut out)?;
+        }
+        out.flush()?;
+        Ok(status::SUCCESS)
+    }
+}
+
+fn explain(instruction: &Instruction, core: Core, out: &mut impl Write) -> io::Result<()> {
+    let bold = output::style_for(&io::stdout(), output::Style::new().bold());
+    writeln!(out, "{bold}{instruction}{bold:#}\n\n{}", diagram::draw(&instruction.insn))?;
+    // What it would do is of interest even on a CPU that lacks it.
+    let capable = match instruction.insn.verdict {
+        isa::Verdict::Undefined(Reason::Lacks(_)) => instruction.again(Core::ANY.features),
+        _ => *instruction,
+    };
+    let reads = capable.reads().map(String::from).chain(capable.float_reads());
+    let writes = capable.writes().map(String::from).chain(capable.float_writes());
+    let topics = [
+        ("Encoding", encoding(instruction)),
+        ("Effect", sentence::describe(&capable)),
+        ("Reads", state(reads, capable.flags_read())),
+        ("Writes", state(writes, capable.flags_written())),
+        ("Flow", flow(&capable)),
+        ("CPUs", cpus(instruction)),
+        ("Verdict", verdict(instruction, core)),
+    ];
+    topics
+        .iter()
+        .filter(|(_, text)| !text.is_empty())
+        .try_for_each(|(topic, text)| paragraph(out, topic, text))
+}
+
+/// Writes `text` beside `topic`, in lines that break after a word.
+fn paragraph(out: &mut impl Write, topic: &str, text: &str) -> io::Result<()> {
+    let mut line = format!("{:1$}", format!("{topic}:"), TOPIC_WIDTH - 1);
+    for word in text.split(' ') {
+        if line.len() + 1 + word.len() > LINE_WIDTH && topic != "Verdict" {
+            writeln!(out, "{line}")?;
+            line = " ".repeat(TOPIC_WIDTH - 1);
+        }
+        line.extend([" ", word]);
+    }
+    writeln!(out, "{line}")
+}
+
+fn encoding(instruction: &Instruction) -> String {
+    let insn = &instruction.insn;
+    let name =
+        insn.encoding().map_or("none".into(), |encoding| format!("{} {}", encoding.name, encoding.label));
+    let state = if instruction.is_arm() { "ARM".into() } else { format!("{}-bit Thumb", insn.size * 8) };
+    let mut bits = String::new();
+    push_bits(&mut bits, insn);
+    let bytes: Vec<String> = instruction.bytes().iter().map(|byte| format!("{byte:02x}")).collect();
+    format!("{name}, {state}: {bits} (bytes {})", bytes.join(" "))
+}
+
+fn state(registers: impl Iterator<Item = String>, flags: impl Iterator<Item = &'static str>) -> String {
+    registers.chain(flags.map(str::to_uppercase)).collect::<Vec<_>>().join(", ")
+}
+
+fn flow(instruction: &Instruction) -> String {
+    match (instruction.flow(), instruction.target()) {
+        (Flow::Next, _) => String::new(),
+        (flow, None) => flow.to_string(),
+        (flow, Some(target)) => format!("{flow} to {target:#x}, if it is at {:#x}", instruction.address()),
+    }
+}
+
+fn cpus(instruction: &Instruction) -> String {
+    let insn = instruction.insn.again(Core::ANY.features);
+    if matches!(insn.verdict, isa::Verdict::Undefined(reason) if reason != Reason::Permanent) {
+        return String::new();
+    }
+    let needs = insn.needs();
+    let names: Vec<&str> = Core::ALL.iter().filter(|core| core.has(needs)).map(|core| core.name).collect();
+    let features: Vec<&str> = needs.iter().map(Features::description).collect();
+    match (names.is_empty(), features.is_empty()) {
+        (true, _) => format!("none; it needs {}", phrase::list(&features)),
+        (false, true) => names.join(", "),
+        (false, false) => format!("{}; it needs {}", names.join(", "), phrase::list(&features)),
+    }
+}
+
+fn verdict(instruction: &Instruction, core: Core) -> String {
+    let on = if core == Core::ANY { String::new() } else { format!(" on {}", core.name) };
+    match instruction.reason() {
+        None => format!("ok{on}"),
+        Some(reason) => format!("{}{on}: {reason}", instruction.verdict().name().to_uppercase()),
+    }
+}

@@ -1,0 +1,169 @@
+//! Finds the code and the literals of a section without mapping symbols, by following its branches.
+
+use std::ops::Range;
+
+use opposable_isa::{Cond, Flow, InstructionSet, ItState, Op, Reason, Verdict};
+use opposable_machine::image::SymbolKind;
+
+use super::Listing;
+use super::regions::{Content, Region};
+use super::table::{Guard, Table};
+use crate::disasm::Instruction;
+
+/// The initial stack pointer, 15 exceptions and 496 interrupts.
+const MAX_VECTORS: usize = 512;
+/// Exceptions up to here may have vendor data in their reserved places.
+const SYSTEM_VECTORS: usize = 16;
+
+/// `None` if no way into the section is known.
+pub fn regions(listing: &Listing, default: InstructionSet) -> Option<Vec<Region>> {
+    let (handlers, vector_bytes) = vector_table(listing).unwrap_or_default();
+    let functions = listing.symbols().iter().filter(|symbol| symbol.kind == SymbolKind::Function);
+    let entry = listing.image.entry.filter(|entry| listing.image.format.is_elf() && *entry != 0);
+    let roots = handlers.into_iter().chain(functions.map(|symbol| symbol.entry())).chain(entry);
+    let pending: Vec<Start> = roots.filter_map(|root| start(listing, root & !1, state_of(root))).collect();
+    if pending.is_empty() {
+        return None;
+    }
+    let mut explorer =
+        Explorer { listing, marks: vec![None; listing.bytes.len()], pending, after_calls: Vec::new() };
+    explorer.mark(0..vector_bytes, Content::Data);
+    for symbol in listing.symbols().iter().filter(|symbol| symbol.kind == SymbolKind::Data) {
+        explorer.mark_data(symbol.address, symbol.size as usize);
+    }
+    while let Some(start) = explorer.pending.pop().or_else(|| explorer.after_calls.pop()) {
+        explorer.follow(start);
+    }
+    Some(explorer.into_regions(default))
+}
+
+/// The handlers and the size of the Cortex-M vector table that the section starts with, if it seems to.
+fn vector_table(listing: &Listing) -> Option<(Vec<u32>, usize)> {
+    let words: Vec<u32> =
+        listing.bytes.chunks_exact(4).take(MAX_VECTORS).map(|word| listing.value_of(word) as u32).collect();
+    let is_handler = |word: u32| word & 1 == 1 && listing.offset_of(word & !1).is_some();
+    let [stack, reset, nmi, hard_fault, ..] = words[..] else { return None };
+    let is_handler_or_empty = |word| word == 0 || is_handler(word);
+    if stack == 0
+        || stack % 4 != 0
+        || !is_handler(reset)
+        || ![nmi, hard_fault].into_iter().all(is_handler_or_empty)
+    {
+        return None;
+    }
+    let (mut handlers, mut size, mut first_code) = (Vec::new(), 4, usize::MAX);
+    for (number, &word) in words.iter().enumerate().skip(1) {
+        if size >= first_code || number >= SYSTEM_VECTORS && !is_handler_or_empty(word) {
+            break;
+        }
+        if is_handler(word) {
+            handlers.push(word);
+            first_code = first_code.min(listing.offset_of(word & !1)?);
+        }
+        size += 4;
+    }
+    Some((handlers, size))
+}
+
+fn state_of(entry: u32) -> InstructionSet {
+    if entry & 1 == 1 { InstructionSet::Thumb } else { InstructionSet::Arm }
+}
+
+#[derive(Clone, Copy)]
+struct Start {
+    offset: usize,
+    set: InstructionSet,
+    it: ItState,
+}
+
+fn start(listing: &Listing, address: u32, set: InstructionSet) -> Option<Start> {
+    let offset = listing.offset_of(address).filter(|_| address.is_multiple_of(set.alignment()))?;
+    Some(Start { offset, set, it: ItState::NONE })
+}
+
+struct Explorer<'a> {
+    listing: &'a Listing<'a>,
+    /// What is known of each byte.
+    marks: Vec<Option<Content>>,
+    pending: Vec<Start>,
+    /// A call may never return, and have literals after it. These wait until all else has been followed.
+    after_calls: Vec<Start>,
+}
+
+impl Explorer<'_> {
+    fn follow(&mut self, Start { mut offset, set, it }: Start) {
+        let listing = self.listing;
+        let disassembler = listing.disassembler(set).it_state(it.0);
+        let mut guard = Guard::default();
+        for instruction in disassembler.instructions(&listing.bytes[offset..], listing.address_of(offset)) {
+            let bytes = offset..offset + instruction.bytes().len();
+            if self.marks[bytes.clone()].iter().any(Option::is_some) {
+                return;
+            }
+            offset = bytes.end;
+            self.mark(bytes, Content::Code(set));
+            if let Some(table) =
+                Table::after(listing, &instruction, guard.cases(&instruction), listing.bytes.len())
+            {
+                self.mark(table.extent(), Content::Data);
+                self.pending.extend(table.targets(listing).filter_map(|target| start(listing, target, set)));
+            }
+            guard.notice(&instruction);
+            if !self.goes_on(&instruction, offset) {
+                return;
+            }
+        }
+    }
+
+    /// Notes where `instruction` leads, and says whether the one after it, at `next`, surely can run.
+    fn goes_on(&mut self, instruction: &Instruction, next: usize) -> bool {
+        let (insn, facts) = (instruction.insn, instruction.facts());
+        if let (Some(address), Some(access)) = (facts.reference, facts.access) {
+            self.mark_data(address, access.bytes.into());
+        }
+        if let Some(target) = self.listing.branch_target(instruction).and_then(|place| place.address) {
+            let exchanges = matches!(insn.op, Op::BranchLink { exchange: true, .. });
+            let set = match (insn.op, insn.set) {
+                (Op::BranchExchange { .. }, _) => InstructionSet::Arm,
+                (_, InstructionSet::Thumb) if exchanges => InstructionSet::Arm,
+                (_, InstructionSet::Arm) if exchanges => InstructionSet::Thumb,
+                (_, same) => same,
+            };
+            self.pending.extend(start(self.listing, target, set));
+        }
+        let may_return = match insn.verdict {
+            Verdict::Undefined(Reason::Unallocated | Reason::Permanent) => false,
+            _ => matches!(facts.flow, Flow::Call | Flow::Trap),
+        };
+        let goes_on =
+            facts.flow == Flow::Next || insn.cond != Cond::Al || matches!(insn.op, Op::CompareBranch { .. });
+        if may_return && !goes_on {
+            self.after_calls.push(Start { offset: next, set: insn.set, it: insn.next_it() });
+        }
+        goes_on
+    }
+
+    fn mark(&mut self, bytes: Range<usize>, content: Content) {
+        let end = bytes.end.min(self.marks.len());
+        self.marks[bytes.start..end].fill(Some(content));
+    }
+
+    fn mark_data(&mut self, address: u32, size: usize) {
+        if let Some(offset) = self.listing.offset_of(address) {
+            self.mark(offset..offset + size, Content::Data);
+        }
+    }
+
+    /// What was not reached is shown in the state of the code before it.
+    fn into_regions(self, mut set: InstructionSet) -> Vec<Region> {
+        let mut offset = 0;
+        let region = |run: &[Option<Content>]| {
+            if let Some(Content::Code(known)) = run[0] {
+                set = known;
+            }
+            offset += run.len();
+            Region { offset: offset - run.len(), content: run[0].unwrap_or(Content::Unknown(set)) }
+        };
+        self.marks.chunk_by(PartialEq::eq).map(region).collect()
+    }
+}

@@ -1,0 +1,116 @@
+//! Reads a section of an image as instructions, data and branch tables, for `disasm` and `check`.
+
+mod discover;
+mod items;
+mod places;
+mod regions;
+mod table;
+mod text;
+
+use std::borrow::Cow;
+
+use opposable_isa::{Core, Features, InstructionSet};
+use opposable_machine::image::{Image, ImageError, Relocation, Section, Symbol};
+
+pub use items::Item;
+pub use places::{Literal, Place};
+pub use regions::Evidence;
+pub use text::{hex, push_bits, push_hex, push_linked_text, replace_last_operand};
+
+use crate::disasm::Disassembler;
+use items::Items;
+use regions::Region;
+
+/// What the user said about the code, if anything.
+#[derive(Clone, Copy, Default)]
+pub struct Assumptions {
+    pub core: Option<Core>,
+    /// Code whose state the image does not give is ARM.
+    pub arm: bool,
+}
+
+impl Assumptions {
+    pub fn core_for(self, image: &Image) -> Core {
+        self.core.or(image.core).unwrap_or(Core::ANY)
+    }
+}
+
+/// An executable section.
+pub struct Listing<'a> {
+    pub image: &'a Image,
+    pub section: &'a Section,
+    pub core: Core,
+    pub evidence: Evidence,
+    bytes: Cow<'a, [u8]>,
+    regions: Vec<Region>,
+    relocations: Vec<Relocation>,
+}
+
+impl<'a> Listing<'a> {
+    /// One for each executable section that is not empty.
+    pub fn all(
+        image: &'a Image,
+        assumptions: Assumptions,
+    ) -> impl Iterator<Item = Result<Listing<'a>, ImageError>> {
+        let sections = image.sections.iter().filter(|section| section.executable);
+        let listings = sections.map(move |section| Listing::new(image, section, assumptions));
+        listings.filter(|listing| !listing.as_ref().is_ok_and(|listing| listing.bytes.is_empty()))
+    }
+
+    fn new(
+        image: &'a Image,
+        section: &'a Section,
+        assumptions: Assumptions,
+    ) -> Result<Listing<'a>, ImageError> {
+        let mut listing = Listing {
+            image,
+            section,
+            core: assumptions.core_for(image),
+            evidence: Evidence::None,
+            bytes: image.bytes(section.data)?,
+            regions: Vec::new(),
+            relocations: image.relocations(section),
+        };
+        let enters_in_arm_state = image.format.is_elf()
+            && listing.core.has(Features::ARM)
+            && image.entry.is_some_and(|entry| entry != 0 && entry % 4 == 0);
+        let arm = assumptions.arm || enters_in_arm_state;
+        (listing.evidence, listing.regions) =
+            regions::find(&listing, if arm { InstructionSet::Arm } else { InstructionSet::Thumb });
+        Ok(listing)
+    }
+
+    /// Every byte of the section, in order.
+    pub fn items(&self) -> impl Iterator<Item = Item<'_>> {
+        Items::new(self)
+    }
+
+    /// In order of address, and the best name for an address first.
+    pub fn symbols(&self) -> &'a [Symbol] {
+        self.image.symbols().in_section(self.section.index)
+    }
+
+    /// How far into the section `address` is, if it is in it.
+    pub fn offset_of(&self, address: u32) -> Option<usize> {
+        let offset = address.wrapping_sub(self.section.address) as usize;
+        (offset < self.bytes.len()).then_some(offset)
+    }
+
+    fn address_of(&self, offset: usize) -> u32 {
+        self.section.address.wrapping_add(offset as u32)
+    }
+
+    /// The number that up to eight bytes of data hold.
+    pub fn value_of(&self, bytes: &[u8]) -> u64 {
+        number(bytes, self.image.big_endian)
+    }
+
+    fn disassembler(&self, set: InstructionSet) -> Disassembler {
+        Disassembler::for_core(self.core).in_state(set).big_endian(self.image.big_endian_code)
+    }
+}
+
+pub fn number(bytes: &[u8], big_endian: bool) -> u64 {
+    let append = |value: u64, byte: &u8| value << 8 | u64::from(*byte);
+    if big_endian { bytes.iter().fold(0, append) } else { bytes.iter().rev().fold(0, append) }
+}

@@ -1,0 +1,89 @@
+//! The tables that follow TBB and TBH.
+
+use std::ops::Range;
+
+use opposable_isa::{DataOp, Op, Operand, Reg};
+
+use super::Listing;
+use crate::disasm::Instruction;
+
+/// How far before a table branch its range check may start: CMP.W and BHI.W, with a little between.
+const MAX_GUARD_DISTANCE: u32 = 12;
+
+/// Remembers the last comparison with a constant, which for a `switch` gives the number of cases.
+#[derive(Default)]
+pub struct Guard(Option<(u32, Reg, u32)>);
+
+impl Guard {
+    #[inline]
+    pub fn notice(&mut self, instruction: &Instruction) {
+        if let Op::Data { op: DataOp::Cmp, rn, operand: Operand::Imm { value, .. }, .. } = instruction.insn.op
+        {
+            self.0 = Some((instruction.address(), rn, value));
+        }
+    }
+
+    #[inline]
+    pub fn cases(&self, branch: &Instruction) -> Option<usize> {
+        let (Op::TableBranch { rm, .. }, Some((address, compared, last))) = (branch.insn.op, self.0) else {
+            return None;
+        };
+        let is_near = branch.address().wrapping_sub(address) <= MAX_GUARD_DISTANCE;
+        (compared == rm && is_near).then_some((last as usize).saturating_add(1))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Table {
+    pub start: usize,
+    pub entry_size: usize,
+    pub entries: usize,
+}
+
+impl Table {
+    /// The table after `branch`, if that is a TBB or TBH from the PC. It has at most `cases` entries, and ends
+    /// by the offset `limit`, by the first code that it leads to, and at an entry that leads nowhere.
+    #[inline]
+    pub fn after(
+        listing: &Listing,
+        branch: &Instruction,
+        cases: Option<usize>,
+        mut limit: usize,
+    ) -> Option<Table> {
+        let Op::TableBranch { rn: Reg::Pc, halfwords, .. } = branch.insn.op else { return None };
+        let start = listing.offset_of(branch.end())?;
+        let mut table = Table { start, entry_size: if halfwords { 2 } else { 1 }, entries: 0 };
+        while Some(table.entries) != cases && table.end() + table.entry_size <= limit {
+            let target = table.target_offset(listing, table.entries);
+            if target < table.end() + table.entry_size || target >= listing.bytes.len() {
+                break;
+            }
+            limit = limit.min(target);
+            table.entries += 1;
+        }
+        (table.entries != 0).then_some(table)
+    }
+
+    /// The offset after its last entry.
+    pub fn end(&self) -> usize {
+        self.start + self.entries * self.entry_size
+    }
+
+    /// Its bytes, with the one that pads it to a halfword.
+    pub fn extent(&self) -> Range<usize> {
+        self.start..self.start + (self.entries * self.entry_size).next_multiple_of(2)
+    }
+
+    pub fn target(&self, listing: &Listing, index: usize) -> u32 {
+        listing.address_of(self.target_offset(listing, index))
+    }
+
+    pub fn targets(self, listing: &Listing) -> impl Iterator<Item = u32> {
+        (0..self.entries).map(move |index| self.target(listing, index))
+    }
+
+    fn target_offset(&self, listing: &Listing, index: usize) -> usize {
+        let entry = &listing.bytes[self.start + index * self.entry_size..][..self.entry_size];
+        self.start + 2 * listing.value_of(entry) as usize
+    }
+}
