@@ -1,1 +1,36 @@
-//! Opposable's translator from Thumb-2 and ARM to x86-64 (internal).
+//! Translates Thumb and ARM code to x86-64, and runs it. `docs/architecture.md` explains the design.
+//!
+//! This crate is internal to Opposable and may change in any release; use the `opposable` crate.
+
+#![allow(unsafe_code)]
+
+cfg_if::cfg_if! {
+    if #[cfg(all(target_os = "linux", target_arch = "x86_64"))] {
+        mod cache;
+        mod context;
+        mod engine;
+        mod experience;
+        mod flags;
+        mod host;
+        mod lower;
+        mod records;
+        mod region;
+        mod session;
+        mod x64;
+        pub use engine::Jit;
+    } else {
+        mod unsupported;
+        pub use unsupported::Jit;
+    }
+}
+
+/// Why there can be no translator.
+#[derive(Debug, thiserror::Error)]
+pub enum Unavailable {
+    #[error("the translator runs only on x86-64 Linux")]
+    Host,
+    #[error("the translator needs a host processor with {0}")]
+    MissingFeature(&'static str),
+    #[error("the host refused the translator its executable memory ({0})")]
+    Memory(std::io::Error),
+}

@@ -24,7 +24,7 @@ pub fn may_branch(op: &Op) -> bool {
 
 /// Enters the state that bit 0 of `target` selects, and returns the address to go on at.
 #[inline(always)]
-pub(super) fn exchange(cpu: &mut Cpu, target: u32) -> u32 {
+pub fn exchange(cpu: &mut Cpu, target: u32) -> u32 {
     cpu.regs.thumb = target & 1 != 0;
     // The M profile has no ARM state: it faults at the next fetch, and reports the halfword's address.
     if cpu.regs.thumb || cpu.core.profile() == Profile::Microcontroller { target & !1 } else { target & !3 }

@@ -1,0 +1,286 @@
+//! The translations that exist: making them, linking them, and forgetting them.
+
+use std::io;
+
+use opposable_cpu::Cpu;
+use opposable_cpu::memory::{PAGE_SIZE, Span, Spans};
+use opposable_cpu::probes::Tally;
+use rustc_hash::FxHashMap;
+
+use crate::context::{Context, Place};
+use crate::experience::Experience;
+use crate::host::CodeMemory;
+use crate::host::frame::{CONTEXTS, COUNTERS, Frame, lookup_slot};
+use crate::host::prelude::Prelude;
+use crate::lower::{landing_pad, lower};
+use crate::records::{Entry, Link, Records};
+use crate::region::{MAX_NODES, Region, Source};
+use crate::x64::Assembler;
+
+/// More than one region can need.
+const RESERVE_BYTES: u32 = 2 << 20;
+const RESERVE_COUNTERS: usize = 2 * MAX_NODES;
+/// Bounds the memory of the records, as the size of the code memory does that of the code.
+const MAX_NODES_IN_ALL: usize = 1 << 20;
+
+/// The translations for one context.
+struct Family {
+    context: Context,
+    entries: FxHashMap<Place, Entry>,
+    /// All that lead to each place, with the translation that each belongs to.
+    links: FxHashMap<Place, Vec<(Link, usize)>>,
+    uses_floats: bool,
+    /// Whether the lookup table's row is free of forgotten code.
+    lookup_is_sound: bool,
+    /// Under an MPU, what has to stay executable, and when that was last seen to.
+    extents: Vec<Span>,
+    rights_epoch: u64,
+}
+
+struct Translation {
+    family: usize,
+    dependencies: Spans,
+    entries: Vec<Place>,
+}
+
+pub struct Cache {
+    pub code: CodeMemory,
+    pub prelude: Prelude,
+    pub records: Records,
+    asm: Assembler,
+    /// Where translations start, and where the next one goes.
+    first: u32,
+    used: u32,
+    nodes: usize,
+    families: Vec<Family>,
+    /// `None` once forgotten.
+    translations: Vec<Option<Translation>>,
+    /// The translations that rest on each page of guest memory.
+    by_page: FxHashMap<u64, Vec<usize>>,
+}
+
+fn pages(span: Span) -> std::ops::Range<u64> {
+    span.start / PAGE_SIZE as u64..span.end.div_ceil(PAGE_SIZE as u64)
+}
+
+impl Cache {
+    pub fn new() -> io::Result<Cache> {
+        let (mut code, mut asm) = (CodeMemory::new()?, Assembler::default());
+        let prelude = Prelude::emit(&mut asm);
+        code.write(0, asm.finish());
+        let first = asm.position();
+        Ok(Cache {
+            code,
+            prelude,
+            records: Records::default(),
+            asm,
+            first,
+            used: first,
+            nodes: 0,
+            families: Vec::new(),
+            translations: Vec::new(),
+            by_page: FxHashMap::default(),
+        })
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.translations.is_empty()
+    }
+
+    /// The number of the family for the processor's present context, with nothing in it that may not run.
+    #[inline]
+    pub fn family(&mut self, cpu: &mut Cpu, frame: &mut Frame) -> usize {
+        let context = Context::of(cpu);
+        let is_full = self.used > CodeMemory::SIZE - RESERVE_BYTES
+            || self.records.counters as usize > COUNTERS - RESERVE_COUNTERS
+            || self.nodes > MAX_NODES_IN_ALL;
+        let known = self.families.iter().position(|family| family.context == context).filter(|_| !is_full);
+        let number = known.unwrap_or_else(|| self.add_family(cpu, frame, is_full));
+        if context.mode.protected && self.families[number].rights_epoch != cpu.memory.rights_epoch() {
+            self.check_rights(cpu, number);
+        }
+        if !std::mem::replace(&mut self.families[number].lookup_is_sound, true) {
+            frame.lookup[number].fill(self.code.address(self.prelude.not_found));
+        }
+        number
+    }
+
+    #[inline]
+    pub fn uses_floats(&self, family: usize) -> bool {
+        self.families[family].uses_floats
+    }
+
+    /// The position of the code for `place`.
+    #[inline]
+    pub fn entry(&self, family: usize, place: Place) -> Option<u32> {
+        self.families[family].entries.get(&place).map(|entry| entry.code)
+    }
+
+    /// Translates from `start` on, unless it cannot be fetched, and returns the position of its code.
+    pub fn translate(
+        &mut self,
+        cpu: &mut Cpu,
+        experience: &Experience,
+        number: usize,
+        start: Place,
+    ) -> Option<u32> {
+        let (family, mut source) = (&mut self.families[number], Source::new(cpu, experience));
+        let region = Region::discover(&mut source, start, |place| family.entries.contains_key(&place))?;
+        self.asm.restart(self.used);
+        let connections = lower(&mut self.asm, &region, &mut source, &mut self.records, self.prelude, number);
+        self.code.write(self.used, self.asm.finish());
+        self.used = self.asm.position();
+        self.nodes += region.nodes.len();
+
+        let (id, dependencies) = (self.translations.len(), source.into_dependencies());
+        for span in dependencies.iter() {
+            cpu.memory.mark_code(span);
+            for page in pages(span) {
+                let resting = self.by_page.entry(page).or_default();
+                if resting.last() != Some(&id) {
+                    resting.push(id);
+                }
+            }
+            if family.context.mode.protected {
+                family.extend_extents(cpu, span);
+            }
+        }
+        family.uses_floats |= connections.uses_floats;
+        for &(place, entry) in &connections.entries {
+            family.entries.insert(place, entry);
+            family
+                .links
+                .get(&place)
+                .into_iter()
+                .flatten()
+                .for_each(|(link, _)| self.code.patch(link.end, entry.code));
+        }
+        for (place, link) in connections.links {
+            family.links.entry(place).or_default().push((link, id));
+            if let Some(entry) = family.entries.get(&place) {
+                self.code.patch(link.end, entry.code);
+            }
+        }
+        let entries = connections.entries.into_iter().map(|(place, _)| place).collect();
+        self.translations.push(Some(Translation { family: number, dependencies, entries }));
+        self.entry(number, start)
+    }
+
+    /// Lets indirect branches find the entry for `place`, which one has just failed to.
+    pub fn list(&mut self, frame: &mut Frame, family: usize, place: Place) {
+        let Some(entry) = self.families[family].entries.get_mut(&place) else { return };
+        let pad = *entry.pad.get_or_insert_with(|| {
+            self.asm.restart(self.used);
+            let (pad, code) = (landing_pad(&mut self.asm, place), self.asm.label_at(entry.code));
+            self.asm.jmp(code);
+            self.code.write(self.used, self.asm.finish());
+            self.used = self.asm.position();
+            pad
+        });
+        let slot = &mut frame.lookup[family][lookup_slot(place.target)];
+        self.code.patch(pad.miss, self.code.position(*slot));
+        *slot = self.code.address(pad.code);
+    }
+
+    /// Forgets the translations that rest on anything in `span`, and returns whether there were any.
+    pub fn forget(&mut self, span: Span) -> bool {
+        let suspects: Vec<usize> = match pages(span) {
+            pages if pages.end - pages.start > self.by_page.len() as u64 => {
+                (0..self.translations.len()).collect()
+            }
+            pages => pages.filter_map(|page| self.by_page.get(&page)).flatten().copied().collect(),
+        };
+        let mut found = false;
+        for id in suspects {
+            if let Some(translation) =
+                self.translations[id].take_if(|translation| translation.dependencies.overlaps(span))
+            {
+                self.unlink(id, &translation);
+                found = true;
+            }
+        }
+        found
+    }
+
+    fn unlink(&mut self, id: usize, translation: &Translation) {
+        let family = &mut self.families[translation.family];
+        for place in &translation.entries {
+            family.entries.remove(place);
+            if let Some(links) = family.links.get_mut(place) {
+                links.retain(|&(_, owner)| self.translations[owner].is_some());
+                links.iter().for_each(|(link, _)| self.code.patch(link.end, link.unlinked));
+            }
+        }
+        family.lookup_is_sound = false;
+        for page in translation.dependencies.iter().flat_map(pages) {
+            self.by_page.entry(page).or_default().retain(|&other| other != id);
+        }
+    }
+
+    /// Adds what translated code has counted to the processor's tallies.
+    pub fn collect_tallies(&mut self, cpu: &mut Cpu, frame: &mut Frame) {
+        for counted in &mut self.records.counted {
+            let executed = frame.counters[counted.counter as usize] - std::mem::take(&mut counted.missed);
+            if executed != 0 {
+                let tally: &mut Tally = cpu.probes.tallies.entry(counted.address).or_default();
+                tally.executed += executed;
+                tally.skipped += counted.skips.map_or(0, |counter| frame.counters[counter as usize]);
+            }
+        }
+        frame.counters[..self.records.counters as usize].fill(0);
+    }
+
+    #[cold]
+    fn add_family(&mut self, cpu: &mut Cpu, frame: &mut Frame, is_full: bool) -> usize {
+        if is_full || self.families.len() == CONTEXTS {
+            self.collect_tallies(cpu, frame);
+            (self.records, self.used, self.nodes) = (Records::default(), self.first, 0);
+            self.families.clear();
+            self.translations.clear();
+            self.by_page.clear();
+        }
+        self.families.push(Family {
+            context: Context::of(cpu),
+            entries: FxHashMap::default(),
+            links: FxHashMap::default(),
+            uses_floats: false,
+            lookup_is_sound: false,
+            extents: Vec::new(),
+            rights_epoch: cpu.memory.rights_epoch(),
+        });
+        self.families.len() - 1
+    }
+
+    /// Forgets what the MPU no longer lets the family execute.
+    fn check_rights(&mut self, cpu: &Cpu, number: usize) {
+        let family = &mut self.families[number];
+        family.rights_epoch = cpu.memory.rights_epoch();
+        let lost: Vec<Span> =
+            family.extents.extract_if(.., |&mut extent| !is_executable(cpu, extent)).collect();
+        for extent in lost {
+            self.forget(extent);
+        }
+    }
+}
+
+impl Family {
+    fn extend_extents(&mut self, cpu: &Cpu, span: Span) {
+        match self
+            .extents
+            .iter_mut()
+            .find(|extent| extent.covers(span) || is_executable(cpu, extent.hull(span)))
+        {
+            Some(extent) => *extent = extent.hull(span),
+            None => self.extents.push(span),
+        }
+    }
+}
+
+fn is_executable(cpu: &Cpu, span: Span) -> bool {
+    let mut start = span.start;
+    while start < span.end {
+        let Ok(executable) = cpu.executable_span(start as u32) else { return false };
+        start = executable.end;
+    }
+    true
+}

@@ -1,0 +1,170 @@
+//! The dispatcher: chooses between translated code and the interpreter, and translates what is missing.
+
+use std::ptr::NonNull;
+
+use opposable_cpu::interp::{self, Interpreter};
+use opposable_cpu::memory::Span;
+use opposable_cpu::{Cpu, Host, Trap};
+
+use crate::Unavailable;
+use crate::cache::Cache;
+use crate::context::Place;
+use crate::experience::Experience;
+use crate::host::{self, ReturnStack, signals};
+use crate::region::MARGIN;
+use crate::session::{self, Outcome, can_run_translated, frame_of, is_undisturbed, window_of};
+
+/// The translating engine. It serves one processor, which must have a window.
+pub struct Jit {
+    cache: Cache,
+    stack: ReturnStack,
+    experience: Experience,
+    interpreter: Interpreter,
+    /// The address of the window whose frame the translations are tied to.
+    window: usize,
+}
+
+/// How execution came to the PC.
+#[derive(Clone, Copy, PartialEq)]
+enum Arrival {
+    /// From outside, or from the middle of other code.
+    Resumed,
+    Branched,
+    NotFound,
+}
+
+impl Jit {
+    pub fn new() -> Result<Jit, Unavailable> {
+        if let Some(feature) = host::missing_feature() {
+            return Err(Unavailable::MissingFeature(feature));
+        }
+        let (cache, stack) =
+            (Cache::new().map_err(Unavailable::Memory)?, ReturnStack::new().map_err(Unavailable::Memory)?);
+        signals::claim();
+        Ok(Jit {
+            cache,
+            stack,
+            experience: Experience::default(),
+            interpreter: Interpreter::default(),
+            window: 0,
+        })
+    }
+
+    /// Takes back the fault signals, if another library has put its handler in front of ours. It costs a
+    /// system call, and is due whenever foreign code may have run since the last [`Jit::run`].
+    pub fn claim_signals(&self) {
+        signals::claim();
+    }
+
+    /// Runs until the instruction count reaches `limit`, the processor needs attention, a batch of
+    /// transfers is full, or an instruction traps.
+    pub fn run(&mut self, cpu: &mut Cpu, host: &mut dyn Host, limit: u64) -> Result<(), Trap> {
+        let Some(base) = self.attach(cpu) else { return self.interpreter.run(cpu, host, limit) };
+        let mut arrival = if self.cache.is_empty() { Arrival::Branched } else { Arrival::Resumed };
+        loop {
+            if cpu.memory.has_stale_code() {
+                self.forget_stale_code(cpu);
+            }
+            let remaining = limit.saturating_sub(cpu.count);
+            if remaining == 0 || !is_undisturbed(cpu) {
+                return Ok(());
+            }
+            // With less than this to spare, the first checkpoint could fail before anything has run.
+            if remaining < 2 * MARGIN {
+                self.interpreter.resume(cpu, host, limit)?;
+                arrival = Arrival::Resumed;
+                continue;
+            }
+            let Some((family, code)) = self.find_code(cpu, base, arrival) else {
+                self.interpreter.resume_block(cpu, host, limit)?;
+                arrival = Arrival::Branched;
+                continue;
+            };
+            arrival = match session::run(
+                cpu,
+                base,
+                host,
+                (&mut self.cache, &self.stack),
+                family,
+                code,
+                remaining - MARGIN,
+            ) {
+                Outcome::Paused => Arrival::Resumed,
+                Outcome::Unlinked => Arrival::Branched,
+                Outcome::NotFound => Arrival::NotFound,
+                Outcome::Detour(access) => self.detour(cpu, host, access).map(|()| Arrival::Resumed)?,
+                Outcome::Trapped(trap) => return Err(trap),
+            };
+        }
+    }
+
+    /// Adds what translated code has counted to the processor's tallies.
+    pub fn collect_tallies(&mut self, cpu: &mut Cpu) {
+        if let Some(base) = window_of(cpu).filter(|base| base.as_ptr() as usize == self.window) {
+            // SAFETY: `cpu` is borrowed, which keeps its window, and no translated code is running.
+            self.cache.collect_tallies(cpu, unsafe { frame_of(base) });
+        }
+    }
+
+    /// The processor's window, if translated code can run in it.
+    #[inline]
+    fn attach(&mut self, cpu: &mut Cpu) -> Option<NonNull<u8>> {
+        let base = window_of(cpu)?;
+        let is_new = self.window != base.as_ptr() as usize;
+        if self.cache.code.is_inherited() || is_new && self.window != 0 {
+            self.collect_tallies(cpu);
+            (self.cache, self.interpreter) = (Cache::new().ok()?, Interpreter::default());
+        }
+        self.window = base.as_ptr() as usize;
+        Some(base)
+    }
+
+    fn forget_stale_code(&mut self, cpu: &mut Cpu) {
+        for span in cpu.memory.take_stale_code() {
+            self.interpreter.forget(span);
+            if self.cache.forget(span) {
+                self.experience.note_write(span);
+            }
+        }
+    }
+
+    /// The family and position of the translation for the PC, made now if it is worth it.
+    #[inline]
+    fn find_code(&mut self, cpu: &mut Cpu, base: NonNull<u8>, arrival: Arrival) -> Option<(usize, u32)> {
+        let place = Place::of(cpu);
+        let is_aligned = cpu.regs.pc().is_multiple_of(if cpu.regs.thumb { 2 } else { 4 });
+        if place.it().0 != 0 || !is_aligned || !can_run_translated(cpu) {
+            return None;
+        }
+        // SAFETY: as in `collect_tallies`.
+        let frame = unsafe { frame_of(base) };
+        let family = self.cache.family(cpu, frame);
+        let code = self.cache.entry(family, place).or_else(|| {
+            // The M profile returns from exceptions to addresses that cannot be fetched.
+            cpu.executable_span(place.address()).ok()?;
+            let is_worthwhile = arrival != Arrival::Resumed || self.experience.note_visit(place.address());
+            is_worthwhile.then(|| self.cache.translate(cpu, &self.experience, family, place))?
+        })?;
+        if arrival == Arrival::NotFound {
+            self.cache.list(frame, family, place);
+        }
+        Some((family, code))
+    }
+
+    /// Interprets an instruction that left its fast path, and has it retranslated if it keeps doing so.
+    fn detour(
+        &mut self,
+        cpu: &mut Cpu,
+        host: &mut dyn Host,
+        access: Option<(u32, bool)>,
+    ) -> Result<(), Trap> {
+        let address = cpu.regs.pc();
+        let result = interp::step(cpu, host);
+        // The first access to a page, or the first write since a snapshot, only has to open it.
+        let is_cured = access.is_some_and(|(accessed, write)| cpu.memory.is_in_window(accessed, write));
+        if !is_cured && self.experience.note_detour(address) {
+            self.cache.forget(Span::new(address, 2));
+        }
+        result
+    }
+}

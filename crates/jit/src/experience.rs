@@ -1,0 +1,62 @@
+//! What running the guest has taught the translator.
+
+use opposable_cpu::memory::Span;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// A fault costs a few microseconds, and translating a region again some tens.
+const DETOURS_BEFORE_CARE: u8 = 4;
+/// Execution resumes at all sorts of places after an interrupt; few of them deserve a translation.
+const VISITS_BEFORE_TRANSLATION: u8 = 16;
+/// Larger writes replace code rather than update a variable.
+const LARGEST_VARIABLE: u64 = 8;
+/// Past this many addresses, a table starts again.
+const MAX_ENTRIES: usize = 1 << 17;
+
+#[derive(Default)]
+pub struct Experience {
+    detours: FxHashMap<u32, u8>,
+    visits: FxHashMap<u32, u8>,
+    /// The words that were written after a translation had read them.
+    rewritten: FxHashSet<u64>,
+}
+
+/// Counts one more for `address`, and returns the total.
+fn count(table: &mut FxHashMap<u32, u8>, address: u32) -> u8 {
+    if table.len() >= MAX_ENTRIES {
+        table.clear();
+    }
+    let total = table.entry(address).or_default();
+    *total = total.saturating_add(1);
+    *total
+}
+
+fn words(span: Span) -> std::ops::Range<u64> {
+    span.start / 4..span.end.div_ceil(4)
+}
+
+impl Experience {
+    /// Whether the instruction at `address` keeps leaving its fast path: it reaches a device, say, or meets NaNs.
+    pub fn needs_care(&self, address: u32) -> bool {
+        self.detours.get(&address).is_some_and(|&detours| detours >= DETOURS_BEFORE_CARE)
+    }
+
+    /// Notes that the instruction at `address` left its fast path, and returns whether it now needs care.
+    pub fn note_detour(&mut self, address: u32) -> bool {
+        count(&mut self.detours, address) == DETOURS_BEFORE_CARE
+    }
+
+    /// Notes that execution resumed at `address`, and returns whether that is worth translating.
+    pub fn note_visit(&mut self, address: u32) -> bool {
+        count(&mut self.visits, address) >= VISITS_BEFORE_TRANSLATION
+    }
+
+    pub fn note_write(&mut self, span: Span) {
+        if span.size() <= LARGEST_VARIABLE && self.rewritten.len() < MAX_ENTRIES {
+            self.rewritten.extend(words(span));
+        }
+    }
+
+    pub fn was_rewritten(&self, span: Span) -> bool {
+        words(span).any(|word| self.rewritten.contains(&word))
+    }
+}

@@ -1,0 +1,227 @@
+//! Where the guest's flags are at a point in translated code.
+//!
+//! A flag can be in memory, in the host's EFLAGS, or recoverable from registers by a recipe; in several of
+//! these at once; or, if nothing will read it, nowhere.
+
+use std::cmp::Ordering;
+
+use opposable_cpu::{Flags, Registers};
+use opposable_isa::{Cond, Precision, Reg};
+
+bitflags::bitflags! {
+    /// Flags that are always written together.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    pub struct Units: u8 {
+        const NZ = 1;
+        const C = 2;
+        const V = 4;
+        /// All four flags of the FPSCR.
+        const FLOAT = 8;
+    }
+}
+
+impl Units {
+    pub const NONE: Units = Units::empty();
+    pub const ALL: Units = Units::all();
+    pub const NZCV: Units = Units::ALL.difference(Units::FLOAT);
+    pub const EACH: [Units; 4] = [Units::NZ, Units::C, Units::V, Units::FLOAT];
+
+    pub fn read_by(cond: Cond) -> Units {
+        match cond {
+            Cond::Eq | Cond::Ne | Cond::Mi | Cond::Pl => Units::NZ,
+            Cond::Cs | Cond::Cc => Units::C,
+            Cond::Vs | Cond::Vc => Units::V,
+            Cond::Hi | Cond::Ls => Units::NZ | Units::C,
+            Cond::Ge | Cond::Lt | Cond::Gt | Cond::Le => Units::NZ | Units::V,
+            Cond::Al => Units::NONE,
+        }
+    }
+
+    pub fn each(self) -> impl Iterator<Item = Units> {
+        Units::EACH.into_iter().filter(move |&unit| self.contains(unit))
+    }
+
+    fn index(self) -> usize {
+        self.bits().trailing_zeros() as usize
+    }
+}
+
+/// How to read the guest's flags out of EFLAGS.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Layout {
+    /// C is the host's carry.
+    Add,
+    /// C is the opposite of the host's carry.
+    Subtract,
+    /// After an ordered floating-point comparison: as `Subtract`, but N is the carry.
+    Float,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Value {
+    Reg(Reg),
+    Imm(u32),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Combine {
+    Add,
+    Subtract,
+    And,
+    Xor,
+}
+
+/// How to work flags out from registers that have not changed since.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Recipe {
+    /// For NZ a result; for C or V, 0 or 1.
+    Constant(u32),
+    /// N and Z of a register.
+    Result(Reg),
+    /// The flags of `a` combined with `b`.
+    Compare { op: Combine, a: Reg, b: Value },
+    /// The flags of the addition or subtraction of `b` that gave `result`.
+    Undo { subtract: bool, result: Reg, b: Value },
+    /// The comparison of two floating-point registers, or of one with zero. Neither is a NaN.
+    Float { precision: Precision, d: u8, m: Option<u8> },
+}
+
+/// The words of the floating-point register file that a register takes up.
+pub fn float_words(precision: Precision, number: u8) -> u64 {
+    match precision {
+        Precision::Single => 1 << number,
+        Precision::Double => 3 << (2 * number),
+    }
+}
+
+impl Recipe {
+    pub fn uses(self, reg: Reg) -> bool {
+        match self {
+            Recipe::Result(a) => a == reg,
+            Recipe::Compare { a, b, .. } | Recipe::Undo { result: a, b, .. } => {
+                a == reg || b == Value::Reg(reg)
+            }
+            Recipe::Constant(_) | Recipe::Float { .. } => false,
+        }
+    }
+
+    pub fn uses_float(self, words: u64) -> bool {
+        matches!(self, Recipe::Float { precision, d, m }
+            if (float_words(precision, d) | float_words(precision, m.unwrap_or(d))) & words != 0)
+    }
+
+    fn evaluate(self, regs: &Registers) -> Flags {
+        let value = |value| match value {
+            Value::Reg(reg) => regs.r[reg.index()],
+            Value::Imm(imm) => imm,
+        };
+        match self {
+            Recipe::Constant(value) => Flags { result: value.into(), c: value != 0, v: value != 0 },
+            Recipe::Result(reg) => combine(Combine::Xor, regs.r[reg.index()], 0),
+            Recipe::Compare { op, a, b } => combine(op, regs.r[a.index()], value(b)),
+            Recipe::Undo { subtract: true, result, b } => {
+                combine(Combine::Subtract, regs.r[result.index()].wrapping_add(value(b)), value(b))
+            }
+            Recipe::Undo { subtract: false, result, b } => {
+                combine(Combine::Add, regs.r[result.index()].wrapping_sub(value(b)), value(b))
+            }
+            Recipe::Float { precision, d, m } => {
+                // Sign and magnitude as an integer, since host floats may not be used here.
+                let rank = |number: u8| {
+                    let bits = match precision {
+                        Precision::Single => u64::from(regs.s[usize::from(number)]) << 32,
+                        Precision::Double => regs.d(number),
+                    } as i64;
+                    if bits < 0 { -(bits & i64::MAX) } else { bits }
+                };
+                ordered(rank(d).cmp(&m.map_or(0, rank)))
+            }
+        }
+    }
+}
+
+fn combine(op: Combine, a: u32, b: u32) -> Flags {
+    let ((result, c), v) = match op {
+        Combine::Add => (a.overflowing_add(b), (a as i32).overflowing_add(b as i32).1),
+        Combine::Subtract => ((a.wrapping_sub(b), a >= b), (a as i32).overflowing_sub(b as i32).1),
+        Combine::And => ((a & b, false), false),
+        Combine::Xor => ((a ^ b, false), false),
+    };
+    Flags { result: result.into(), c, v }
+}
+
+fn ordered(ordering: Ordering) -> Flags {
+    Flags::from_nzcv(match ordering {
+        Ordering::Less => 0b1000,
+        Ordering::Equal => 0b0110,
+        Ordering::Greater => 0b0010,
+    })
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct FlagState {
+    pub in_memory: Units,
+    pub in_eflags: Units,
+    pub layout: Layout,
+    recipes: [Option<Recipe>; 4],
+}
+
+impl FlagState {
+    /// As outside translated code.
+    pub const STORED: FlagState =
+        FlagState { in_memory: Units::ALL, in_eflags: Units::NONE, layout: Layout::Add, recipes: [None; 4] };
+
+    pub fn recipe(&self, unit: Units) -> Option<Recipe> {
+        self.recipes[unit.index()]
+    }
+
+    pub fn set_recipe(&mut self, units: Units, recipe: Option<Recipe>) {
+        units.each().for_each(|unit| self.recipes[unit.index()] = recipe);
+    }
+
+    /// The units that have a recipe of which `wanted` holds.
+    pub fn with_recipe(&self, wanted: impl Fn(Recipe) -> bool) -> Units {
+        Units::EACH.into_iter().filter(|&unit| self.recipe(unit).is_some_and(&wanted)).collect()
+    }
+
+    /// The units that can be found at all.
+    pub fn located(&self) -> Units {
+        self.in_memory | self.in_eflags | self.with_recipe(|_| true)
+    }
+
+    /// Notes that `units` have new values, which are nowhere yet.
+    pub fn forget(&mut self, units: Units) {
+        self.in_memory -= units;
+        self.in_eflags -= units;
+        self.set_recipe(units, None);
+    }
+
+    /// Keeps only what also holds in `other`.
+    pub fn meet(&mut self, other: &FlagState) {
+        self.in_memory &= other.in_memory;
+        self.in_eflags &= if self.layout == other.layout { other.in_eflags } else { Units::NONE };
+        for (ours, theirs) in self.recipes.iter_mut().zip(other.recipes) {
+            *ours = ours.filter(|_| *ours == theirs);
+        }
+    }
+
+    /// Puts every flag that can be found into `regs`, given the host's `eflags`.
+    pub fn recover(&self, regs: &mut Registers, eflags: u64) {
+        for unit in (self.located() - self.in_memory).each() {
+            let flags = self.recipe(unit).map_or_else(|| self.decode(eflags), |recipe| recipe.evaluate(regs));
+            match unit {
+                Units::NZ => regs.flags.result = flags.result,
+                Units::C => regs.flags.c = flags.c,
+                Units::V => regs.flags.v = flags.v,
+                _ => regs.float_flags = flags,
+            }
+        }
+    }
+
+    fn decode(&self, eflags: u64) -> Flags {
+        let [carry, zero, sign, overflow] = [0, 6, 7, 11].map(|bit| (eflags >> bit & 1) as u32);
+        let negative = if self.layout == Layout::Float { carry } else { sign };
+        let c = carry ^ u32::from(self.layout != Layout::Add);
+        Flags::from_nzcv(negative << 3 | zero << 2 | c << 1 | overflow)
+    }
+}

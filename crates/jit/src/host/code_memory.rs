@@ -1,0 +1,141 @@
+//! The memory that translations run from, and the stack that they run on.
+
+use std::io;
+use std::ops::Range;
+use std::os::fd::{AsRawFd, FromRawFd, OwnedFd};
+use std::sync::Once;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+struct Mapping {
+    start: *mut u8,
+    size: usize,
+}
+
+// SAFETY: it owns its pages, and changes them only through `&mut self` or while its owner runs them.
+unsafe impl Send for Mapping {}
+// SAFETY: as above.
+unsafe impl Sync for Mapping {}
+
+impl Mapping {
+    /// A shared view of `file`, or private zeros.
+    fn new(size: usize, protection: i32, file: Option<&OwnedFd>) -> io::Result<Mapping> {
+        let private = (libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE, -1);
+        let (flags, descriptor) = file.map_or(private, |file| (libc::MAP_SHARED, file.as_raw_fd()));
+        // SAFETY: a new mapping at an address of the kernel's choice disturbs nothing.
+        let start = unsafe { libc::mmap(std::ptr::null_mut(), size, protection, flags, descriptor, 0) };
+        if start == libc::MAP_FAILED {
+            Err(io::Error::last_os_error())
+        } else {
+            Ok(Mapping { start: start.cast(), size })
+        }
+    }
+}
+
+impl Drop for Mapping {
+    fn drop(&mut self) {
+        // SAFETY: the mapping is ours, and no translated code is running.
+        unsafe { libc::munmap(self.start.cast(), self.size) };
+    }
+}
+
+/// How many forks lie between this process and the one that first translated anything.
+static FORKS: AtomicU32 = AtomicU32::new(0);
+
+extern "C" fn count_fork() {
+    FORKS.fetch_add(1, Ordering::Relaxed);
+}
+
+/// Two views of the same pages, so that none is both writable and executable.
+pub struct CodeMemory {
+    writable: Mapping,
+    executable: Mapping,
+    forks: u32,
+}
+
+impl CodeMemory {
+    pub const SIZE: u32 = 32 << 20;
+
+    pub fn new() -> io::Result<CodeMemory> {
+        static WATCH_FORKS: Once = Once::new();
+        // SAFETY: the handler only counts, which is safe in a forked child.
+        WATCH_FORKS.call_once(|| _ = unsafe { libc::pthread_atfork(None, None, Some(count_fork)) });
+
+        // SAFETY: the name is a C string, and a descriptor that the call returns is ours alone.
+        let file = match unsafe { libc::memfd_create(c"opposable-code".as_ptr(), libc::MFD_CLOEXEC) } {
+            -1 => return Err(io::Error::last_os_error()),
+            // SAFETY: as above.
+            descriptor => std::fs::File::from(unsafe { OwnedFd::from_raw_fd(descriptor) }),
+        };
+        check_file_size_limit()?;
+        file.set_len(CodeMemory::SIZE.into())?;
+        let file = OwnedFd::from(file);
+        let view =
+            |protection| Mapping::new(CodeMemory::SIZE as usize, libc::PROT_READ | protection, Some(&file));
+        Ok(CodeMemory {
+            writable: view(libc::PROT_WRITE)?,
+            executable: view(libc::PROT_EXEC)?,
+            forks: FORKS.load(Ordering::Relaxed),
+        })
+    }
+
+    /// Whether the pages are shared with the process that this one was forked from, and so unusable.
+    #[inline]
+    pub fn is_inherited(&self) -> bool {
+        self.forks != FORKS.load(Ordering::Relaxed)
+    }
+
+    pub fn write(&mut self, position: u32, bytes: &[u8]) {
+        assert!(position as usize + bytes.len() <= self.writable.size);
+        // SAFETY: the range is inside the writable view, and `&mut self` keeps the code from running.
+        unsafe {
+            self.writable.start.add(position as usize).copy_from_nonoverlapping(bytes.as_ptr(), bytes.len())
+        };
+    }
+
+    /// Redirects the jump or call that ends at `end`.
+    pub fn patch(&mut self, end: u32, target: u32) {
+        self.write(end - 4, &target.wrapping_sub(end).to_le_bytes());
+    }
+
+    #[inline]
+    pub fn address(&self, position: u32) -> usize {
+        self.executable.start as usize + position as usize
+    }
+
+    #[inline]
+    pub fn position(&self, address: usize) -> u32 {
+        (address - self.address(0)) as u32
+    }
+
+    #[inline]
+    pub fn addresses(&self) -> Range<usize> {
+        self.address(0)..self.address(CodeMemory::SIZE)
+    }
+}
+
+/// Growing a file past `ulimit -f` would kill the process, even a file in memory.
+fn check_file_size_limit() -> io::Result<()> {
+    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
+    // SAFETY: the call only fills in `limit`.
+    unsafe { libc::getrlimit(libc::RLIMIT_FSIZE, &raw mut limit) };
+    if limit.rlim_cur < CodeMemory::SIZE.into() { Err(io::ErrorKind::FileTooLarge.into()) } else { Ok(()) }
+}
+
+/// Guest calls are host calls, so that the host predicts their returns. They need not ever return, so the
+/// stack is dropped whenever translated code is left, and has room for a call by every instruction until then.
+pub struct ReturnStack(Mapping);
+
+impl ReturnStack {
+    pub const CALLS: u64 = 1 << 20;
+    /// For other people's signal handlers, which may run on this stack.
+    const SPARE_BYTES: usize = 1 << 20;
+
+    pub fn new() -> io::Result<ReturnStack> {
+        let size = ReturnStack::CALLS as usize * size_of::<usize>() + ReturnStack::SPARE_BYTES;
+        Mapping::new(size, libc::PROT_READ | libc::PROT_WRITE, None).map(ReturnStack)
+    }
+
+    pub fn top(&self) -> usize {
+        self.0.start as usize + self.0.size
+    }
+}

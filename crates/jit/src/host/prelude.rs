@@ -1,0 +1,115 @@
+//! The routines at the start of the code cache, through which translated code is entered and left.
+
+use super::frame::{BASE, BUDGET, Departure, LOOKUP_MASK, PINNED, T0, T1, frame_field, register_slot};
+use crate::x64::{Alu, Assembler, Cc, Gpr, Mem, Size};
+
+/// Runs `code` with a `budget` of instructions, and returns what is left of it.
+pub type Enter = unsafe extern "sysv64" fn(base: *mut u8, code: usize, budget: i64) -> i64;
+
+/// Serves call number `request` of translated code, and returns whether that must now be left.
+pub type Callback = unsafe extern "sysv64" fn(session: usize, request: u32, budget: i64) -> bool;
+
+const CALLEE_SAVED: [Gpr; 6] = [Gpr::Rbx, Gpr::Rbp, Gpr::R12, Gpr::R13, Gpr::R14, Gpr::R15];
+
+/// The position of each routine.
+#[derive(Clone, Copy)]
+pub struct Prelude {
+    /// An [`Enter`].
+    pub enter: u32,
+    /// Called by an exit, which its return address identifies.
+    pub leave: u32,
+    /// Where the signal handler sends a fault.
+    pub fault: u32,
+    /// Jumps to the translation of the target in T0.
+    pub lookup: u32,
+    /// The end of every chain of landing pads.
+    pub not_found: u32,
+    /// Called with a request in T0, to have the [`Callback`] serve it. Keeps only the pinned registers.
+    pub callback: u32,
+}
+
+impl Prelude {
+    pub fn emit(asm: &mut Assembler) -> Prelude {
+        let (depart, finish) = (asm.label(), asm.label());
+
+        let lookup = asm.position();
+        asm.mov(T1, T0);
+        asm.alu(Alu::And, T1, LOOKUP_MASK);
+        asm.lea(T1, Mem::scaled(T1, 2, 0));
+        asm.alu_sized(Size::Qword, Alu::Add, T1, frame_field!(current_lookup));
+        asm.jmp_indirect(Mem::at(T1, 0));
+
+        // A return with no call left to match comes here, and puts this address back for the next one.
+        let unmatched_return = asm.here();
+        asm.alu_sized(Size::Qword, Alu::Sub, Gpr::Rsp, 8);
+        let look_up = asm.label_at(lookup);
+        asm.jmp(look_up);
+
+        asm.align(16);
+        let enter = asm.position();
+        CALLEE_SAVED.into_iter().for_each(|reg| asm.push(reg));
+        // One more word leaves the stack aligned for callbacks.
+        asm.push(T0);
+        asm.mov_sized(Size::Qword, BASE, Gpr::Rdi);
+        asm.mov_sized(Size::Qword, T0, Gpr::Rsi);
+        asm.mov_sized(Size::Qword, BUDGET, Gpr::Rdx);
+        asm.mov_sized(Size::Qword, frame_field!(host_stack), Gpr::Rsp);
+        asm.mov_sized(Size::Qword, Gpr::Rsp, frame_field!(return_stack));
+        asm.lea_sized(Size::Qword, T1, Mem::Label(unmatched_return));
+        asm.push(T1);
+        load_pinned(asm);
+        asm.jmp_indirect(T0);
+
+        let not_found = asm.position();
+        asm.mov(T1, T0);
+        asm.mov(T0, Departure::TARGET_NOT_FOUND as u32);
+        asm.jmp(depart);
+
+        let leave = asm.position();
+        asm.pop(T0);
+        asm.lea_sized(Size::Qword, T0, Mem::at(T0, -1));
+        asm.mov(T1, 0);
+        let fault = asm.position();
+        asm.bind(depart);
+        asm.mov_sized(Size::Qword, frame_field!(departure.from), T0);
+        asm.mov_sized(Size::Qword, frame_field!(departure.detail), T1);
+        asm.pushf();
+        asm.pop(T0);
+        asm.mov_sized(Size::Qword, frame_field!(departure.eflags), T0);
+        store_pinned(asm);
+        asm.mov_sized(Size::Qword, Gpr::Rsp, frame_field!(host_stack));
+        asm.bind(finish);
+        asm.pop(T0);
+        asm.mov_sized(Size::Qword, T0, BUDGET);
+        CALLEE_SAVED.into_iter().rev().for_each(|reg| asm.pop(reg));
+        asm.ret();
+
+        asm.align(16);
+        let (callback, give_up) = (asm.position(), asm.label());
+        store_pinned(asm);
+        asm.mov_sized(Size::Qword, Gpr::Rbp, Gpr::Rsp);
+        asm.mov_sized(Size::Qword, Gpr::Rsp, frame_field!(host_stack));
+        asm.mov_sized(Size::Qword, Gpr::Rdi, frame_field!(session));
+        asm.mov(Gpr::Rsi, T0);
+        asm.mov_sized(Size::Qword, Gpr::Rdx, BUDGET);
+        asm.call_indirect(frame_field!(callback));
+        asm.test(Size::Byte, T0, T0);
+        asm.jump(Cc::NotEqual, give_up);
+        asm.mov_sized(Size::Qword, Gpr::Rsp, Gpr::Rbp);
+        load_pinned(asm);
+        asm.ret();
+        asm.bind(give_up);
+        asm.mov_sized(Size::Qword, frame_field!(departure.from), Departure::AFTER_CALLBACK as u32);
+        asm.jmp(finish);
+
+        Prelude { enter, leave, fault, lookup, not_found, callback }
+    }
+}
+
+fn load_pinned(asm: &mut Assembler) {
+    PINNED.into_iter().for_each(|(guest, host)| asm.mov(host, register_slot(guest)));
+}
+
+fn store_pinned(asm: &mut Assembler) {
+    PINNED.into_iter().for_each(|(guest, host)| asm.mov(register_slot(guest), host));
+}

@@ -1,0 +1,142 @@
+//! Turns a host fault in translated code into an exit from it, and passes all other faults on.
+
+use std::cell::Cell;
+use std::ffi::c_void;
+use std::ops::Range;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicPtr, Ordering};
+
+use libc::{REG_ERR, REG_RAX, REG_RDX, REG_RIP, SIGFPE, SIGSEGV, sigaction, siginfo_t, ucontext_t};
+
+/// The code that a thread is running, and where a fault in it is to go on.
+///
+/// It arrives there with the address of the faulting instruction in RAX, and in RDX the address accessed,
+/// with bit 0 set for a write; zero if the fault was arithmetic.
+#[derive(Clone, Copy)]
+pub struct Running {
+    start: usize,
+    end: usize,
+    landing: usize,
+}
+
+thread_local! {
+    static RUNNING: Cell<Running> = const { Cell::new(Running { start: 0, end: 0, landing: 0 }) };
+    /// The last fault that was not ours, as instruction and address, and how often it came in a row.
+    static FOREIGN: Cell<((i64, usize), u32)> = const { Cell::new(((0, 0), 0)) };
+}
+
+/// The handlers that ours has replaced.
+struct Displaced {
+    signal: i32,
+    first: AtomicPtr<sigaction>,
+    latest: AtomicPtr<sigaction>,
+}
+
+static DISPLACED: [Displaced; 2] = [Displaced::new(SIGSEGV), Displaced::new(SIGFPE)];
+
+/// A handler that lets one fault come back this often has been switched off since we displaced it.
+const MAX_REPEATS: u32 = 100;
+
+impl Displaced {
+    const fn new(signal: i32) -> Displaced {
+        Displaced {
+            signal,
+            first: AtomicPtr::new(std::ptr::null_mut()),
+            latest: AtomicPtr::new(std::ptr::null_mut()),
+        }
+    }
+
+    /// The signal's action, if that is not our handler.
+    fn rival(&self) -> Option<sigaction> {
+        // SAFETY: zeros are a valid `sigaction`, and this call only reads the current one into it.
+        let current = unsafe {
+            let mut current: sigaction = std::mem::zeroed();
+            libc::sigaction(self.signal, std::ptr::null(), &raw mut current);
+            current
+        };
+        (current.sa_sigaction != handle as *const () as usize).then_some(current)
+    }
+}
+
+/// Installs our handlers, unless they are the current ones.
+pub fn claim() {
+    static INSTALLING: Mutex<()> = Mutex::new(());
+    // Whoever replaces the one, as Python's `faulthandler` does, replaces the other.
+    if DISPLACED[0].rival().is_none() {
+        return;
+    }
+    let _only_installer = INSTALLING.lock();
+    for displaced in &DISPLACED {
+        let Some(rival) = displaced.rival() else { continue };
+        let kept = Box::into_raw(Box::new(rival));
+        _ = displaced.first.compare_exchange(
+            std::ptr::null_mut(),
+            kept,
+            Ordering::Release,
+            Ordering::Relaxed,
+        );
+        displaced.latest.store(kept, Ordering::Release);
+        // SAFETY: zeros are a valid `sigaction`, and `handle` has the signature that `SA_SIGINFO` calls for.
+        unsafe {
+            let mut ours: sigaction = std::mem::zeroed();
+            ours.sa_sigaction = handle as *const () as usize;
+            ours.sa_flags = libc::SA_SIGINFO | libc::SA_ONSTACK | libc::SA_NODEFER;
+            libc::sigaction(displaced.signal, &raw const ours, std::ptr::null_mut());
+        }
+    }
+}
+
+/// Calls `run`, during which faults in `code` go on at `landing`.
+#[inline]
+pub fn catching<T>(code: Range<usize>, landing: usize, run: impl FnOnce() -> T) -> T {
+    let outer = RUNNING.replace(Running { start: code.start, end: code.end, landing });
+    let result = run();
+    RUNNING.set(outer);
+    result
+}
+
+extern "C" fn handle(signal: i32, info: *mut siginfo_t, context: *mut c_void) {
+    const PAGE_FAULT_WRITE_BIT: u32 = 1;
+    // SAFETY: with `SA_SIGINFO` the kernel passes a valid `siginfo_t` and `ucontext_t`.
+    let (is_fault, address, registers) = unsafe {
+        (
+            (*info).si_code > 0,
+            (*info).si_addr() as usize,
+            &mut (*context.cast::<ucontext_t>()).uc_mcontext.gregs,
+        )
+    };
+    let (running, instruction) = (RUNNING.get(), registers[REG_RIP as usize]);
+    if is_fault && (running.start..running.end).contains(&(instruction as usize)) {
+        let write = registers[REG_ERR as usize] >> PAGE_FAULT_WRITE_BIT & 1;
+        registers[REG_RAX as usize] = instruction;
+        registers[REG_RDX as usize] = if signal == SIGSEGV { address as i64 & !1 | write } else { 0 };
+        registers[REG_RIP as usize] = running.landing as i64;
+        return;
+    }
+
+    let (last, repeats) = FOREIGN.get();
+    let repeats = if last == (instruction, address) { repeats + 1 } else { 0 };
+    FOREIGN.set(((instruction, address), repeats));
+    let displaced = &DISPLACED[usize::from(signal == SIGFPE)];
+    // A handler that displaced ours hands a fault back by raising it; calling that one again would loop.
+    let next = if is_fault && repeats < MAX_REPEATS { &displaced.latest } else { &displaced.first };
+    // SAFETY: `claim` stored both pointers, for good, before it installed this handler. An action's
+    // handler has the signature that its flags say.
+    unsafe {
+        let next = &*next.load(Ordering::Acquire);
+        match next.sa_sigaction {
+            libc::SIG_DFL | libc::SIG_IGN => {
+                libc::sigaction(signal, next, std::ptr::null_mut());
+                if !is_fault {
+                    libc::raise(signal);
+                }
+            }
+            handler if next.sa_flags & libc::SA_SIGINFO != 0 => {
+                std::mem::transmute::<usize, extern "C" fn(i32, *mut siginfo_t, *mut c_void)>(handler)(
+                    signal, info, context,
+                );
+            }
+            handler => std::mem::transmute::<usize, extern "C" fn(i32)>(handler)(signal),
+        }
+    }
+}

@@ -1,0 +1,245 @@
+//! Carries the state along jumps, and reconciles it where paths meet.
+
+use super::float_cache::FloatCache;
+use super::{Lowering, State, landing_pad};
+use crate::context::Place;
+use crate::flags::Units;
+use crate::host::frame::BUDGET;
+use crate::records::{Entry, Link, Position, Reason};
+use crate::region::Edge;
+use crate::x64::{Alu, Assembler, Cc, Label, Mem, Size};
+
+/// What is known of a node from the jumps to it so far.
+#[derive(Default)]
+pub(super) struct Join {
+    /// What every arrival must have pending; the first one decides.
+    pending: Option<i32>,
+    /// Of a fixed node.
+    label: Option<Label>,
+    /// The jumps to a node that is not fixed.
+    arrivals: Vec<(Label, State)>,
+}
+
+impl Lowering<'_, '_> {
+    /// Starts the node `index`, in a state that suits every way of getting there.
+    pub(super) fn arrive(&mut self, index: usize) {
+        let node = self.node;
+        if node.is_label || node.is_fixed() {
+            self.run_counter = None;
+        }
+        if node.is_fixed() {
+            self.arrive_at_fixed(index);
+        } else if node.is_label {
+            let Join { pending, arrivals, .. } = std::mem::take(&mut self.joins[index]);
+            self.merge(&arrivals, pending.unwrap_or(self.state.pending), node.live_in);
+        }
+    }
+
+    fn arrive_at_fixed(&mut self, index: usize) {
+        let (node, edge) = (self.node, Edge::Inside(index));
+        let is_entry = node.is_checkpoint && !node.step.place.it().in_block();
+        let floats = self.floats_at(edge);
+        let mut pad = None;
+        if self.reachable {
+            self.settle(edge);
+            self.conform(edge);
+        } else if index == self.region.entry && floats == FloatCache::EMPTY {
+            self.asm.align(16);
+            pad = Some(landing_pad(self.asm, node.step.place));
+        }
+        if node.latch.is_some() {
+            self.held_floats = floats.registers().collect();
+        }
+
+        let (label, start) = (self.label_of(index), self.asm.position());
+        self.asm.bind(label);
+        self.state = State { floats, pending: self.pending_at(edge), ..State::ENTRY };
+        self.reachable = true;
+        if node.is_checkpoint {
+            self.check_budget(index);
+        }
+        if is_entry && floats == FloatCache::EMPTY {
+            self.connections.entries.push((node.step.place, Entry { code: start, pad }));
+        } else if is_entry {
+            self.cold(move |this| {
+                this.connections
+                    .entries
+                    .push((node.step.place, Entry { code: this.asm.position(), pad: None }));
+                this.state = State::ENTRY;
+                this.load_floats(floats);
+                this.asm.jmp(label);
+            });
+        }
+    }
+
+    /// Pays in advance for the likely path to the next checkpoint, which then needs no further adjustment.
+    fn check_budget(&mut self, index: usize) {
+        let stretch = self.region.likely_stretch(index);
+        self.asm.alu_sized(Size::Qword, Alu::Sub, BUDGET, stretch);
+        self.state.pending = -stretch;
+        self.leave_if(Cc::Less, Reason::Pause);
+    }
+
+    /// Makes the end of the code the place where `arrivals` and any path that gets here go on as one.
+    pub(super) fn merge(&mut self, arrivals: &[(Label, State)], pending: i32, live: Units) {
+        let Some(&(_, first)) = arrivals.first() else { return };
+        let mut met = arrivals.iter().fold(first, |met, (_, state)| met.meet(state));
+        self.live = live;
+        if self.reachable {
+            self.adjust_budget(pending);
+            if !met.meet(&self.state).flags.located().contains(live) {
+                self.prefer_eflags((met.flags.in_eflags & live) - met.flags.in_memory);
+            }
+            met = met.meet(&self.state);
+        }
+        // If the paths keep a flag in different places, each saves it, and may destroy EFLAGS in doing so.
+        let mut to_save = Units::NONE;
+        if !met.flags.located().contains(live) {
+            to_save = live - met.flags.with_recipe(|_| true);
+            (met.flags.in_memory, met.flags.in_eflags) = (met.flags.in_memory | to_save, Units::NONE);
+        }
+        if self.reachable {
+            self.save_flags(to_save);
+        }
+
+        let here = self.asm.here();
+        for &(label, state) in arrivals {
+            if state.flags.in_memory.contains(to_save) {
+                self.asm.bind(label);
+            } else {
+                let save = move |this: &mut Self| {
+                    this.live = to_save;
+                    this.save_flags(to_save);
+                    this.asm.jmp(here);
+                };
+                self.cold.push((label, state, Box::new(save)));
+            }
+        }
+        (self.state, self.reachable) = (State { pending, ..met }, true);
+    }
+
+    /// Goes on along the `next` edge of the node `index`.
+    pub(super) fn fall_through(&mut self, index: usize, next: Edge) {
+        if next != Edge::Inside(index + 1) {
+            self.goto(next);
+        }
+    }
+
+    pub(super) fn goto(&mut self, edge: Edge) {
+        self.settle(edge);
+        self.conform(edge);
+        self.jump_along(None, edge);
+        self.reachable = false;
+    }
+
+    /// Takes `edge` if the host condition that `test` sets up holds. If that is `unusual`, any code that it
+    /// needs is put out of line.
+    pub(super) fn goto_if(&mut self, edge: Edge, unusual: bool, test: impl FnOnce(&mut Self) -> Cc) {
+        self.settle(edge);
+        let cc = test(self);
+        if self.conforms(edge) {
+            self.jump_along(Some(cc), edge);
+        } else if unusual {
+            let stub = self.cold(move |this| this.goto(edge));
+            self.asm.jump(cc, stub);
+        } else {
+            self.unless(!cc, |this| this.goto(edge));
+        }
+    }
+
+    /// Emits `departure`, which does not come back, and a jump around it if `cc`.
+    pub(super) fn unless(&mut self, cc: Cc, departure: impl FnOnce(&mut Self)) {
+        let (skip, state, live) = (self.asm.label(), self.state, self.live);
+        self.asm.jump(cc, skip);
+        departure(self);
+        self.asm.bind(skip);
+        (self.state, self.live, self.reachable) = (state, live, true);
+    }
+
+    /// Brings the count of pending instructions to what `edge` needs. The flags are left alone.
+    fn settle(&mut self, edge: Edge) {
+        let pending = self.pending_at(edge);
+        self.adjust_budget(pending);
+    }
+
+    pub(super) fn adjust_budget(&mut self, pending: i32) {
+        if pending != self.state.pending {
+            self.asm.lea_sized(Size::Qword, BUDGET, Mem::at(BUDGET, pending - self.state.pending));
+            self.state.pending = pending;
+        }
+    }
+
+    fn pending_at(&mut self, edge: Edge) -> i32 {
+        match edge {
+            Edge::Inside(index) if !self.region.nodes[index].is_checkpoint => {
+                *self.joins[index].pending.get_or_insert(self.state.pending)
+            }
+            _ => 0,
+        }
+    }
+
+    fn is_fixed(&self, edge: Edge) -> bool {
+        !matches!(edge, Edge::Inside(index) if !self.region.nodes[index].is_fixed())
+    }
+
+    /// The flags that `edge` needs in memory and that are not there.
+    fn unsaved_along(&mut self, edge: Edge) -> Units {
+        let unsaved = !self.state.flags.in_memory;
+        if unsaved.is_empty() { unsaved } else { unsaved & self.region.live_along(self.source, edge) }
+    }
+
+    fn conforms(&mut self, edge: Edge) -> bool {
+        !self.is_fixed(edge)
+            || self.unsaved_along(edge).is_empty() && self.state.floats.covers(&self.floats_at(edge))
+    }
+
+    /// Puts the flags and the floating-point registers where `edge` needs them.
+    pub(super) fn conform(&mut self, edge: Edge) {
+        if self.is_fixed(edge) {
+            self.live = self.unsaved_along(edge);
+            self.save_flags(self.live);
+            self.load_floats(self.floats_at(edge));
+        }
+    }
+
+    fn label_of(&mut self, index: usize) -> Label {
+        *self.joins[index].label.get_or_insert_with(|| self.asm.label())
+    }
+
+    fn jump_along(&mut self, cc: Option<Cc>, edge: Edge) {
+        match edge {
+            Edge::Outside(place) => self.link(place, |asm, label| asm.jump(cc, label)),
+            Edge::Inside(index) if self.is_fixed(edge) => {
+                let label = self.label_of(index);
+                self.asm.jump(cc, label);
+            }
+            Edge::Inside(index) => {
+                let label = self.asm.label();
+                self.asm.jump(cc, label);
+                self.joins[index].arrivals.push((label, self.state));
+            }
+        }
+    }
+
+    /// Emits a jump or call to the translation of `place`, which leaves until there is one.
+    pub(super) fn link(&mut self, place: Place, emit: impl FnOnce(&mut Assembler, Label)) {
+        let stub = self.asm.label();
+        emit(self.asm, stub);
+        let end = self.asm.position();
+        let unlinked = move |this: &mut Self| {
+            this.connections.links.push((place, Link { end, unlinked: this.asm.position() }));
+            this.leave(Position { place, pending: 0, counted: None }, Reason::Unlinked);
+        };
+        self.cold.push((stub, State::ENTRY, Box::new(unlinked)));
+    }
+}
+
+impl State {
+    /// What holds in both states.
+    fn meet(mut self, other: &State) -> State {
+        self.flags.meet(&other.flags);
+        self.floats.meet(&other.floats);
+        self.aligned &= other.aligned;
+        self
+    }
+}

@@ -1,0 +1,98 @@
+//! The ways from translated code to the interpreter: for one instruction, or for good.
+
+use super::float_cache::FloatCache;
+use super::{Lowering, State};
+use crate::flags::FlagState;
+use crate::host::frame::T0;
+use crate::records::{Exit, Position, Reason, Request, Task};
+use crate::region::Flow;
+use crate::x64::{Cc, Label};
+
+impl Lowering<'_, '_> {
+    /// Just before the current instruction.
+    fn position(&self) -> Position {
+        Position { place: self.node.step.place, pending: self.state.pending, counted: self.counted }
+    }
+
+    fn record_exit(&mut self, position: Position, reason: Reason) {
+        self.records.exits.push(Exit {
+            from: self.asm.position(),
+            position,
+            flags: self.state.flags,
+            reason,
+        });
+    }
+
+    /// Says that the host instructions from here on may fault, until the state next changes.
+    pub(super) fn may_fault(&mut self) {
+        self.record_exit(self.position(), Reason::Detour);
+    }
+
+    pub(super) fn leave(&mut self, position: Position, reason: Reason) {
+        self.record_exit(position, reason);
+        let leave = self.asm.label_at(self.prelude.leave);
+        self.asm.call(leave);
+    }
+
+    /// Leaves before the current instruction if `cc`.
+    pub(super) fn leave_if(&mut self, cc: Cc, reason: Reason) {
+        let position = self.position();
+        let stub = self.cold(move |this| this.leave(position, reason));
+        self.asm.jump(cc, stub);
+    }
+
+    /// Has the run time do `task`. It may change any register and flag.
+    pub(super) fn request(&mut self, task: Task) {
+        self.save_flags(self.live);
+        let request = self.new_request(task);
+        self.call_back(request);
+        self.state = State { pending: self.state.pending, ..State::ENTRY };
+    }
+
+    /// Has the interpreter do the current instruction.
+    pub(super) fn interpret(&mut self) {
+        if let Some(counted) = self.counted.filter(|_| self.predicate.is_some()) {
+            // With no jump around it, the interpreter sees the condition fail, and counts that itself.
+            self.records.counted[counted as usize].skips = None;
+        }
+        self.live = self.node.live_in;
+        self.request(self.interpretation());
+        self.reachable = self.node.step.flow == Flow::Next;
+    }
+
+    /// Where to jump to have the interpreter do the current instruction, and go on after it. The flags
+    /// must be in memory, and stay there.
+    pub(super) fn tlb_miss(&mut self) -> Label {
+        let miss = (self.asm.label(), self.new_request(self.interpretation()));
+        self.tlb_miss.insert(miss).0
+    }
+
+    pub(super) fn rejoin_after_tlb_miss(&mut self) {
+        let Some((miss, request)) = self.tlb_miss.take() else { return };
+        // A device's callback may have changed any register.
+        self.state = State { flags: FlagState::STORED, aligned: State::ENTRY.aligned, ..self.state };
+        let (floats, resume) = (self.state.floats, self.asm.here());
+        let interpret = move |this: &mut Self| {
+            this.call_back(request);
+            this.state.floats = FloatCache::EMPTY;
+            this.load_floats(floats);
+            this.asm.jmp(resume);
+        };
+        self.cold.push((miss, self.state, Box::new(interpret)));
+    }
+
+    fn interpretation(&self) -> Task {
+        Task::Interpret { insn: self.node.step.insn, returns: self.node.step.flow == Flow::Next }
+    }
+
+    fn new_request(&mut self, task: Task) -> u32 {
+        self.records.requests.push(Request { position: self.position(), task });
+        self.records.requests.len() as u32 - 1
+    }
+
+    fn call_back(&mut self, request: u32) {
+        let callback = self.asm.label_at(self.prelude.callback);
+        self.asm.mov(T0, request);
+        self.asm.call(callback);
+    }
+}

@@ -1,0 +1,206 @@
+//! Turns a region into x86-64 code in one pass.
+//!
+//! An instruction that can leave for the interpreter does so before it changes anything, so that it can
+//! simply be run again there.
+
+mod branch;
+mod compute;
+mod condition;
+mod data;
+mod edges;
+mod exits;
+mod flags;
+mod float;
+mod float_arithmetic;
+mod float_cache;
+mod memory;
+mod multiply;
+mod operands;
+mod packed;
+mod probes;
+mod shifts;
+mod simple;
+mod transfer;
+
+use opposable_isa::{Cond, Hint, Op, Reg};
+
+pub use branch::landing_pad;
+
+use crate::context::Place;
+use crate::flags::{FlagState, Units};
+use crate::host::prelude::Prelude;
+use crate::records::{Entry, Link, Records};
+use crate::region::{Flow, Node, Region, Source};
+use crate::x64::{Assembler, Label};
+use condition::Guard;
+use edges::Join;
+use float_cache::{FloatCache, FloatReg};
+
+/// How a translation is tied to others.
+#[derive(Default)]
+pub struct Connections {
+    pub entries: Vec<(Place, Entry)>,
+    pub links: Vec<(Place, Link)>,
+    /// Whether it computes with the host's floating-point unit.
+    pub uses_floats: bool,
+}
+
+/// What is known at a point in the code.
+#[derive(Clone, Copy)]
+struct State {
+    flags: FlagState,
+    floats: FloatCache,
+    /// As [`Position::pending`](crate::records::Position::pending).
+    pending: i32,
+    /// The guest registers that hold a multiple of four, one bit each.
+    aligned: u16,
+}
+
+impl State {
+    /// At an entry. Translated code never runs with a misaligned SP.
+    const ENTRY: State = State {
+        flags: FlagState::STORED,
+        floats: FloatCache::EMPTY,
+        pending: 0,
+        aligned: 1 << Reg::Sp.index(),
+    };
+}
+
+/// The instruction is one for the interpreter, and no code has been emitted for it.
+struct Declined;
+
+type Lowered = Result<(), Declined>;
+
+/// Code for a rare case, which goes after the rest.
+type ColdCode<'a, 's> = Box<dyn FnOnce(&mut Lowering<'a, 's>) + 'a>;
+
+struct Lowering<'a, 's> {
+    asm: &'a mut Assembler,
+    region: &'a Region,
+    source: &'a mut Source<'s>,
+    records: &'a mut Records,
+    prelude: Prelude,
+    /// The context's row of the lookup table.
+    lookup_row: usize,
+    connections: Connections,
+    joins: Vec<Join>,
+    cold: Vec<(Label, State, ColdCode<'a, 's>)>,
+
+    node: &'a Node,
+    state: State,
+    /// Whether execution can get to the end of the code so far.
+    reachable: bool,
+    /// The flags that must not be lost.
+    live: Units,
+    /// The condition under which the instruction's result is written, by a conditional move.
+    predicate: Option<Cond>,
+    guard: Option<Guard>,
+    /// Where this instruction jumps if the TLB misses, and the request that is made there.
+    tlb_miss: Option<(Label, u32)>,
+    /// The floating-point registers that the current loop keeps in host registers.
+    held_floats: Vec<FloatReg>,
+    /// The counter of the current run of instructions, and this instruction's record, while tallies are kept.
+    run_counter: Option<u32>,
+    counted: Option<u32>,
+}
+
+/// Emits the code for `region`, and adds to `records`.
+pub fn lower(
+    asm: &mut Assembler,
+    region: &Region,
+    source: &mut Source,
+    records: &mut Records,
+    prelude: Prelude,
+    lookup_row: usize,
+) -> Connections {
+    let mut lowering = Lowering {
+        asm,
+        region,
+        source,
+        records,
+        prelude,
+        lookup_row,
+        connections: Connections::default(),
+        joins: region.nodes.iter().map(|_| Join::default()).collect(),
+        cold: Vec::new(),
+        node: &region.nodes[0],
+        state: State::ENTRY,
+        reachable: false,
+        live: Units::ALL,
+        predicate: None,
+        guard: None,
+        tlb_miss: None,
+        held_floats: Vec::new(),
+        run_counter: None,
+        counted: None,
+    };
+    (0..region.nodes.len()).for_each(|index| lowering.visit(index));
+    lowering.emit_cold_code();
+    lowering.connections
+}
+
+impl<'a> Lowering<'a, '_> {
+    fn visit(&mut self, index: usize) {
+        self.node = &self.region.nodes[index];
+        self.arrive(index);
+        if !self.reachable {
+            return;
+        }
+        self.live = self.node.live_in;
+        self.probe_before();
+        match self.node.step.flow {
+            Flow::Jump(target) => self.jump(index, target),
+            _ => self.conditionally(index, Self::instruction),
+        }
+        self.counted = None;
+        if let Some(next) = self.node.next.filter(|_| self.reachable) {
+            self.probe_fall_through();
+            self.fall_through(index, next);
+        }
+    }
+
+    /// Lowers the current instruction, whose condition has been seen to, and counts it.
+    fn instruction(&mut self) {
+        let step = &self.node.step;
+        if step.flow == Flow::Stop || self.operation(step.insn.op).is_err() {
+            self.interpret();
+        }
+        if step.flow == Flow::Next {
+            self.state.pending += 1;
+        }
+        self.rejoin_after_tlb_miss();
+        self.probe_stack();
+    }
+
+    fn operation(&mut self, op: Op) -> Lowered {
+        match op {
+            Op::Data { op, set_flags, rd, rn, operand } => self.data(op, set_flags, rd, rn, operand),
+            Op::Vfp(op) => self.floating_point(op),
+            // Overwritten code is noticed at once, and there is one processor, so barriers have nothing to do.
+            Op::IfThen(_) | Op::Hint(Hint::Nop | Hint::Yield) | Op::Barrier(_) | Op::Preload { .. } => Ok(()),
+            // Each family declines what is not its own.
+            _ => (self.transfer(op))
+                .or_else(|Declined| self.branch(op))
+                .or_else(|Declined| self.simple(op))
+                .or_else(|Declined| self.multiplication(op))
+                .or_else(|Declined| self.packed(op)),
+        }
+    }
+
+    /// Puts `code` out of line, to run in the present state, and returns its label.
+    fn cold(&mut self, code: impl FnOnce(&mut Self) + 'a) -> Label {
+        let label = self.asm.label();
+        self.cold.push((label, self.state, Box::new(code)));
+        label
+    }
+
+    fn emit_cold_code(&mut self) {
+        while !self.cold.is_empty() {
+            for (label, state, code) in std::mem::take(&mut self.cold) {
+                self.asm.bind(label);
+                self.state = state;
+                code(self);
+            }
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! The code that observes a run. None is emitted unless the probes ask for it.
+
+use std::mem::offset_of;
+
+use opposable_cpu::interp::may_branch;
+use opposable_cpu::probes::{Probes, Transfer, edge_key};
+use opposable_isa::{Cond, Reg};
+
+use super::Lowering;
+use super::float_cache::X0;
+use crate::host::frame::{BUDGET, Frame, LOG_ENTRIES, T0, T1, cpu_field, frame_field, home, in_frame};
+use crate::records::{Counted, Reason, Task};
+use crate::region::Flow;
+use crate::x64::{Alu, Cc, Mem, Size, Src};
+
+fn counter(number: u32) -> Mem {
+    in_frame(offset_of!(Frame, counters) + number as usize * size_of::<u64>())
+}
+
+impl Lowering<'_, '_> {
+    /// Counts and announces the current instruction.
+    pub(super) fn probe_before(&mut self) {
+        let (probes, address) = (self.source.cpu.probes.set(), self.node.step.place.address());
+        if probes.tallies {
+            let counter = self.run_counter.unwrap_or_else(|| self.start_run());
+            self.counted = Some(self.records.counted.len() as u32);
+            self.records.counted.push(Counted { address, counter, skips: None, missed: 0 });
+            self.run_counter = Some(counter).filter(|_| self.node.step.flow == Flow::Next);
+        }
+        if self.node.starts_block && probes.blocks.contains(address) {
+            self.request(Task::ProbeBlock);
+        } else if self.node.starts_block {
+            self.count_edge(address);
+        }
+        if probes.instructions.contains(address) {
+            self.request(Task::ProbeInstruction);
+        }
+    }
+
+    fn new_counter(&mut self) -> u32 {
+        self.records.counters += 1;
+        self.records.counters - 1
+    }
+
+    /// Counts the executions that get here, and returns the counter.
+    fn start_run(&mut self) -> u32 {
+        let number = self.new_counter();
+        if self.eflags_in_use().is_empty() {
+            self.clobber_eflags();
+            self.asm.alu_sized(Size::Qword, Alu::Add, counter(number), 1);
+        } else {
+            self.add_to_counter(number, Mem::at(T0, 1));
+        }
+        number
+    }
+
+    /// Sets a counter to `sum`, in which T0 stands for its old value, and leaves EFLAGS alone.
+    fn add_to_counter(&mut self, number: u32, sum: Mem) {
+        self.asm.mov_sized(Size::Qword, T0, counter(number));
+        self.asm.lea_sized(Size::Qword, T0, sum);
+        self.asm.mov_sized(Size::Qword, counter(number), T0);
+    }
+
+    /// Counts the times that `cond`, the current instruction's, fails.
+    pub(super) fn count_skips(&mut self, cond: Cond) {
+        let Some(counted) = self.counted else { return };
+        let (number, cc) = (self.new_counter(), self.condition(cond));
+        self.asm.mov(T1, 0);
+        self.asm.set(!cc, T1);
+        self.add_to_counter(number, Mem::indexed(T0, T1, 0, 0));
+        self.records.counted[counted as usize].skips = Some(number);
+    }
+
+    /// Counts the times that a conditional jump is not taken, which are also those of the run after it.
+    pub(super) fn count_fall_through(&mut self) {
+        let Some(counted) = self.counted else { return };
+        self.live = self.node.live_out;
+        self.run_counter = Some(self.start_run());
+        self.records.counted[counted as usize].skips = self.run_counter;
+    }
+
+    /// Notes the block that starts after a branch that was not taken.
+    pub(super) fn probe_fall_through(&mut self) {
+        let step = &self.node.step;
+        if step.is_conditional() && may_branch(&step.insn.op) {
+            self.note_block(step.following().address());
+        }
+    }
+
+    /// Notes that a block starts at `address`, if that is observed.
+    pub(super) fn note_block(&mut self, address: u32) {
+        if self.source.cpu.probes.set().sees_block(address) {
+            self.asm.mov(cpu_field!(probes.entered_block), address);
+        }
+    }
+
+    /// As `Cpu::probe_block` does for the edge map.
+    fn count_edge(&mut self, address: u32) {
+        let (key, not_entered) = (edge_key(address), self.asm.label());
+        self.clobber_eflags();
+        self.asm.alu(Alu::Cmp, cpu_field!(probes.entered_block), address);
+        self.asm.jump(Cc::NotEqual, not_entered);
+        self.asm.mov(cpu_field!(probes.entered_block), Probes::NO_BLOCK);
+        self.asm.movzx(T0, Size::Word, cpu_field!(probes.previous_edge));
+        self.asm.mov(cpu_field!(probes.previous_edge), key >> 1);
+        self.asm.alu(Alu::Xor, T0, key);
+        self.asm.alu_sized(Size::Qword, Alu::Add, T0, frame_field!(edge_map));
+        self.asm.alu_sized(Size::Byte, Alu::Add, Mem::at(T0, 0), 1);
+        self.asm.bind(not_entered);
+    }
+
+    /// Observes a branch to the target in T0, which leaves `link` in LR or is no call. EFLAGS must be free.
+    pub(super) fn probe_indirect(&mut self, link: u32) {
+        let probes = self.source.cpu.probes.set();
+        if probes.edges || !probes.blocks.is_empty() {
+            self.asm.mov(T1, T0);
+            self.asm.alu(Alu::And, T1, !1);
+            self.asm.mov(cpu_field!(probes.entered_block), T1);
+        }
+        self.log_transfer(T0.into(), link);
+    }
+
+    fn logs_transfers(&self) -> bool {
+        self.source.cpu.probes.set().function_bounds.is_some()
+    }
+
+    /// Leaves before the current instruction if it could not log a transfer. T0 is left alone.
+    pub(super) fn make_room_in_log(&mut self) {
+        if self.logs_transfers() {
+            self.clobber_eflags();
+            self.asm.alu(Alu::Cmp, frame_field!(logged), (LOG_ENTRIES * size_of::<Transfer>()) as u32);
+            self.leave_if(Cc::AboveOrEqual, Reason::Pause);
+        }
+    }
+
+    /// Logs the transfer that the instruction just counted has made. T0 and EFLAGS are left alone.
+    pub(super) fn log_transfer(&mut self, target: Src, link: u32) {
+        if !self.logs_transfers() {
+            return;
+        }
+        let field = |offset: usize| in_frame(offset_of!(Frame, log) + offset).with_index(T1, 0);
+        self.adjust_budget(0);
+        self.asm.mov(T1, frame_field!(logged));
+        self.asm.mov_sized(Size::Qword, field(offset_of!(Transfer, count)), BUDGET);
+        self.asm.mov(field(offset_of!(Transfer, target)), target);
+        self.asm.mov(field(offset_of!(Transfer, sp)), home(Reg::Sp));
+        self.asm.mov(field(offset_of!(Transfer, link)), link);
+        self.asm.mov_to_vector(Size::Dword, X0, cpu_field!(probes.lowest_sp));
+        self.asm.mov_from_vector(Size::Dword, field(offset_of!(Transfer, lowest_sp)), X0);
+        self.asm.lea(T1, Mem::at(T1, size_of::<Transfer>() as i32));
+        self.asm.mov(frame_field!(logged), T1);
+    }
+
+    /// Keeps track of the lowest SP, after an instruction that may have lowered it.
+    pub(super) fn probe_stack(&mut self) {
+        let step = &self.node.step;
+        if self.logs_transfers()
+            && step.flow == Flow::Next
+            && step.insn.facts(step.place.address()).writes.contains(Reg::Sp)
+        {
+            self.live = self.node.live_out;
+            self.clobber_eflags();
+            self.asm.mov(T0, cpu_field!(probes.lowest_sp));
+            self.asm.alu(Alu::Cmp, T0, home(Reg::Sp));
+            self.asm.cmov(Cc::Above, T0, home(Reg::Sp));
+            self.asm.mov(cpu_field!(probes.lowest_sp), T0);
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! What a translation leaves behind for the run time, beside its code.
+
+use opposable_isa::Insn;
+
+use crate::context::Place;
+use crate::flags::FlagState;
+
+/// The guest's position at a point in translated code.
+#[derive(Clone, Copy, Debug)]
+pub struct Position {
+    /// The next instruction to run.
+    pub place: Place,
+    /// Instructions completed but not yet taken off the budget; negative if some were paid for in advance.
+    pub pending: i32,
+    /// The instruction's entry among the [`Counted`], if its run has been counted as executed.
+    pub counted: Option<u32>,
+}
+
+/// How to make the processor's state whole after leaving from the host code at `from`, or up to the next exit.
+#[derive(Clone, Copy, Debug)]
+pub struct Exit {
+    pub from: u32,
+    pub position: Position,
+    pub flags: FlagState,
+    pub reason: Reason,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reason {
+    /// The budget or the log has run out.
+    Pause,
+    /// A direct branch leads to code that has no translation.
+    Unlinked,
+    /// The instruction faulted on the host or failed a check, before it changed anything.
+    Detour,
+}
+
+/// Something that translated code asks the run time to do.
+#[derive(Clone, Copy, Debug)]
+pub struct Request {
+    pub position: Position,
+    pub task: Task,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Task {
+    /// Execute the instruction, and return unless it may branch.
+    Interpret {
+        insn: Insn,
+        returns: bool,
+    },
+    ProbeBlock,
+    ProbeInstruction,
+}
+
+/// An instruction of a run that is executed as a whole, but for the exits that are put right one by one.
+#[derive(Clone, Copy, Debug)]
+pub struct Counted {
+    pub address: u32,
+    /// The counter of its run.
+    pub counter: u32,
+    /// The counter of the times that its condition failed.
+    pub skips: Option<u32>,
+    /// The times that its run was counted and translated code did not execute it.
+    pub missed: u64,
+}
+
+/// A place at which other code may enter a translation, with nothing pending and all flags in memory.
+#[derive(Clone, Copy, Debug)]
+pub struct Entry {
+    pub code: u32,
+    pub pad: Option<LandingPad>,
+}
+
+/// Code that goes on to an entry if T0 holds its address, and otherwise takes the jump that ends at `miss`.
+#[derive(Clone, Copy, Debug)]
+pub struct LandingPad {
+    pub code: u32,
+    pub miss: u32,
+}
+
+/// A jump or call to another translation, which ends at `end`, and the exit that it takes while there is none.
+#[derive(Clone, Copy, Debug)]
+pub struct Link {
+    pub end: u32,
+    pub unlinked: u32,
+}
+
+/// The records of all translations, in the order in which they were made.
+#[derive(Default)]
+pub struct Records {
+    pub exits: Vec<Exit>,
+    pub requests: Vec<Request>,
+    pub counted: Vec<Counted>,
+    pub counters: u32,
+}
+
+impl Records {
+    /// The exit that the host code at `position` belongs to.
+    pub fn exit_at(&self, position: u32) -> &Exit {
+        &self.exits[self.exits.partition_point(|exit| exit.from <= position) - 1]
+    }
+
+    /// Notes that the run of counted instructions was left before `first`, or after it if it is `done`.
+    pub fn note_left_run(&mut self, first: u32, done: bool) {
+        let run = &mut self.counted[first as usize..];
+        let counter = run[0].counter;
+        run.iter_mut()
+            .take_while(|counted| counted.counter == counter)
+            .skip(done.into())
+            .for_each(|counted| counted.missed += 1);
+    }
+}

@@ -1,0 +1,130 @@
+//! Labels, loops, checkpoints and the liveness of flags.
+
+use super::{Edge, Flow, MAX_STRETCH, Region, Source};
+use crate::context::Place;
+use crate::flags::Units;
+
+impl Region {
+    pub(super) fn analyse(&mut self, source: &mut Source) {
+        self.find_labels();
+        let postorder = self.find_loops();
+        self.place_checkpoints(&postorder);
+        for node in &mut self.nodes {
+            node.starts_block |= node.is_checkpoint;
+            node.starts_block &= source.cpu.probes.set().sees_block(node.step.place.address());
+        }
+        for &index in &postorder {
+            self.find_live_flags(source, index);
+        }
+    }
+
+    /// The flags that must be found on arrival along `edge`.
+    pub fn live_along(&self, source: &mut Source, edge: Edge) -> Units {
+        match edge {
+            Edge::Inside(index) if !self.nodes[index].is_checkpoint => self.nodes[index].live_in,
+            // Translated code may be left at a checkpoint, so only what is overwritten soon may be stale.
+            Edge::Inside(index) => self.live_at(source, self.nodes[index].step.place),
+            Edge::Outside(place) => self.live_at(source, place),
+        }
+    }
+
+    fn live_at(&self, source: &mut Source, place: Place) -> Units {
+        source.flags_needed(place, self.tracked) | !self.tracked
+    }
+
+    /// How many instructions probably run from the checkpoint `start` to the next.
+    pub fn likely_stretch(&self, start: usize) -> i32 {
+        let (mut index, mut length) = (start, 1);
+        loop {
+            let node = &self.nodes[index];
+            match node.next.or(node.target).filter(|_| node.target != Some(Edge::Inside(start))) {
+                Some(Edge::Inside(next)) if !self.nodes[next].is_checkpoint => {
+                    (index, length) = (next, length + 1)
+                }
+                _ => return length,
+            }
+        }
+    }
+
+    fn find_labels(&mut self) {
+        for index in 0..self.nodes.len() {
+            let node = &self.nodes[index];
+            let (target, flow) = (node.target, node.step.flow);
+            for successor in node.successors() {
+                let node = &mut self.nodes[successor];
+                node.is_label |= successor != index + 1 || target == Some(Edge::Inside(successor));
+                node.has_later_predecessor |= successor <= index;
+                node.is_checkpoint |= matches!(flow, Flow::Call(_));
+                node.starts_block |= flow != Flow::Next;
+            }
+        }
+    }
+
+    /// Makes a checkpoint of every loop's head, and returns the nodes so that each comes after all that it
+    /// leads to, but for those heads.
+    fn find_loops(&mut self) -> Vec<usize> {
+        #[derive(Clone, Copy, PartialEq)]
+        enum Visit {
+            Ahead,
+            Open,
+            Done,
+        }
+        let mut visits = vec![Visit::Ahead; self.nodes.len()];
+        let mut postorder = Vec::with_capacity(self.nodes.len());
+        let mut path = vec![(self.entry, self.nodes[self.entry].successors())];
+        visits[self.entry] = Visit::Open;
+        while let Some((index, successors)) = path.last_mut() {
+            let index = *index;
+            match successors.next() {
+                None => {
+                    visits[index] = Visit::Done;
+                    postorder.push(index);
+                    path.pop();
+                }
+                Some(next) if visits[next] == Visit::Ahead => {
+                    visits[next] = Visit::Open;
+                    path.push((next, self.nodes[next].successors()));
+                }
+                Some(head) if visits[head] == Visit::Open => {
+                    let head = &mut self.nodes[head];
+                    head.is_checkpoint = true;
+                    head.latch = head.latch.max(Some(index));
+                }
+                Some(_) => {}
+            }
+        }
+        postorder
+    }
+
+    fn place_checkpoints(&mut self, postorder: &[usize]) {
+        self.nodes[self.entry].is_checkpoint = true;
+        let mut since_checkpoint = vec![0; self.nodes.len()];
+        for &index in postorder.iter().rev() {
+            let node = &mut self.nodes[index];
+            node.is_checkpoint |= since_checkpoint[index] >= MAX_STRETCH;
+            let after = if node.is_checkpoint { 1 } else { since_checkpoint[index] + 1 };
+            for successor in node.successors() {
+                since_checkpoint[successor] = since_checkpoint[successor].max(after);
+            }
+        }
+    }
+
+    fn find_live_flags(&mut self, source: &mut Source, index: usize) {
+        let node = &self.nodes[index];
+        let step = &node.step;
+        let taken = match (step.flow, node.target) {
+            (Flow::Next, _) => Units::NONE,
+            (_, Some(edge)) => self.live_along(source, edge),
+            (Flow::Call(Some(callee)), _) => self.live_at(source, callee),
+            _ => Units::ALL,
+        };
+        let onward = node
+            .next
+            .filter(|_| step.falls_through())
+            .map_or(Units::NONE, |edge| self.live_along(source, edge));
+        let hooked = node.starts_block && source.cpu.probes.set().blocks.contains(step.place.address());
+        let seen = if hooked { Units::ALL } else { source.flags_seen(step) };
+        let live_in = seen | ((taken | onward) - step.flags_killed());
+        (self.nodes[index].live_in, self.nodes[index].live_out) = (live_in, taken | onward);
+    }
+}

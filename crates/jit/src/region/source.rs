@@ -1,0 +1,150 @@
+//! Reads guest code for one translation, and remembers which bytes the translation rests on.
+
+use opposable_cpu::Cpu;
+use opposable_cpu::memory::{Contents, Permissions, Span, Spans};
+use opposable_isa::{Features, Op, decode_arm, decode_thumb, is_wide};
+use rustc_hash::FxHashMap;
+
+use super::{Flow, Step};
+use crate::context::{Context, Place};
+use crate::experience::Experience;
+use crate::flags::Units;
+
+/// How many instructions are looked at to find out which flags some code needs.
+pub const LOOKAHEAD: u32 = 32;
+
+const BUFFER_SIZE: u32 = 256;
+
+pub struct Source<'a> {
+    pub cpu: &'a Cpu,
+    pub context: Context,
+    pub experience: &'a Experience,
+    buffer: [u8; BUFFER_SIZE as usize],
+    buffered: Span,
+    used: Vec<Span>,
+    needs: FxHashMap<Place, Units>,
+}
+
+impl<'a> Source<'a> {
+    pub fn new(cpu: &'a Cpu, experience: &'a Experience) -> Source<'a> {
+        let (buffer, buffered) = ([0; BUFFER_SIZE as usize], Span::new(0, 0));
+        Source {
+            cpu,
+            context: Context::of(cpu),
+            experience,
+            buffer,
+            buffered,
+            used: Vec::new(),
+            needs: FxHashMap::default(),
+        }
+    }
+
+    /// The bytes that have been read.
+    pub fn into_dependencies(self) -> Spans {
+        self.used.into_iter().collect()
+    }
+
+    /// The instruction at `place`, unless fetching it would fault.
+    pub fn step(&mut self, place: Place) -> Option<Step> {
+        let (address, features) = (place.address(), self.cpu.core.features);
+        let first = self.halfword(address)?;
+        let second =
+            if !place.thumb() || is_wide(first) { self.halfword(address.checked_add(2)?)? } else { 0 };
+        let insn = match place.thumb() {
+            true => decode_thumb(first, second, place.it(), features),
+            false if features.contains(Features::ARM) => {
+                decode_arm(u32::from(first) | u32::from(second) << 16, features)
+            }
+            false => return None,
+        };
+        self.depend_on(Span::new(address, insn.size.into()));
+        Some(Step::new(place, insn))
+    }
+
+    /// The `size` bytes at `address`, if the translation may assume that the guest reads just those.
+    pub fn constant(&mut self, address: u32, size: u32) -> Option<u64> {
+        let (memory, span) = (&self.cpu.memory, Span::new(address, size.into()));
+        let place = memory.resolve(address)?;
+        let plain = place.contents == Contents::Ram
+            && place.permissions.contains(Permissions::READ)
+            && place.span.covers(span);
+        let foldable = plain
+            && address.is_multiple_of(size.min(4))
+            && !self.context.checks_every_access()
+            && !memory.watches().reads.overlaps(span)
+            && !self.experience.was_rewritten(span);
+        let mut bytes = [0; 8];
+        memory.read(address, &mut bytes[..size as usize]).ok().filter(|()| foldable)?;
+        self.depend_on(span);
+        Some(u64::from_le_bytes(bytes))
+    }
+
+    /// Whether the accesses of `step` look in the TLB, and so may reach a callback without leaving.
+    pub fn is_checked(&self, step: &Step) -> bool {
+        step.accesses_memory()
+            && (self.context.checks_every_access() || self.experience.needs_care(step.place.address()))
+    }
+
+    /// The flags that `step` needs, or that a callback may be shown during it.
+    pub fn flags_seen(&self, step: &Step) -> Units {
+        let address = step.place.address();
+        let calls_back = self.cpu.probes.set().instructions.contains(address)
+            || step.accesses_memory() && (self.context.watched || self.experience.needs_care(address))
+            || matches!(step.insn.op, Op::Vfp(_)) && !self.context.mode.fpu_ready;
+        if calls_back { Units::ALL } else { step.flags_read() }
+    }
+
+    /// Those of `wanted` that the code at `place` is not seen to overwrite unread within [`LOOKAHEAD`]
+    /// instructions. `wanted` must be the same throughout a translation.
+    pub fn flags_needed(&mut self, place: Place, wanted: Units) -> Units {
+        if let Some(&known) = self.needs.get(&place) {
+            return known;
+        }
+        let mut fuel = LOOKAHEAD;
+        let needed = self.look_ahead(place, wanted, &mut fuel);
+        self.needs.insert(place, needed);
+        needed
+    }
+
+    fn look_ahead(&mut self, mut place: Place, mut undecided: Units, fuel: &mut u32) -> Units {
+        let mut needed = Units::NONE;
+        while !undecided.is_empty() && *fuel > 0 && !self.cpu.probes.set().blocks.contains(place.address()) {
+            *fuel -= 1;
+            let Some(step) = self.step(place) else { break };
+            needed |= undecided & self.flags_seen(&step);
+            undecided -= needed | step.flags_killed();
+            place = match step.flow {
+                Flow::Next => step.following(),
+                Flow::Jump(target) | Flow::Call(Some(target)) if !step.is_conditional() => target,
+                Flow::Jump(target) | Flow::Call(Some(target)) => {
+                    needed |= self.look_ahead(target, undecided, fuel);
+                    undecided -= needed;
+                    step.following()
+                }
+                Flow::Call(None) | Flow::Indirect | Flow::Stop => break,
+            };
+        }
+        needed | undecided
+    }
+
+    fn halfword(&mut self, address: u32) -> Option<u16> {
+        let wanted = Span::new(address, 2);
+        if !self.buffered.covers(wanted) {
+            let around = Span::new(address & !(BUFFER_SIZE - 1), BUFFER_SIZE.into());
+            let span = self.cpu.executable_span(address).ok()?.intersection(around);
+            self.cpu.memory.read(span.start as u32, &mut self.buffer[..span.size() as usize]).ok()?;
+            self.buffered = span;
+        }
+        let offset = (wanted.start - self.buffered.start) as usize;
+        self.buffered
+            .covers(wanted)
+            .then(|| u16::from_le_bytes([self.buffer[offset], self.buffer[offset + 1]]))
+    }
+
+    fn depend_on(&mut self, span: Span) {
+        match self.used.last_mut() {
+            Some(last) if last.end == span.start => last.end = span.end,
+            _ => self.used.push(span),
+        }
+    }
+}

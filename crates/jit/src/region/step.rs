@@ -1,0 +1,137 @@
+//! One decoded instruction: where it leads, and what it does to the flags.
+
+use opposable_cpu::interp::may_branch;
+use opposable_isa::{
+    Address, Cond, DataOp, Hint, Insn, ItState, Offset, Op, Operand, Reg, Shift, Verdict, VfpOp,
+};
+
+use crate::context::Place;
+use crate::flags::Units;
+
+/// Where an instruction leads when its condition passes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Flow {
+    Next,
+    Jump(Place),
+    /// Without a place, through a register.
+    Call(Option<Place>),
+    Indirect,
+    /// Out of translated code, by way of the interpreter.
+    Stop,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Step {
+    pub place: Place,
+    pub insn: Insn,
+    pub flow: Flow,
+}
+
+impl Step {
+    pub fn new(place: Place, insn: Insn) -> Step {
+        let (pc, thumb) = (place.visible_pc(), place.thumb());
+        let at = |base: u32, offset: i32, thumb| {
+            Place::new(base.wrapping_add_signed(offset), thumb, ItState::NONE)
+        };
+        let flow = match insn.op {
+            _ if insn.verdict != Verdict::Ok => Flow::Stop,
+            Op::Branch { offset } => Flow::Jump(at(pc, offset, thumb)),
+            Op::CompareBranch { offset, .. } => Flow::Jump(at(pc, offset.into(), thumb)),
+            Op::BranchLink { offset, exchange: false } => Flow::Call(Some(at(pc, offset, thumb))),
+            Op::BranchLink { offset, exchange: true } => Flow::Call(Some(at(pc & !3, offset, !thumb))),
+            Op::BranchExchange { link: true, .. } => Flow::Call(None),
+            Op::SupervisorCall(_) | Op::Breakpoint(_) | Op::Halt(_) | Op::Undefined => Flow::Stop,
+            ref op if may_branch(op) => Flow::Indirect,
+            _ => Flow::Next,
+        };
+        Step { place, insn, flow }
+    }
+
+    /// The place after this one in memory.
+    pub fn following(&self) -> Place {
+        self.place.after(&self.insn)
+    }
+
+    pub fn is_conditional(&self) -> bool {
+        self.insn.cond != Cond::Al
+            || matches!(self.insn.op, Op::CompareBranch { .. }) && self.flow != Flow::Stop
+    }
+
+    /// Whether the following instruction can be the very next to run.
+    pub fn falls_through(&self) -> bool {
+        self.flow == Flow::Next || self.is_conditional()
+    }
+
+    /// The flags that it needs, its condition's included, apart from any that go on to other code.
+    pub fn flags_read(&self) -> Units {
+        let reads = match self.insn.op {
+            _ if self.flow == Flow::Stop => Units::ALL,
+            Op::Data { op: DataOp::Adc | DataOp::Sbc | DataOp::Rsc, .. }
+            | Op::Data { operand: Operand::Shifted { shift: Shift::Rrx, .. }, .. } => Units::C,
+            Op::Load { address, .. } | Op::Store { address, .. } if rotates_through_carry(address) => {
+                Units::C
+            }
+            Op::Vfp(VfpOp::Select { cond, .. }) => Units::read_by(cond),
+            Op::Vfp(VfpOp::ReadSystem { rt: Reg::Pc, .. }) => Units::FLOAT,
+            _ if self.is_system() => Units::ALL,
+            _ => Units::NONE,
+        };
+        reads | Units::read_by(self.insn.cond)
+    }
+
+    /// Whether it belongs to the system model, which may do anything with the flags.
+    pub fn is_system(&self) -> bool {
+        matches!(
+            self.insn.op,
+            Op::Vfp(VfpOp::ReadSystem { .. } | VfpOp::WriteSystem { .. })
+                | Op::Hint(Hint::WaitForEvent | Hint::WaitForInterrupt | Hint::SendEvent)
+                | Op::System(_)
+                | Op::Coprocessor(_)
+        )
+    }
+
+    /// The flags that it replaces whenever its condition passes.
+    pub fn flags_written(&self) -> Units {
+        match self.insn.op {
+            _ if self.flow == Flow::Stop => Units::NONE,
+            Op::Data { op, set_flags: true, .. } if !op.is_logical() => Units::NZCV,
+            Op::Data {
+                set_flags: true,
+                operand: Operand::Imm { rotated: true, .. } | Operand::Shifted { .. },
+                ..
+            } => Units::NZ | Units::C,
+            Op::Data { set_flags: true, .. }
+            | Op::Multiply { set_flags: true, .. }
+            | Op::MultiplyLong { set_flags: true, .. } => Units::NZ,
+            Op::Vfp(VfpOp::Compare { .. }) => Units::FLOAT,
+            Op::Vfp(VfpOp::ReadSystem { rt: Reg::Pc, .. }) => Units::NZCV,
+            _ => Units::NONE,
+        }
+    }
+
+    /// The flags whose old values nothing after it can see.
+    pub fn flags_killed(&self) -> Units {
+        if self.insn.cond == Cond::Al { self.flags_written() } else { Units::NONE }
+    }
+
+    pub fn accesses_memory(&self) -> bool {
+        matches!(
+            self.insn.op,
+            Op::Load { .. }
+                | Op::Store { .. }
+                | Op::LoadDual { .. }
+                | Op::StoreDual { .. }
+                | Op::LoadMultiple { .. }
+                | Op::StoreMultiple { .. }
+                | Op::LoadExclusive { .. }
+                | Op::StoreExclusive { .. }
+                | Op::Swap { .. }
+                | Op::TableBranch { .. }
+                | Op::Vfp(VfpOp::Transfer { .. } | VfpOp::TransferMultiple { .. })
+        )
+    }
+}
+
+fn rotates_through_carry(address: Address) -> bool {
+    matches!(address.offset, Offset::Reg { shift: Shift::Rrx, .. })
+}

@@ -1,0 +1,251 @@
+//! One stay in translated code: going in, serving its requests, and making the state whole afterwards.
+
+use std::any::Any;
+use std::panic::{self, AssertUnwindSafe};
+use std::ptr::NonNull;
+
+use opposable_cpu::memory::TENANT_OFFSET;
+use opposable_cpu::probes::Transfer;
+use opposable_cpu::{Cpu, Host, Trap, interp};
+use opposable_isa::Reg;
+
+use crate::cache::Cache;
+use crate::context::{Context, Place};
+use crate::host::frame::{Departure, FRAME_OFFSET, Frame};
+use crate::host::prelude::{Callback, Enter};
+use crate::host::{ReturnStack, float_control, signals};
+use crate::records::{Position, Reason, Records, Task};
+
+/// Why translated code was left. The processor's state is complete in every case.
+pub enum Outcome {
+    Paused,
+    /// A direct branch led to the PC, and found no translation.
+    Unlinked,
+    /// An indirect branch did.
+    NotFound,
+    /// The instruction at the PC is for the interpreter; it may have faulted on this address, or on a write to it.
+    Detour(Option<(u32, bool)>),
+    Trapped(Trap),
+}
+
+/// The base of the processor's window, if it lives beside that.
+#[inline]
+pub fn window_of(cpu: &Cpu) -> Option<NonNull<u8>> {
+    cpu.memory.window_base().filter(|base| {
+        base.as_ptr().wrapping_offset(TENANT_OFFSET).cast_const() == std::ptr::from_ref(cpu).cast()
+    })
+}
+
+/// The frame of the window at `base`.
+///
+/// # Safety
+///
+/// The window must outlive the reference, and nothing else may use its annex meanwhile.
+#[inline]
+pub unsafe fn frame_of<'a>(base: NonNull<u8>) -> &'a mut Frame {
+    // SAFETY: the annex is readable and writable, holds the frame, and starts as zeros, which are a valid one.
+    unsafe { base.offset(FRAME_OFFSET).cast().as_mut() }
+}
+
+struct Session<'a> {
+    /// Not a reference, because translated code changes the processor too.
+    cpu: *mut Cpu,
+    base: NonNull<u8>,
+    host: &'a mut dyn Host,
+    records: &'a mut Records,
+    context: Context,
+    uses_floats: bool,
+    /// The instruction count at which the budget reaches zero.
+    deadline: u64,
+    trap: Option<Trap>,
+    panic: Option<Box<dyn Any + Send>>,
+}
+
+/// Runs the code at `position`, of the family `family`, for at most `budget` instructions and the overshoot
+/// to the next checkpoint. `cpu` must live beside the window at `base`.
+#[inline]
+pub fn run(
+    cpu: &mut Cpu,
+    base: NonNull<u8>,
+    host: &mut dyn Host,
+    (cache, stack): (&mut Cache, &ReturnStack),
+    family: usize,
+    position: u32,
+    budget: u64,
+) -> Outcome {
+    let budget = budget.min(ReturnStack::CALLS);
+    let (context, uses_floats, deadline) = (Context::of(cpu), cache.uses_floats(family), cpu.count + budget);
+    let mut session = Session {
+        cpu,
+        base,
+        host,
+        records: &mut cache.records,
+        context,
+        uses_floats,
+        deadline,
+        trap: None,
+        panic: None,
+    };
+    session.resume();
+    // SAFETY: `cpu` is borrowed, which keeps its window, and this reference is gone before code runs.
+    let frame = unsafe { frame_of(base) };
+    frame.current_lookup = frame.lookup[family].as_ptr() as usize;
+    (frame.return_stack, frame.minus_one) = (stack.top(), u32::MAX);
+    (frame.callback, frame.session) = (serve as Callback as usize, (&raw mut session).expose_provenance());
+
+    let code = &cache.code;
+    // SAFETY: the prelude's `enter` has this signature. The code at `position` was translated for this
+    // processor and context, reaches guest memory only through the window, its guards and the TLB, and has
+    // its faults caught.
+    let left = signals::catching(code.addresses(), code.address(cache.prelude.fault), || unsafe {
+        std::mem::transmute::<usize, Enter>(code.address(cache.prelude.enter))(
+            base.as_ptr(),
+            code.address(position),
+            budget as i64,
+        )
+    });
+
+    if let Some(panic) = session.panic.take() {
+        panic::resume_unwind(panic);
+    }
+    // SAFETY: as above.
+    let departure = unsafe { frame_of(base) }.departure;
+    match departure.from {
+        Departure::AFTER_CALLBACK => session.trap.map_or(Outcome::Paused, Outcome::Trapped),
+        Departure::TARGET_NOT_FOUND => {
+            let cpu = session.suspend(left, 0);
+            let address = interp::exchange(cpu, departure.detail as u32);
+            cpu.regs.set_pc(address);
+            cpu.regs.it = opposable_isa::ItState::NONE;
+            // A misaligned target is put right, but then can never be found under its own name.
+            if Place::of(cpu).target == departure.detail as u32 {
+                Outcome::NotFound
+            } else {
+                Outcome::Unlinked
+            }
+        }
+        from => {
+            let exit = *session.records.exit_at(code.position(from));
+            session.left_at(exit.position, false);
+            let cpu = session.suspend(left, exit.position.pending);
+            exit.position.place.move_to(cpu);
+            exit.flags.recover(&mut cpu.regs, departure.eflags);
+            let accessed = u32::try_from(departure.detail.wrapping_sub(base.as_ptr() as usize)).ok();
+            match exit.reason {
+                Reason::Pause => Outcome::Paused,
+                Reason::Unlinked => Outcome::Unlinked,
+                Reason::Detour => {
+                    Outcome::Detour(accessed.map(|accessed| (accessed & !1, accessed & 1 != 0)))
+                }
+            }
+        }
+    }
+}
+
+/// The [`Callback`].
+unsafe extern "sysv64" fn serve(session: usize, request: u32, budget: i64) -> bool {
+    // SAFETY: `run` put its session's address in the frame, and does not touch it while code runs.
+    let session = unsafe { &mut *std::ptr::with_exposed_provenance_mut::<Session>(session) };
+    // A panic cannot unwind through translated code.
+    match panic::catch_unwind(AssertUnwindSafe(|| session.serve(request, budget))) {
+        Ok(goes_on) => !goes_on,
+        Err(panic) => {
+            session.panic = Some(panic);
+            true
+        }
+    }
+}
+
+impl Session<'_> {
+    /// Returns whether translated code may go on.
+    #[inline]
+    fn serve(&mut self, request: u32, budget: i64) -> bool {
+        let position = self.records.requests[request as usize].position;
+        self.suspend(budget, position.pending);
+        // SAFETY: translated code is waiting for us, so the processor is ours.
+        let cpu = unsafe { &mut *self.cpu };
+        position.place.move_to(cpu);
+        let count = cpu.count;
+        let (result, goes_on, interpreted) = match &self.records.requests[request as usize].task {
+            Task::ProbeBlock => (cpu.probe_block(self.host), true, false),
+            Task::ProbeInstruction => (cpu.probe_instruction(self.host), true, false),
+            Task::Interpret { insn, returns } => {
+                let result = interp::execute(cpu, self.host, insn);
+                (
+                    result,
+                    *returns && Place::of(cpu) == position.place.after(insn) && cpu.count == count + 1,
+                    true,
+                )
+            }
+        };
+        if let Some(counted) = position.counted.filter(|_| interpreted) {
+            // The interpreter keeps its own tally.
+            self.records.counted[counted as usize].missed += 1;
+        }
+        self.trap = result.err();
+        let goes_on = goes_on
+            && self.trap.is_none()
+            && is_undisturbed(cpu)
+            && can_run_translated(cpu)
+            && Context::of(cpu) == self.context;
+        if goes_on {
+            self.resume()
+        } else {
+            self.left_at(position, interpreted)
+        }
+        goes_on
+    }
+
+    fn left_at(&mut self, position: Position, done: bool) {
+        if let Some(counted) = position.counted {
+            self.records.note_left_run(counted, done);
+        }
+    }
+
+    /// Hands the processor to translated code.
+    #[inline]
+    fn resume(&mut self) {
+        // SAFETY: translated code is not running, so the processor and the frame are ours.
+        let (cpu, frame) = unsafe { (&mut *self.cpu, frame_of(self.base)) };
+        if cpu.probes.set().edges {
+            cpu.probes.edges.resize(opposable_cpu::probes::Probes::EDGE_MAP_SIZE, 0);
+            frame.edge_map = cpu.probes.edges.as_mut_ptr().expose_provenance();
+        }
+        if self.uses_floats {
+            float_control::enter(cpu.regs.float_status);
+        }
+    }
+
+    /// Takes the processor back, with all but its position and flags up to date.
+    #[inline]
+    fn suspend(&mut self, budget: i64, pending: i32) -> &mut Cpu {
+        // SAFETY: as in `resume`.
+        let (cpu, frame) = unsafe { (&mut *self.cpu, frame_of(self.base)) };
+        if self.uses_floats {
+            float_control::leave(&mut cpu.regs.float_status);
+        }
+        cpu.count = self.deadline.wrapping_add_signed(i64::from(pending) - budget);
+        if frame.logged != 0 {
+            let log = &frame.log[..std::mem::take(&mut frame.logged) as usize / size_of::<Transfer>()];
+            let counted = log
+                .iter()
+                .map(|&transfer| Transfer { count: self.deadline.wrapping_sub(transfer.count), ..transfer });
+            cpu.probes.transfers.extend(counted);
+        }
+        cpu
+    }
+}
+
+/// Whether the engine need not return to its caller, or forget any code.
+#[inline]
+pub fn is_undisturbed(cpu: &Cpu) -> bool {
+    !cpu.attention
+        && !cpu.memory.has_stale_code()
+        && cpu.probes.transfers.len() < opposable_cpu::probes::Probes::TRANSFER_BATCH
+}
+
+/// Translated code counts on an aligned SP.
+#[inline]
+pub fn can_run_translated(cpu: &Cpu) -> bool {
+    cpu.regs.r[Reg::Sp.index()].is_multiple_of(4)
+}

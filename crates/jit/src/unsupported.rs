@@ -1,0 +1,26 @@
+//! Stands in for the translator on hosts that have none, so that its callers need no conditions.
+
+use opposable_cpu::{Cpu, Host, Trap};
+
+use crate::Unavailable;
+
+/// There is no value of this type.
+pub enum Jit {}
+
+impl Jit {
+    pub fn new() -> Result<Jit, Unavailable> {
+        Err(Unavailable::Host)
+    }
+
+    pub fn claim_signals(&self) {
+        match *self {}
+    }
+
+    pub fn run(&mut self, _: &mut Cpu, _: &mut dyn Host, _: u64) -> Result<(), Trap> {
+        match *self {}
+    }
+
+    pub fn collect_tallies(&mut self, _: &mut Cpu) {
+        match *self {}
+    }
+}
