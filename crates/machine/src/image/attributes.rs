@@ -5,6 +5,8 @@ use object::elf::{self, FileHeader32};
 use object::read::elf::{AttributeReader, AttributesSection};
 use opposable_isa::{Core, Features};
 
+use super::Image;
+
 /// The numbers that the Arm ABI gives to attributes.
 mod tag {
     pub const CPU_RAW_NAME: u64 = 4;
@@ -13,6 +15,7 @@ mod tag {
     pub const CPU_ARCH_PROFILE: u64 = 7;
     pub const FP_ARCH: u64 = 10;
     pub const HARD_FP_USE: u64 = 27;
+    pub const VFP_ARGS: u64 = 28;
     /// From here on, odd tags have strings and even ones numbers. This one has both.
     pub const COMPATIBILITY: u64 = 32;
     pub const FP_HALF: u64 = 36;
@@ -40,6 +43,7 @@ mod arch {
 const DIVIDE_EXTENSION: u64 = 2;
 const HYPERVISOR: u64 = 2;
 const SINGLE_PRECISION_ONLY: u64 = 1;
+const IN_VFP_REGISTERS: u64 = 1;
 
 #[derive(Default)]
 struct Attributes {
@@ -47,11 +51,11 @@ struct Attributes {
     numbers: Vec<(u64, u64)>,
 }
 
-/// The processor that `section` asks for, and its architecture if no processor of ours has all of it.
-pub(super) fn core(section: &[u8], endian: Endianness) -> (Option<Core>, Option<&'static str>) {
+/// Notes in `image` what its attributes `section` asks for. A damaged one asks for nothing.
+pub(super) fn apply(section: &[u8], endian: Endianness, image: &mut Image) {
     let mut attributes = Attributes::default();
     if attributes.read_section(section, endian).is_err() || attributes.numbers.is_empty() {
-        return (None, None);
+        return;
     }
     let fpu = attributes.fpu();
     let (name, newer) = attributes.nearest_core(fpu);
@@ -63,7 +67,9 @@ pub(super) fn core(section: &[u8], endian: Endianness) -> (Option<Core>, Option<
         })
     });
     let with_fpu = |core: Core| Core { features: core.features.difference(Features::FPU) | fpu, ..core };
-    (named.or(nearest).map(with_fpu), newer)
+    image.core = named.or(nearest).map(with_fpu);
+    image.newer_architecture = newer;
+    image.hard_float = attributes.get(tag::VFP_ARGS) == IN_VFP_REGISTERS;
 }
 
 impl Attributes {
@@ -130,7 +136,7 @@ impl Attributes {
         let name = match (self.get(tag::CPU_ARCH), self.get(tag::CPU_ARCH_PROFILE) as u8) {
             (..=arch::V6 | arch::V6T2, _) => "arm1156t2-s",
             (arch::V6KZ | arch::V6K, _) => "cortex-a8",
-            (arch::V6M | arch::V6SM, _) => "cortex-m0",
+            (arch::V6M | arch::V6SM, _) => "cortex-m0plus",
             (arch::V7, b'M') => "cortex-m3",
             (arch::V7EM, _) if fpu.contains(Features::FP5) => "cortex-m7",
             (arch::V7EM, _) => "cortex-m4",

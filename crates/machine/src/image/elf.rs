@@ -67,6 +67,7 @@ fn parse<'a>(file: impl ReadRef<'a>) -> Result<Image, String> {
         format,
         entry: (format != Format::Object).then(|| header.e_entry(endian)),
         big_endian,
+        whole_file: Some(Extent { offset: 0, size: size as u32 }),
         big_endian_code: big_endian && header.e_flags(endian).0 & elf::EF_ARM_BE8.0 == 0,
         ..Image::default()
     };
@@ -99,7 +100,7 @@ fn parse<'a>(file: impl ReadRef<'a>) -> Result<Image, String> {
         check_fit(section.address, section.size as usize)
             .map_err(|cause| format!("section {index}: {cause}"))?;
         if header.sh_type(endian) == elf::SHT_ARM_ATTRIBUTES {
-            (image.core, image.newer_architecture) = attributes::core(contents(header), endian);
+            attributes::apply(contents(header), endian, &mut image);
         }
         image.sections.push(section);
     }

@@ -113,6 +113,8 @@ pub struct Image {
     pub core: Option<Core>,
     /// The architecture that they name, if it is newer than `core`, which is then only the nearest.
     pub newer_architecture: Option<&'static str>,
+    /// Whether functions take floating-point arguments in VFP registers.
+    pub hard_float: bool,
     /// Whether data is big-endian.
     pub big_endian: bool,
     /// Whether instructions are too, as in big-endian objects before they are linked as BE8.
@@ -122,6 +124,7 @@ pub struct Image {
     pub segments: Vec<Segment>,
     pub sections: Vec<Section>,
     source: Source,
+    whole_file: Option<Extent>,
     tables: elf::Tables,
     symbols: OnceLock<Symbols>,
     lines: OnceLock<Lines>,
@@ -184,6 +187,11 @@ impl Image {
     /// The bytes of a segment or section. This fails only if a file that was opened lazily has changed.
     pub fn bytes(&self, extent: Extent) -> Result<Cow<'_, [u8]>, ImageError> {
         self.source.read(extent).map_err(|error| self.error(io_cause(&error)))
+    }
+
+    /// All of the file, if it is an ELF file.
+    pub fn file(&self) -> Result<Option<Cow<'_, [u8]>>, ImageError> {
+        self.whole_file.map(|extent| self.bytes(extent)).transpose()
     }
 
     pub fn error(&self, cause: impl Into<String>) -> ImageError {

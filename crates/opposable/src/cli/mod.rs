@@ -1,11 +1,13 @@
 //! The command line. It is in the library so that the Python package can install it too.
 
 pub mod arguments;
+mod boards;
 mod check;
 mod code;
 mod disasm;
 mod explain;
 pub mod output;
+mod run;
 
 use std::ffi::OsString;
 use std::io::{self, ErrorKind};
@@ -37,12 +39,16 @@ struct CommandLine {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Run a program or firmware
+    Run(Box<run::Arguments>),
     /// Print machine code as assembly language
     Disasm(disasm::Disasm),
     /// Show an instruction's bits, what it does, and which CPUs have it
     Explain(explain::Explain),
     /// Find instructions that are UNPREDICTABLE, UNDEFINED or missing from the CPU
     Check(check::Check),
+    /// List the boards that --board takes
+    Boards(boards::Arguments),
     /// List the processors that --cpu takes
     Cpus,
 }
@@ -53,6 +59,8 @@ impl Command {
             Command::Disasm(command) => command.execute(),
             Command::Explain(command) => command.execute(),
             Command::Check(command) => command.execute(),
+            Command::Run(arguments) => run::execute(*arguments),
+            Command::Boards(arguments) => boards::execute(arguments),
             Command::Cpus => arguments::list_cpus(),
         }
     }

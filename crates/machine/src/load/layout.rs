@@ -1,0 +1,119 @@
+//! Where a program's RAM, heap and stack go.
+
+use opposable_cpu::memory::{Contents, Memory, PAGE_SIZE, Permissions, Span, Spans};
+
+use crate::HeapInfo;
+use crate::image::Image;
+
+const PAGE: u64 = PAGE_SIZE as u64;
+const HEAP_SIZE: u64 = 128 << 20;
+const STACK_SIZE: u64 = 16 << 20;
+/// Left unmapped on both sides of the stack, so that an overflow faults.
+const GUARD_SIZE: u64 = 1 << 20;
+/// Chips start their RAM at a multiple of this, or a little below one.
+const BANK_SIZE: u64 = 256 << 20;
+/// A heap or a stack stays below a Cortex-M's own registers.
+const SYSTEM_REGION: u64 = 0xe000_0000;
+/// The alignment that the procedure call standard asks of both.
+const ALIGNMENT: u64 = 8;
+
+fn whole_pages(spans: impl IntoIterator<Item = Span>) -> Spans {
+    let round = |span: Span| Span { start: span.start / PAGE * PAGE, end: span.end.next_multiple_of(PAGE) };
+    spans.into_iter().filter(|span| !span.is_empty()).map(round).collect()
+}
+
+/// The parts of `within` that are not `used`.
+pub(crate) fn gaps(used: impl Iterator<Item = Span>, within: Span) -> impl Iterator<Item = Span> {
+    let mut start = 0;
+    let gaps = used.chain([Span { start: u64::MAX, end: u64::MAX }]).map(move |span| {
+        Span { start: std::mem::replace(&mut start, span.end), end: span.start }.intersection(within)
+    });
+    gaps.filter(|gap| !gap.is_empty())
+}
+
+fn heap_info(heap: Span, stack: Span) -> HeapInfo {
+    let up = |address: u64| address.next_multiple_of(ALIGNMENT) as u32;
+    let down = |address: u64| (address / ALIGNMENT * ALIGNMENT) as u32;
+    HeapInfo {
+        heap_base: up(heap.start),
+        heap_limit: down(heap.end),
+        stack_base: down(stack.end),
+        stack_limit: up(stack.start),
+    }
+}
+
+/// The end of the program's variables, where C libraries start their heap.
+fn end_of_data(image: &Image) -> u64 {
+    let below_vectors = image.segments.iter().filter(|segment| u64::from(segment.address) < SYSTEM_REGION);
+    let ends = below_vectors.map(|segment| {
+        let has_zeros = segment.size > segment.data.size;
+        (segment.writable, has_zeros, u64::from(segment.address) + u64::from(segment.size))
+    });
+    ends.max().map_or(GUARD_SIZE, |(.., end)| end)
+}
+
+/// The free addresses that follow the program's variables.
+fn heap_after_data(image: &Image, used: &Spans) -> Span {
+    let start = end_of_data(image);
+    let free =
+        gaps(used.iter(), Span { start, end: SYSTEM_REGION }).next().unwrap_or(Span { start, end: start });
+    Span { start: free.start, end: free.end.min(free.start + HEAP_SIZE) }
+}
+
+/// The RAM of a program that starts at its entry point. One that starts at the reset vector is taken to be
+/// written for a machine with RAM from address zero.
+pub(super) fn for_program(image: &Image, used: &Spans, is_bare: bool) -> (Spans, HeapInfo) {
+    let heap = heap_after_data(image, used);
+    let low = Span { start: 0, end: if is_bare && heap.start < HEAP_SIZE { heap.start } else { 0 } };
+    let taken = whole_pages(used.iter().chain([heap, low]));
+    // newlib ends its heap at the stack pointer, so the stack is better above.
+    let room = [heap.end, 0].into_iter().find_map(|start| {
+        gaps(taken.iter(), Span { start, end: SYSTEM_REGION })
+            .find(|gap| gap.size() >= STACK_SIZE + 2 * GUARD_SIZE)
+    });
+    let stack = room.map_or(heap, |room| Span::new((room.start + GUARD_SIZE) as u32, STACK_SIZE));
+    (whole_pages(taken.iter().chain([stack])), heap_info(heap, stack))
+}
+
+/// The RAM of Cortex-M firmware whose initial stack pointer is `stack`.
+pub(super) fn for_firmware(image: &Image, used: &Spans, stack: u32) -> (Spans, HeapInfo) {
+    let top = u64::from(stack);
+    let mut ram = Span { start: top.saturating_sub(1) / BANK_SIZE * BANK_SIZE, end: top };
+    let variables =
+        image.segments.iter().filter(|segment| segment.writable).map(|segment| u64::from(segment.address));
+    if let Some(lowest) =
+        variables.filter(|&address| address < ram.start && ram.start - address < GUARD_SIZE).min()
+    {
+        ram.start = lowest;
+    }
+    let free =
+        gaps(used.iter(), ram).last().filter(|gap| gap.end == top).unwrap_or(Span { start: top, end: top });
+    let heap = heap_after_data(image, used);
+    let has_variables = image.segments.iter().any(|segment| segment.writable);
+    // Variables in another bank than the stack get a heap of their own.
+    let heap = if has_variables && !(ram.start..=top).contains(&heap.start) && heap.start < top {
+        heap
+    } else {
+        free
+    };
+    let stack = if free.is_empty() { ram } else { free };
+    (whole_pages(used.iter().chain([ram, heap])), heap_info(heap, stack))
+}
+
+/// The heap and the stack share the free RAM below the initial `stack` pointer, or else the largest free part.
+pub(super) fn on_board(memory: &Memory, used: &Spans, stack: Option<u32>) -> HeapInfo {
+    let ram = memory
+        .regions()
+        .iter()
+        .filter(|region| region.contents == Contents::Ram && region.permissions.contains(Permissions::WRITE));
+    let free: Vec<Span> = ram.flat_map(|region| gaps(used.iter(), region.span)).collect();
+    let largest = free.iter().copied().max_by_key(|gap| gap.size()).unwrap_or(Span::new(0, 0));
+    let room = match stack.filter(|&top| top != 0).map(u64::from) {
+        Some(top) => {
+            let below = free.iter().find(|gap| gap.start < top && top <= gap.end);
+            below.map_or(largest, |gap| Span { start: gap.start, end: top })
+        }
+        None => largest,
+    };
+    heap_info(room, room)
+}

@@ -1,0 +1,207 @@
+//! Putting an image into a machine, and deciding how it starts.
+
+mod layout;
+mod vectors;
+
+use opposable_cpu::memory::{Contents, Memory, Permissions, Span, Spans};
+use opposable_cpu::system::Settings;
+use opposable_isa::{Core, Features, Profile};
+use serde::{Deserialize, Serialize};
+
+use crate::Context;
+use crate::board::Board;
+use crate::image::{Extent, Format, Image, ImageError, MAX_IMAGE_SIZE, Mapping};
+pub(crate) use layout::gaps;
+use vectors::VectorTable;
+
+/// Where an A or R profile processor may start after a reset.
+const LOW_VECTORS: u32 = 0;
+const HIGH_VECTORS: u32 = 0xffff_0000;
+
+/// The processor for firmware that has a vector table and does not say what it is for.
+const LARGEST_MICROCONTROLLER: &str = "cortex-m7";
+
+/// A segment is copied in pieces, so that a large one is never in memory twice.
+const COPY_SIZE: u32 = 64 << 10;
+
+/// What a reset does.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Start {
+    /// What the architecture says.
+    #[default]
+    Reset,
+    /// What a loader does. The `address` has the Thumb state in bit 0.
+    Entry { address: u32, stack: u32, fpu: bool },
+}
+
+pub(crate) struct Plan<'a> {
+    pub core: Core,
+    image: &'a Image,
+    board: Option<&'a Board>,
+    vectors: Option<VectorTable>,
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(
+        image: &'a Image,
+        core: Option<Core>,
+        board: Option<&'a Board>,
+    ) -> Result<Plan<'a>, ImageError> {
+        check_runnable(image).map_err(|cause| image.error(cause))?;
+        let core = core.or(image.core);
+        let vectors = match core.map(|core| core.profile()) {
+            Some(Profile::Microcontroller) => vectors::find(image),
+            Some(_) => None,
+            None => vectors::find(image).filter(|table| table.check(image).is_ok() || table.looks_meant()),
+        };
+        let guessed = vectors.and_then(|_| Core::by_name(LARGEST_MICROCONTROLLER));
+        let any = Core { features: Features::all() - Features::M_PROFILE, ..Core::ANY };
+        let plan = Plan { core: core.or(guessed).unwrap_or(any), image, board, vectors };
+        plan.check_profile().map_err(|cause| image.error(cause))?;
+        Ok(plan)
+    }
+
+    fn is_microcontroller(&self) -> bool {
+        self.core.profile() == Profile::Microcontroller
+    }
+
+    fn check_profile(&self) -> Result<(), String> {
+        let starts_in_arm_state = self.vectors.is_none() && self.entry() & 1 == 0;
+        match self.image.core {
+            Some(built) if self.is_microcontroller() && starts_in_arm_state && built.has(Features::ARM) => {
+                Err(format!(
+                    "it is built for {} and starts in ARM state, which {} lacks",
+                    built.name, self.core.name
+                ))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn adjust(&self, settings: &mut Settings) {
+        settings.big_endian |= self.image.big_endian;
+        if self.board.is_none() {
+            settings.vector_table = self.vectors.map_or(0, |table| table.address);
+            settings.high_vectors = !self.is_microcontroller() && self.entry() & !1 == HIGH_VECTORS;
+        }
+    }
+
+    /// With the Thumb state in bit 0.
+    fn entry(&self) -> u32 {
+        let image = self.image;
+        let lowest = || image.segments.iter().map(|segment| segment.address).min().unwrap_or(0);
+        match image.entry {
+            // A label that was not marked as a function has no Thumb bit, but a mapping symbol tells.
+            Some(entry) if image.format.is_elf() && entry & 1 == 0 => {
+                entry | u32::from(is_thumb_code(image, entry))
+            }
+            Some(entry) => entry | u32::from(self.is_microcontroller()),
+            None => lowest() | 1,
+        }
+    }
+
+    /// Maps what the board has not, copies the image, and sets how the machine starts.
+    pub fn carry_out(&self, machine: &mut Context) -> Result<(), ImageError> {
+        let image = self.image;
+        let stored =
+            image.segments.iter().map(|segment| Span::new(segment.load_address, segment.data.size.into()));
+        let placed = image.segments.iter().map(|segment| Span::new(segment.address, segment.size.into()));
+        let used: Spans = stored.chain(placed).collect();
+        let entry = self.entry();
+        let is_bare = !self.is_microcontroller() && [LOW_VECTORS, HIGH_VECTORS].contains(&(entry & !1));
+        let memory = &mut machine.cpu.memory;
+
+        let (vectors, heap) = if let Some(board) = self.board {
+            board.check_holds(memory, &used).map_err(|cause| image.error(cause))?;
+            self.copy(memory, false)?;
+            let vectors = self.is_microcontroller().then(|| self.vectors_on(board, memory)).transpose()?;
+            (vectors, layout::on_board(memory, &used, vectors.map(|table| table.stack)))
+        } else {
+            self.vectors.map(|table| table.check(image)).transpose().map_err(|cause| image.error(cause))?;
+            let (ram, heap) = match self.vectors {
+                Some(table) => layout::for_firmware(image, &used, table.stack),
+                None => layout::for_program(image, &used, is_bare),
+            };
+            for span in ram.iter() {
+                memory
+                    .map(span, Permissions::all(), Contents::Ram)
+                    .map_err(|error| image.error(error.to_string()))?;
+            }
+            self.copy(memory, self.vectors.is_none())?;
+            (self.vectors, heap)
+        };
+
+        let state = &mut machine.platform.state;
+        state.semihosting.heap = heap;
+        if vectors.is_none() {
+            memory
+                .check_ram(entry & !1, 2)
+                .map_err(|_| image.error(format!("its entry point, {entry:#010x}, is outside its code")))?;
+            // C libraries leave the FPU to a boot loader, but code at the reset vector is its own.
+            state.start = Start::Entry { address: entry, stack: heap.stack_base, fpu: !is_bare };
+        }
+        Ok(())
+    }
+
+    fn vectors_on(&self, board: &Board, memory: &Memory) -> Result<VectorTable, ImageError> {
+        let address = board.settings.vector_table;
+        let table = VectorTable::in_memory(memory, address, self.image.big_endian).filter(|_| {
+            let stored_at = memory.resolve(address).map_or(address, |place| place.address);
+            [address, stored_at].into_iter().any(|at| vectors::is_loaded(self.image, at))
+        });
+        let Some(table) = table else {
+            let found = self
+                .vectors
+                .map_or(String::new(), |table| format!("; its own is at {:#010x}", table.address));
+            return Err(self
+                .image
+                .error(format!("it has no vector table at {address:#010x}, where the board starts{found}")));
+        };
+        table.check_on_board(memory).map_err(|cause| self.image.error(cause))?;
+        Ok(table)
+    }
+
+    /// Stores each segment at its load address, and if asked also where it runs.
+    fn copy(&self, memory: &mut Memory, also_in_place: bool) -> Result<(), ImageError> {
+        for segment in &self.image.segments {
+            if also_in_place && segment.address != segment.load_address {
+                self.copy_to(memory, segment.address, segment.data)?;
+            }
+            self.copy_to(memory, segment.load_address, segment.data)?;
+        }
+        Ok(())
+    }
+
+    fn copy_to(&self, memory: &mut Memory, address: u32, data: Extent) -> Result<(), ImageError> {
+        (0..data.size).step_by(COPY_SIZE as usize).try_for_each(|offset| {
+            let bytes = self.image.bytes(data.part(offset, COPY_SIZE))?;
+            memory.write(address + offset, &bytes).map_err(|error| self.image.error(error.to_string()))
+        })
+    }
+}
+
+fn check_runnable(image: &Image) -> Result<(), &'static str> {
+    let stored: u64 = image.segments.iter().map(|segment| u64::from(segment.data.size)).sum();
+    if image.format == Format::Object {
+        Err("it is an object file that has not been linked; link it first")
+    } else if image.needs_interpreter {
+        Err("it is dynamically linked for an operating system; only bare-metal programs can run")
+    } else if image.big_endian_code {
+        Err("it is a BE32 image, which these processors cannot run; link it with --be8")
+    } else if stored == 0 {
+        Err("it has nothing to load")
+    } else if stored > MAX_IMAGE_SIZE {
+        Err("its segments add up to more than the limit of 1024 MiB")
+    } else {
+        Ok(())
+    }
+}
+
+fn is_thumb_code(image: &Image, address: u32) -> bool {
+    let Some(section) = image.section_at(address) else { return false };
+    let mapping = image.symbols().mappings(section.index).take_while(|(start, _)| *start <= address).last();
+    match mapping {
+        Some((_, mapping)) => mapping == Mapping::Thumb,
+        None => image.core.is_some_and(|core| !core.has(Features::ARM)),
+    }
+}

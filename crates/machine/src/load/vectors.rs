@@ -1,0 +1,132 @@
+//! Finding and checking the vector table of Cortex-M firmware.
+
+use opposable_cpu::memory::{Memory, Permissions};
+
+use crate::image::Image;
+
+/// What linker scripts call its section.
+const SECTION_NAMES: [&str; 7] =
+    [".isr_vector", ".vectors", ".vector_table", ".vector", ".intvec", ".interrupts", "rom_start"];
+/// A table is aligned to at least this.
+const ALIGNMENT: u32 = 128;
+/// How far into an image it is looked for, behind a header or a second-stage boot loader.
+const HEADER_SIZES: [u32; 5] = [0, 0x100, 0x200, 0x400, 0x1000];
+/// Only so many segments are tried.
+const MAX_CANDIDATES: usize = 32;
+/// Where chips have the RAM that a stack is in.
+const USUAL_RAM: std::ops::RangeInclusive<u32> = 0x1000_0000..=0x4000_0000;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct VectorTable {
+    pub address: u32,
+    pub stack: u32,
+    reset: u32,
+}
+
+pub(super) fn find(image: &Image) -> Option<VectorTable> {
+    let named =
+        SECTION_NAMES.iter().filter_map(|name| image.section(name).filter(|section| section.allocated));
+    let mut named = named.filter_map(|section| VectorTable::in_image(image, section.address));
+    named.find(|table| table.address.is_multiple_of(ALIGNMENT)).or_else(|| find_unnamed(image))
+}
+
+/// Takes the lowest table whose reset vector is the entry point, or else one at the start of the image.
+fn find_unnamed(image: &Image) -> Option<VectorTable> {
+    let sections = image.sections.iter().filter(|section| section.allocated && section.data.size != 0);
+    let mut starts: Vec<u32> = sections.map(|section| section.address).collect();
+    starts.sort_unstable();
+    let lowest = *starts.first()?;
+    let behind_headers = HEADER_SIZES.into_iter().map(|size| lowest.wrapping_add(size));
+    let candidates = behind_headers.chain(starts).filter(|start| start.is_multiple_of(ALIGNMENT));
+    let tables = candidates.take(MAX_CANDIDATES).filter_map(|address| VectorTable::in_image(image, address));
+    let is_entry = |address: u32| image.entry.is_some_and(|entry| entry | 1 == address | 1);
+    tables.filter(|table| table.stack != 0 && table.reset != 0).find(|table| {
+        let leads_to_code = is_loaded(image, table.reset) && table.reset > 1;
+        if table.address == lowest {
+            leads_to_code && (table.stack.is_multiple_of(4) || is_entry(table.reset))
+                || table.looks_meant() && !is_entry(lowest)
+        } else {
+            leads_to_code && table.looks_meant() && (is_entry(table.reset) || !image.format.is_elf())
+        }
+    })
+}
+
+/// Whether the image has a byte for `address`.
+pub(super) fn is_loaded(image: &Image, address: u32) -> bool {
+    let holds = |start: u32, size: u32| address.wrapping_sub(start) < size;
+    image
+        .segments
+        .iter()
+        .any(|found| holds(found.address, found.data.size) || holds(found.load_address, found.data.size))
+}
+
+impl VectorTable {
+    fn decode(address: u32, words: [[u8; 4]; 2], big_endian: bool) -> VectorTable {
+        let [stack, reset] = words.map(if big_endian { u32::from_be_bytes } else { u32::from_le_bytes });
+        VectorTable { address, stack, reset }
+    }
+
+    /// The table that runs at `address`, which the processor finds where it is stored.
+    fn in_image(image: &Image, address: u32) -> Option<VectorTable> {
+        let segment =
+            image.segments.iter().find(|found| address.wrapping_sub(found.address) < found.data.size)?;
+        let offset = address - segment.address;
+        let bytes = image.bytes(segment.data.part(offset, 8)).ok()?;
+        let words = *bytes.as_chunks().0.first_chunk()?;
+        Some(VectorTable::decode(segment.load_address + offset, words, image.big_endian))
+    }
+
+    pub fn in_memory(memory: &Memory, address: u32, big_endian: bool) -> Option<VectorTable> {
+        let mut words = [[0; 4]; 2];
+        memory.read(address, words.as_flattened_mut()).ok()?;
+        Some(VectorTable::decode(address, words, big_endian))
+    }
+
+    /// Whether its first word is so like a stack pointer that it is hardly code.
+    pub fn looks_meant(&self) -> bool {
+        USUAL_RAM.contains(&self.stack) && self.stack.is_multiple_of(8) && self.reset < *USUAL_RAM.end()
+    }
+
+    fn check_thumb_bit(&self) -> Result<(), String> {
+        if self.reset & 1 == 1 {
+            return Ok(());
+        }
+        Err(format!(
+            "the reset vector at {:#010x} is {:#010x}, which is even: without the Thumb bit, a Cortex-M faults at its \
+             first instruction; mark the handler with `.thumb_func`, or add 1",
+            self.address + 4,
+            self.reset
+        ))
+    }
+
+    pub fn check(&self, image: &Image) -> Result<(), String> {
+        if !is_loaded(image, self.reset & !1) {
+            return Err(format!(
+                "the reset vector at {:#010x} is {:#010x}, which is outside the image; is it loaded at the address \
+                 that it was linked for?",
+                self.address + 4,
+                self.reset
+            ));
+        }
+        self.check_thumb_bit()
+    }
+
+    pub fn check_on_board(&self, memory: &Memory) -> Result<(), String> {
+        self.check_thumb_bit()?;
+        let allows = |address, needed| {
+            memory.check_ram(address, 1).is_ok()
+                && memory.resolve(address).is_some_and(|place| place.permissions.contains(needed))
+        };
+        if !allows(self.reset & !1, Permissions::EXECUTE) {
+            return Err(format!("its reset vector, {:#010x}, is outside the board's memory", self.reset));
+        }
+        // Start-up code that sets the stack pointer itself may leave this word zero.
+        if self.stack != 0 && !allows((self.stack & !3).wrapping_sub(4), Permissions::WRITE) {
+            return Err(format!(
+                "its initial stack pointer, {:#010x}, is outside the board's RAM",
+                self.stack
+            ));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,69 @@
+//! The only way between a guest and the host.
+//!
+//! A run can be replayed by recording the replies of [`Outside::ask`], and giving them again in order.
+
+mod captured;
+mod files;
+mod stdio;
+#[cfg_attr(not(unix), path = "streams_portable.rs")]
+mod streams;
+
+use std::any::Any;
+use std::io;
+use std::num::NonZeroU32;
+
+pub use captured::Captured;
+pub use files::{FileRequest, Files, OpenFile};
+pub use stdio::{Pacing, Stdio};
+pub use streams::is_writable;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stream {
+    Output,
+    Error,
+}
+
+/// The host is not ready. The machine checks its limits and asks again, and no virtual time passes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct NotYet;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Request<'a> {
+    /// Console input, answered by [`Reply::Bytes`], or by [`Reply::Done`] at its end. Unless the guest must
+    /// `wait`, there may be no bytes. A UART takes input `by_key`, and does its own echoing and editing.
+    Input {
+        wait: bool,
+        by_key: bool,
+    },
+    File(FileRequest<'a>),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Reply {
+    Done,
+    Number(u64),
+    Bytes(Vec<u8>),
+    Failed(io::ErrorKind),
+    /// No directory has been granted.
+    NotGranted,
+    /// The path leads out of the granted directory.
+    Escapes,
+}
+
+/// No method may block for more than a small part of a second.
+pub trait Outside: Any + Send {
+    /// Takes console output. Returns whether it must be flushed before the guest goes on.
+    fn write(&mut self, stream: Stream, bytes: &[u8]) -> bool;
+
+    /// Passes on some of the output that has been taken. Returns whether that was all of it.
+    fn flush(&mut self) -> io::Result<bool> {
+        Ok(true)
+    }
+
+    fn ask(&mut self, request: Request) -> Result<Reply, NotYet>;
+
+    /// The guest has slept for `ticks`. May sleep for some in real time, and returns those still to be slept.
+    fn idle(&mut self, _ticks: u64, _clock_hz: NonZeroU32) -> u64 {
+        0
+    }
+}

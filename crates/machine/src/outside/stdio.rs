@@ -1,0 +1,140 @@
+//! A console on the process's standard streams.
+
+use std::collections::VecDeque;
+use std::io::{self, IsTerminal};
+use std::num::NonZeroU32;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use super::streams::{self, KeyMode};
+use super::{Files, NotYet, Outside, Reply, Request, Stream};
+
+const BUFFER_SIZE: usize = 32 << 10;
+const READ_SIZE: usize = 4 << 10;
+/// The longest that any method blocks.
+const LONGEST_WAIT: Duration = Duration::from_millis(50);
+/// Shorter sleeps are saved up, since waking the host costs more than they gain.
+const SHORTEST_SLEEP: Duration = Duration::from_millis(5);
+
+/// Whether the guest's sleep takes real time.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Pacing {
+    /// It does if standard input is a terminal.
+    #[default]
+    Auto,
+    Skip,
+    Real,
+}
+
+/// Standard input, output and error. A terminal is put back as it was when this is dropped.
+pub struct Stdio {
+    pub files: Files,
+    pub pacing: Pacing,
+    /// How long a guest that has other things to do is held up for piped input. Once that has been in
+    /// vain, it is never held up again, and takes input when it comes.
+    pub patience: Duration,
+    /// Output in the order that it was written, each run with its stream.
+    pending: VecDeque<(Stream, Vec<u8>)>,
+    pending_size: usize,
+    is_terminal: bool,
+    key_mode: Option<KeyMode>,
+    waiting_since: Option<Instant>,
+    /// The real time at which the guest's sleep so far is over.
+    rested_at: Option<Instant>,
+}
+
+impl Default for Stdio {
+    fn default() -> Self {
+        Stdio {
+            files: Files::default(),
+            pacing: Pacing::default(),
+            patience: Duration::from_secs(3),
+            pending: VecDeque::new(),
+            pending_size: 0,
+            is_terminal: io::stdin().is_terminal(),
+            key_mode: None,
+            waiting_since: None,
+            rested_at: None,
+        }
+    }
+}
+
+impl Stdio {
+    fn read(&mut self, wait: bool, by_key: bool) -> Result<Reply, NotYet> {
+        if self.is_terminal && !streams::is_in_foreground() {
+            thread::sleep(if wait { LONGEST_WAIT } else { Duration::ZERO });
+            return if wait { Err(NotYet) } else { Ok(Reply::Bytes(Vec::new())) };
+        }
+        if self.is_terminal && by_key && self.key_mode.is_none() {
+            self.key_mode = KeyMode::enter();
+        }
+        // The prompt comes first. A failure comes again when the machine flushes.
+        let _ = self.flush();
+        let since = *self.waiting_since.get_or_insert_with(Instant::now);
+        let wait = wait || !self.is_terminal && since.elapsed() < self.patience;
+        let mut bytes = vec![0; READ_SIZE];
+        let reply = match streams::read(&mut bytes, if wait { LONGEST_WAIT } else { Duration::ZERO }) {
+            Ok(None) if wait => return Err(NotYet),
+            Ok(None) => {
+                self.patience = Duration::ZERO;
+                Reply::Bytes(Vec::new())
+            }
+            Ok(Some(0)) | Err(_) => Reply::Done,
+            Ok(Some(size)) => Reply::Bytes(bytes[..size].to_vec()),
+        };
+        self.waiting_since = None;
+        Ok(reply)
+    }
+}
+
+impl Outside for Stdio {
+    fn write(&mut self, stream: Stream, bytes: &[u8]) -> bool {
+        match self.pending.back_mut() {
+            _ if bytes.is_empty() => {}
+            Some((last, run)) if *last == stream => run.extend(bytes),
+            _ => self.pending.push_back((stream, bytes.to_vec())),
+        }
+        self.pending_size += bytes.len();
+        self.pending_size >= BUFFER_SIZE
+    }
+
+    fn flush(&mut self) -> io::Result<bool> {
+        let mut started = None;
+        while let Some((stream, run)) = self.pending.front_mut() {
+            if started.get_or_insert_with(Instant::now).elapsed() >= LONGEST_WAIT {
+                return Ok(false);
+            }
+            let written = streams::write(*stream, run, LONGEST_WAIT)?;
+            run.drain(..written);
+            self.pending_size -= written;
+            if run.is_empty() {
+                self.pending.pop_front();
+            }
+        }
+        Ok(true)
+    }
+
+    fn ask(&mut self, request: Request) -> Result<Reply, NotYet> {
+        match request {
+            Request::Input { wait, by_key } => self.read(wait, by_key),
+            Request::File(request) => Ok(self.files.serve(request)),
+        }
+    }
+
+    fn idle(&mut self, ticks: u64, clock_hz: NonZeroU32) -> u64 {
+        if self.pacing == Pacing::Skip || self.pacing == Pacing::Auto && !self.is_terminal {
+            return 0;
+        }
+        let most = (LONGEST_WAIT * clock_hz.get()).as_secs().max(1);
+        let now = Instant::now();
+        // Time that the guest spent awake counts too, unless the host has fallen well behind.
+        let from = self.rested_at.filter(|rested| *rested + LONGEST_WAIT > now).unwrap_or(now);
+        let until = *self.rested_at.insert(from + Duration::from_secs(ticks.min(most)) / clock_hz.get());
+        if until > now + SHORTEST_SLEEP {
+            thread::sleep(until - now);
+            // One tick is held back, so that the machine looks up after every real sleep.
+            return ticks.saturating_sub(most).max(1);
+        }
+        ticks.saturating_sub(most)
+    }
+}

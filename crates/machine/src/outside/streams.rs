@@ -1,0 +1,84 @@
+//! Standard streams that never block for longer than they are told, on Unix.
+
+use std::io;
+use std::time::Duration;
+
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::fd::BorrowedFd;
+use rustix::io::Errno;
+use rustix::stdio::{stderr, stdin, stdout};
+use rustix::termios::{self, InputModes, LocalModes, OptionalActions, SpecialCodeIndex, Termios};
+
+use super::Stream;
+
+/// A pipe that is ready for writing has room for this much.
+const ATOMIC_WRITE: usize = rustix::pipe::PIPE_BUF;
+/// The value that turns a terminal's special character off.
+const DISABLED: u8 = if cfg!(any(target_os = "linux", target_os = "android")) { 0 } else { 0xff };
+
+fn descriptor(stream: Stream) -> BorrowedFd<'static> {
+    if stream == Stream::Output { stdout() } else { stderr() }
+}
+
+fn is_ready(descriptor: BorrowedFd, flags: PollFlags, wait: Duration) -> bool {
+    let wait = Timespec::try_from(wait).unwrap_or_default();
+    // Any other failure shows when the stream is used.
+    !matches!(poll(&mut [PollFd::new(&descriptor, flags)], Some(&wait)), Ok(0) | Err(Errno::INTR))
+}
+
+/// Whether a short message can be written within `wait`.
+pub fn is_writable(stream: Stream, wait: Duration) -> bool {
+    is_ready(descriptor(stream), PollFlags::OUT, wait)
+}
+
+/// Returns how many of `bytes` were written.
+pub(super) fn write(stream: Stream, bytes: &[u8], wait: Duration) -> io::Result<usize> {
+    if !is_writable(stream, wait) {
+        return Ok(0);
+    }
+    match rustix::io::write(descriptor(stream), &bytes[..bytes.len().min(ATOMIC_WRITE)]) {
+        Err(Errno::INTR | Errno::AGAIN) => Ok(0),
+        written => Ok(written?),
+    }
+}
+
+/// Returns `None` if nothing came in time.
+pub(super) fn read(buffer: &mut [u8], wait: Duration) -> io::Result<Option<usize>> {
+    if !is_ready(stdin(), PollFlags::IN, wait) {
+        return Ok(None);
+    }
+    match rustix::io::read(stdin(), buffer) {
+        Err(Errno::INTR | Errno::AGAIN) => Ok(None),
+        read => Ok(Some(read?)),
+    }
+}
+
+/// A job in the background would be stopped if it read or changed its terminal.
+pub(super) fn is_in_foreground() -> bool {
+    termios::tcgetpgrp(stdin()).ok().is_none_or(|group| group == rustix::process::getpgrp())
+}
+
+/// While this lives, the terminal passes on each key as it is pressed, and does not echo it.
+pub(super) struct KeyMode(Termios);
+
+impl KeyMode {
+    pub fn enter() -> Option<KeyMode> {
+        let saved = termios::tcgetattr(stdin()).ok()?;
+        let mut mode = saved.clone();
+        mode.local_modes -= LocalModes::ICANON | LocalModes::ECHO | LocalModes::IEXTEN;
+        mode.input_modes -= InputModes::ICRNL | InputModes::IXON;
+        mode.special_codes[SpecialCodeIndex::VMIN] = 1;
+        mode.special_codes[SpecialCodeIndex::VTIME] = 0;
+        // Suspending would hand the shell a terminal in this mode.
+        mode.special_codes[SpecialCodeIndex::VSUSP] = DISABLED;
+        termios::tcsetattr(stdin(), OptionalActions::Now, &mode).ok()?;
+        Some(KeyMode(saved))
+    }
+}
+
+impl Drop for KeyMode {
+    fn drop(&mut self) {
+        // This fails only if the terminal is gone.
+        let _ = termios::tcsetattr(stdin(), OptionalActions::Now, &self.0);
+    }
+}

@@ -1,0 +1,129 @@
+//! Finds loops that wait for a register which nothing will change.
+
+mod rehearsal;
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::text::printable;
+use crate::{Context, NoticeKind, Stop};
+use rehearsal::Rehearsal;
+
+/// Few enough that loops with a time-out are still in time, and prime, so that each read of a loop gets a turn.
+const READS_BETWEEN_CHECKS: u32 = 251;
+/// An interrupt may end a wait, so while one can come, the run goes on for this many ticks.
+const PATIENCE: u64 = 1 << 30;
+const MAX_LOOPS: usize = 64;
+
+/// A loop that waits for a register without a model.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct StuckPoll {
+    /// The instruction that reads it.
+    pub pc: u32,
+    pub address: u32,
+    pub register: Option<String>,
+    pub value: u32,
+    /// What to give `--set` to end the loop, each as `PERIPHERAL.REGISTER.FIELD=VALUE`.
+    pub settings: Vec<String>,
+}
+
+impl fmt::Display for StuckPoll {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let places: Vec<&str> =
+            self.settings.iter().filter_map(|setting| setting.split('=').next()).collect();
+        match &self.register {
+            Some(_) if !places.is_empty() => {
+                write!(f, "the program waits for {}", printable(&places.join(" and ")))?
+            }
+            Some(register) => write!(f, "the program waits for {}", printable(register))?,
+            None => f.write_str("the program waits for a register")?,
+        }
+        write!(f, ", which nothing will change: {:#010x} reads as {:#010x}", self.address, self.value)
+    }
+}
+
+/// A loop that has been examined.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct Known {
+    /// The PC, the link register, the address and the value.
+    key: [u32; 4],
+    /// Present if only an interrupt can end it.
+    endless: Option<Box<StuckPoll>>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Polls {
+    /// Reads of registers without a model since the last check or progress.
+    reads: u32,
+    /// When an endless loop was first found, since the last progress.
+    stuck_since: Option<u64>,
+    known: Vec<Known>,
+}
+
+impl Polls {
+    /// The guest has done something that can be seen from outside.
+    #[inline]
+    pub fn note_progress(&mut self) {
+        (self.reads, self.stuck_since) = (0, None);
+    }
+}
+
+impl Context<'_> {
+    /// To be called as the current instruction reads a register without a model.
+    #[inline]
+    pub(crate) fn watch_poll(&mut self, address: u32) {
+        let polls = &mut self.platform.state.polls;
+        polls.reads = polls.reads.saturating_add(1);
+        if polls.reads >= READS_BETWEEN_CHECKS {
+            polls.reads = 0;
+            self.check_poll(address);
+        }
+    }
+
+    #[cold]
+    fn check_poll(&mut self, address: u32) {
+        let state = &self.platform.state;
+        let [.., link, pc] = self.cpu.regs.r;
+        let key = [pc, link, address, state.registers.peek(address)];
+        let endless = match state.polls.known.iter().find(|known| known.key == key) {
+            Some(known) => known.endless.clone(),
+            None if state.polls.known.len() < MAX_LOOPS => self.examine(key),
+            None => None,
+        };
+        let Some(poll) = endless else { return };
+        let state = &mut self.platform.state;
+        let since = *state.polls.stuck_since.get_or_insert(self.cpu.now());
+        let nothing_can_happen = state.events.next().is_none() && self.cpu.next_event().is_none();
+        if nothing_can_happen || self.cpu.now().saturating_sub(since) >= PATIENCE {
+            state.polls.stuck_since = None;
+            self.stop_with(Stop::StuckPoll(poll));
+        } else {
+            self.notify_once(pc ^ address, NoticeKind::StuckPoll(poll));
+        }
+    }
+
+    /// Returns the loop if only an interrupt can end it. One that gives up by itself only gets a notice.
+    fn examine(&mut self, key: [u32; 4]) -> Option<Box<StuckPoll>> {
+        let [pc, _, address, value] = key;
+        let registers = &self.platform.state.registers;
+        let found = Rehearsal::new(self.cpu, registers, address).examine(value);
+        let mut endless = None;
+        if let Some(wait) = found {
+            let settings =
+                wait.way_out.map(|way_out| registers.settings_for(address, way_out ^ value, way_out));
+            let register =
+                registers.chip().register_at(address).and_then(|_| registers.chip().name_at(address));
+            let poll =
+                Box::new(StuckPoll { pc, address, register, value, settings: settings.unwrap_or_default() });
+            if wait.is_endless {
+                endless = Some(poll);
+            } else {
+                self.notify_once(pc ^ address, NoticeKind::StuckPoll(poll));
+            }
+        }
+        self.platform.state.polls.known.push(Known { key, endless: endless.clone() });
+        endless
+    }
+}

@@ -1,0 +1,269 @@
+//! The run loop.
+//!
+//! What the guest sees depends only on virtual time: pauses, stops and waits for the host can fall anywhere.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+use opposable_cpu::system::Poll;
+use opposable_cpu::{Cpu, Trap};
+
+use crate::bus::Bus;
+use crate::engine::Engine;
+use crate::events::Event;
+use crate::outside::NotYet;
+use crate::{Context, Machine, Observer, Stop, semihosting};
+
+const INSTRUCTIONS_BETWEEN_PAUSES: u64 = 1 << 21;
+/// For guests that complete few instructions in a trip round the loop, or none.
+const TRIPS_BETWEEN_PAUSES: u32 = 1 << 14;
+
+/// When to end a run that does not end by itself.
+#[derive(Clone, Debug, Default)]
+pub struct Limits {
+    /// How many more instructions to run.
+    pub instructions: Option<u64>,
+    pub deadline: Option<Instant>,
+    /// Set by another thread or a signal handler, and never cleared by the run.
+    pub interrupt: Option<Arc<AtomicBool>>,
+}
+
+impl Limits {
+    fn check(&self) -> Result<(), Stop> {
+        if self.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            Err(Stop::Interrupted)
+        } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            Err(Stop::TimedOut)
+        } else {
+            Ok(())
+        }
+    }
+}
+
+impl Machine {
+    /// Runs on from where the machine is. It can be run again after any stop.
+    pub fn run(&mut self, limits: &Limits, observer: &mut dyn Observer) -> Stop {
+        let (count, pc) = (self.cpu.count, self.cpu.regs.pc());
+        if let Some((exit, ..)) = self.platform.state.ended.filter(|ended| (ended.1, ended.2) == (count, pc))
+        {
+            return Stop::Exited(exit);
+        }
+        self.platform.stop = None;
+        self.engine.prepare();
+        let mut run = Run {
+            cpu: &mut self.cpu,
+            engine: &mut self.engine,
+            bus: Bus { platform: &mut self.platform, observer },
+            limits,
+            last_count: count.saturating_add(limits.instructions.unwrap_or(u64::MAX)),
+            next_pause: count.saturating_add(INSTRUCTIONS_BETWEEN_PAUSES),
+            trips_to_pause: TRIPS_BETWEEN_PAUSES,
+        };
+        loop {
+            if let Err(stop) = run.trip() {
+                return run.finish(stop);
+            }
+        }
+    }
+}
+
+struct Run<'a> {
+    cpu: &'a mut Cpu,
+    engine: &'a mut Engine,
+    bus: Bus<'a>,
+    limits: &'a Limits,
+    last_count: u64,
+    next_pause: u64,
+    trips_to_pause: u32,
+}
+
+impl Run<'_> {
+    #[inline]
+    fn machine(&mut self) -> Context<'_> {
+        Context { cpu: self.cpu, platform: self.bus.platform }
+    }
+
+    #[inline]
+    fn trip(&mut self) -> Result<(), Stop> {
+        if self.bus.platform.needs_service {
+            self.service()?;
+        }
+        if self.cpu.count >= self.last_count {
+            return Err(Stop::InstructionLimit);
+        }
+        self.trips_to_pause -= 1;
+        if self.cpu.count >= self.next_pause || self.trips_to_pause == 0 {
+            return self.pause();
+        }
+        let Ok(poll) = self.catch_up()? else { return self.pause() };
+        match poll {
+            _ if self.cpu.attention || self.bus.platform.needs_service => Ok(()),
+            Poll::Run => self.execute(),
+            Poll::Asleep => self.sleep(),
+            Poll::ResetRequested => self.machine().reset().map_err(Stop::Fatal),
+        }
+    }
+
+    /// Makes all happen that is due before the next instruction.
+    #[inline]
+    fn catch_up(&mut self) -> Result<Result<Poll, NotYet>, Stop> {
+        while let Some(event) = self.bus.platform.state.events.due(self.cpu.now()) {
+            if let Err(NotYet) = self.fire(event)? {
+                return Ok(Err(NotYet));
+            }
+        }
+        let pc = self.cpu.regs.pc();
+        let poll = self.cpu.poll(&mut self.bus);
+        self.cpu.attention = false;
+        self.follow(pc);
+        poll.map(Ok).map_err(Stop::Fatal)
+    }
+
+    fn fire(&mut self, event: Event) -> Result<Result<(), NotYet>, Stop> {
+        let mut machine = self.machine();
+        if event == Event::Input && machine.fetch_input().is_err() {
+            return Ok(Err(NotYet));
+        }
+        machine.platform.state.events.remove_next();
+        match event {
+            Event::Input => machine.deliver_input(),
+            Event::Device(device) => machine.wake_device(device).map_err(Stop::Fatal)?,
+            // The line was checked when the event was scheduled.
+            Event::Line(line, signal) => drop(machine.signal(line, signal)),
+        }
+        Ok(Ok(()))
+    }
+
+    /// Tells probes and the observer what the system model has done since the PC was `pc`.
+    #[inline]
+    fn follow(&mut self, pc: u32) {
+        if self.cpu.regs.pc() != pc {
+            self.cpu.probes.enter_block(self.cpu.regs.pc());
+        }
+        while let Some(transition) = self.cpu.take_transition() {
+            self.bus.observe(self.cpu, |observer, machine| observer.transition(machine, transition));
+        }
+    }
+
+    /// The ticks from now to the next event.
+    #[inline]
+    fn quiet_time(&self) -> Option<u64> {
+        let next = [self.bus.platform.state.events.next(), self.cpu.next_event()].into_iter().flatten().min();
+        next.map(|time| time.saturating_sub(self.cpu.now()))
+    }
+
+    #[inline]
+    fn execute(&mut self) -> Result<(), Stop> {
+        let next_event = self.cpu.count.saturating_add(self.quiet_time().unwrap_or(u64::MAX));
+        let limit = next_event.min(self.last_count).min(self.next_pause);
+        let ended = self.engine.run(self.cpu, &mut self.bus, limit);
+        self.bus.observe(self.cpu, |observer, machine| observer.after_engine(machine));
+        self.follow(self.cpu.regs.pc());
+        match ended {
+            Ok(()) | Err(Trap::Abandoned) => Ok(()),
+            Err(trap) => match semihosting::call_size(&self.machine(), trap) {
+                Some(size) => self.call_host(size),
+                None => self.deliver(trap),
+            },
+        }
+    }
+
+    fn deliver(&mut self, trap: Trap) -> Result<(), Stop> {
+        let is_return = self.cpu.is_returning();
+        if !is_return && self.bus.observe(self.cpu, |observer, machine| observer.trap(machine, trap)) {
+            return Ok(());
+        }
+        let pc = self.cpu.regs.pc();
+        let taken = self.cpu.take_trap(&mut self.bus, trap);
+        self.follow(pc);
+        taken.map_err(Stop::Fatal)
+    }
+
+    fn call_host(&mut self, size: u32) -> Result<(), Stop> {
+        // An unfinished call stays at the PC, and goes on when the engine traps on it again.
+        let Ok(exit) = semihosting::call(&mut self.machine()) else { return self.pause() };
+        self.bus.observe(self.cpu, |observer, machine| observer.host_call(machine));
+        self.cpu.skip_instruction(size);
+        self.cpu.probes.enter_block(self.cpu.regs.pc());
+        let Some(exit) = exit else { return Ok(()) };
+        self.bus.platform.state.ended = Some((exit, self.cpu.count, self.cpu.regs.pc()));
+        Err(Stop::Exited(exit))
+    }
+
+    fn sleep(&mut self) -> Result<(), Stop> {
+        let mut ticks = self.quiet_time().ok_or(Stop::DeadSleep)?;
+        // At the end of time, no event can lie ahead.
+        self.cpu.now().checked_add(ticks).filter(|&then| then < u64::MAX).ok_or(Stop::DeadSleep)?;
+        self.cpu.slept = self.cpu.slept.wrapping_add(ticks);
+        loop {
+            let Context { platform, .. } = self.machine();
+            ticks = platform.outside.idle(ticks, platform.state.clock_hz);
+            if ticks == 0 {
+                return Ok(());
+            }
+            self.pause()?;
+        }
+    }
+
+    #[cold]
+    fn service(&mut self) -> Result<(), Stop> {
+        if self.bus.platform.output_is_full || !self.bus.platform.notices.is_empty() {
+            self.flush()?;
+        }
+        self.bus.platform.needs_service = false;
+        self.give_notices();
+        self.bus.platform.stop.take().map_or(Ok(()), Err)
+    }
+
+    fn give_notices(&mut self) {
+        for notice in std::mem::take(&mut self.bus.platform.notices) {
+            self.bus.observe(self.cpu, |observer, machine| observer.notice(machine, notice));
+        }
+    }
+
+    /// Attends to the host.
+    #[cold]
+    fn pause(&mut self) -> Result<(), Stop> {
+        self.next_pause = self.cpu.count.saturating_add(INSTRUCTIONS_BETWEEN_PAUSES);
+        self.trips_to_pause = TRIPS_BETWEEN_PAUSES;
+        self.flush()?;
+        self.check_on_user()
+    }
+
+    fn check_on_user(&mut self) -> Result<(), Stop> {
+        self.bus.observe(self.cpu, |observer, machine| observer.pause(machine));
+        self.bus.platform.stop.take().map_or_else(|| self.limits.check(), Err)
+    }
+
+    fn flush(&mut self) -> Result<(), Stop> {
+        while !self.bus.platform.outside.flush().map_err(|error| Stop::OutputFailed(error.kind()))? {
+            self.check_on_user()?;
+        }
+        self.bus.platform.output_is_full = false;
+        Ok(())
+    }
+
+    #[cold]
+    fn finish(&mut self, mut stop: Stop) -> Stop {
+        // A PC that holds EXC_RETURN is no place to show to anyone.
+        if self.cpu.is_returning()
+            && !matches!(stop, Stop::Fatal(_))
+            && let Err(fatal) = self.catch_up()
+        {
+            stop = fatal;
+        }
+        let flushed = self.flush();
+        self.give_notices();
+        match flushed {
+            // The program's verdict does not count if the user did not get all of its output.
+            Err(failure)
+                if matches!(stop, Stop::Exited(_))
+                    && failure != Stop::OutputFailed(std::io::ErrorKind::BrokenPipe) =>
+            {
+                failure
+            }
+            _ => stop,
+        }
+    }
+}

@@ -1,0 +1,173 @@
+//! The options of `opposable run`.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime};
+
+use clap::{Args, Command, ValueEnum, ValueHint};
+use opposable_isa::Core;
+use opposable_machine::outside::Pacing;
+use opposable_machine::{EngineKind, Unpredictable};
+
+use crate::cli::arguments::{parse_address, parse_cpu, parse_number, parse_size};
+use crate::cli::output;
+
+const MACHINE: &str = "The machine";
+const LIMITS: &str = "Limits";
+const HOST: &str = "The host";
+
+#[derive(Args)]
+#[command(override_usage = "opposable run [OPTIONS] IMAGE [GUEST ARGUMENTS]...")]
+pub struct Arguments {
+    /// An ELF, Intel HEX, S-record, UF2 or raw file, or assembly source; what follows is the program's own
+    #[arg(value_name = "IMAGE", required = true, trailing_var_arg = true, value_hint = ValueHint::AnyPath)]
+    program: Vec<OsString>,
+
+    /// How instructions are run [default: jit, where the host has it]
+    #[arg(long)]
+    pub engine: Option<Engine>,
+    /// Print the instruction count and the speed at the end
+    #[arg(long)]
+    pub stats: bool,
+
+    /// The processor [default: the board's, or the one that the ELF file names]
+    #[arg(long, value_name = "NAME", value_parser = parse_cpu, help_heading = MACHINE)]
+    pub cpu: Option<Core>,
+    /// Memories and devices: a name from `opposable boards`, or a board file
+    #[arg(long, value_name = "NAME|FILE.toml", help_heading = MACHINE)]
+    pub board: Option<PathBuf>,
+    /// Names, reset values and storage for the registers of a chip
+    #[arg(long, value_name = "FILE", help_heading = MACHINE)]
+    pub svd: Option<PathBuf>,
+    /// Make a field always read as a value, or as another field; may be repeated
+    #[arg(long, value_name = "PERIPHERAL.REGISTER.FIELD=VALUE", help_heading = MACHINE)]
+    pub set: Vec<String>,
+    /// The address of a raw binary
+    #[arg(long, value_name = "ADDR", value_parser = parse_address, help_heading = MACHINE)]
+    pub base: Option<u32>,
+    /// What to do about UNPREDICTABLE instructions
+    #[arg(long, value_name = "ACTION", default_value = "warn", help_heading = MACHINE)]
+    pub unpredictable: OnUnpredictable,
+
+    /// Stop after exactly this many instructions
+    #[arg(long, value_name = "N", value_parser = parse_size, help_heading = LIMITS)]
+    pub max_insns: Option<u64>,
+    /// Stop after this much real time
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds, help_heading = LIMITS)]
+    pub timeout: Option<Duration>,
+
+    /// Let the program use the files in this directory, and no others
+    #[arg(long, help_heading = HOST, value_hint = ValueHint::DirPath)]
+    pub dir: Option<PathBuf>,
+    /// The program's time of day as it starts [default: the start of 2026]
+    #[arg(long, value_name = "UNIX_TIME|now", value_parser = parse_epoch, help_heading = HOST)]
+    pub epoch: Option<u32>,
+    /// Whether the program's sleep takes real time
+    #[arg(long, value_name = "MODE", default_value = "auto", help_heading = HOST)]
+    pub sleep: Sleep,
+    /// How long a UART waits for an idle pipe, or `inf` [default: 3]
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds, help_heading = HOST)]
+    pub input_wait: Option<Duration>,
+    /// Never send a UART a carriage return for a line feed that it ignores
+    #[arg(long, help_heading = HOST)]
+    pub exact_input: bool,
+}
+
+impl Arguments {
+    pub fn image(&self) -> &Path {
+        self.program.first().map_or(Path::new(""), Path::new)
+    }
+
+    /// With the image as the first, and without a `--` after it.
+    pub fn guest_arguments(&self) -> Vec<String> {
+        let kept = self.program.iter().enumerate().filter(|&(index, word)| index != 1 || word != "--");
+        kept.map(|(_, word)| word.to_string_lossy().into_owned()).collect()
+    }
+
+    pub fn warn_about_misplaced_option(&self) {
+        let Some(word) = self.program.get(1).and_then(|word| word.to_str()?.strip_prefix("--")) else {
+            return;
+        };
+        let name = word.split('=').next().unwrap_or(word);
+        if Arguments::augment_args(Command::new("run"))
+            .get_arguments()
+            .any(|ours| ours.get_long() == Some(name))
+        {
+            output::note(format_args!(
+                "--{name} goes to the program, as it follows the image; write `--` before it to mean that"
+            ));
+        }
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Engine {
+    /// Translate to the host's machine code
+    Jit,
+    /// Interpret; slower, with the same results
+    Interp,
+}
+
+impl From<Engine> for EngineKind {
+    fn from(engine: Engine) -> EngineKind {
+        match engine {
+            Engine::Jit => EngineKind::Translator,
+            Engine::Interp => EngineKind::Interpreter,
+        }
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum OnUnpredictable {
+    /// Warn once for each address, and do what cores commonly do
+    Warn,
+    /// Take them as undefined instructions
+    Trap,
+    /// Do what cores commonly do
+    Ignore,
+}
+
+impl From<OnUnpredictable> for Unpredictable {
+    fn from(action: OnUnpredictable) -> Unpredictable {
+        match action {
+            OnUnpredictable::Warn => Unpredictable::Warn,
+            OnUnpredictable::Trap => Unpredictable::Trap,
+            OnUnpredictable::Ignore => Unpredictable::Ignore,
+        }
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Sleep {
+    /// Only if standard input is a terminal
+    Auto,
+    /// Never: skip to the next event
+    Skip,
+    /// Always
+    Real,
+}
+
+impl From<Sleep> for Pacing {
+    fn from(sleep: Sleep) -> Pacing {
+        match sleep {
+            Sleep::Auto => Pacing::Auto,
+            Sleep::Skip => Pacing::Skip,
+            Sleep::Real => Pacing::Real,
+        }
+    }
+}
+
+fn parse_seconds(text: &str) -> Result<Duration, String> {
+    let whole = parse_number(text).ok().map(|seconds| seconds as f64);
+    match whole.or_else(|| text.trim().trim_end_matches('s').parse().ok()) {
+        Some(seconds) if seconds >= 0.0 => Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)),
+        _ => Err("write a number of seconds, like 10 or 0.5".into()),
+    }
+}
+
+fn parse_epoch(text: &str) -> Result<u32, String> {
+    match text {
+        "now" => Ok(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs() as u32),
+        _ => parse_address(text),
+    }
+}
