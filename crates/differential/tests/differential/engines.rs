@@ -1,0 +1,48 @@
+//! Long random programs run alike on both engines, whatever their host does between stops.
+
+use opposable_differential::generate::{self, Audience};
+use opposable_differential::lockstep;
+use opposable_testkit::{Rng, sample_size};
+
+/// Shrinking each takes a second or so.
+const MOST_FAILURES: usize = 5;
+
+fn check(name: &str) {
+    let core = crate::core(name);
+    let failures = (0..sample_size(150, 10_000)).filter_map(|seed| {
+        let mut rng = Rng::new(seed);
+        let base = lockstep::random_base(&mut rng, core);
+        lockstep::disagreement(&generate::program(&mut rng, core, base, Audience::Engines), seed)
+    });
+    crate::assert_no_failures(failures.take(MOST_FAILURES).collect());
+}
+
+#[test]
+fn on_cortex_m0() {
+    check("cortex-m0");
+}
+
+#[test]
+fn on_cortex_m4() {
+    check("cortex-m4");
+}
+
+#[test]
+fn on_cortex_m7() {
+    check("cortex-m7");
+}
+
+#[test]
+fn on_cortex_r5() {
+    check("cortex-r5");
+}
+
+#[test]
+fn on_cortex_a15() {
+    check("cortex-a15");
+}
+
+#[test]
+fn on_arm1156() {
+    check("arm1156t2-s");
+}
