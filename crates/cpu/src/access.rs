@@ -39,21 +39,25 @@ impl Cpu {
     /// [`Cpu::load`], if it is aligned and to plain memory that was used lately.
     #[inline(always)]
     pub fn load_cached(&self, address: u32, width: Width) -> Option<u32> {
-        if !address.is_multiple_of(width.bytes()) {
-            return None;
-        }
+        if address.is_multiple_of(width.bytes()) { self.load_unaligned(address, width) } else { None }
+    }
+
+    /// [`Cpu::store`], if it is aligned and to plain memory that was used lately.
+    #[inline(always)]
+    pub fn store_cached(&mut self, address: u32, width: Width, value: u32) -> Option<()> {
+        if address.is_multiple_of(width.bytes()) { self.store_unaligned(address, width, value) } else { None }
+    }
+
+    #[inline(always)]
+    fn load_unaligned(&self, address: u32, width: Width) -> Option<u32> {
         let bytes = self.memory.cached(address, width.bytes())?;
         let mut word = [0; 4];
         word[..bytes.len()].copy_from_slice(bytes);
         Some(u32::from_le_bytes(word))
     }
 
-    /// [`Cpu::store`], if it is aligned and to plain memory that was used lately.
     #[inline(always)]
-    pub fn store_cached(&mut self, address: u32, width: Width, value: u32) -> Option<()> {
-        if !address.is_multiple_of(width.bytes()) {
-            return None;
-        }
+    fn store_unaligned(&mut self, address: u32, width: Width, value: u32) -> Option<()> {
         let bytes = self.memory.cached_mut(address, width.bytes())?;
         bytes.copy_from_slice(&value.to_le_bytes()[..bytes.len()]);
         Some(())
@@ -85,26 +89,10 @@ impl Cpu {
         privileged: bool,
     ) -> Result<u32, Trap> {
         let address = self.aligned_single(address, width, Access::Read)?;
-        let permitted = self.permitted(address, width, Access::Read, privileged)?;
-        self.announce(host, address, width, None)?;
-        let pc = self.regs.pc();
-        if self.is_system_address(address) {
-            let loaded = self.read_system(host, address, width, privileged)?;
-            return self.unless_moved(pc).map(|()| loaded);
+        match self.load_unaligned(address, width).filter(|_| privileged == self.mode().privileged) {
+            Some(loaded) => Ok(loaded),
+            None => self.transfer(host, address, width, None, privileged),
         }
-        let loaded = match self.route(address, width, Access::Read) {
-            Ok(None) => {
-                let mut word = [0; 4];
-                let read = self.memory.read(address, &mut word[..width.bytes() as usize]);
-                self.cache(address, Access::Read, permitted, privileged);
-                read.map(|()| u32::from_le_bytes(word)).map_err(|_| FaultCause::Unmapped)
-            }
-            Ok(Some((device, at))) => host.read_device(self, device, at, width).ok_or(FaultCause::Device),
-            Err(fault) => Ok(host.refused_access(self, fault, width, None).ok_or(Trap::DataAbort(fault))?),
-        };
-        self.unless_moved(pc)?;
-        let loaded = loaded.map_err(|cause| abort(address, Access::Read, cause))? & mask(width);
-        Ok(if self.mode().big_endian { reverse_bytes(loaded, width) } else { loaded })
     }
 
     /// A single store with the given privilege.
@@ -117,32 +105,88 @@ impl Cpu {
         value: u32,
         privileged: bool,
     ) -> Result<(), Trap> {
-        let value = value & mask(width);
         let address = self.aligned_single(address, width, Access::Write)?;
-        let permitted = self.permitted(address, width, Access::Write, privileged)?;
-        self.announce(host, address, width, Some(value))?;
-        let pc = self.regs.pc();
-        if self.is_system_address(address) {
-            self.write_system(host, address, width, value, privileged)?;
-            return self.unless_moved(pc);
+        if privileged != self.mode().privileged || self.store_unaligned(address, width, value).is_none() {
+            self.transfer(host, address, width, Some(value & mask(width)), privileged)?;
         }
-        let value = if self.mode().big_endian { reverse_bytes(value, width) } else { value };
-        let stored = match self.route(address, width, Access::Write) {
-            Ok(None) => {
-                let written = self.memory.write(address, &value.to_le_bytes()[..width.bytes() as usize]);
-                self.cache(address, Access::Write, permitted, privileged);
-                written.map_err(|_| FaultCause::Unmapped)
+        Ok(())
+    }
+
+    /// A load, or a store of `value`, that the TLB does not know.
+    #[inline(always)]
+    fn transfer(
+        &mut self,
+        host: &mut dyn Host,
+        address: u32,
+        width: Width,
+        value: Option<u32>,
+        privileged: bool,
+    ) -> Result<u32, Trap> {
+        let (access, pc) = (if value.is_some() { Access::Write } else { Access::Read }, self.regs.pc());
+        let permitted = self.permitted(address, width, access, privileged)?;
+        self.announce(host, address, width, value)?;
+        let result = match value {
+            None if self.is_system_address(address) => self.read_system(host, address, width, privileged),
+            Some(value) if self.is_system_address(address) => {
+                self.write_system(host, address, width, value, privileged).map(|()| 0)
             }
-            Ok(Some((device, at))) => {
-                host.write_device(self, device, at, width, value).ok_or(FaultCause::Device)
+            _ => {
+                let big_endian = self.mode().big_endian;
+                let ordered =
+                    |value| if big_endian { reverse_bytes(value, width) } else { value & mask(width) };
+                let within = permitted.intersection(self.ordinary_span(address));
+                let cacheable = Some(within).filter(|_| !big_endian && privileged == self.mode().privileged);
+                self.transfer_on_bus(host, address, width, value.map(ordered), cacheable)
+                    .map(ordered)
+                    .map_err(Trap::DataAbort)
             }
-            Err(fault) => host
-                .refused_access(self, fault, width, Some(value))
-                .map(|_| Ok(()))
-                .ok_or(Trap::DataAbort(fault))?,
         };
-        self.unless_moved(pc)?;
-        stored.map_err(|cause| abort(address, Access::Write, cause))
+        self.unless_moved(pc).and(result)
+    }
+
+    /// Takes an access to memory or to a device, and remembers plain memory within `cacheable`.
+    #[inline(always)]
+    fn transfer_on_bus(
+        &mut self,
+        host: &mut dyn Host,
+        address: u32,
+        width: Width,
+        value: Option<u32>,
+        cacheable: Option<Span>,
+    ) -> Result<u32, Fault> {
+        let access = if value.is_some() { Access::Write } else { Access::Read };
+        let mut refused = None;
+        let device = loop {
+            match self.route(address, width, access) {
+                Ok(device) => break device,
+                // The host may have mapped something when it was last asked, but not what was missing.
+                Err(fault) if refused.replace(fault) == Some(fault) => return Err(fault),
+                Err(fault) => {
+                    if let Some(loaded) = host.refused_access(self, fault, width, value) {
+                        return Ok(loaded);
+                    }
+                }
+            }
+        };
+        let failure = |cause| Fault { address, access, cause };
+        if let Some((device, at)) = device {
+            let served = match value {
+                Some(value) => host.write_device(self, device, at, width, value).map(|()| 0),
+                None => host.read_device(self, device, at, width),
+            };
+            return served.ok_or(failure(FaultCause::Device));
+        }
+        let mut word = value.unwrap_or(0).to_le_bytes();
+        let bytes = &mut word[..width.bytes() as usize];
+        let moved = if value.is_some() {
+            self.memory.write(address, bytes)
+        } else {
+            self.memory.read(address, bytes)
+        };
+        if let Some(within) = cacheable {
+            self.memory.fill_tlb(address, value.is_some(), within);
+        }
+        moved.map(|()| u32::from_le_bytes(word)).map_err(|_| failure(FaultCause::Unmapped))
     }
 
     /// Writes memory as another agent: the host, a debugger or a device. Permissions do not apply.
@@ -243,17 +287,6 @@ impl Cpu {
             }
         }
         Ok(None)
-    }
-
-    fn cache(&mut self, address: u32, access: Access, permitted: Span, privileged: bool) {
-        let mode = self.mode();
-        if !mode.big_endian && privileged == mode.privileged {
-            self.memory.fill_tlb(
-                address,
-                access == Access::Write,
-                permitted.intersection(self.ordinary_span(address)),
-            );
-        }
     }
 
     /// Ends an access, during which code may have been overwritten or a callback may have moved the PC.

@@ -29,7 +29,7 @@ pub trait Host {
     }
 
     /// May carry out a load, or a store of `value`, that the memory map refuses. Returns what was loaded,
-    /// or `None` to let it fault.
+    /// or `None` to let it fault; it is tried again if the host has mapped what was missing.
     fn refused_access(
         &mut self,
         cpu: &mut Cpu,

@@ -2,7 +2,7 @@
 
 use opposable_isa::{Cond, Core, ItState, Reg};
 
-use crate::memory::{Backing, Housed, Memory};
+use crate::memory::{Backing, Housed, Memory, Span};
 use crate::probes::Probes;
 use crate::system::{Settings, System};
 
@@ -39,6 +39,8 @@ impl Cpu {
             probes: Probes::default(),
             memory,
         });
+        cpu.memory.shadowed =
+            Span { start: cpu.ordinary_span(0).end, end: cpu.ordinary_span(u32::MAX).start };
         cpu.refresh_mode();
         cpu
     }

@@ -8,6 +8,8 @@ mod placement;
 mod snapshot;
 mod span;
 mod storage;
+#[cfg(test)]
+mod tests;
 mod tlb;
 mod window;
 
@@ -55,6 +57,8 @@ pub struct Memory {
     map: Map,
     storage: Storage,
     watches: Watches,
+    /// Addresses that the processor answers for itself, so that RAM there must not show in the window.
+    pub(crate) shadowed: Span,
     code: CodeMarks,
     pub(crate) stale_code: Vec<Span>,
     rights_epoch: u64,
@@ -83,6 +87,7 @@ impl Memory {
             map: Map::default(),
             storage: Storage::new(window),
             watches: Watches::default(),
+            shadowed: Span::new(0, 0),
             code: CodeMarks::default(),
             stale_code: Vec::new(),
             rights_epoch: 0,

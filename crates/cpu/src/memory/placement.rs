@@ -33,7 +33,10 @@ impl Memory {
         let irregular = mixed
             | !filled(span, ram(Permissions::READ))
             | touched(span, ram(Permissions::WRITE)) & !all_writable
-            | touched(span, self.watches.reads.iter().chain(self.watches.writes.iter()));
+            | touched(
+                span,
+                self.watches.reads.iter().chain(self.watches.writes.iter()).chain([self.shadowed]),
+            );
         let stored = touched(span, ram(Permissions::empty()));
         let readable = stored & !irregular;
         let writable = readable & (all_writable & dirty & !code | unlocked);
