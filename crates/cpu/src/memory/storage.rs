@@ -146,6 +146,9 @@ impl Storage {
     /// Returns whether anything changed, in which case pointers into the chunk are void.
     pub fn place(&mut self, chunk: u32, wanted: Placement) -> bool {
         let old = self.chunks.entry(chunk).or_default().placement;
+        // An unmapped page stays aside, so that its zeros are copied over any old bytes if it comes back.
+        let unmapped = !(wanted.readable | wanted.aside);
+        let wanted = Placement { aside: wanted.aside | (old.aside | old.readable) & unmapped, ..wanted };
         let edges = self.protection_edges - old.edges() + wanted.edges();
         let fits = self.window.is_some() && edges <= MAX_PROTECTION_EDGES;
         let mut new = if fits { wanted } else { wanted.all_aside() };
