@@ -23,6 +23,7 @@ mod platform;
 mod polls;
 mod run;
 mod semihosting;
+pub mod snapshot;
 mod stop;
 pub mod text;
 
