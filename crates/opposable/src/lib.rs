@@ -3,4 +3,7 @@
 #[doc(hidden)]
 pub mod cli;
 pub mod disasm;
+pub mod machine;
+
+pub use machine::Machine;
 mod listing;

@@ -1,0 +1,219 @@
+//! The choices that a machine is made with.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use opposable_machine::board::Board;
+use opposable_machine::chip::Chip;
+use opposable_machine::image::Image;
+use opposable_machine::outside::{Captured, Files, Stdio};
+use opposable_machine::text::printable;
+use opposable_machine::{self as inner, EngineKind, Options};
+
+use super::hooks::Hooks;
+use super::{Error, FloatAbi, Idle, Machine, Snapshot};
+use crate::cli::arguments::parse_cpu;
+
+/// What runs the instructions. Both give the same results and the same counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Engine {
+    /// Translates to the host's own code. It is the default on x86-64 Linux, and exists only there.
+    Translator,
+    /// Runs anywhere, and reserves no address space.
+    Interpreter,
+}
+
+impl Engine {
+    pub(super) fn of(kind: EngineKind) -> Engine {
+        match kind {
+            EngineKind::Translator => Engine::Translator,
+            EngineKind::Interpreter => Engine::Interpreter,
+        }
+    }
+}
+
+/// What to do about an UNPREDICTABLE instruction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Unpredictable {
+    /// Do what cores commonly do, with one of [`Machine::take_warnings`] for each address. The default.
+    Warn,
+    /// Take it as undefined.
+    Trap,
+    /// Do what cores commonly do.
+    Ignore,
+}
+
+/// Makes machines. Its settings are those of `opposable run`.
+///
+/// ```
+/// use opposable::machine::{Engine, Machine};
+///
+/// let machine = Machine::builder().board("mps2-an386").engine(Engine::Interpreter).build()?;
+/// assert_eq!(machine.cpu_name(), "cortex-m4");
+/// # Ok::<(), opposable::machine::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Builder {
+    options: Options,
+    cpu: Option<String>,
+    board: Option<PathBuf>,
+    svd: Option<PathBuf>,
+    base: Option<u32>,
+    directory: Option<PathBuf>,
+    stdio: bool,
+    float_abi: Option<FloatAbi>,
+}
+
+impl Builder {
+    /// With nothing chosen.
+    pub fn new() -> Builder {
+        Builder::default()
+    }
+
+    /// The CPU, by GCC's name. By default the board's, or else the image's, or else one with every instruction.
+    pub fn cpu(mut self, name: &str) -> Builder {
+        self.cpu = Some(name.into());
+        self
+    }
+
+    /// A built-in board's name, or the path of a board file.
+    pub fn board(mut self, name_or_path: impl AsRef<Path>) -> Builder {
+        self.board = Some(name_or_path.as_ref().into());
+        self
+    }
+
+    /// An SVD file that names the chip's registers and gives their reset values.
+    pub fn svd(mut self, path: impl AsRef<Path>) -> Builder {
+        self.svd = Some(path.as_ref().into());
+        self
+    }
+
+    /// Makes a register's field read as a value: `PERIPHERAL.REGISTER.FIELD=VALUE`. Settings add up.
+    pub fn set(mut self, setting: &str) -> Builder {
+        self.options.pins.push(setting.into());
+        self
+    }
+
+    /// The address of an image that is a raw binary.
+    pub fn base(mut self, address: u32) -> Builder {
+        self.base = Some(address);
+        self
+    }
+
+    /// The engine to use if the host allows it.
+    pub fn engine(mut self, engine: Engine) -> Builder {
+        self.options.engine = match engine {
+            Engine::Translator => EngineKind::Translator,
+            Engine::Interpreter => EngineKind::Interpreter,
+        };
+        self
+    }
+
+    /// What to do about UNPREDICTABLE instructions.
+    pub fn unpredictable(mut self, policy: Unpredictable) -> Builder {
+        self.options.unpredictable = match policy {
+            Unpredictable::Warn => inner::Unpredictable::Warn,
+            Unpredictable::Trap => inner::Unpredictable::Trap,
+            Unpredictable::Ignore => inner::Unpredictable::Ignore,
+        };
+        self
+    }
+
+    /// The guest's `argv`, its own name included.
+    pub fn arguments(mut self, arguments: impl IntoIterator<Item = impl Into<String>>) -> Builder {
+        self.options.arguments = arguments.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// Lets the guest use the files in and below a directory. By default it can reach none.
+    pub fn directory(mut self, path: impl AsRef<Path>) -> Builder {
+        self.directory = Some(path.as_ref().into());
+        self
+    }
+
+    /// Connects the guest's console to the standard streams of this process. By default it is kept in memory,
+    /// for [`Machine::feed_input`] and [`Machine::take_output`].
+    pub fn stdio(mut self, connect: bool) -> Builder {
+        self.stdio = connect;
+        self
+    }
+
+    /// How calls pass floating-point values. By default as an ELF image says, or else in floating-point
+    /// registers if the CPU has them.
+    pub fn float_abi(mut self, abi: FloatAbi) -> Builder {
+        self.float_abi = Some(abi);
+        self
+    }
+
+    /// Asserts CFGNMFI, so that software cannot mask FIQ.
+    pub fn non_maskable_fiq(mut self, asserted: bool) -> Builder {
+        self.options.non_maskable_fiq = asserted;
+        self
+    }
+
+    /// Asserts CFGTE, so that exceptions are taken in Thumb state.
+    pub fn thumb_exceptions(mut self, asserted: bool) -> Builder {
+        self.options.thumb_exceptions = asserted;
+        self
+    }
+
+    /// A machine with no program, and only the board's memory.
+    pub fn build(&self) -> Result<Machine, Error> {
+        self.finish(inner::Machine::new(&self.options()?).map_err(Error::setup)?)
+    }
+
+    /// A machine that is about to run the first instruction of the image at `path`. Initialised variables are
+    /// already in place, so that functions can be called before the start-up code has run.
+    pub fn load(&self, path: impl AsRef<Path>) -> Result<Machine, Error> {
+        self.load_image(Image::open(path.as_ref(), self.base).map_err(Error::image)?)
+    }
+
+    /// As [`Builder::load`], for the contents of a file.
+    pub fn load_bytes(&self, bytes: impl Into<Vec<u8>>) -> Result<Machine, Error> {
+        self.load_image(Image::parse("image", bytes.into(), self.base).map_err(Error::image)?)
+    }
+
+    /// A machine in the state of `snapshot`, which settles the CPU, the board and the arguments.
+    pub fn restore(&self, snapshot: &Snapshot) -> Result<Machine, Error> {
+        let restored = inner::Machine::from_snapshot(&snapshot.0, &self.options);
+        self.finish(restored.map_err(|error| Error::snapshot("", error))?)
+    }
+
+    fn load_image(&self, image: Image) -> Result<Machine, Error> {
+        let image = Arc::new(image);
+        let mut machine = inner::Machine::load(image.clone(), &self.options()?).map_err(Error::setup)?;
+        for segment in image.segments.iter().filter(|segment| segment.address != segment.load_address) {
+            // A board may lack the memory, which only matters if the program uses it.
+            let _ =
+                machine.cpu.write_memory(segment.address, &image.bytes(segment.data).map_err(Error::image)?);
+        }
+        self.finish(machine)
+    }
+
+    fn options(&self) -> Result<Options, Error> {
+        let core = |name: &str| parse_cpu(name).map_err(|cause| format!("`{}`: {cause}", printable(name)));
+        Ok(Options {
+            core: self.cpu.as_deref().map(core).transpose().map_err(Error::Setup)?,
+            board: self.board.as_deref().map(Board::open).transpose().map_err(Error::Setup)?,
+            chip: self.svd.as_deref().map(Chip::open).transpose().map_err(Error::Setup)?,
+            ..self.options.clone()
+        })
+    }
+
+    fn finish(&self, mut inner: inner::Machine) -> Result<Machine, Error> {
+        let grant = |path: &Path| Files::within(path).map_err(|cause| Error::Io { path: path.into(), cause });
+        let files = self.directory.as_deref().map(grant).transpose()?.unwrap_or_default();
+        inner.platform.outside = if self.stdio {
+            let mut stdio = Stdio::default();
+            stdio.files = files;
+            Box::new(stdio)
+        } else {
+            Box::new(Captured { files, ..Captured::default() })
+        };
+        let hooks = Hooks { float_abi: self.float_abi, ..Hooks::default() };
+        Ok(Machine { phase: Idle { inner, hooks } })
+    }
+}

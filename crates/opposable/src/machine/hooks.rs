@@ -1,0 +1,303 @@
+//! Adding and removing hooks, and telling the engines where they are.
+
+use std::any::Any;
+use std::ops::{Bound, RangeBounds};
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use opposable_cpu::Cpu;
+use opposable_cpu::memory::{Span, Spans, Watches};
+use opposable_cpu::probes::{ProbeSet, Probes};
+
+use super::run::Goal;
+use super::{Context, Coprocessor, Device, Exception, FloatAbi, Machine, Phase};
+
+/// Names a hook, for [`Machine::remove_hook`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Hook(u64);
+
+impl Hook {
+    /// No two are alike, so one machine's cannot remove another's.
+    fn new() -> Hook {
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        Hook(NEXT.fetch_add(1, Ordering::Relaxed))
+    }
+}
+
+/// What the guest wants of memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum AccessKind {
+    /// A load.
+    Read,
+    /// A store.
+    Write,
+    /// An instruction fetch.
+    Fetch,
+}
+
+/// An access that the guest is about to make. A transfer of several words makes one for each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Access {
+    /// A load, a store or a fetch.
+    pub kind: AccessKind,
+    /// Of its first byte; for [`Machine::on_unmapped`], of the first that is not mapped.
+    pub address: u32,
+    /// 1, 2 or 4 bytes.
+    pub size: u32,
+    /// What a store writes, and otherwise zero.
+    pub value: u32,
+}
+
+type CodeCallback = dyn FnMut(&mut Context, u32) + Send;
+pub(super) type AccessCallback = dyn FnMut(&mut Context, Access) + Send;
+type ExceptionCallback = dyn FnMut(&mut Context, Exception) -> bool + Send;
+
+pub(super) struct Entry<F: ?Sized> {
+    hook: Hook,
+    /// Empty once the hook has been removed.
+    pub span: Span,
+    /// Taken out while it runs, so that it can add and remove hooks.
+    pub callback: Option<Box<F>>,
+}
+
+/// Hooks of one kind, oldest first. Entries keep their places until [`Hooks::install`].
+pub(super) struct List<F: ?Sized>(pub Vec<Entry<F>>);
+
+impl<F: ?Sized> Default for List<F> {
+    fn default() -> Self {
+        List(Vec::new())
+    }
+}
+
+impl<F: ?Sized> List<F> {
+    /// The place of the newest entry for `address`.
+    pub fn last_at(&self, address: u32) -> Option<usize> {
+        self.0.iter().rposition(|entry| entry.span.contains(address))
+    }
+
+    fn add(&mut self, span: Span, callback: Box<F>) -> Hook {
+        let hook = Hook::new();
+        self.0.push(Entry { hook, span, callback: Some(callback) });
+        hook
+    }
+
+    fn remove_if(&mut self, is_removed: impl Fn(&Entry<F>) -> bool) {
+        for entry in self.0.iter_mut().filter(|entry| is_removed(entry)) {
+            (entry.span, entry.callback) = (Span::new(0, 0), None);
+        }
+    }
+
+    /// Drops the entries that have been removed, and returns the addresses of the rest.
+    fn settle(&mut self) -> Spans {
+        self.0.retain(|entry| !entry.span.is_empty());
+        self.0.iter().map(|entry| entry.span).collect()
+    }
+}
+
+/// All that the host has attached to a machine.
+#[derive(Default)]
+pub(super) struct Hooks {
+    pub code: List<CodeCallback>,
+    pub blocks: List<CodeCallback>,
+    pub reads: List<AccessCallback>,
+    pub writes: List<AccessCallback>,
+    pub unmapped: List<AccessCallback>,
+    pub exceptions: List<ExceptionCallback>,
+    pub pauses: List<dyn FnMut(&mut Context) + Send>,
+    pub devices: List<dyn Device>,
+    pub coprocessors: [Option<Box<dyn Coprocessor + Send>>; 16],
+    pub records_edges: bool,
+    /// Whether [`Hooks::install`] is due.
+    pub have_changed: bool,
+
+    pub goal: Goal,
+    pub float_abi: Option<FloatAbi>,
+    pub warnings: Vec<String>,
+    /// Whether a callback has asked the current run to stop.
+    pub is_stopping: bool,
+    /// The count and PC of a trap that hooks stopped at, which resuming delivers without telling them again.
+    pub reported_trap: Option<(u64, u32)>,
+    /// Whether the next exception entry is that of a trap which hooks have heard of.
+    pub is_delivering: bool,
+    /// A callback's panic, which must not unwind through translated code.
+    pub panic: Option<Box<dyn Any + Send>>,
+}
+
+impl Hooks {
+    pub fn add_device(&mut self, span: Span, device: Box<dyn Device>) {
+        // A device that has only been unmapped stays, for a snapshot may bring it back.
+        self.devices.remove_if(|entry| span.covers(entry.span));
+        self.devices.add(span, device);
+        self.have_changed = true;
+    }
+
+    /// Has the engines report what the hooks ask for, and no more.
+    #[cold]
+    pub fn install(&mut self, cpu: &mut Cpu) {
+        self.have_changed = false;
+        let instructions = self.code.settle().iter().chain(self.goal.probed()).collect();
+        let (blocks, edges) = (self.blocks.settle(), self.records_edges);
+        let entered_block = cpu.probes.entered_block;
+        cpu.set_probes(ProbeSet { instructions, blocks, edges, ..ProbeSet::default() });
+        cpu.probes.enter_block(entered_block);
+        let watches = Watches { reads: self.reads.settle(), writes: self.writes.settle() };
+        if watches != *cpu.memory.watches() {
+            cpu.memory.set_watches(watches);
+            cpu.attention = true;
+        }
+        cpu.follow_exceptions(!self.exceptions.settle().is_empty());
+        self.unmapped.settle();
+        self.pauses.settle();
+        self.devices.settle();
+    }
+}
+
+fn span_of(range: impl RangeBounds<u32>) -> Span {
+    let bound = |bound: Bound<&u32>, included, excluded, unbounded| match bound {
+        Bound::Included(&address) => u64::from(address) + included,
+        Bound::Excluded(&address) => u64::from(address) + excluded,
+        Bound::Unbounded => unbounded,
+    };
+    Span { start: bound(range.start_bound(), 0, 1, 0), end: bound(range.end_bound(), 1, 0, Span::ALL.end) }
+}
+
+/// Drops the Thumb bit of a range that was made from a function pointer.
+fn code_span_of(range: impl RangeBounds<u32>) -> Span {
+    let Span { start, end } = span_of(range);
+    let thumb_bit = start & 1;
+    Span { start: start - thumb_bit, end: end.saturating_sub(thumb_bit) }
+}
+
+/// Hooks
+///
+/// A hook sees the exact PC and registers, inside an IT block too, and may change them, call
+/// [`Machine::stop`], or add and remove hooks. Those for one event are called in the order in which they were
+/// added, until one moves the PC. Code and memory outside every hook's range run at full speed. A hook's panic
+/// ends the run, and then unwinds from the method that began it.
+///
+/// ```
+/// use opposable::machine::{Limits, Machine, Permissions, Reg, Stop};
+///
+/// let mut machine = Machine::new("cortex-m3")?;
+/// machine.map(0x1000, 0x1000, Permissions::ALL)?;
+/// machine.write(0x1000, &[0x01, 0x30, 0xfd, 0xe7])?; // 1: adds r0, #1; b 1b
+/// machine.set_reg(Reg::Pc, 0x1000);
+/// machine.on_code(0x1002..0x1004, |machine, _address| {
+///     if machine.reg(Reg::R0) == 100 {
+///         machine.stop();
+///     }
+/// });
+/// assert_eq!(machine.run(Limits::new()), Stop::Requested);
+/// assert_eq!(machine.instructions(), 199);
+/// # Ok::<(), opposable::machine::Error>(())
+/// ```
+impl<P: Phase> Machine<P> {
+    /// Calls `callback` with the address of each instruction in `range`, before it runs and whether or not its
+    /// condition passes. After a stop there, resuming does not call it again.
+    pub fn on_code(
+        &mut self,
+        range: impl RangeBounds<u32>,
+        callback: impl FnMut(&mut Context, u32) + Send + 'static,
+    ) -> Hook {
+        self.change_hooks().code.add(code_span_of(range), Box::new(callback))
+    }
+
+    /// Calls `callback` with the address of each block that starts in `range`. A block starts after every
+    /// instruction that may branch, taken or not, and wherever an exception or the host moves the PC.
+    pub fn on_block(
+        &mut self,
+        range: impl RangeBounds<u32>,
+        callback: impl FnMut(&mut Context, u32) + Send + 'static,
+    ) -> Hook {
+        self.change_hooks().blocks.add(code_span_of(range), Box::new(callback))
+    }
+
+    /// Calls `callback` before each load that touches `range`, so that it may change what is loaded. A stop
+    /// comes after the instruction.
+    pub fn on_read(
+        &mut self,
+        range: impl RangeBounds<u32>,
+        callback: impl FnMut(&mut Context, Access) + Send + 'static,
+    ) -> Hook {
+        self.change_hooks().reads.add(span_of(range), Box::new(callback))
+    }
+
+    /// Calls `callback` before each store that touches `range`. A stop comes after the instruction.
+    pub fn on_write(
+        &mut self,
+        range: impl RangeBounds<u32>,
+        callback: impl FnMut(&mut Context, Access) + Send + 'static,
+    ) -> Hook {
+        self.change_hooks().writes.add(span_of(range), Box::new(callback))
+    }
+
+    /// Calls `callback` when the guest reaches for an address in `range` at which nothing is mapped. If it maps
+    /// something there, the access goes ahead; if it stops instead, resuming tries the instruction again.
+    pub fn on_unmapped(
+        &mut self,
+        range: impl RangeBounds<u32>,
+        callback: impl FnMut(&mut Context, Access) + Send + 'static,
+    ) -> Hook {
+        self.change_hooks().unmapped.add(span_of(range), Box::new(callback))
+    }
+
+    /// Calls `callback` for each exception whose [`Exception::pc`] is in `range`.
+    ///
+    /// If an instruction raises it, the callback comes before the processor takes it, and returns whether it
+    /// has dealt with it, as moving the PC also does. The guest then never sees the exception: it goes on after
+    /// the instruction, or after an abort tries it again. For an interrupt, the callback comes once the PC is
+    /// at the handler, and what it returns is ignored.
+    pub fn on_exception(
+        &mut self,
+        range: impl RangeBounds<u32>,
+        callback: impl FnMut(&mut Context, Exception) -> bool + Send + 'static,
+    ) -> Hook {
+        self.change_hooks().exceptions.add(code_span_of(range), Box::new(callback))
+    }
+
+    /// Calls `callback` every few million instructions, and several times a second while the guest waits for
+    /// the host, at no cost in between. Exactly when it comes is not repeatable.
+    pub fn on_pause(&mut self, callback: impl FnMut(&mut Context) + Send + 'static) -> Hook {
+        self.change_hooks().pauses.add(Span::ALL, Box::new(callback))
+    }
+
+    /// Removes a hook or a replacement, if this machine still has it.
+    pub fn remove_hook(&mut self, hook: Hook) {
+        let hooks = self.change_hooks();
+        for list in [&mut hooks.code, &mut hooks.blocks] {
+            list.remove_if(|entry| entry.hook == hook);
+        }
+        for list in [&mut hooks.reads, &mut hooks.writes, &mut hooks.unmapped] {
+            list.remove_if(|entry| entry.hook == hook);
+        }
+        hooks.exceptions.remove_if(|entry| entry.hook == hook);
+        hooks.pauses.remove_if(|entry| entry.hook == hook);
+    }
+
+    /// Starts or stops filling [`Machine::edges`], which translated code does by itself.
+    pub fn record_edges(&mut self, record: bool) {
+        self.change_hooks().records_edges = record;
+        if record {
+            self.cpu_mut().probes.edges.resize(Probes::EDGE_MAP_SIZE, 0);
+        }
+    }
+
+    /// 65,536 wrapping hit counts of the edges between blocks, as AFL keeps them; empty until they are recorded.
+    pub fn edges(&self) -> &[u8] {
+        &self.cpu().probes.edges
+    }
+
+    /// Sets every count of [`Machine::edges`] to zero, and forgets the block that ran last.
+    pub fn clear_edges(&mut self) {
+        let probes = &mut self.cpu_mut().probes;
+        probes.edges.fill(0);
+        probes.previous_edge = 0;
+    }
+
+    fn change_hooks(&mut self) -> &mut Hooks {
+        let hooks = self.hooks();
+        hooks.have_changed = true;
+        hooks
+    }
+}

@@ -1,0 +1,88 @@
+//! Saving a machine's state, and going back to it.
+
+use std::path::Path;
+
+use opposable_machine::snapshot;
+
+use super::{Builder, Error, Machine, Phase};
+
+/// The state of a machine: its registers, memory, map, built-in devices, time and symbols. What belongs to
+/// the host is not part of it: hooks, the state of a [`Device`](super::Device), output, and the edge map.
+///
+/// Snapshots share the pages that they have in common, so they are cheap to take and to clone. Two are equal
+/// if no guest could tell them apart. The stored form opens in every later release.
+///
+/// ```
+/// use opposable::machine::{Machine, Permissions, Snapshot};
+///
+/// let mut machine = Machine::new("cortex-m4")?;
+/// machine.map(0x2000_0000, 0x1000, Permissions::ALL)?;
+/// machine.write_u32(0x2000_0000, 7)?;
+/// let saved = machine.snapshot();
+/// machine.write_u32(0x2000_0000, 8)?;
+/// machine.restore(&saved)?;
+/// assert_eq!(machine.read_u32(0x2000_0000)?, 7);
+///
+/// let twin = Machine::from_snapshot(&Snapshot::from_bytes(&saved.to_bytes())?)?;
+/// assert_eq!(twin.read_u32(0x2000_0000)?, 7);
+/// # Ok::<(), opposable::machine::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Snapshot(pub(super) snapshot::Snapshot);
+
+impl Snapshot {
+    /// Reads a file that [`Snapshot::save`] wrote.
+    pub fn open(path: impl AsRef<Path>) -> Result<Snapshot, Error> {
+        let path = path.as_ref();
+        let read = snapshot::Snapshot::open(path).map_err(|cause| Error::Io { path: path.into(), cause })?;
+        read.map(Snapshot).map_err(|error| Error::snapshot(&format!("{}: ", path.display()), error))
+    }
+
+    /// Writes it to a file. If that fails, what was at `path` is unharmed.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        self.0.save(path.as_ref()).map_err(|cause| Error::Io { path: path.as_ref().into(), cause })
+    }
+
+    /// Reads what [`Snapshot::to_bytes`] gave.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Snapshot, Error> {
+        snapshot::Snapshot::from_bytes(bytes).map(Snapshot).map_err(|error| Error::snapshot("", error))
+    }
+
+    /// What [`Snapshot::save`] would write.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        self.0.to_bytes()
+    }
+
+    /// The name of the machine's CPU.
+    pub fn cpu_name(&self) -> &'static str {
+        self.0.core().name
+    }
+
+    /// How many instructions the machine had completed.
+    pub fn instructions(&self) -> u64 {
+        self.0.count()
+    }
+}
+
+/// Snapshots
+impl<P: Phase> Machine<P> {
+    /// Saves the state. If a callback does so, the state is that before the current instruction.
+    pub fn snapshot(&mut self) -> Snapshot {
+        Snapshot(self.inner().snapshot())
+    }
+}
+
+impl Machine {
+    /// A new machine in the state of `snapshot`.
+    pub fn from_snapshot(snapshot: &Snapshot) -> Result<Machine, Error> {
+        Builder::new().restore(snapshot)
+    }
+
+    /// Goes back to a snapshot of any machine with the same CPU. It costs only the pages that have been
+    /// written, and keeps hooks and translated code.
+    pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
+        self.phase.inner.restore(&snapshot.0).map_err(|error| Error::snapshot("", error))?;
+        (self.phase.hooks.goal.reached_at, self.phase.hooks.reported_trap) = (None, None);
+        Ok(())
+    }
+}
