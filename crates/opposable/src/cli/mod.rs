@@ -1,6 +1,7 @@
 //! The command line. It is in the library so that the Python package can install it too.
 
 pub mod arguments;
+pub mod asm;
 mod boards;
 mod check;
 mod code;
@@ -49,6 +50,8 @@ enum Command {
     Check(check::Check),
     /// List the boards that --board takes
     Boards(boards::Arguments),
+    /// Assemble a file or a snippet
+    Asm(asm::Arguments),
     /// List the processors that --cpu takes
     Cpus,
 }
@@ -61,6 +64,7 @@ impl Command {
             Command::Check(command) => command.execute(),
             Command::Run(arguments) => run::execute(*arguments),
             Command::Boards(arguments) => boards::execute(arguments),
+            Command::Asm(arguments) => asm::execute(arguments),
             Command::Cpus => arguments::list_cpus(),
         }
     }

@@ -1,0 +1,234 @@
+//! Reads expressions.
+
+use std::ops::RangeInclusive;
+
+use super::{EvalError, Evaluator, Expr, Operation, Operator};
+use crate::assembler::Assembler;
+use crate::diagnostic::{Problem, Result};
+use crate::limits;
+use crate::relocation::Modifier;
+use crate::source::{Cursor, is_name_byte, is_name_start};
+use crate::symbols::Definition;
+
+struct Parser<'p, 'o, 't> {
+    asm: &'p mut Assembler<'o>,
+    cursor: &'p mut Cursor<'t>,
+    depth: u32,
+    modifier: Option<Modifier>,
+}
+
+impl Assembler<'_> {
+    #[inline]
+    pub(crate) fn evaluator(&self) -> Evaluator<'_> {
+        Evaluator { symbols: &self.symbols, sections: &self.sections }
+    }
+
+    #[inline]
+    pub(crate) fn expr(&mut self, cursor: &mut Cursor) -> Result<Expr> {
+        let start = cursor.position();
+        match self.expr_with_modifier(cursor)? {
+            (expr, None) => Ok(expr),
+            _ => Err(Problem::new(cursor.span_from(start), "a relocation suffix cannot be used here")
+                .help("put the value in a `.word`, and load that")),
+        }
+    }
+
+    /// An expression in which a symbol may have a suffix such as `(GOT)`.
+    #[inline]
+    pub(crate) fn expr_with_modifier(&mut self, cursor: &mut Cursor) -> Result<(Expr, Option<Modifier>)> {
+        let start = cursor.position();
+        let number = cursor.plain_integer().map(Expr::constant);
+        if let Some(number) = number.filter(|_| matches!(cursor.peek(), b'\n' | b',' | b']')) {
+            return Ok((number, None));
+        }
+        let mut parser = Parser { asm: self, cursor, depth: 0, modifier: None };
+        let first = number.map_or_else(|| parser.operand(), Ok)?;
+        let expr = parser.operations(first, start, 0)?;
+        let modifier = parser.modifier;
+        // The address of a Thumb function has bit 0 set, even less a label; only the user of the value knows
+        // whether that applies.
+        let keep = expr.plus.is_some_and(|id| self.symbols[id].is_thumb_function());
+        Ok((if keep { expr } else { self.evaluator().cancel(expr) }, modifier))
+    }
+
+    /// An expression whose value is known now.
+    #[inline]
+    pub(crate) fn constant(&mut self, cursor: &mut Cursor) -> Result<i64> {
+        let start = cursor.position();
+        let expr = self.expr(cursor)?;
+        if let Some(value) = expr.as_constant() {
+            return Ok(value);
+        }
+        let evaluator = self.evaluator();
+        evaluator.constant(expr).map_err(|error| evaluator.explain(error, cursor.span_from(start)))
+    }
+
+    pub(crate) fn constant_in(
+        &mut self,
+        cursor: &mut Cursor,
+        what: &str,
+        range: RangeInclusive<u32>,
+    ) -> Result<u32> {
+        let start = cursor.position();
+        let value = self.constant(cursor)?;
+        u32::try_from(value).ok().filter(|value| range.contains(value)).ok_or_else(|| {
+            Problem::new(cursor.span_from(start), format!("{what} cannot be {value}")).label(format!(
+                "it must be from {} to {}",
+                range.start(),
+                range.end()
+            ))
+        })
+    }
+
+    /// The result of an operation, or a symbol that will compute it later.
+    pub(crate) fn operate(&mut self, operator: Operator, left: Expr, right: Expr) -> Result<Expr, EvalError> {
+        match self.evaluator().combine(operator, left, right) {
+            Err(EvalError::NotConstant(_)) => {
+                let definition = self.symbols.computed(Operation { operator, left, right });
+                Ok(Expr::symbol(self.symbols.add(definition)))
+            }
+            result => result,
+        }
+    }
+
+    /// The value of `.`.
+    pub(crate) fn dot(&mut self) -> Expr {
+        Expr::symbol(self.symbols.add(Definition::Label(self.sections.here())))
+    }
+}
+
+impl Parser<'_, '_, '_> {
+    /// Applies to `left` the operators that follow and bind more tightly than `precedence`.
+    fn operations(&mut self, mut left: Expr, start: u32, precedence: u8) -> Result<Expr> {
+        while let Some((operator, len)) = self.operator().filter(|(next, _)| next.precedence() > precedence) {
+            self.cursor.advance(len);
+            let right_start = self.cursor.position();
+            let right = self.operand()?;
+            let right = self.operations(right, right_start, operator.precedence())?;
+            left = self.operate(operator, left, right, start)?;
+        }
+        Ok(left)
+    }
+
+    fn operate(&mut self, operator: Operator, left: Expr, right: Expr, start: u32) -> Result<Expr> {
+        let result = self.asm.operate(operator, left, right);
+        result.map_err(|error| self.asm.evaluator().explain(error, self.cursor.span_from(start)))
+    }
+
+    #[inline]
+    fn operator(&self) -> Option<(Operator, usize)> {
+        use Operator::*;
+        Some(match (self.cursor.peek(), self.cursor.peek_at(1)) {
+            (b'<', b'<') => (ShiftLeft, 2),
+            (b'>', b'>') => (ShiftRight, 2),
+            (b'=', b'=') => (Equal, 2),
+            (b'!', b'=') | (b'<', b'>') => (NotEqual, 2),
+            (b'<', b'=') => (LessOrEqual, 2),
+            (b'>', b'=') => (GreaterOrEqual, 2),
+            (b'&', b'&') => (LogicalAnd, 2),
+            (b'|', b'|') => (LogicalOr, 2),
+            (b'*', _) => (Multiply, 1),
+            (b'/', _) => (Divide, 1),
+            (b'%', _) => (Remainder, 1),
+            (b'|', _) => (Or, 1),
+            (b'&', _) => (And, 1),
+            (b'^', _) => (Xor, 1),
+            (b'+', _) => (Add, 1),
+            (b'-', _) => (Subtract, 1),
+            (b'<', _) => (Less, 1),
+            (b'>', _) => (Greater, 1),
+            (b'!', _) if !self.at_write_back() => (OrNot, 1),
+            _ => return None,
+        })
+    }
+
+    fn at_write_back(&self) -> bool {
+        let mut ahead = *self.cursor;
+        ahead.advance(1);
+        ahead.at_statement_end() || ahead.peek() == b','
+    }
+
+    fn operand(&mut self) -> Result<Expr> {
+        match self.cursor.peek() {
+            b'0'..=b'9' => self.number(),
+            b'\'' => Ok(Expr::constant(self.cursor.character()?.into())),
+            b'(' | b'-' | b'+' | b'~' | b'!' => self.nested(),
+            b'.' if !is_name_byte(self.cursor.peek_at(1)) => {
+                self.cursor.advance(1);
+                Ok(self.asm.dot())
+            }
+            byte if is_name_start(byte) || byte == b'"' => self.symbol(),
+            _ => Err(self.cursor.expected("a number or a symbol")),
+        }
+    }
+
+    fn nested(&mut self) -> Result<Expr> {
+        let (start, opener) = (self.cursor.position(), self.cursor.peek());
+        self.cursor.advance(1);
+        if self.depth == limits::EXPRESSION_DEPTH {
+            return Err(Problem::new(self.cursor.span_from(start), "this expression is too deeply nested")
+                .label(format!("the limit is {} levels", limits::EXPRESSION_DEPTH)));
+        }
+        self.depth += 1;
+        let inner_start = self.cursor.position();
+        let inner = self.operand()?;
+        let (zero, ones) = (Expr::constant(0), Expr::constant(-1));
+        let value = match opener {
+            b'(' => {
+                let value = self.operations(inner, inner_start, 0)?;
+                self.cursor.expect(b')')?;
+                value
+            }
+            b'-' => self.operate(Operator::Subtract, zero, inner, start)?,
+            b'~' => self.operate(Operator::Xor, inner, ones, start)?,
+            b'!' => {
+                let is_zero = self.operate(Operator::Equal, inner, zero, start)?;
+                self.operate(Operator::Subtract, zero, is_zero, start)?
+            }
+            _ => inner,
+        };
+        self.depth -= 1;
+        Ok(value)
+    }
+
+    fn number(&mut self) -> Result<Expr> {
+        let start = self.cursor.position();
+        let Some((number, forward)) = numeric_reference(self.cursor.peek_word()) else {
+            return self.cursor.integer().map(Expr::constant);
+        };
+        self.cursor.word();
+        let symbols = &mut self.asm.symbols;
+        let label =
+            if forward { Some(symbols.numeric_forward(number)) } else { symbols.numeric_backward(number) };
+        label.map(Expr::symbol).ok_or_else(|| {
+            Problem::new(self.cursor.span_from(start), format!("there is no label `{number}:` above"))
+                .help(format!("`{number}f` names the next one below"))
+        })
+    }
+
+    fn symbol(&mut self) -> Result<Expr> {
+        let id = self.asm.symbols.intern(self.cursor.name()?);
+        if self.cursor.peek() == b'(' {
+            self.modifier = Some(Modifier::parse(self.cursor)?);
+        }
+        let symbol = &mut self.asm.symbols[id];
+        if let Definition::Constant(value) = symbol.definition
+            && !symbol.is_weak()
+        {
+            return Ok(Expr::constant(value));
+        }
+        symbol.referenced = true;
+        Ok(Expr::symbol(id))
+    }
+}
+
+/// The number in `1f` or `1b`, and whether it looks forward.
+fn numeric_reference(word: &[u8]) -> Option<(i64, bool)> {
+    let (direction, digits) = word.split_last()?;
+    let forward = match direction {
+        b'f' | b'F' => true,
+        b'b' | b'B' => false,
+        _ => return None,
+    };
+    Some((std::str::from_utf8(digits).ok()?.parse().ok()?, forward))
+}

@@ -1,0 +1,75 @@
+//! The table's forms, gathered by mnemonic.
+
+use std::sync::LazyLock;
+
+use opposable_isa::{FlagSetting, Form, InstructionSet, Slot, SlotClass};
+use rustc_hash::FxHashMap;
+
+use super::operands::MOST_OPERANDS;
+
+/// All forms of one mnemonic in one instruction set.
+pub(super) struct Family {
+    pub name: &'static str,
+    pub set: InstructionSet,
+    /// Narrow ones first.
+    pub forms: Vec<&'static Form>,
+    /// For each operand, a bit for each class of slot that some form has there.
+    classes: [u8; MOST_OPERANDS],
+    pub has_target: bool,
+}
+
+static FAMILIES: LazyLock<FxHashMap<&'static str, [Family; 2]>> = LazyLock::new(|| {
+    let mut families = FxHashMap::default();
+    for form in Form::all() {
+        let name = form.mnemonic;
+        families.entry(name).or_insert_with(|| {
+            [InstructionSet::Thumb, InstructionSet::Arm].map(|set| Family::new(set, name))
+        });
+    }
+    families
+});
+
+impl Family {
+    fn new(set: InstructionSet, name: &'static str) -> Family {
+        let forms: Vec<&Form> = opposable_isa::forms(set, name).collect();
+        let mut classes = [0; MOST_OPERANDS];
+        for form in &forms {
+            classes
+                .iter_mut()
+                .zip(form.slots)
+                .for_each(|(classes, slot)| *classes |= 1 << slot.class() as u8);
+        }
+        let has_target = classes.iter().any(|classes| classes & 1 << SlotClass::Target as u8 != 0);
+        Family { name, set, forms, classes, has_target }
+    }
+
+    /// The family called `name`, which has no forms if only the other instruction set has any.
+    pub fn find(set: InstructionSet, name: &str) -> Option<&'static Family> {
+        FAMILIES.get(name)?.iter().find(|family| family.set == set)
+    }
+
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        FAMILIES.keys().copied()
+    }
+
+    #[inline]
+    pub fn takes(&self, operand: usize, class: SlotClass) -> bool {
+        self.classes[operand] & 1 << class as u8 != 0
+    }
+
+    pub fn can_set_flags(&self) -> bool {
+        self.forms.iter().any(|form| form.flag_setting != FlagSetting::Never)
+    }
+
+    pub fn has_narrow_form(&self) -> bool {
+        self.forms.first().is_some_and(|form| form.encoding().size == 2)
+    }
+
+    /// The table's own spelling of a word such as `ish` or `primask`, if some form takes it as this operand.
+    pub fn special_name(&self, operand: usize, word: &str) -> Option<&'static str> {
+        self.forms.iter().find_map(|form| match form.slots.get(operand)? {
+            Slot::Name(names, _) => names.name(names.value(word)?),
+            _ => None,
+        })
+    }
+}

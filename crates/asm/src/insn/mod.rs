@@ -1,0 +1,322 @@
+//! Instructions: from their text, through the table's forms, to bytes.
+
+mod deferred;
+mod explain;
+mod family;
+mod it;
+mod mnemonic;
+mod operands;
+mod part;
+mod pool;
+mod registers;
+mod select;
+mod synonyms;
+
+use object::Endian;
+use opposable_isa::{Arg, Cond, Core, Features, Form, Insn, InstructionSet, ItState, Reg, Request, is_wide};
+use rustc_hash::FxHashMap;
+
+use self::deferred::Deferred;
+use self::it::ItBlocks;
+use self::mnemonic::Mnemonic;
+use self::operands::{Instruction, Pending, Role};
+use self::pool::Pools;
+use self::select::{Choice, Setting};
+use self::synonyms::Spelling;
+use crate::assembler::Assembler;
+use crate::diagnostic::{Problem, Result};
+use crate::sections::{Content, Location};
+use crate::source::{Cursor, Span};
+use crate::target::Usage;
+use crate::{Dialect, Options};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Syntax {
+    Unified,
+    Divided,
+}
+
+/// What is known about the instructions so far.
+pub(crate) struct Code {
+    pub thumb: bool,
+    pub syntax: Syntax,
+    pub syntax_is_stated: bool,
+    pub it: ItBlocks,
+    pub usage: Usage,
+    core: Core,
+    /// Those already taken apart, by their bytes and whether they are for Thumb state.
+    mnemonics: FxHashMap<(u128, bool), Mnemonic>,
+    register_aliases: FxHashMap<Vec<u8>, Arg<'static>>,
+    pools: Pools,
+    deferred: Vec<Deferred>,
+    deferred_operands: Vec<(Arg<'static>, Span)>,
+    /// The first instruction of each run of code, which must turn out aligned.
+    run_starts: Vec<(Location, Content, Span)>,
+}
+
+impl Code {
+    pub fn new(options: &Options, syntax: Syntax) -> Code {
+        let core = options.target.core();
+        Code {
+            thumb: !(options.arm && core.has(Features::ARM)),
+            syntax,
+            syntax_is_stated: false,
+            it: ItBlocks::default(),
+            usage: Usage { features: Features::empty(), thumb: false },
+            core,
+            mnemonics: FxHashMap::default(),
+            register_aliases: FxHashMap::default(),
+            pools: Pools::default(),
+            deferred: Vec::new(),
+            deferred_operands: Vec::new(),
+            run_starts: Vec::new(),
+        }
+    }
+
+    pub fn retarget(&mut self, core: Core) {
+        self.core = core;
+        self.thumb |= !core.has(Features::ARM);
+    }
+
+    #[inline]
+    pub fn content(&self) -> Content {
+        if self.thumb { Content::Thumb } else { Content::Arm }
+    }
+
+    fn set(&self) -> InstructionSet {
+        if self.thumb { InstructionSet::Thumb } else { InstructionSet::Arm }
+    }
+
+    pub fn deferred(&self, index: u32) -> &Deferred {
+        &self.deferred[index as usize]
+    }
+
+    #[inline]
+    fn note_usage(&mut self, form: &Form, insn: &Insn) {
+        self.usage.features |= form.encoding().needs;
+        if insn.set == InstructionSet::Arm {
+            self.usage.features |= Features::ARM;
+        }
+    }
+
+    fn mnemonic(&mut self, word: &[u8], span: Span) -> Result<Mnemonic> {
+        let set = self.set();
+        if word.len() > size_of::<u128>() {
+            return Mnemonic::parse(word, set, span);
+        }
+        let key = (word.iter().fold(0, |key, &byte| key << 8 | u128::from(byte)), self.thumb);
+        if let Some(&known) = self.mnemonics.get(&key) {
+            return Ok(known);
+        }
+        Mnemonic::parse(word, set, span).inspect(|&mnemonic| _ = self.mnemonics.insert(key, mnemonic))
+    }
+}
+
+impl Assembler<'_> {
+    pub(crate) fn instruction(&mut self, word: &[u8], cursor: &mut Cursor) -> Result<()> {
+        self.code.usage.thumb |= self.code.thumb;
+        let mnemonic = self.code.mnemonic(word, self.statement).inspect_err(|_| self.code.it.skip())?;
+        let mut instruction = Instruction::new(mnemonic, self.statement);
+        if mnemonic.family.name == "it" {
+            return self.if_then(cursor, instruction);
+        }
+        let it = self.enter_it_state(&mnemonic)?;
+        self.read_operands(cursor, &mut instruction)?;
+        instruction.modernise();
+        let mut setting = self.setting(it);
+        if let Some(pending @ Pending { role: Role::Literal, .. }) = instruction.pending {
+            self.place_literal(&mut instruction, pending, it)?;
+            setting.divided &= instruction.pending.is_some();
+        } else if instruction.len() == 0
+            && mnemonic.family.name == "nop"
+            && self.is_nop_a_move(&mnemonic, setting)
+        {
+            instruction = nop_as_move(&instruction).unwrap_or(instruction);
+            setting.divided = false;
+        }
+        let insn = match instruction.pending {
+            Some(pending) if mnemonic.spelling == Spelling::LongAddress => {
+                self.long_address(&instruction, pending, setting)?
+            }
+            Some(pending) => self.defer(instruction, pending, setting)?,
+            None => self.encode_now(&instruction, setting)?,
+        };
+        self.leave_it_state(&insn);
+        Ok(())
+    }
+
+    #[inline]
+    fn setting(&self, it: ItState) -> Setting {
+        Setting {
+            features: self.code.core.features,
+            it,
+            address: 0,
+            divided: self.code.syntax == Syntax::Divided,
+        }
+    }
+
+    #[inline]
+    fn encode_now(&mut self, instruction: &Instruction, setting: Setting) -> Result<Insn> {
+        let Choice { insn, form } = self.choose(instruction, setting)?;
+        self.code.note_usage(form, &insn);
+        self.begin_instruction();
+        self.emit_instruction(insn.bits, insn.size);
+        Ok(insn)
+    }
+
+    /// `adrl`: one addition to the PC, and one to the result.
+    fn long_address(&mut self, written: &Instruction, pending: Pending, setting: Setting) -> Result<Insn> {
+        let (&[rd, _], Some(add), false) = (written.args(), written.mnemonic.renamed("add"), self.code.thumb)
+        else {
+            return Err(Problem::new(
+                written.whole_span(),
+                "`adrl` takes a register and a label, in ARM state",
+            )
+            .help("in Thumb state, `adr` reaches 4095 bytes and `ldr` with `=` reaches anything"));
+        };
+        let mut add_to = |base, is_first| {
+            let mut instruction = written.rewritten(add, &[rd, Arg::Imm(0)]);
+            instruction.insert(1, base);
+            self.defer(
+                instruction,
+                Pending { operand: 2, role: Role::LongAddress { is_first }, ..pending },
+                setting,
+            )
+        };
+        add_to(Arg::Reg(Reg::Pc), true)?;
+        add_to(rd, false)
+    }
+
+    #[inline]
+    fn begin_instruction(&mut self) {
+        let content = self.code.content();
+        if self.sections.mark(content) {
+            self.code.run_starts.push((self.sections.here(), content, self.statement));
+        }
+        self.sections.require_alignment(content.unit());
+        self.note_instruction_line();
+    }
+
+    #[inline]
+    fn emit_instruction(&mut self, bits: u32, size: u8) {
+        let in_order = self.in_memory_order(self.code.thumb, bits, size);
+        self.sections.emit_integer(in_order.into(), size.into());
+    }
+
+    /// A wide Thumb instruction is two halfwords, first one first, which is not how a little-endian word goes.
+    #[inline]
+    fn in_memory_order(&self, thumb: bool, bits: u32, size: u8) -> u32 {
+        if thumb && size == 4 && !self.sections.endian.is_big_endian() { bits.rotate_left(16) } else { bits }
+    }
+
+    /// An instruction as it lies in memory, at the start of the array.
+    pub(crate) fn instruction_bytes(&self, thumb: bool, bits: u32, size: u8) -> [u8; 8] {
+        crate::sections::integer_bytes(
+            self.sections.endian,
+            self.in_memory_order(thumb, bits, size).into(),
+            size.into(),
+        )
+    }
+
+    /// `.inst`, `.inst.n` and `.inst.w`.
+    pub(crate) fn raw_instructions(&mut self, cursor: &mut Cursor, size: Option<u8>) -> Result<()> {
+        self.list(cursor, |asm, cursor| {
+            let start = cursor.position();
+            let bits = asm.constant_in(
+                cursor,
+                "an instruction",
+                0..=if size == Some(2) { u16::MAX.into() } else { u32::MAX },
+            )?;
+            let size = match (asm.code.thumb, size, u16::try_from(bits)) {
+                (false, None | Some(4), _) => 4,
+                (true, Some(size), _) => size,
+                (true, None, Ok(narrow)) if !is_wide(narrow) => 2,
+                (true, None, Err(_)) if is_wide((bits >> 16) as u16) => 4,
+                (true, ..) => {
+                    return Err(Problem::new(
+                        cursor.span_from(start),
+                        "this number is not one whole instruction",
+                    )
+                    .help("say its size with `.inst.n` or `.inst.w`"));
+                }
+                (false, ..) => {
+                    return Err(Problem::new(asm.statement, "ARM state has no narrow instructions"));
+                }
+            };
+            asm.code.usage.thumb |= asm.code.thumb;
+            asm.code.it.skip();
+            asm.begin_instruction();
+            asm.emit_instruction(bits, size);
+            Ok(())
+        })
+    }
+
+    /// Whether GNU as writes this `nop` as a move of a register to itself, which every processor has.
+    fn is_nop_a_move(&self, mnemonic: &Mnemonic, setting: Setting) -> bool {
+        !(self.code.thumb && mnemonic.size == Some(4))
+            && (self.code.thumb && setting.divided || !self.has_nop_hint(self.code.thumb))
+    }
+
+    fn has_nop_hint(&self, thumb: bool) -> bool {
+        self.target.has_nop_hint(thumb).unwrap_or(self.options.dialect != Dialect::Gnu)
+    }
+
+    /// Appends `len` bytes of padding that can be run through.
+    pub(crate) fn write_nops(&self, content: Content, len: u32, bytes: &mut Vec<u8>) {
+        let (thumb, unit) = (content == Content::Thumb, content.unit());
+        let set = if thumb { InstructionSet::Thumb } else { InstructionSet::Arm };
+        let has_hint = self.has_nop_hint(thumb);
+        bytes.resize(bytes.len() + (len % unit) as usize, 0);
+        let wide_count = if has_hint || !thumb { len / 4 } else { 0 };
+        for (size, count) in
+            [(2, (len - 4 * wide_count) / unit), (4, wide_count)].into_iter().filter(|run| run.1 > 0)
+        {
+            let bits = if has_hint {
+                table_bits(set, "nop", &[], size)
+            } else {
+                table_bits(set, "mov", &idle_move(thumb), size)
+            };
+            let nop = self.instruction_bytes(thumb, bits, size);
+            (0..count).for_each(|_| bytes.extend_from_slice(&nop[..size.into()]));
+        }
+    }
+
+    pub(crate) fn check_code_alignment(&mut self) {
+        for (at, content, span) in std::mem::take(&mut self.code.run_starts) {
+            let (address, unit) = (self.sections.address(at), content.unit());
+            if address % unit == 0 {
+                continue;
+            }
+            let problem = Problem::new(span, "this instruction is not aligned")
+                .label(format!("it is at {address:#x}, and must be at a multiple of {unit}"));
+            if self.sections.offset(at) == 0 {
+                self.report(problem.help("give the base address without the bit that marks Thumb code"));
+            } else {
+                self.warn(problem.help(format!("put `.balign {unit}` after the data before it")));
+            }
+        }
+    }
+}
+
+/// The operands of the move that does nothing.
+fn idle_move(thumb: bool) -> [Arg<'static>; 2] {
+    [Arg::Reg(if thumb { Reg::R8 } else { Reg::R0 }); 2]
+}
+
+fn nop_as_move(nop: &Instruction) -> Option<Instruction> {
+    Some(nop.rewritten(nop.mnemonic.renamed("mov")?, &idle_move(nop.mnemonic.is_thumb())))
+}
+
+/// The bits of an instruction that the assembler adds by itself.
+fn table_bits(set: InstructionSet, mnemonic: &str, args: &[Arg], size: u8) -> u32 {
+    let request = Request {
+        set_flags: false,
+        cond: Cond::Al,
+        args,
+        address: 0,
+        it: ItState::NONE,
+        features: Features::all(),
+    };
+    let mut forms = opposable_isa::forms(set, mnemonic).filter(|form| form.encoding().size == size);
+    forms.find_map(|form| form.encode(&request).ok()).expect("the table has NOP, MOV and IT").bits
+}

@@ -1,0 +1,151 @@
+//! The names of registers, their aliases, and lists of them.
+
+use opposable_isa::{Arg, Precision, Reg, RegList};
+
+use crate::assembler::Assembler;
+use crate::diagnostic::{Problem, Result, quote};
+use crate::source::Cursor;
+
+#[inline]
+fn built_in(word: &[u8]) -> Option<Arg<'static>> {
+    let core = |number: u8| Some(Arg::Reg(Reg::new(number.into())));
+    let (letter, number) = match *word {
+        [letter, ones @ b'0'..=b'9'] => (letter, ones - b'0'),
+        [letter, tens @ b'1'..=b'3', ones @ b'0'..=b'9'] => (letter, 10 * (tens - b'0') + ones - b'0'),
+        [b'c' | b'C', b'r' | b'R', b'0'..=b'9', ..] => {
+            return built_in(&word[1..]).and_then(|register| match register {
+                Arg::Reg(register) => Some(Arg::CoprocessorReg(register as u8)),
+                _ => None,
+            });
+        }
+        [first, second] => {
+            return match &[first.to_ascii_lowercase(), second.to_ascii_lowercase()] {
+                b"wr" => core(7),
+                b"sb" => core(9),
+                b"sl" => core(10),
+                b"fp" => core(11),
+                b"ip" => core(12),
+                b"sp" => core(13),
+                b"lr" => core(14),
+                b"pc" => core(15),
+                _ => None,
+            };
+        }
+        _ => return None,
+    };
+    match (letter.to_ascii_lowercase(), number) {
+        (b'r', ..16) => core(number),
+        (b'a', 1..=4) => core(number - 1),
+        (b'v', 1..=8) => core(number + 3),
+        (b's', ..32) => Some(Arg::Single(number)),
+        (b'd', ..32) => Some(Arg::Double(number)),
+        (b'p', ..16) => Some(Arg::Coprocessor(number)),
+        (b'c', ..16) => Some(Arg::CoprocessorReg(number)),
+        _ => None,
+    }
+}
+
+impl Assembler<'_> {
+    /// Consumes the name of a register of any kind, if one comes next.
+    #[inline]
+    pub(crate) fn register(&self, cursor: &mut Cursor) -> Option<Arg<'static>> {
+        let word = cursor.peek_word();
+        let register = built_in(word).or_else(|| self.code.register_aliases.get(word).copied())?;
+        cursor.advance(word.len());
+        Some(register)
+    }
+
+    #[inline]
+    pub(crate) fn optional_core_register(&self, cursor: &mut Cursor) -> Option<Reg> {
+        let mut ahead = *cursor;
+        let Some(Arg::Reg(register)) = self.register(&mut ahead) else { return None };
+        *cursor = ahead;
+        Some(register)
+    }
+
+    #[inline]
+    pub(crate) fn core_register(&self, cursor: &mut Cursor) -> Result<Reg> {
+        self.optional_core_register(cursor).ok_or_else(|| cursor.expected("a register"))
+    }
+
+    /// A list in braces of core, S or D registers.
+    pub(crate) fn register_list(&self, cursor: &mut Cursor) -> Result<Arg<'static>> {
+        let start = cursor.position();
+        cursor.expect(b'{')?;
+        let precision = match self.register(&mut { *cursor }) {
+            Some(Arg::Single(_)) => Some(Precision::Single),
+            Some(Arg::Double(_)) => Some(Precision::Double),
+            _ => None,
+        };
+        let mut members = 0u32;
+        let mut more = cursor.peek() != b'}';
+        while more {
+            let range_start = cursor.position();
+            let first = self.list_member(cursor, precision)?;
+            let last = if cursor.eat(b'-') { self.list_member(cursor, precision)? } else { first };
+            if last < first {
+                return Err(Problem::new(cursor.span_from(range_start), "a range must go from low to high"));
+            }
+            members |= u32::MAX << first & u32::MAX >> (31 - last);
+            more = cursor.eat(b',');
+        }
+        cursor.expect(b'}')?;
+        let Some(precision) = precision else {
+            return Ok(Arg::List { list: RegList(members as u16), caret: cursor.eat(b'^') });
+        };
+        let (first, count) = (members.trailing_zeros(), members.count_ones());
+        if (members >> first).trailing_ones() != count {
+            return Err(Problem::new(
+                cursor.span_from(start),
+                "a list of floating-point registers cannot have gaps",
+            ));
+        }
+        Ok(Arg::VfpList { precision, first: first as u8, count: count as u8 })
+    }
+
+    fn list_member(&self, cursor: &mut Cursor, precision: Option<Precision>) -> Result<u8> {
+        let start = *cursor;
+        match (self.register(cursor), precision) {
+            (Some(Arg::Reg(register)), None) => Ok(register as u8),
+            (Some(Arg::Single(number)), Some(Precision::Single))
+            | (Some(Arg::Double(number)), Some(Precision::Double)) => Ok(number),
+            (Some(_), _) => Err(start.expected("a register of the same kind as the first")),
+            (None, _) => Err(start.expected("a register")),
+        }
+    }
+
+    /// Acts on `name .req register`, if that is what the statement is.
+    pub(crate) fn register_alias(&mut self, name: &[u8], cursor: &mut Cursor) -> Result<bool> {
+        if !cursor.eat_keyword(".req") && !cursor.eat_keyword(".dn") {
+            return Ok(false);
+        }
+        let register = self.register(cursor).ok_or_else(|| cursor.expected("a register"))?;
+        let known = built_in(name).or_else(|| self.code.register_aliases.get(name).copied());
+        if known.is_some_and(|known| known != register) {
+            return Err(Problem::new(
+                self.statement,
+                format!("`{}` already names another register", quote(name)),
+            )
+            .maybe_help(built_in(name).is_none().then(|| "free the name first with `.unreq`".into())));
+        }
+        self.code.register_aliases.extend(letter_cases(name).map(|name| (name, register)));
+        Ok(true)
+    }
+
+    pub(crate) fn forget_register_alias(&mut self, cursor: &mut Cursor) -> Result<()> {
+        let start = *cursor;
+        let name = cursor.name()?;
+        if !self.code.register_aliases.contains_key(name) && built_in(name).is_none() {
+            return Err(start.expected("a name that `.req` has made"));
+        }
+        for name in letter_cases(name) {
+            self.code.register_aliases.remove(&name);
+        }
+        Ok(())
+    }
+}
+
+/// An alias works as written, in lower case and in upper case.
+fn letter_cases(name: &[u8]) -> [Vec<u8>; 3] {
+    [name.to_vec(), name.to_ascii_lowercase(), name.to_ascii_uppercase()]
+}

@@ -1,0 +1,236 @@
+//! All text that has been read or produced, laid end to end so that one number names a place in any of it.
+
+mod cursor;
+mod decode;
+mod literal;
+
+use std::cell::OnceCell;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+pub(crate) use cursor::{Cursor, Lowercase, is_name_byte, is_name_start};
+
+use crate::diagnostic::{Problem, quote};
+use crate::limits;
+
+/// A file or a snippet to assemble.
+#[derive(Clone, Debug)]
+pub struct Source {
+    /// What messages call it; also where `.include` looks for its neighbours.
+    pub path: PathBuf,
+    pub bytes: Vec<u8>,
+}
+
+impl Source {
+    pub fn read(path: &Path) -> io::Result<Source> {
+        Ok(Source { path: path.to_owned(), bytes: read_at_most(path, limits::SOURCE_BYTES)? })
+    }
+
+    pub fn from_reader(name: &str, reader: impl Read) -> io::Result<Source> {
+        Ok(Source { path: name.into(), bytes: drain_at_most(reader, 0, limits::SOURCE_BYTES)? })
+    }
+}
+
+pub(crate) fn read_at_most(path: &Path, limit: u64) -> io::Result<Vec<u8>> {
+    let file = File::open(path)?;
+    let expected = file.metadata()?.len();
+    drain_at_most(file, expected, limit)
+}
+
+fn drain_at_most(reader: impl Read, expected: u64, limit: u64) -> io::Result<Vec<u8>> {
+    let too_large = || io::Error::other(format!("it is larger than {}", limits::in_mebibytes(limit)));
+    if expected > limit {
+        return Err(too_large());
+    }
+    let mut bytes = Vec::with_capacity(expected as usize);
+    if reader.take(limit + 1).read_to_end(&mut bytes)? as u64 > limit {
+        return Err(too_large());
+    }
+    Ok(bytes)
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Span {
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Span {
+    pub fn len(self) -> usize {
+        (self.end - self.start) as usize
+    }
+}
+
+enum Origin {
+    File {
+        path: PathBuf,
+        included_at: Option<Span>,
+    },
+    /// The text at `body` with arguments filled in.
+    Expansion {
+        body: u32,
+        call: Span,
+    },
+}
+
+struct Text {
+    start: u32,
+    bytes: Rc<Vec<u8>>,
+    origin: Origin,
+    lines: OnceCell<Box<Lines>>,
+}
+
+struct Lines {
+    starts: Vec<u32>,
+    markers: Vec<LineMarker>,
+}
+
+/// A line such as `# 12 "boot.S"`, by which the C preprocessor says where the next line came from.
+struct LineMarker {
+    next_index: usize,
+    number: u32,
+    path: PathBuf,
+}
+
+/// A place as its author knows it.
+pub(crate) struct Place<'a> {
+    pub path: &'a Path,
+    pub line_number: u32,
+    pub line: &'a [u8],
+    /// In bytes from the start of `line`.
+    pub column: usize,
+}
+
+#[derive(Default)]
+pub(crate) struct SourceMap {
+    texts: Vec<Text>,
+    file_bytes: u64,
+}
+
+impl SourceMap {
+    /// Adds a file, unless that would pass the limit for all files.
+    pub fn add_file(&mut self, source: Source, included_at: Option<Span>) -> Result<Span, Problem> {
+        let bytes = decode::decode(source.bytes);
+        self.file_bytes += bytes.len() as u64;
+        let origin = Origin::File { path: source.path, included_at };
+        if self.file_bytes > limits::SOURCE_BYTES {
+            let limit = limits::in_mebibytes(limits::SOURCE_BYTES);
+            let span = self.add(Vec::new(), origin);
+            return Err(Problem::new(span, format!("the source files are larger than {limit} together")));
+        }
+        Ok(self.add(bytes, origin))
+    }
+
+    pub fn add_expansion(&mut self, bytes: Vec<u8>, body: Span, call: Span) -> Span {
+        self.add(bytes, Origin::Expansion { body: body.start, call })
+    }
+
+    fn add(&mut self, bytes: Vec<u8>, origin: Origin) -> Span {
+        // The gap gives the end of each text a position of its own.
+        let start = self.texts.last().map_or(0, |last| last.start + last.bytes.len() as u32 + 1);
+        let span = Span { start, end: start + bytes.len() as u32 };
+        self.texts.push(Text { start, bytes: Rc::new(bytes), origin, lines: OnceCell::new() });
+        span
+    }
+
+    fn text_at(&self, position: u32) -> &Text {
+        &self.texts[self.texts.partition_point(|text| text.start <= position) - 1]
+    }
+
+    /// The whole text that holds `span`, and the position of its first byte.
+    pub fn share(&self, span: Span) -> (Rc<Vec<u8>>, u32) {
+        let text = self.text_at(span.start);
+        (Rc::clone(&text.bytes), text.start)
+    }
+
+    pub fn bytes(&self, span: Span) -> &[u8] {
+        let text = self.text_at(span.start);
+        &text.bytes[(span.start - text.start) as usize..][..span.len()]
+    }
+
+    /// The text of `span`, for a message.
+    pub fn quote(&self, span: Span) -> String {
+        quote(self.bytes(span))
+    }
+
+    /// The call that produced the text at `position`, if it is not from a file.
+    pub fn call_site(&self, position: u32) -> Option<Span> {
+        match self.text_at(position).origin {
+            Origin::File { .. } => None,
+            Origin::Expansion { call, .. } => Some(call),
+        }
+    }
+
+    /// The position in a file whose statement led to `position`.
+    pub fn outside_macros(&self, mut position: u32) -> u32 {
+        while let Some(call) = self.call_site(position) {
+            position = call.start;
+        }
+        position
+    }
+
+    /// The position in a top-level file whose statement led to `position`.
+    pub fn outermost(&self, mut position: u32) -> u32 {
+        while let Origin::File { included_at: Some(site), .. } | Origin::Expansion { call: site, .. } =
+            self.text_at(position).origin
+        {
+            position = site.start;
+        }
+        position
+    }
+
+    /// The file that was read for `position`, whatever its line markers say.
+    pub fn file_at(&self, position: u32) -> &Path {
+        match &self.text_at(position).origin {
+            Origin::File { path, .. } => path,
+            Origin::Expansion { call, .. } => self.file_at(call.start),
+        }
+    }
+
+    pub fn locate(&self, position: u32) -> Place<'_> {
+        let text = self.text_at(position);
+        let lines = text.lines.get_or_init(|| Box::new(Lines::of(&text.bytes)));
+        let offset = position - text.start;
+        let index = lines.starts.partition_point(|&start| start <= offset) - 1;
+        let start = lines.starts[index];
+        let end = lines.starts.get(index + 1).map_or(text.bytes.len(), |&next| next as usize - 1);
+        let (path, line_number) = self.name_line(text, lines, index);
+        Place { path, line_number, line: &text.bytes[start as usize..end], column: (offset - start) as usize }
+    }
+
+    fn name_line<'a>(&'a self, text: &'a Text, lines: &'a Lines, index: usize) -> (&'a Path, u32) {
+        let markers_before = lines.markers.partition_point(|marker| marker.next_index <= index);
+        if let Some(marker) = lines.markers[..markers_before].last() {
+            return (&marker.path, marker.number.saturating_add((index - marker.next_index) as u32));
+        }
+        match &text.origin {
+            Origin::File { path, .. } => (path, index as u32 + 1),
+            Origin::Expansion { body, .. } => {
+                let first = self.locate(*body);
+                (first.path, first.line_number.saturating_add(index as u32))
+            }
+        }
+    }
+}
+
+impl Lines {
+    fn of(bytes: &[u8]) -> Lines {
+        let after_breaks = memchr::memchr_iter(b'\n', bytes).map(|at| at as u32 + 1);
+        let starts: Vec<u32> = std::iter::once(0).chain(after_breaks).collect();
+        let markers = (starts.iter().enumerate())
+            .filter_map(|(index, &start)| LineMarker::parse(&bytes[start as usize..], index + 1))
+            .collect();
+        Lines { starts, markers }
+    }
+}
+
+impl LineMarker {
+    fn parse(text: &[u8], next_index: usize) -> Option<LineMarker> {
+        let mut cursor = Cursor::over(text.strip_prefix(b"# ")?);
+        let number = std::str::from_utf8(cursor.word()).ok()?.parse().ok()?;
+        let path = String::from_utf8_lossy(&cursor.string().ok()?).into_owned().into();
+        Some(LineMarker { next_index, number, path })
+    }
+}

@@ -1,0 +1,245 @@
+//! The symbol table: names, numeric labels, and the nameless symbols that stand for places and operations.
+
+use std::hash::Hasher;
+use std::num::NonZeroU32;
+use std::ops::{Index, IndexMut};
+
+use hashbrown::HashTable;
+use object::elf;
+use rustc_hash::{FxHashMap, FxHasher};
+
+use crate::expr::{Expr, Operation};
+use crate::sections::Location;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct SymbolId(NonZeroU32);
+
+impl SymbolId {
+    fn new(index: usize) -> SymbolId {
+        SymbolId(NonZeroU32::MIN.saturating_add(index as u32))
+    }
+
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0.get() as usize - 1
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Definition {
+    Undefined,
+    Label(Location),
+    Constant(i64),
+    /// The value of the operation with this index.
+    Computed(u32),
+    Common {
+        size: u32,
+        align: u32,
+    },
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Symbol {
+    name_start: u32,
+    name_len: u32,
+    pub definition: Definition,
+    /// Unset until a directive gives one.
+    pub binding: Option<elf::SymbolBind>,
+    pub kind: elf::SymbolType,
+    pub visibility: elf::SymbolVisibility,
+    /// Whether it was defined in Thumb state.
+    pub thumb: bool,
+    /// Whether `.set` may give it another value.
+    pub variable: bool,
+    /// Whether an expression holds it, and so must go on seeing this value.
+    pub referenced: bool,
+    /// Whether `.weakref` names it, which makes it weak if nothing else declares it.
+    pub weakly_referenced: bool,
+    /// Whether a relocation names it.
+    pub relocated: bool,
+    /// Whether a later `.set` has taken its name.
+    pub superseded: bool,
+}
+
+impl Symbol {
+    pub fn is_function(&self) -> bool {
+        matches!(self.kind, elf::STT_FUNC | elf::STT_GNU_IFUNC)
+    }
+
+    #[inline]
+    pub fn is_thumb_function(&self) -> bool {
+        self.thumb && self.is_function()
+    }
+
+    pub fn is_defined(&self) -> bool {
+        self.definition != Definition::Undefined
+    }
+
+    pub fn is_weak(&self) -> bool {
+        self.binding == Some(elf::STB_WEAK)
+    }
+
+    pub fn is_exported(&self) -> bool {
+        self.binding.is_some_and(|binding| binding != elf::STB_LOCAL)
+    }
+
+    /// Whether a linker may put another definition in its place.
+    pub fn is_preemptible(&self) -> bool {
+        self.is_weak() || self.is_exported() && self.visibility == elf::STV_DEFAULT
+    }
+}
+
+/// The nearest definitions of a numeric label on either side.
+#[derive(Default)]
+struct NumericLabel {
+    backward: Option<SymbolId>,
+    forward: Option<SymbolId>,
+}
+
+#[derive(Default)]
+pub(crate) struct Symbols {
+    symbols: Vec<Symbol>,
+    names: Vec<u8>,
+    /// Each entry keeps its name's hash, so that growing the table reads no names.
+    by_name: HashTable<(u32, SymbolId)>,
+    numeric: FxHashMap<i64, NumericLabel>,
+    operations: Vec<Operation>,
+}
+
+impl Symbols {
+    pub fn ids(&self) -> impl Iterator<Item = SymbolId> + use<> {
+        (0..self.symbols.len()).map(SymbolId::new)
+    }
+
+    #[inline]
+    pub fn name(&self, id: SymbolId) -> &[u8] {
+        &self.names[self[id].name_start as usize..][..self[id].name_len as usize]
+    }
+
+    /// Whether it is of a kind that stays out of object files: nameless, numeric or `.L`.
+    pub fn is_temporary(&self, id: SymbolId) -> bool {
+        matches!(self.name(id), [] | [b'.', b'L', ..])
+    }
+
+    #[inline]
+    pub fn find(&self, name: &[u8]) -> Option<SymbolId> {
+        self.find_hashed(name, hash(name))
+    }
+
+    #[inline]
+    fn find_hashed(&self, name: &[u8], hash: u32) -> Option<SymbolId> {
+        self.by_name
+            .find(widen(hash), |&(other, id)| other == hash && self.name(id) == name)
+            .map(|entry| entry.1)
+    }
+
+    /// The symbol called `name`, which is created undefined if it is new.
+    pub fn intern(&mut self, name: &[u8]) -> SymbolId {
+        let hash = hash(name);
+        self.find_hashed(name, hash).unwrap_or_else(|| {
+            let id = self.add(Definition::Undefined);
+            (self[id].name_start, self[id].name_len) = (self.names.len() as u32, name.len() as u32);
+            self.names.extend_from_slice(name);
+            self.by_name.insert_unique(widen(hash), (hash, id), |entry| widen(entry.0));
+            id
+        })
+    }
+
+    /// Adds a symbol without a name.
+    pub fn add(&mut self, definition: Definition) -> SymbolId {
+        self.symbols.push(Symbol {
+            name_start: 0,
+            name_len: 0,
+            definition,
+            binding: None,
+            kind: elf::STT_NOTYPE,
+            visibility: elf::STV_DEFAULT,
+            thumb: false,
+            variable: false,
+            referenced: false,
+            weakly_referenced: false,
+            relocated: false,
+            superseded: false,
+        });
+        SymbolId::new(self.symbols.len() - 1)
+    }
+
+    /// Moves the name of `old` to a new symbol, so that earlier uses keep the earlier value.
+    pub fn supersede(&mut self, old: SymbolId) -> SymbolId {
+        let new = SymbolId::new(self.symbols.len());
+        self.symbols.push(Symbol { referenced: false, ..self[old] });
+        self[old].superseded = true;
+        self[old].binding = None;
+        let hash = widen(hash(self.name(old)));
+        if let Some(entry) = self.by_name.find_mut(hash, |entry| entry.1 == old) {
+            entry.1 = new;
+        }
+        new
+    }
+
+    /// The definition of a symbol that equals `value`.
+    pub fn definition_of(&mut self, value: Expr) -> Definition {
+        match value.as_constant() {
+            Some(constant) => Definition::Constant(constant),
+            None => self.computed(Operation::copy(value)),
+        }
+    }
+
+    pub fn computed(&mut self, operation: Operation) -> Definition {
+        self.operations.push(operation);
+        Definition::Computed(self.operations.len() as u32 - 1)
+    }
+
+    pub fn operation(&self, index: u32) -> &Operation {
+        &self.operations[index as usize]
+    }
+
+    /// What `1b` names.
+    pub fn numeric_backward(&self, number: i64) -> Option<SymbolId> {
+        self.numeric.get(&number)?.backward
+    }
+
+    /// What `1f` names.
+    pub fn numeric_forward(&mut self, number: i64) -> SymbolId {
+        let known = self.numeric.get(&number).and_then(|label| label.forward);
+        let id = known.unwrap_or_else(|| self.add(Definition::Undefined));
+        self.numeric.entry(number).or_default().forward = Some(id);
+        id
+    }
+
+    /// The symbol that `1:` defines.
+    pub fn pass_numeric(&mut self, number: i64) -> SymbolId {
+        let id = self.numeric_forward(number);
+        self.numeric.insert(number, NumericLabel { backward: Some(id), forward: None });
+        id
+    }
+}
+
+#[inline]
+fn hash(name: &[u8]) -> u32 {
+    let mut hasher = FxHasher::default();
+    hasher.write(name);
+    hasher.finish() as u32
+}
+
+/// The table reads both ends of a 64-bit hash.
+#[inline]
+fn widen(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
+}
+
+impl Index<SymbolId> for Symbols {
+    type Output = Symbol;
+
+    #[inline]
+    fn index(&self, id: SymbolId) -> &Symbol {
+        &self.symbols[id.index()]
+    }
+}
+
+impl IndexMut<SymbolId> for Symbols {
+    #[inline]
+    fn index_mut(&mut self, id: SymbolId) -> &mut Symbol {
+        &mut self.symbols[id.index()]
+    }
+}
