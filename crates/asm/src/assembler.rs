@@ -16,7 +16,7 @@ use crate::source::{Cursor, Source, SourceMap, Span, is_name_start};
 use crate::symbols::{Definition, SymbolId, Symbols};
 use crate::target::Attributes;
 use crate::unwind::Unwind;
-use crate::{Options, Placement, Target, Warnings, limits};
+use crate::{Dialect, Options, Placement, Target, Warnings, limits};
 
 /// Why statements are no longer being read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -160,7 +160,7 @@ impl<'o> Assembler<'o> {
             let word = match cursor.peek() {
                 b'\n' | b';' => return Ok(()),
                 b'#' => {
-                    cursor.skip_line();
+                    self.hash_comment(cursor);
                     return Ok(());
                 }
                 b'"' => cursor.name()?,
@@ -178,6 +178,25 @@ impl<'o> Assembler<'o> {
                 self.report(problem);
             }
         }
+    }
+
+    /// Skips a line that starts with `#`. Ignoring one that is meant for the C preprocessor changes the code.
+    fn hash_comment(&mut self, cursor: &mut Cursor) {
+        let start = cursor.position();
+        let mut ahead = *cursor;
+        ahead.advance(1);
+        let is_directive = !ahead.follows_space()
+            && matches!(ahead.word(), b"include" | b"define" | b"if" | b"ifdef" | b"ifndef");
+        if is_directive && self.options.dialect != Dialect::Gnu {
+            self.warn(
+                Problem::new(
+                    ahead.span_from(start),
+                    "this line is a comment, since no C preprocessor has run",
+                )
+                .help("pass the file through `cpp` first, or use `.include`, `.equ` and `.if`"),
+            );
+        }
+        cursor.skip_line();
     }
 
     #[cold]

@@ -25,7 +25,7 @@ use self::select::{Choice, Setting};
 use self::synonyms::Spelling;
 use crate::assembler::Assembler;
 use crate::diagnostic::{Problem, Result};
-use crate::sections::{Content, Location};
+use crate::sections::{Content, Location, Tail};
 use crate::source::{Cursor, Span};
 use crate::target::Usage;
 use crate::{Dialect, Options};
@@ -160,7 +160,11 @@ impl Assembler<'_> {
         let Choice { insn, form } = self.choose(instruction, setting)?;
         self.code.note_usage(form, &insn);
         self.begin_instruction();
-        self.emit_instruction(insn.bits, insn.size);
+        if insn.size == 4 && self.code.thumb && setting.is_wide_for_its_number(instruction) {
+            self.sections.end_fragment(Tail::Widened(insn.bits), instruction.span);
+        } else {
+            self.emit_instruction(insn.bits, insn.size);
+        }
         Ok(insn)
     }
 

@@ -98,6 +98,32 @@ impl Setting {
         }
     }
 
+    /// Whether only its constant or offset keeps a wide instruction from being narrow. GNU as finds that out
+    /// during layout, which changes what it decides about the branches nearby.
+    pub fn is_wide_for_its_number(self, instruction: &Instruction) -> bool {
+        let Instruction { mnemonic, .. } = instruction;
+        let (
+            Some(&Arg::Reg(first)),
+            Some(
+                Arg::Imm(_)
+                | Arg::Memory { offset: MemoryOffset::Imm { .. }, indexing: Indexing::Offset, .. },
+            ),
+        ) = (instruction.args().first(), instruction.args().last())
+        else {
+            return false;
+        };
+        if mnemonic.size.is_some()
+            || first > Reg::R7 && first != Reg::Sp
+            || !mnemonic.family.has_narrow_form()
+            || mnemonic.family.name == "rsb"
+        {
+            return false;
+        }
+        let mut smallest = instruction.sized(2);
+        smallest.set_number(instruction.len() - 1, 0);
+        self.fit(&smallest.mnemonic, smallest.args()).is_some()
+    }
+
     /// Narrow encodings that GNU as takes before the first that fits.
     #[inline]
     fn preferred(self, mnemonic: &Mnemonic, args: &[Arg]) -> Option<Choice> {

@@ -11,11 +11,14 @@
 //! ```
 
 mod error;
+mod program;
 
 use std::path::{Path, PathBuf};
 
 pub use error::{Diagnostic, Error};
 use opposable_asm::{Dialect, FlatImage, ImplicitIt, Options, Placement, Source};
+use opposable_isa::Core;
+pub(crate) use program::assemble_if_source;
 
 /// What messages call text that is not from a file.
 const SNIPPET_NAME: &str = "<input>";
@@ -48,6 +51,10 @@ impl Assembler {
     /// The default settings.
     pub fn new() -> Assembler {
         Assembler::default()
+    }
+
+    pub(crate) fn for_core(core: Core) -> Assembler {
+        Assembler { options: Options { target: core.into(), ..Options::default() }, ..Assembler::new() }
     }
 
     /// Accepts only what the processor with GCC's name `name` has, until the source names another.

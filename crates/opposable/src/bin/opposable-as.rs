@@ -3,5 +3,5 @@
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
-    opposable::cli::asm::gnu::main(std::env::args_os().skip(1)).into()
+    opposable::cli::assembler_main(std::env::args_os()).into()
 }

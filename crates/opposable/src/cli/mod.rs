@@ -1,7 +1,7 @@
 //! The command line. It is in the library so that the Python package can install it too.
 
 pub mod arguments;
-pub mod asm;
+mod asm;
 mod boards;
 mod check;
 mod code;
@@ -13,6 +13,7 @@ mod run;
 use std::ffi::OsString;
 use std::io::{self, ErrorKind};
 
+pub use asm::assembler_main;
 use clap::{Parser, Subcommand};
 use opposable_machine::image::ImageError;
 use opposable_machine::text::io_cause;
@@ -42,6 +43,8 @@ struct CommandLine {
 enum Command {
     /// Run a program or firmware
     Run(Box<run::Arguments>),
+    /// Assemble a file or a snippet
+    Asm(asm::Arguments),
     /// Print machine code as assembly language
     Disasm(disasm::Disasm),
     /// Show an instruction's bits, what it does, and which CPUs have it
@@ -50,8 +53,6 @@ enum Command {
     Check(check::Check),
     /// List the boards that --board takes
     Boards(boards::Arguments),
-    /// Assemble a file or a snippet
-    Asm(asm::Arguments),
     /// List the processors that --cpu takes
     Cpus,
 }

@@ -166,9 +166,16 @@ impl Builder {
     }
 
     /// A machine that is about to run the first instruction of the image at `path`. Initialised variables are
-    /// already in place, so that functions can be called before the start-up code has run.
+    /// already in place, so that functions can be called before the start-up code has run. A `.s` file
+    /// is assembled first.
     pub fn load(&self, path: impl AsRef<Path>) -> Result<Machine, Error> {
-        self.load_image(Image::open(path.as_ref(), self.base).map_err(Error::image)?)
+        let path = path.as_ref();
+        let image = match crate::asm::assemble_if_source(path, self.options()?.core, self.base) {
+            Some(Ok(assembly)) => Image::parse(&path.to_string_lossy(), assembly.into_bytes(), None),
+            Some(Err(error)) => return Err(Error::Image(error.to_string())),
+            None => Image::open(path, self.base),
+        };
+        self.load_image(image.map_err(Error::image)?)
     }
 
     /// As [`Builder::load`], for the contents of a file.

@@ -90,9 +90,9 @@ struct Invocation {
     reply: Option<&'static str>,
 }
 
-/// Runs `opposable-as` and returns its exit status. The program's name is not among the arguments.
-pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    conclude(Invocation::parse(arguments.into_iter().collect()).and_then(Invocation::execute))
+/// Runs `opposable-as` and returns its exit status. The first argument is the program's name.
+pub fn assembler_main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    conclude(Invocation::parse(arguments.into_iter().skip(1).collect()).and_then(Invocation::execute))
 }
 
 impl Invocation {

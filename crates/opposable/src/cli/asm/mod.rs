@@ -1,14 +1,16 @@
 //! `opposable asm`, and what it shares with `opposable-as` and `opposable run`.
 
 mod formats;
-pub mod gnu;
+mod gnu;
 
 use std::fs;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
+pub use gnu::assembler_main;
 use opposable_asm::Source;
+use opposable_machine::image::Image;
 
 use super::arguments::{parse_address, parse_number};
 use super::{Failure, Outcome, output, status};
@@ -162,6 +164,13 @@ pub(super) fn report(result: Result<Assembly, Error>) -> Result<Option<Assembly>
         }
         Err(error) => Err(error.to_string().into()),
     }
+}
+
+/// The image that the source at `path` became, once its warnings and errors are printed.
+pub(super) fn into_image(path: &Path, result: Result<Assembly, Error>) -> Result<Image, Failure> {
+    let assembly =
+        report(result)?.ok_or_else(|| Failure::file(path, &io::Error::other("the source has errors")))?;
+    Ok(Image::parse(&path.to_string_lossy(), assembly.into_bytes(), None)?)
 }
 
 fn refuse_to_overwrite(sources: &[PathBuf], destination: &Path) -> Result<(), Failure> {

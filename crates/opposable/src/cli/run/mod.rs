@@ -82,6 +82,9 @@ fn load(arguments: &Arguments) -> Result<Machine, Failure> {
 }
 
 fn open_program(path: &Path, arguments: &Arguments) -> Result<Image, Failure> {
+    if let Some(assembly) = crate::asm::assemble_if_source(path, arguments.cpu, arguments.base) {
+        return super::asm::into_image(path, assembly);
+    }
     let image = Image::open_lazily(path, arguments.base)?;
     warn_about_image(&image, arguments.base, arguments.cpu);
     Ok(image)
