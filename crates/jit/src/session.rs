@@ -244,8 +244,9 @@ pub fn is_undisturbed(cpu: &Cpu) -> bool {
         && cpu.probes.transfers.len() < opposable_cpu::probes::Probes::TRANSFER_BATCH
 }
 
-/// Translated code counts on an aligned SP.
+/// Translated code counts on an aligned SP, and looks for a new lowest one only when it writes SP.
 #[inline]
 pub fn can_run_translated(cpu: &Cpu) -> bool {
-    cpu.regs.r[Reg::Sp.index()].is_multiple_of(4)
+    let sp = cpu.regs.r[Reg::Sp.index()];
+    sp.is_multiple_of(4) && (cpu.probes.set().function_bounds.is_none() || cpu.probes.lowest_sp <= sp)
 }

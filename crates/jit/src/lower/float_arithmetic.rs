@@ -42,6 +42,9 @@ impl Lowering<'_, '_> {
                     _ => Scalar::Mul,
                 };
                 let a = this.float_in_register(precision, n, X0);
+                if scalar == Scalar::Div {
+                    this.trap_on_denormals(precision, a, this.float(precision, m));
+                }
                 this.checked(scalar, precision, a, this.float(precision, m));
                 if op == FloatBinary::NegatedMul {
                     this.negate(precision, X0, X0);
@@ -71,6 +74,7 @@ impl Lowering<'_, '_> {
                 }),
             VfpOp::Unary { op: FloatUnary::Sqrt, precision, d, m } => self.calculate(precision, d, |this| {
                 let value = this.float_in_register(precision, m, X0);
+                this.trap_on_denormals(precision, value, value.into());
                 this.checked(Scalar::Sqrt, precision, value, value.into());
             }),
             VfpOp::Convert { to, d, m } => self.calculate(to, d, |this| {
@@ -134,6 +138,13 @@ impl Lowering<'_, '_> {
         }
     }
 
+    /// For the instructions that would not trap on a denormal operand by themselves, or not always.
+    fn trap_on_denormals(&mut self, precision: Precision, a: Xmm, b: Xm) {
+        if self.source.context.arithmetic == Arithmetic::Trapping {
+            self.asm.ucomis(precision, a, b);
+        }
+    }
+
     /// Computes into X0. A sum or a square root that is tiny is exact, so only the others can underflow.
     fn checked(&mut self, op: Scalar, precision: Precision, a: Xmm, b: Xm) {
         self.asm.scalar(op, precision, X0, a, b);
@@ -189,10 +200,7 @@ impl Lowering<'_, '_> {
 
     fn float_to_integer(&mut self, signed: bool, truncate: bool, precision: Precision, m: u8) {
         let value = self.float_in_register(precision, m, X0);
-        if self.source.context.arithmetic == Arithmetic::Trapping {
-            // The conversion itself would not trap on a denormal.
-            self.asm.ucomis(precision, value, value);
-        }
+        self.trap_on_denormals(precision, value, value.into());
         if signed {
             // Out of range, the host gives the least integer and raises just what Arm does.
             self.asm.float_to_integer(precision, truncate, Size::Dword, T0, value);

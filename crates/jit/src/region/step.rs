@@ -2,7 +2,7 @@
 
 use opposable_cpu::interp::may_branch;
 use opposable_isa::{
-    Address, Cond, DataOp, Hint, Insn, ItState, Offset, Op, Operand, Reg, Shift, Verdict, VfpOp,
+    Address, Barrier, Cond, DataOp, Hint, Insn, ItState, Offset, Op, Operand, Reg, Shift, Verdict, VfpOp,
 };
 
 use crate::context::Place;
@@ -73,6 +73,8 @@ impl Step {
             }
             Op::Vfp(VfpOp::Select { cond, .. }) => Units::read_by(cond),
             Op::Vfp(VfpOp::ReadSystem { rt: Reg::Pc, .. }) => Units::FLOAT,
+            // Code that was just rewritten may read flags that the old code did not.
+            Op::Barrier(Barrier::InstructionSync) => Units::ALL,
             _ if self.is_system() => Units::ALL,
             _ => Units::NONE,
         };
