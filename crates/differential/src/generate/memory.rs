@@ -1,6 +1,6 @@
 //! Statements that load and store.
 
-use opposable_isa::{Arg, Features, Indexing, Insn, ItState, MemoryOffset, Offset, Reg};
+use opposable_isa::{Arg, Features, Indexing, Insn, ItState, MemoryOffset, Offset, Op, Operand, Reg};
 
 use super::instructions::Kind;
 use super::{Audience, Generator};
@@ -14,6 +14,14 @@ const STACK_ROOM: u32 = 0x200;
 fn at(base: Reg) -> Arg<'static> {
     let offset = MemoryOffset::Imm { magnitude: 0, subtract: false };
     Arg::Memory { base, offset, indexing: Indexing::Offset }
+}
+
+/// Without an ISB, an instruction that has been rewritten may find flags stale that the old one did not need.
+fn needs_barrier(first: Insn, second: Insn) -> bool {
+    let flags = |insn: Insn| (insn.cond, insn.facts(0).flags_read, insn.facts(0).flags_written);
+    let shifts_by_register =
+        |insn: Insn| matches!(insn.op, Op::Data { operand: Operand::RegShifted { .. }, .. });
+    flags(first) != flags(second) || shifts_by_register(first) != shifts_by_register(second)
 }
 
 impl Generator {
@@ -46,7 +54,9 @@ impl Generator {
             let above = STACK_ROOM + 8 * self.rng.below(16);
             self.code.emit("add", &[Arg::Reg(address.base), Arg::Reg(Reg::Sp), Arg::Imm(above.into())]);
         } else {
-            let target = self.target();
+            let is_small = insn.facts(0).access.is_some_and(|access| access.bytes <= 4);
+            let literal = self.some_literal().filter(|_| self.strays && is_small && self.rng.one_in(12));
+            let target = literal.unwrap_or_else(|| self.target());
             self.load_constant(address.base, target.wrapping_sub(displacement(address.offset, index)));
         }
         Some(insn)
@@ -57,11 +67,10 @@ impl Generator {
         if !self.strays || self.rng.one_in(2) {
             return base + self.rng.pick(&[DATA + 0x100, STACK + STACK_ROOM]) + 8 * self.rng.below(16);
         }
-        // The first page of code is never run, but lies in the same region; literals share pages with code.
+        // The first page of code is never run, but lies in the same region.
         let page =
             self.rng.pick(&[0, DATA, DATA, DEVICE, DEVICE, DEVICE, READ_ONLY, SPLIT, DATA_ALIAS, UNMAPPED]);
-        let literal = self.some_literal().filter(|_| self.rng.one_in(8));
-        literal.unwrap_or_else(|| (base + page).wrapping_add(offset_in_page(&mut self.rng)))
+        (base + page).wrapping_add(offset_in_page(&mut self.rng))
     }
 
     pub(super) fn exclusive_update(&mut self) {
@@ -86,7 +95,7 @@ impl Generator {
         else {
             return;
         };
-        if first.size != second.size {
+        if first.size != second.size || needs_barrier(first, second) && !self.has(Features::BARRIERS) {
             return;
         }
         let (address, literal);
@@ -120,6 +129,9 @@ impl Generator {
         let flip = if self.has(Features::THUMB2) { "eor" } else { "eor.s" };
         self.code.emit(flip, &[Arg::Reg(bits), Arg::Reg(bits), Arg::Reg(mask)]);
         self.code.emit(store, &[Arg::Reg(bits), at(pointer)]);
+        if needs_barrier(first, second) {
+            self.code.emit("isb", &[]);
+        }
         literal
     }
 }

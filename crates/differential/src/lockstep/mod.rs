@@ -8,6 +8,7 @@ use std::fmt::{Debug, Write};
 use std::panic::{self, AssertUnwindSafe};
 
 use opposable_cpu::Trap;
+use opposable_cpu::interp::may_branch;
 use opposable_isa::{Core, Profile};
 use opposable_testkit::Rng;
 
@@ -133,7 +134,8 @@ impl Pair {
     }
 
     fn align_flags(&mut self) {
-        self.sides[1].rig.cpu.regs.flags = self.sides[0].rig.cpu.regs.flags;
+        let [expected, found] = self.sides.each_mut().map(|side| &mut side.rig.cpu.regs);
+        (found.flags, found.float_flags) = (expected.flags, expected.float_flags);
         self.flags_may_differ = false;
     }
 
@@ -141,9 +143,7 @@ impl Pair {
         let cpu = &self.sides[0].rig.cpu;
         let insn = cpu.decode_at(cpu.regs.pc(), cpu.regs.thumb, cpu.regs.it);
         // Only a skipped access that would have fallen through leaves the program on its course.
-        if !matches!(trap, Trap::DataAbort(_))
-            || insn.is_ok_and(|insn| opposable_cpu::interp::may_branch(&insn.op))
-        {
+        if !matches!(trap, Trap::DataAbort(_)) || insn.is_ok_and(|insn| may_branch(&insn.op)) {
             self.align_flags();
         }
         self.sides.each_mut().map(|side| side.recover(trap)) == [true; 2]
@@ -157,23 +157,23 @@ impl Pair {
         }
         let [expected, found] = self.sides.each_ref().map(|side| &side.rig.cpu.regs);
         self.flags_may_differ |= matches!(pauses[0], Pause::Stopped | Pause::Trap(Trap::DataAbort(_)));
-        self.flags_may_differ &= expected.flags != found.flags;
+        let flags = [expected, found].map(|regs| (regs.flags.nzcv(), regs.float_flags.nzcv()));
+        self.flags_may_differ &= flags[0] != flags[1];
 
         let mut report = Report::default();
         report.compare_lists("callback", events);
         report.compare("pause", pauses);
         report.compare("count", self.each(|side| side.rig.cpu.count));
         report.compare_lists("register", [expected.r, found.r]);
-        report.compare(
-            "NZCV",
-            [expected, found].map(|regs| (!self.flags_may_differ).then(|| regs.flags.nzcv())),
-        );
+        if !self.flags_may_differ {
+            report.compare("NZCV of the APSR and the FPSCR", flags);
+        }
         report.compare("Q and GE", [expected, found].map(|regs| (regs.q, regs.ge_mask)));
         report.compare(
             "Thumb, IT and monitor",
             [expected, found].map(|regs| (regs.thumb, regs.it, regs.exclusive)),
         );
-        report.compare("FPSCR", [expected.fpscr(), found.fpscr()]);
+        report.compare("FPSCR", [expected.float_status, found.float_status]);
         report.compare_lists("S register", [expected.s, found.s]);
         report.compare("mode", self.each(|side| side.rig.cpu.mode()));
         report.compare_lists("data byte", self.each(|side| side.rig.read(program.base + DATA, PAGE)));

@@ -206,7 +206,9 @@ fn agrees_with_engine(ours: &State, theirs: &State) -> bool {
     const NZCV: u32 = 0xf << 28;
     let mut theirs = theirs.clone();
     if ours.ending() == Ending::DataAbort {
-        theirs.0[State::CPSR] = theirs.0[State::CPSR] & !NZCV | ours.0[State::CPSR] & NZCV;
+        for word in [State::CPSR, State::FPSCR] {
+            theirs.0[word] = theirs.0[word] & !NZCV | ours.0[word] & NZCV;
+        }
     }
     *ours == theirs
 }
