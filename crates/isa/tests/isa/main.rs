@@ -4,5 +4,8 @@
 mod generator;
 
 mod bad_tables;
+mod llvm;
 mod manual;
+mod patterns;
 mod sweep;
+mod verdicts;

@@ -1,6 +1,8 @@
 //! Every encoding of the Thumb-2 Supplement, with an example that GNU as assembled.
 
-use opposable_isa::{Core, Insn, ItState, Verdict, decode_arm, decode_thumb};
+use opposable_isa::{Core, Insn, InstructionSet, ItState, Verdict, decode};
+
+use crate::llvm::spelling::normalise;
 
 struct Case {
     name: &'static str,
@@ -29,11 +31,28 @@ fn cases() -> Vec<Case> {
 
 impl Case {
     fn decode(&self, bits: u32) -> Insn {
-        match (self.arm, self.pattern.len()) {
-            (true, _) => decode_arm(bits, Core::ANY.features),
-            (false, 16) => decode_thumb(bits as u16, 0, ItState::NONE, Core::ANY.features),
-            (false, _) => decode_thumb((bits >> 16) as u16, bits as u16, ItState::NONE, Core::ANY.features),
+        let set = if self.arm { InstructionSet::Arm } else { InstructionSet::Thumb };
+        decode(set, bits, ItState::NONE, Core::ANY.features)
+    }
+
+    /// The example at address zero, with the synonyms that we print.
+    fn expected_text(&self) -> String {
+        let text = self.example.replace("ldmia", "ldm").replace("stmia", "stm").replace("sp, sp, #", "sp, #");
+        let Some((start, distance)) = text.split_once(" .") else { return text };
+        let distance: i32 = distance.parse().unwrap();
+        if start.starts_with("ldr") {
+            format!("{start} [pc, #{}]", distance - 4)
+        } else {
+            format!("{start} {distance}")
         }
+    }
+}
+
+#[test]
+fn each_example_prints_as_it_was_written() {
+    for case in cases() {
+        let text = case.decode(case.bits).display(0).to_string();
+        assert_eq!(normalise(&text), normalise(&case.expected_text()));
     }
 }
 

@@ -3,11 +3,13 @@
 //! With `OPPOSABLE_FULL=1` this covers every 32-bit Thumb pattern; otherwise a seeded sample.
 
 use opposable_isa::{
-    Arg, Core, Encoding, Insn, InstructionSet, ItState, Request, Verdict, decode, decode_arm, is_wide,
+    Arg, Core, Encoding, Insn, InstructionSet, ItState, Op, Operand, Reg, Request, Verdict, VfpOp, decode,
+    decode_arm, is_wide,
 };
 use opposable_testkit::{Rng, parallel_map, sample_size};
 
-const FIRST_WIDE: u16 = 0xe800;
+use crate::patterns::{self, FIRST_WIDE};
+
 /// Outside a block, in the middle of one, and last in one.
 const IT_STATES: [ItState; 3] = [ItState::NONE, ItState(0x14), ItState(0xa8)];
 
@@ -24,6 +26,7 @@ fn check(insn: Insn) -> bool {
     let address = insn.bits.wrapping_mul(if insn.set == InstructionSet::Arm { 4 } else { 2 });
     insn.write_text(&mut Discard, address).unwrap();
     std::hint::black_box(insn.facts(address));
+    assert!(keeps_invariants(insn.op), "{insn:?}");
     if insn.verdict != Verdict::Ok {
         return false;
     }
@@ -42,6 +45,20 @@ fn check(insn: Insn) -> bool {
     true
 }
 
+/// What the engines rely on, whatever the verdict.
+fn keeps_invariants(op: Op) -> bool {
+    match op {
+        Op::Data { set_flags: true, rd: Reg::Pc, .. } => false,
+        Op::Data { operand: Operand::Shifted { amount, .. }, .. } => (1..=32).contains(&amount),
+        Op::InsertField { lsb, width, .. } | Op::ExtractField { lsb, width, .. } => {
+            width != 0 && lsb + width <= 32
+        }
+        Op::LoadMultiple { list, .. } | Op::StoreMultiple { list, .. } => !list.is_empty(),
+        Op::Vfp(VfpOp::TransferMultiple { first, count, .. }) => count != 0 && first + count <= 32,
+        _ => true,
+    }
+}
+
 fn thumb(bits: u32, it: ItState) -> Insn {
     decode(InstructionSet::Thumb, bits, it, Core::ANY.features)
 }
@@ -49,10 +66,10 @@ fn thumb(bits: u32, it: ItState) -> Insn {
 #[test]
 fn every_16_bit_pattern() {
     for first in 0..FIRST_WIDE {
-        assert!(!is_wide(first));
+        assert!(!is_wide(first as u16));
         for it in IT_STATES {
-            assert_eq!(thumb(first.into(), it).size, 2);
-            check(thumb(first.into(), it));
+            assert_eq!(thumb(first, it).size, 2);
+            check(thumb(first, it));
         }
     }
 }
@@ -60,7 +77,7 @@ fn every_16_bit_pattern() {
 #[test]
 fn thumb_32_bit_patterns() {
     let seconds_each = sample_size(256, 1 << 16) as u32;
-    let firsts: Vec<u32> = (FIRST_WIDE.into()..1 << 16).collect();
+    let firsts: Vec<u32> = (FIRST_WIDE..1 << 16).collect();
     let good = parallel_map(&firsts, |&first| {
         // An odd stride visits every second halfword once before it repeats one.
         let stride = Rng::new(first.into()).next_u32() | 1;
@@ -80,16 +97,13 @@ fn arm_patterns() {
     assert!(good > total / 2);
 }
 
-/// Random words seldom hit an encoding that has few fields.
 #[test]
 fn instances_of_every_encoding() {
     let mut rng = Rng::new(2);
     for encoding in Encoding::all() {
-        let fields = !encoding.mask & u32::MAX >> (32 - 8 * encoding.size);
         let mut reached = false;
         for round in 0..600 {
-            let noise = if round % 2 == 0 { rng.next_u32() } else { rng.next_u32() & rng.next_u32() };
-            let bits = encoding.value | noise & fields;
+            let bits = patterns::instance(encoding, &mut rng);
             let insn = decode(encoding.set, bits, IT_STATES[round % 3], Core::ANY.features);
             check(insn);
             reached |= insn.encoding().is_some_and(|found| std::ptr::eq(found, encoding));
