@@ -8,15 +8,17 @@ use opposable_machine::image::SymbolKind;
 use super::Listing;
 use super::regions::{Content, Region};
 use super::table::{Guard, Table};
-use crate::disasm::Instruction;
+use crate::disasm::{Instruction, Instructions};
 
 /// The initial stack pointer, 15 exceptions and 496 interrupts.
 const MAX_VECTORS: usize = 512;
 /// Exceptions up to here may have vendor data in their reserved places.
 const SYSTEM_VECTORS: usize = 16;
+/// How many halfwords after a call are searched for the rest of a literal pool.
+const MAX_UNUSED_LITERALS: usize = 64;
 
 /// `None` if no way into the section is known.
-pub fn regions(listing: &Listing, default: InstructionSet) -> Option<Vec<Region>> {
+pub fn regions(listing: &Listing) -> Option<Vec<Region>> {
     let (handlers, vector_bytes) = vector_table(listing).unwrap_or_default();
     let functions = listing.symbols().iter().filter(|symbol| symbol.kind == SymbolKind::Function);
     let entry = listing.image.entry.filter(|entry| listing.image.format.is_elf() && *entry != 0);
@@ -28,13 +30,16 @@ pub fn regions(listing: &Listing, default: InstructionSet) -> Option<Vec<Region>
     let mut explorer =
         Explorer { listing, marks: vec![None; listing.bytes.len()], pending, after_calls: Vec::new() };
     explorer.mark(0..vector_bytes, Content::Data);
-    for symbol in listing.symbols().iter().filter(|symbol| symbol.kind == SymbolKind::Data) {
-        explorer.mark_data(symbol.address, symbol.size as usize);
+    let mut marked_to = 0;
+    for object in listing.symbols().iter().filter(|symbol| symbol.kind == SymbolKind::Data) {
+        let (from, to) = (object.address.max(marked_to), object.address.saturating_add(object.size));
+        explorer.mark_data(from, to.saturating_sub(from) as usize);
+        marked_to = marked_to.max(to);
     }
-    while let Some(start) = explorer.pending.pop().or_else(|| explorer.after_calls.pop()) {
+    while let Some(start) = explorer.next_start() {
         explorer.follow(start);
     }
-    Some(explorer.into_regions(default))
+    Some(explorer.into_regions())
 }
 
 /// The handlers and the size of the Cortex-M vector table that the section starts with, if it seems to.
@@ -90,21 +95,53 @@ struct Explorer<'a> {
     after_calls: Vec<Start>,
 }
 
-impl Explorer<'_> {
-    fn follow(&mut self, Start { mut offset, set, it }: Start) {
+impl<'a> Explorer<'a> {
+    fn next_start(&mut self) -> Option<Start> {
+        while self.pending.is_empty() {
+            let start = self.after_calls.pop()?;
+            if !self.runs_into_data(start) {
+                return Some(start);
+            }
+        }
+        self.pending.pop()
+    }
+
+    fn instructions(&self, Start { offset, set, it }: Start) -> Instructions<'a> {
         let listing = self.listing;
-        let disassembler = listing.disassembler(set).it_state(it.0);
+        listing
+            .disassembler(set)
+            .it_state(it.0)
+            .instructions(&listing.bytes[offset..], listing.address_of(offset))
+    }
+
+    /// Code branches before it comes to a literal pool, so what does not is padding or more of the pool.
+    fn runs_into_data(&self, start: Start) -> bool {
+        let mut offset = start.offset;
+        for instruction in self.instructions(start).take(MAX_UNUSED_LITERALS) {
+            let marks = &self.marks[offset..][..instruction.bytes().len()];
+            if let Some(content) = marks.iter().flatten().next() {
+                return *content == Content::Data;
+            }
+            if matches!(instruction.facts().flow, Flow::Jump | Flow::Call | Flow::Return) {
+                break;
+            }
+            offset += marks.len();
+        }
+        false
+    }
+
+    fn follow(&mut self, from: Start) {
+        let (listing, mut offset, set) = (self.listing, from.offset, from.set);
         let mut guard = Guard::default();
-        for instruction in disassembler.instructions(&listing.bytes[offset..], listing.address_of(offset)) {
+        for instruction in self.instructions(from) {
             let bytes = offset..offset + instruction.bytes().len();
             if self.marks[bytes.clone()].iter().any(Option::is_some) {
                 return;
             }
             offset = bytes.end;
             self.mark(bytes, Content::Code(set));
-            if let Some(table) =
-                Table::after(listing, &instruction, guard.cases(&instruction), listing.bytes.len())
-            {
+            let is_free = |offset: usize| self.marks[offset].is_none();
+            if let Some(table) = Table::after(listing, &instruction, guard.cases(&instruction), is_free) {
                 self.mark(table.extent(), Content::Data);
                 self.pending.extend(table.targets(listing).filter_map(|target| start(listing, target, set)));
             }
@@ -154,15 +191,15 @@ impl Explorer<'_> {
         }
     }
 
-    /// What was not reached is shown in the state of the code before it.
-    fn into_regions(self, mut set: InstructionSet) -> Vec<Region> {
+    /// What was not reached is shown in the state that most code is in.
+    fn into_regions(self) -> Vec<Region> {
+        let amount = |set| self.marks.iter().filter(|mark| **mark == Some(Content::Code(set))).count();
+        let (arm, thumb) = (InstructionSet::Arm, InstructionSet::Thumb);
+        let unknown = Content::Unknown(if amount(arm) > amount(thumb) { arm } else { thumb });
         let mut offset = 0;
         let region = |run: &[Option<Content>]| {
-            if let Some(Content::Code(known)) = run[0] {
-                set = known;
-            }
             offset += run.len();
-            Region { offset: offset - run.len(), content: run[0].unwrap_or(Content::Unknown(set)) }
+            Region { offset: offset - run.len(), content: run[0].unwrap_or(unknown) }
         };
         self.marks.chunk_by(PartialEq::eq).map(region).collect()
     }

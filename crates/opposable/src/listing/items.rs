@@ -23,6 +23,13 @@ pub enum Item<'a> {
 }
 
 impl Item<'_> {
+    pub fn instruction(&self) -> Option<&Instruction> {
+        match self {
+            Item::Code { instruction, .. } => Some(instruction),
+            Item::Data { .. } | Item::Case { .. } => None,
+        }
+    }
+
     pub fn address(&self) -> u32 {
         match self {
             Item::Code { instruction, .. } => instruction.address(),
@@ -99,12 +106,14 @@ impl<'a> Items<'a> {
         }
         self.offset += instruction.bytes().len();
         self.it_state = instruction.next_it_state();
-        self.table = match self.regions.get(1) {
+        // Where the image says that data follows, that is a surer bound than the range check.
+        let (cases, end) = match self.regions.get(1) {
             Some(next) if next.offset == self.offset && next.content == Content::Data => {
-                Table::after(listing, &instruction, None, self.region_end(1))
+                (None, self.region_end(1))
             }
-            _ => Table::after(listing, &instruction, self.guard.cases(&instruction), self.region_end(0)),
+            _ => (self.guard.cases(&instruction), self.region_end(0)),
         };
+        self.table = Table::after(listing, &instruction, cases, |offset| offset < end);
         self.guard.notice(&instruction);
         let cases = self.table.map_or(Vec::new(), |table| table.targets(listing).collect());
         Some(Item::Code { instruction, certain, cases })

@@ -3,11 +3,13 @@
 mod discover;
 mod items;
 mod places;
+mod plt;
 mod regions;
 mod table;
 mod text;
 
 use std::borrow::Cow;
+use std::rc::Rc;
 
 use opposable_isa::{Core, Features, InstructionSet};
 use opposable_machine::image::{Image, ImageError, Relocation, Section, Symbol};
@@ -20,6 +22,9 @@ pub use text::{hex, push_bits, push_hex, push_linked_text, replace_last_operand}
 use crate::disasm::Disassembler;
 use items::Items;
 use regions::Region;
+
+/// The sections that a linker fills with ARM code if it can, even among Thumb code.
+const LINKER_STUBS: [&str; 2] = [".plt", ".iplt"];
 
 /// What the user said about the code, if anything.
 #[derive(Clone, Copy, Default)]
@@ -44,6 +49,8 @@ pub struct Listing<'a> {
     bytes: Cow<'a, [u8]>,
     regions: Vec<Region>,
     relocations: Vec<Relocation>,
+    /// Names for the stubs of `.plt`, which the file has no symbols for.
+    stubs: Rc<[Symbol]>,
 }
 
 impl<'a> Listing<'a> {
@@ -52,14 +59,16 @@ impl<'a> Listing<'a> {
         image: &'a Image,
         assumptions: Assumptions,
     ) -> impl Iterator<Item = Result<Listing<'a>, ImageError>> {
+        let stubs: Rc<[Symbol]> = plt::stubs(image).unwrap_or_default().into();
         let sections = image.sections.iter().filter(|section| section.executable);
-        let listings = sections.map(move |section| Listing::new(image, section, assumptions));
+        let listings = sections.map(move |section| Listing::new(image, section, stubs.clone(), assumptions));
         listings.filter(|listing| !listing.as_ref().is_ok_and(|listing| listing.bytes.is_empty()))
     }
 
     fn new(
         image: &'a Image,
         section: &'a Section,
+        stubs: Rc<[Symbol]>,
         assumptions: Assumptions,
     ) -> Result<Listing<'a>, ImageError> {
         let mut listing = Listing {
@@ -70,11 +79,12 @@ impl<'a> Listing<'a> {
             bytes: image.bytes(section.data)?,
             regions: Vec::new(),
             relocations: image.relocations(section),
+            stubs,
         };
-        let enters_in_arm_state = image.format.is_elf()
-            && listing.core.has(Features::ARM)
-            && image.entry.is_some_and(|entry| entry != 0 && entry % 4 == 0);
-        let arm = assumptions.arm || enters_in_arm_state;
+        let enters_in_arm_state = image.entry.is_some_and(|entry| entry != 0 && entry % 4 == 0);
+        let seems_arm =
+            image.format.is_elf() && (enters_in_arm_state || LINKER_STUBS.contains(&&*section.name));
+        let arm = assumptions.arm || seems_arm && listing.core.has(Features::ARM);
         (listing.evidence, listing.regions) =
             regions::find(&listing, if arm { InstructionSet::Arm } else { InstructionSet::Thumb });
         Ok(listing)
@@ -86,8 +96,11 @@ impl<'a> Listing<'a> {
     }
 
     /// In order of address, and the best name for an address first.
-    pub fn symbols(&self) -> &'a [Symbol] {
-        self.image.symbols().in_section(self.section.index)
+    pub fn symbols(&self) -> &[Symbol] {
+        match self.stubs.first() {
+            Some(stub) if stub.section == Some(self.section.index) => &self.stubs,
+            _ => self.image.symbols().in_section(self.section.index),
+        }
     }
 
     /// How far into the section `address` is, if it is in it.

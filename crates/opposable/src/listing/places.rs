@@ -49,7 +49,9 @@ pub struct Literal<'a> {
 impl Listing<'_> {
     /// `address`, with the symbol that holds it.
     pub fn place(&self, address: u32) -> Place<'_> {
+        let stub = self.stubs[..self.stubs.partition_point(|stub| stub.address <= address)].last();
         let symbol = match self.offset_of(address) {
+            _ if stub.is_some_and(|stub| address - stub.address < stub.size) => stub,
             Some(_) => self.image.symbols().containing_in(self.section.index, address),
             None if self.image.format == Format::Object => None,
             None => self.image.symbol_at(address),

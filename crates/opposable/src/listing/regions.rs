@@ -35,8 +35,11 @@ pub fn find(listing: &Listing, default: InstructionSet) -> (Evidence, Vec<Region
     if listing.image.symbols().mappings(listing.section.index).next().is_some() {
         return (Evidence::MappingSymbols, from_symbols(listing, default));
     }
-    match discover::regions(listing, default) {
+    match discover::regions(listing) {
         Some(regions) => (Evidence::ControlFlow, regions),
+        None if matches!(listing.image.format, Format::Executable | Format::Library) => {
+            (Evidence::ControlFlow, vec![Region { offset: 0, content: Content::Unknown(default) }])
+        }
         None => (Evidence::None, vec![Region { offset: 0, content: Content::Code(default) }]),
     }
 }

@@ -41,19 +41,21 @@ pub struct Table {
 }
 
 impl Table {
-    /// The table after `branch`, if that is a TBB or TBH from the PC. It has at most `cases` entries, and ends
-    /// by the offset `limit`, by the first code that it leads to, and at an entry that leads nowhere.
+    /// The table after `branch`, if that is a TBB or TBH from the PC. It has at most `cases` entries, at offsets
+    /// that it `may_take`. It ends by the first code that it leads to, and at an entry that leads nowhere.
     #[inline]
     pub fn after(
         listing: &Listing,
         branch: &Instruction,
         cases: Option<usize>,
-        mut limit: usize,
+        may_take: impl Fn(usize) -> bool,
     ) -> Option<Table> {
         let Op::TableBranch { rn: Reg::Pc, halfwords, .. } = branch.insn.op else { return None };
         let start = listing.offset_of(branch.end())?;
         let mut table = Table { start, entry_size: if halfwords { 2 } else { 1 }, entries: 0 };
-        while Some(table.entries) != cases && table.end() + table.entry_size <= limit {
+        let mut limit = listing.bytes.len();
+        while Some(table.entries) != cases && table.end() + table.entry_size <= limit && may_take(table.end())
+        {
             let target = table.target_offset(listing, table.entries);
             if target < table.end() + table.entry_size || target >= listing.bytes.len() {
                 break;

@@ -55,7 +55,7 @@ impl<'a, W: Write> Writer<'a, W> {
         Ok(true)
     }
 
-    fn section(&mut self, listing: &Listing<'a>, index: usize) -> io::Result<()> {
+    fn section(&mut self, listing: &'a Listing, index: usize) -> io::Result<()> {
         let (name, address) = (&listing.section.name, listing.section.address);
         match name.as_str() {
             _ if index == 0 && !listing.image.format.is_elf() => writeln!(self.out, "\n\t.text"),
@@ -66,6 +66,10 @@ impl<'a, W: Write> Writer<'a, W> {
             _ => writeln!(self.out, "\n\t.section .text.{index}, \"ax\", %progbits"),
         }?;
         writeln!(self.out, "\t@ At {address:#x}")?;
+        // GNU as warns of literals in a section that is not aligned, but pads one that is.
+        if (address | listing.section.size).is_multiple_of(4) {
+            writeln!(self.out, "\t.p2align 2")?;
+        }
 
         let items: Vec<Item> = listing.items().collect();
         let labels = self.labels(listing, &items, index);
@@ -101,7 +105,7 @@ impl<'a, W: Write> Writer<'a, W> {
     }
 
     /// A label for each symbol that can be one, and for each other item that is branched to.
-    fn labels(&mut self, listing: &Listing<'a>, items: &[Item], section: usize) -> HashMap<u32, String> {
+    fn labels(&mut self, listing: &'a Listing, items: &[Item], section: usize) -> HashMap<u32, String> {
         let starts_item = |address: &u32| items.binary_search_by_key(address, Item::address).is_ok();
         let mut labels = HashMap::new();
         for symbol in listing.symbols() {
@@ -112,10 +116,7 @@ impl<'a, W: Write> Writer<'a, W> {
                 labels.insert(symbol.address, symbol.name.clone());
             }
         }
-        let targets = items.iter().filter_map(|item| match item {
-            Item::Code { instruction, .. } => instruction.target(),
-            _ => None,
-        });
+        let targets = items.iter().filter_map(|item| item.instruction()?.target());
         for target in targets.filter(starts_item) {
             labels.entry(target).or_insert_with(|| format!(".L{section}_{target:x}"));
         }
@@ -194,12 +195,8 @@ fn block_length(instruction: &Instruction) -> usize {
 
 /// Whether `items` start with `length` instructions of which none is IT.
 fn is_whole_block(items: &[Item], length: usize) -> bool {
-    let is_member = |item: &Item| match item {
-        Item::Code { instruction, .. } => {
-            !instruction.is_truncated() && !instruction.is_arm() && block_length(instruction) == 0
-        }
-        _ => false,
-    };
+    let fits = |member: &Instruction| !member.is_truncated() && !member.is_arm() && block_length(member) == 0;
+    let is_member = |item: &Item| item.instruction().is_some_and(fits);
     items.get(..length).is_some_and(|members| members.iter().all(is_member))
 }
 

@@ -6,6 +6,7 @@ use opposable_isa::{
 };
 
 use crate::disasm::{self, Instruction};
+use crate::listing::replace_last_operand;
 
 pub struct Spelling {
     pub text: String,
@@ -23,22 +24,37 @@ pub fn find(instruction: &Instruction, keeps_alignment: bool) -> Option<Spelling
     if !is_accepted || instruction.verdict() == disasm::Verdict::Unpredictable {
         return None;
     }
-    let form = match insn.op {
+    match insn.op {
         Op::BranchLink { exchange: true, .. } if !keeps_alignment => return None,
-        // An offset from the PC needs no label, and is the same at any address.
-        Op::Adr { .. } => {
-            let has_label = |form: &Form| matches!(form.slots, [.., Slot::Target { .. }]);
-            insn.encoding()?.forms().iter().find(|form| form.spells(insn.bits) && !has_label(form))?
-        }
-        _ => insn.form()?,
-    };
+        // On a CPU without IT, what follows was not read as a block.
+        Op::IfThen(_) if instruction.insn.op == Op::Undefined => return None,
+        _ => {}
+    }
+    let form = insn.encoding()?.forms().iter().find(|form| form.spells(insn.bits) && suits(&insn, form))?;
     let args: Vec<Arg> = insn.args(form, address).collect();
     if is_lost(&insn, form, &args) {
         return None;
     }
     let mut text = String::new();
     insn.write_as(form, width_suffix(&insn, form), &mut text, address).ok()?;
-    Some(Spelling { text, needs: insn.needs(), op: insn.op, target: insn.facts(address).target })
+    // GNU as takes a negative constant that is added to the PC as one to subtract, unless its rotation is given.
+    if let ("add", [_, Arg::Reg(Reg::Pc), Arg::Imm(0x8000_0000..)]) = (form.mnemonic, &args[..]) {
+        let (byte, rotation) = (insn.bits & 0xff, (insn.bits >> 8 & 15) * 2);
+        replace_last_operand(&mut text, format_args!("#{byte}, #{rotation}")).ok()?;
+    }
+    // It does not know that ARMv6-M has UDF.W.
+    let more = if form.mnemonic == "udf" && insn.size == 4 { Features::THUMB2 } else { Features::empty() };
+    Some(Spelling { text, needs: insn.needs() | more, op: insn.op, target: insn.facts(address).target })
+}
+
+fn suits(insn: &Insn, form: &Form) -> bool {
+    match (insn.op, form.slots) {
+        // An offset from the PC needs no label, and is the same at any address.
+        (Op::Adr { .. }, [.., Slot::Target { .. }]) => false,
+        // GNU as has only the old `pc` for the flags here.
+        (_, [_, _, Slot::Name(..), ..]) => form.mnemonic != "mrc2",
+        _ => true,
+    }
 }
 
 fn width_suffix(insn: &Insn, form: &Form) -> &'static str {
@@ -56,7 +72,14 @@ fn is_lost(insn: &Insn, form: &Form, args: &[Arg]) -> bool {
     let is_thumb = insn.set == InstructionSet::Thumb;
     let is_low = |reg: Reg| reg <= Reg::R7;
     match (insn.op, args) {
-        _ if form.mnemonic == "hint" => true,
+        _ if matches!(form.mnemonic, "hint" | "leavex") => true,
+        // It takes no rotation after the constant of MSR.
+        (Op::System(_), [Arg::Name(_), Arg::Imm(_), Arg::Imm(_)]) => true,
+        // It scales offsets for coprocessor 9 as ARMv8.2 does for half-precision loads and stores.
+        (
+            _,
+            [Arg::Coprocessor(9), _, Arg::Memory { offset: MemoryOffset::Imm { magnitude: 1.., .. }, .. }],
+        ) => true,
         (Op::IfThen(state), _) => state.cond() == Cond::Al,
         // It takes the encoding with one register and eight bits of constant.
         (Op::Data { op: DataOp::Add | DataOp::Sub, rd, rn, .. }, [_, _, Arg::Imm(_)]) if insn.size == 2 => {

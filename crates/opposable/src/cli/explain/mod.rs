@@ -10,11 +10,14 @@ use std::io::{self, Write};
 
 use clap::{ArgGroup, Args};
 use opposable_isa::{self as isa, Core, Features, Reason};
+use opposable_machine::image::Image;
 
+use super::asm::report;
 use super::code::{CodeOptions, Snippet};
-use super::{Outcome, output, status};
+use super::{Failure, Outcome, output, status};
+use crate::asm::{Assembler, Output};
 use crate::disasm::{Disassembler, Flow, Instruction};
-use crate::listing::push_bits;
+use crate::listing::{Assumptions, Listing, push_bits};
 
 const LINE_WIDTH: usize = 100;
 const TOPIC_WIDTH: usize = 10;
@@ -22,6 +25,9 @@ const TOPIC_WIDTH: usize = 10;
 #[derive(Args)]
 #[command(group(ArgGroup::new("input").required(true)))]
 pub struct Explain {
+    /// An instruction in unified syntax, or several with `;` between them
+    #[arg(group = "input")]
+    instruction: Option<String>,
     #[command(flatten)]
     snippet: Snippet,
     #[command(flatten)]
@@ -32,9 +38,14 @@ impl Explain {
     pub fn execute(self) -> Outcome {
         let core = self.options.assumptions()?.core.unwrap_or(Core::ANY);
         let base = self.options.base()?.unwrap_or(0);
-        let code = self.snippet.code(self.options.arm)?.unwrap_or_default();
-        let instructions: Vec<_> =
-            Disassembler::for_core(core).arm(self.options.arm).instructions(&code, base).collect();
+        let arm = self.options.arm;
+        let instructions = match self.snippet.code(arm)? {
+            Some(code) => Disassembler::for_core(core).arm(arm).instructions(&code, base).collect(),
+            None => match assemble(self.instruction.as_deref().unwrap_or_default(), core, arm, base)? {
+                Some(instructions) => instructions,
+                None => return Ok(status::BAD_INPUT),
+            },
+        };
         if let Some(last) = instructions.last().filter(|last| last.is_truncated()) {
             let (given, size) = (last.bytes().len(), last.insn.size);
             return Err(
@@ -51,6 +62,24 @@ impl Explain {
         out.flush()?;
         Ok(status::SUCCESS)
     }
+}
+
+/// The instructions of `text`, which `core` need not have. `None` if it has errors, which are then reported.
+fn assemble(text: &str, core: Core, arm: bool, base: u32) -> Result<Option<Vec<Instruction>>, Failure> {
+    let assembler = Assembler::new().arm(arm).base(base).allow_unpredictable(true).implicit_it(true);
+    // An ELF file says which bytes are literals.
+    let Some(assembly) = report(assembler.output(Output::Executable).assemble(text))? else {
+        return Ok(None);
+    };
+    let image = Image::parse("the instruction", assembly.into_bytes(), None)?;
+    let mut instructions = Vec::new();
+    for listing in Listing::all(&image, Assumptions { core: Some(core), arm }) {
+        instructions.extend(listing?.items().filter_map(|item| item.instruction().copied()));
+    }
+    if instructions.is_empty() {
+        return Err(Failure::Input("the text holds no instruction".into()));
+    }
+    Ok(Some(instructions))
 }
 
 fn explain(instruction: &Instruction, core: Core, out: &mut impl Write) -> io::Result<()> {
@@ -110,7 +139,7 @@ fn flow(instruction: &Instruction) -> String {
     match (instruction.flow(), instruction.target()) {
         (Flow::Next, _) => String::new(),
         (flow, None) => flow.to_string(),
-        (flow, Some(target)) => format!("{flow} to {target:#x}, if it is at {:#x}", instruction.address()),
+        (flow, Some(target)) => format!("{flow} from {:#x} to {target:#x}", instruction.address()),
     }
 }
 

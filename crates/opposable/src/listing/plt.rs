@@ -1,0 +1,71 @@
+//! Names the stubs through which a program calls shared libraries.
+
+use std::collections::HashMap;
+
+use object::Endianness;
+use object::elf::{Rel32, Sym32};
+use object::read::StringTable;
+use opposable_isa::{Address, DataOp, Offset, Op, Operand, Reg};
+use opposable_machine::image::{Image, Symbol, SymbolKind};
+
+use crate::disasm::Disassembler;
+
+/// `bx pc`, with which a stub starts if Thumb code jumps to it.
+const THUMB_ENTRY: [u8; 2] = [0x78, 0x47];
+
+/// A symbol such as `puts@plt` for each stub of `.plt`, in order of address.
+pub fn stubs(image: &Image) -> Option<Vec<Symbol>> {
+    let plt = image.section(".plt")?;
+    let (code, mut names) = (image.bytes(plt.data).ok()?, slot_names(image)?);
+    let mut stubs = Vec::new();
+    // A stub forms the address of its slot in r12, starting from the PC, and loads the PC from there.
+    let (mut start, mut starts_in_thumb, mut r12, mut thumb_entry) = (plt.address, false, 0_u32, None);
+    for instruction in Disassembler::new().arm(true).instructions(&code, plt.address) {
+        let address = instruction.address();
+        match instruction.insn.op {
+            Op::Adr { rd: Reg::R12, offset } => {
+                (start, starts_in_thumb) = (thumb_entry.unwrap_or(address), thumb_entry.is_some());
+                r12 = instruction.insn.set.pc(address).wrapping_add_signed(offset);
+            }
+            Op::Data { op: DataOp::Add, rd: Reg::R12, operand: Operand::Imm { value, .. }, .. } => {
+                r12 = r12.wrapping_add(value);
+            }
+            Op::Load {
+                rt: Reg::Pc,
+                address: Address { base: Reg::R12, offset: Offset::Imm(offset), .. },
+                ..
+            } => {
+                stubs.extend(names.remove(&r12.wrapping_add_signed(offset.into())).map(|name| Symbol {
+                    name: name + "@plt",
+                    address: start,
+                    size: instruction.end().wrapping_sub(start),
+                    kind: SymbolKind::Function,
+                    thumb: starts_in_thumb,
+                    global: false,
+                    weak: false,
+                    section: Some(plt.index),
+                }));
+            }
+            _ => {}
+        }
+        thumb_entry = instruction.bytes().starts_with(&THUMB_ENTRY).then_some(address);
+    }
+    Some(stubs)
+}
+
+/// The function that the dynamic linker puts in each slot, by the slot's address.
+fn slot_names(image: &Image) -> Option<HashMap<u32, String>> {
+    const LONGEST_NAME: usize = 4096;
+    let contents = |name| image.bytes(image.section(name)?.data).ok();
+    let (relocations, symbols, strings) = (contents(".rel.plt")?, contents(".dynsym")?, contents(".dynstr")?);
+    let endian = if image.big_endian { Endianness::Big } else { Endianness::Little };
+    let relocations: &[Rel32<Endianness>] = object::slice_from_all_bytes(&relocations).ok()?;
+    let symbols: &[Sym32<Endianness>] = object::slice_from_all_bytes(&symbols).ok()?;
+    let named = |relocation: &Rel32<Endianness>| {
+        let offset = symbols.get(relocation.r_sym(endian) as usize)?.st_name.get(endian);
+        let end = strings.len().min(offset as usize + LONGEST_NAME);
+        let name = <StringTable>::new(&strings[..end]).get(offset).ok()?;
+        Some((relocation.r_offset.get(endian), String::from_utf8_lossy(name).into_owned()))
+    };
+    Some(relocations.iter().filter_map(named).filter(|(_, name)| !name.is_empty()).collect())
+}

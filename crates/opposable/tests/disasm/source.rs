@@ -1,0 +1,105 @@
+//! `disasm --source` assembles back to the same bytes.
+
+use std::fs;
+use std::path::Path;
+
+use opposable_isa::{Encoding, InstructionSet};
+use opposable_testkit::{Rng, Run, sample_size, tool, workloads};
+
+use crate::{convert, opposable, program};
+
+fn text_section(elf: &Path) -> Vec<u8> {
+    let raw = tempfile::NamedTempFile::new().unwrap();
+    convert(elf, "binary", raw.path());
+    fs::read(raw).unwrap()
+}
+
+/// Checks that the source for `input` gives `expected`, and returns it.
+fn round_trip(input: &Path, flags: &[&str], expected: &[u8]) -> String {
+    let source = opposable(&["disasm", "--source"]).args(flags).arg(input).succeeds().text();
+    let folder = tempfile::tempdir().unwrap();
+    let (source_file, object) = (folder.path().join("code.s"), folder.path().join("code.o"));
+    fs::write(&source_file, &source).unwrap();
+    for mut assembler in [tool("arm-none-eabi-as"), opposable(&["asm"])] {
+        assembler.arg(&source_file).arg("-o").arg(&object).succeeds();
+        let bytes = text_section(&object);
+        if let Some(at) = bytes.iter().zip(expected).position(|(a, b)| a != b) {
+            let around = at.saturating_sub(4) & !1..expected.len().min(at + 4);
+            panic!(
+                "{assembler:?} made {:02x?} of {:02x?} at {:#x}",
+                &bytes[around.clone()],
+                &expected[around],
+                at
+            );
+        }
+        assert_eq!(bytes.len(), expected.len(), "{assembler:?}");
+    }
+    source
+}
+
+fn round_trip_code(code: &[u8], flags: &[&str]) -> String {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, code).unwrap();
+    round_trip(file.path(), flags, code)
+}
+
+/// Random instances of every encoding, each after `prefix`.
+fn instances(set: InstructionSet, each: usize, prefix: &[u8], seed: u64) -> Vec<u8> {
+    let (mut rng, mut code) = (Rng::new(seed), Vec::new());
+    for encoding in Encoding::all().iter().filter(|encoding| encoding.set == set) {
+        for _ in 0..each {
+            let noise = (0..rng.below(4)).fold(rng.next_u32(), |noise, _| noise & rng.next_u32());
+            let bits = encoding.value | noise & !encoding.mask;
+            let is_wide_thumb = set == InstructionSet::Thumb && encoding.size == 4;
+            code.extend(prefix);
+            code.extend(
+                &bits.rotate_left(if is_wide_thumb { 16 } else { 0 }).to_le_bytes()[..encoding.size.into()],
+            );
+        }
+    }
+    code
+}
+
+#[test]
+fn every_16_bit_pattern() {
+    let is_it = |halfword: &u16| halfword >> 8 == 0xbf && halfword & 15 != 0;
+    let code: Vec<u8> = (0..0xe800).filter(|halfword| !is_it(halfword)).flat_map(u16::to_le_bytes).collect();
+    let source = round_trip_code(&code, &["--base", "0"]);
+    // Of those that are ok, GNU as has no spelling for `adds r0, r0, #1` and its kin in the three-operand form.
+    let numbers = source.lines().filter(|line| line.contains(".inst") && !line.contains("@ UN"));
+    assert_eq!(numbers.count(), 2 * 8 * 8);
+}
+
+#[test]
+fn instances_of_every_encoding() {
+    const IT_EQ: [u8; 2] = [0x08, 0xbf];
+    let each = sample_size(20, 400);
+    round_trip_code(&instances(InstructionSet::Thumb, each, &[], 1), &["--base", "0"]);
+    round_trip_code(&instances(InstructionSet::Thumb, each, &IT_EQ, 2), &["--base", "0x8000"]);
+    round_trip_code(&instances(InstructionSet::Arm, each, &[], 3), &["--base", "0", "--arm"]);
+}
+
+#[test]
+fn instructions_that_the_cpu_lacks_and_a_base_inside_a_word() {
+    for cpu in ["cortex-m0", "cortex-m4", "arm1156t2-s", "cortex-r4"] {
+        round_trip_code(&instances(InstructionSet::Thumb, 2, &[], 4), &["--base", "0x1002", "--cpu", cpu]);
+    }
+}
+
+#[test]
+fn random_bytes() {
+    let mut rng = Rng::new(5);
+    let code: Vec<u8> =
+        (0..sample_size(10_000, 500_000)).flat_map(|_| rng.next_u32().to_le_bytes()).collect();
+    round_trip_code(&code, &["--base", "0"]);
+    round_trip_code(&code, &["--base", "0", "--arm"]);
+}
+
+#[test]
+fn programs_need_no_numbers() {
+    for elf in [program("mixed", ""), workloads::elf("hello", "m4"), workloads::elf("hello", "r5")] {
+        let source = round_trip(&elf, &[], &text_section(&elf));
+        let numbers: Vec<&str> = source.lines().filter(|line| line.contains(".inst")).collect();
+        assert_eq!(numbers, [""; 0]);
+    }
+}
