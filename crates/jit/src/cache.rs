@@ -12,7 +12,8 @@ use crate::experience::Experience;
 use crate::host::CodeMemory;
 use crate::host::frame::{CONTEXTS, COUNTERS, Frame, lookup_slot};
 use crate::host::prelude::Prelude;
-use crate::lower::{landing_pad, lower};
+use crate::lower::{Connections, Setting, landing_pad, lower};
+use crate::profile::{Profile, Tier};
 use crate::records::{Entry, Link, Records};
 use crate::region::{MAX_NODES, Region, Source};
 use crate::x64::Assembler;
@@ -23,10 +24,24 @@ const RESERVE_COUNTERS: usize = 2 * MAX_NODES;
 /// Bounds the memory of the records, as the size of the code memory does that of the code.
 const MAX_NODES_IN_ALL: usize = 1 << 20;
 
+/// The entry that a place has now.
+struct Door {
+    entry: Entry,
+    translation: usize,
+    /// Whether indirect branches lead to it.
+    is_listed: bool,
+}
+
+impl Door {
+    fn tier(&self) -> Tier {
+        if self.entry.when_hot.is_some() { Tier::Profiling } else { Tier::Optimised }
+    }
+}
+
 /// The translations for one context.
 struct Family {
     context: Context,
-    entries: FxHashMap<Place, Entry>,
+    entries: FxHashMap<Place, Door>,
     /// All that lead to each place, with the translation that each belongs to.
     links: FxHashMap<Place, Vec<(Link, usize)>>,
     uses_floats: bool,
@@ -47,6 +62,8 @@ pub struct Cache {
     pub code: CodeMemory,
     pub prelude: Prelude,
     pub records: Records,
+    pub profile: Profile,
+    optimise_after: u32,
     asm: Assembler,
     /// Where translations start, and where the next one goes.
     first: u32,
@@ -64,7 +81,7 @@ fn pages(span: Span) -> std::ops::Range<u64> {
 }
 
 impl Cache {
-    pub fn new() -> io::Result<Cache> {
+    pub fn new(optimise_after: u32) -> io::Result<Cache> {
         let (mut code, mut asm) = (CodeMemory::new()?, Assembler::default());
         let prelude = Prelude::emit(&mut asm);
         code.write(0, asm.finish());
@@ -73,6 +90,8 @@ impl Cache {
             code,
             prelude,
             records: Records::default(),
+            profile: Profile::default(),
+            optimise_after,
             asm,
             first,
             used: first,
@@ -93,7 +112,8 @@ impl Cache {
         let context = Context::of(cpu);
         let is_full = self.used > CodeMemory::SIZE - RESERVE_BYTES
             || self.records.counters as usize > COUNTERS - RESERVE_COUNTERS
-            || self.nodes > MAX_NODES_IN_ALL;
+            || self.nodes > MAX_NODES_IN_ALL
+            || !self.profile.has_room(RESERVE_COUNTERS);
         let known = self.families.iter().position(|family| family.context == context).filter(|_| !is_full);
         let number = known.unwrap_or_else(|| self.add_family(cpu, frame, is_full));
         if context.mode.protected && self.families[number].rights_epoch != cpu.memory.rights_epoch() {
@@ -110,25 +130,31 @@ impl Cache {
         self.families[family].uses_floats
     }
 
-    /// The position of the code for `place`.
+    /// The position of the code for `place`, and whether it is optimised.
     #[inline]
-    pub fn entry(&self, family: usize, place: Place) -> Option<u32> {
-        self.families[family].entries.get(&place).map(|entry| entry.code)
+    pub fn entry(&self, family: usize, place: Place) -> Option<(u32, Tier)> {
+        self.families[family].entries.get(&place).map(|door| (door.entry.code, door.tier()))
     }
 
     /// Translates from `start` on, unless it cannot be fetched, and returns the position of its code.
     pub fn translate(
         &mut self,
         cpu: &mut Cpu,
+        frame: &mut Frame,
         experience: &Experience,
         number: usize,
         start: Place,
     ) -> Option<u32> {
-        let (family, mut source) = (&mut self.families[number], Source::new(cpu, experience));
-        let region = Region::discover(&mut source, start, |place| family.entries.contains_key(&place))?;
-        self.asm.restart(self.used);
-        let connections = lower(&mut self.asm, &region, &mut source, &mut self.records, self.prelude, number);
-        self.code.write(self.used, self.asm.finish());
+        let (family, tier) = (&mut self.families[number], self.profile.tier(start));
+        let mut source = Source::new(cpu, experience, &mut self.profile, frame, tier);
+        let region =
+            Region::discover(&mut source, start, &|place| family.entries.get(&place).map(Door::tier))?;
+        let setting =
+            Setting { prelude: self.prelude, lookup_row: number, optimise_after: self.optimise_after };
+        self.asm.restart(self.used.next_multiple_of(if tier == Tier::Optimised { 32 } else { 1 }));
+        let (origin, connections) =
+            (self.asm.position(), lower(&mut self.asm, &region, &mut source, &mut self.records, setting));
+        self.code.write(origin, self.asm.finish());
         self.used = self.asm.position();
         self.nodes += region.nodes.len();
 
@@ -145,30 +171,53 @@ impl Cache {
                 family.extend_extents(cpu, span);
             }
         }
-        family.uses_floats |= connections.uses_floats;
-        for &(place, entry) in &connections.entries {
-            family.entries.insert(place, entry);
+        let entries = connections.entries.iter().map(|&(place, _)| place).collect();
+        self.translations.push(Some(Translation { family: number, dependencies, entries }));
+        self.connect(frame, number, id, connections);
+        self.entry(number, start).map(|(code, _)| code)
+    }
+
+    /// Ties the new translation `id` to the rest of its family.
+    fn connect(&mut self, frame: &mut Frame, number: usize, id: usize, connections: Connections) {
+        self.families[number].uses_floats |= connections.uses_floats;
+        for (place, entry) in connections.entries {
+            let family = &mut self.families[number];
+            let old = family.entries.get(&place);
+            let was_listed = old.is_some_and(|old| old.is_listed);
+            match old.map(|old| (old, old.entry.when_hot)) {
+                Some((_, None)) => continue,
+                // The profiling code goes on running from its other entries, but no longer past this one.
+                Some((old, Some(unlinked))) => {
+                    let link = Link { end: self.code.insert_jump(old.entry.code), unlinked };
+                    family.links.entry(place).or_default().push((link, old.translation));
+                }
+                None => {}
+            }
+            family.entries.insert(place, Door { entry, translation: id, is_listed: false });
             family
                 .links
                 .get(&place)
                 .into_iter()
                 .flatten()
                 .for_each(|(link, _)| self.code.patch(link.end, entry.code));
-        }
-        for (place, link) in connections.links {
-            family.links.entry(place).or_default().push((link, id));
-            if let Some(entry) = family.entries.get(&place) {
-                self.code.patch(link.end, entry.code);
+            if was_listed {
+                self.list(frame, number, place);
             }
         }
-        let entries = connections.entries.into_iter().map(|(place, _)| place).collect();
-        self.translations.push(Some(Translation { family: number, dependencies, entries }));
-        self.entry(number, start)
+        let family = &mut self.families[number];
+        for (place, link) in connections.links {
+            family.links.entry(place).or_default().push((link, id));
+            if let Some(door) = family.entries.get(&place) {
+                self.code.patch(link.end, door.entry.code);
+            }
+        }
     }
 
-    /// Lets indirect branches find the entry for `place`, which one has just failed to.
+    /// Lets indirect branches find the entry for `place`, which they do not yet.
     pub fn list(&mut self, frame: &mut Frame, family: usize, place: Place) {
-        let Some(entry) = self.families[family].entries.get_mut(&place) else { return };
+        let Some(Door { entry, is_listed, .. }) = self.families[family].entries.get_mut(&place) else {
+            return;
+        };
         let pad = *entry.pad.get_or_insert_with(|| {
             self.asm.restart(self.used);
             let (pad, code) = (landing_pad(&mut self.asm, place), self.asm.label_at(entry.code));
@@ -179,7 +228,7 @@ impl Cache {
         });
         let slot = &mut frame.lookup[family][lookup_slot(place.target)];
         self.code.patch(pad.miss, self.code.position(*slot));
-        *slot = self.code.address(pad.code);
+        (*slot, *is_listed) = (self.code.address(pad.code), true);
     }
 
     /// Forgets the translations that rest on anything in `span`, and returns whether there were any.
@@ -205,6 +254,9 @@ impl Cache {
     fn unlink(&mut self, id: usize, translation: &Translation) {
         let family = &mut self.families[translation.family];
         for place in &translation.entries {
+            if family.entries.get(place).is_none_or(|door| door.translation != id) {
+                continue;
+            }
             family.entries.remove(place);
             if let Some(links) = family.links.get_mut(place) {
                 links.retain(|&(_, owner)| self.translations[owner].is_some());
@@ -235,6 +287,7 @@ impl Cache {
         if is_full || self.families.len() == CONTEXTS {
             self.collect_tallies(cpu, frame);
             (self.records, self.used, self.nodes) = (Records::default(), self.first, 0);
+            self.profile.clear(frame);
             self.families.clear();
             self.translations.clear();
             self.by_page.clear();

@@ -11,8 +11,12 @@ use crate::cache::Cache;
 use crate::context::Place;
 use crate::experience::Experience;
 use crate::host::{self, ReturnStack, signals};
+use crate::profile::Tier;
 use crate::region::MARGIN;
 use crate::session::{self, Outcome, can_run_translated, frame_of, is_undisturbed, window_of};
+
+/// By then, profiling code has lost about as much time as a second translation takes.
+const OPTIMISE_AFTER: u32 = 2000;
 
 /// The translating engine. It serves one processor, which must have a window.
 pub struct Jit {
@@ -22,24 +26,34 @@ pub struct Jit {
     interpreter: Interpreter,
     /// The address of the window whose frame the translations are tied to.
     window: usize,
+    optimise_after: u32,
 }
 
 /// How execution came to the PC.
 #[derive(Clone, Copy, PartialEq)]
 enum Arrival {
-    /// From outside, or from the middle of other code.
+    /// From outside, or by way of the interpreter.
     Resumed,
-    Branched,
+    /// From translated code that will jump there directly.
+    Linked,
+    Hot,
     NotFound,
 }
 
 impl Jit {
     pub fn new() -> Result<Jit, Unavailable> {
+        Jit::optimising_after(OPTIMISE_AFTER)
+    }
+
+    /// A translator that translates code for the second time once it has been entered this many `times`.
+    pub fn optimising_after(times: u32) -> Result<Jit, Unavailable> {
         if let Some(feature) = host::missing_feature() {
             return Err(Unavailable::MissingFeature(feature));
         }
-        let (cache, stack) =
-            (Cache::new().map_err(Unavailable::Memory)?, ReturnStack::new().map_err(Unavailable::Memory)?);
+        let (cache, stack) = (
+            Cache::new(times).map_err(Unavailable::Memory)?,
+            ReturnStack::new().map_err(Unavailable::Memory)?,
+        );
         signals::claim();
         Ok(Jit {
             cache,
@@ -47,6 +61,7 @@ impl Jit {
             experience: Experience::default(),
             interpreter: Interpreter::default(),
             window: 0,
+            optimise_after: times,
         })
     }
 
@@ -60,7 +75,7 @@ impl Jit {
     /// transfers is full, or an instruction traps.
     pub fn run(&mut self, cpu: &mut Cpu, host: &mut dyn Host, limit: u64) -> Result<(), Trap> {
         let Some(base) = self.attach(cpu) else { return self.interpreter.run(cpu, host, limit) };
-        let mut arrival = if self.cache.is_empty() { Arrival::Branched } else { Arrival::Resumed };
+        let mut arrival = if self.cache.is_empty() { Arrival::Linked } else { Arrival::Resumed };
         loop {
             if cpu.memory.has_stale_code() {
                 self.forget_stale_code(cpu);
@@ -77,7 +92,7 @@ impl Jit {
             }
             let Some((family, code)) = self.find_code(cpu, base, arrival) else {
                 self.interpreter.resume_block(cpu, host, limit)?;
-                arrival = Arrival::Branched;
+                arrival = Arrival::Resumed;
                 continue;
             };
             arrival = match session::run(
@@ -90,7 +105,8 @@ impl Jit {
                 remaining - MARGIN,
             ) {
                 Outcome::Paused => Arrival::Resumed,
-                Outcome::Unlinked => Arrival::Branched,
+                Outcome::Hot => Arrival::Hot,
+                Outcome::Unlinked => Arrival::Linked,
                 Outcome::NotFound => Arrival::NotFound,
                 Outcome::Detour(access) => self.detour(cpu, host, access).map(|()| Arrival::Resumed)?,
                 Outcome::Trapped(trap) => return Err(trap),
@@ -113,7 +129,7 @@ impl Jit {
         let is_new = self.window != base.as_ptr() as usize;
         if self.cache.code.is_inherited() || is_new && self.window != 0 {
             self.collect_tallies(cpu);
-            (self.cache, self.interpreter) = (Cache::new().ok()?, Interpreter::default());
+            (self.cache, self.interpreter) = (Cache::new(self.optimise_after).ok()?, Interpreter::default());
         }
         self.window = base.as_ptr() as usize;
         Some(base)
@@ -139,12 +155,19 @@ impl Jit {
         // SAFETY: as in `collect_tallies`.
         let frame = unsafe { frame_of(base) };
         let family = self.cache.family(cpu, frame);
-        let code = self.cache.entry(family, place).or_else(|| {
-            // The M profile returns from exceptions to addresses that cannot be fetched.
-            cpu.executable_span(place.address()).ok()?;
-            let is_worthwhile = arrival != Arrival::Resumed || self.experience.note_visit(place.address());
-            is_worthwhile.then(|| self.cache.translate(cpu, &self.experience, family, place))?
-        })?;
+        let code = match self.cache.entry(family, place) {
+            Some((code, tier)) if arrival != Arrival::Hot || tier == Tier::Optimised => code,
+            _ => {
+                // The M profile returns from exceptions to addresses that cannot be fetched.
+                cpu.executable_span(place.address()).ok()?;
+                match arrival {
+                    Arrival::Resumed if !self.experience.note_visit(place.address()) => return None,
+                    Arrival::Hot => self.cache.profile.note_hot(place),
+                    _ => {}
+                }
+                self.cache.translate(cpu, frame, &self.experience, family, place)?
+            }
+        };
         if arrival == Arrival::NotFound {
             self.cache.list(frame, family, place);
         }

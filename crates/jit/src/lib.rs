@@ -13,6 +13,7 @@ cfg_if::cfg_if! {
         mod flags;
         mod host;
         mod lower;
+        mod profile;
         mod records;
         mod region;
         mod session;

@@ -29,6 +29,8 @@ pub struct Exit {
 pub enum Reason {
     /// The budget or the log has run out.
     Pause,
+    /// A profiling translation has been entered here often enough to be optimised.
+    Hot,
     /// A direct branch leads to code that has no translation.
     Unlinked,
     /// The instruction faulted on the host or failed a check, before it changed anything.
@@ -70,6 +72,8 @@ pub struct Counted {
 pub struct Entry {
     pub code: u32,
     pub pad: Option<LandingPad>,
+    /// In a profiling translation, the exit that asks for an optimised one.
+    pub when_hot: Option<u32>,
 }
 
 /// Code that goes on to an entry if T0 holds its address, and otherwise takes the jump that ends at `miss`.

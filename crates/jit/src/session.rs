@@ -19,6 +19,8 @@ use crate::records::{Position, Reason, Records, Task};
 /// Why translated code was left. The processor's state is complete in every case.
 pub enum Outcome {
     Paused,
+    /// The code at the PC has earned an optimised translation.
+    Hot,
     /// A direct branch led to the PC, and found no translation.
     Unlinked,
     /// An indirect branch did.
@@ -133,6 +135,7 @@ pub fn run(
             let accessed = u32::try_from(departure.detail.wrapping_sub(base.as_ptr() as usize)).ok();
             match exit.reason {
                 Reason::Pause => Outcome::Paused,
+                Reason::Hot => Outcome::Hot,
                 Reason::Unlinked => Outcome::Unlinked,
                 Reason::Detour => {
                     Outcome::Detour(accessed.map(|accessed| (accessed & !1, accessed & 1 != 0)))

@@ -12,6 +12,10 @@ impl Jit {
         Err(Unavailable::Host)
     }
 
+    pub fn optimising_after(_: u32) -> Result<Jit, Unavailable> {
+        Jit::new()
+    }
+
     pub fn claim_signals(&self) {
         match *self {}
     }

@@ -18,7 +18,7 @@ use super::{Memory, Span};
 /// How far translated code may reach below and above the guest's addresses, and be sure to fault.
 pub const GUARD_SIZE: usize = 64 << 10;
 const TENANT_SIZE: usize = 64 << 10;
-pub const ANNEX_SIZE: usize = 1 << 20;
+pub const ANNEX_SIZE: usize = 2 << 20;
 /// Offsets from the base.
 pub const TENANT_OFFSET: isize = -((GUARD_SIZE + TENANT_SIZE) as isize);
 pub const ANNEX_OFFSET: isize = TENANT_OFFSET - ANNEX_SIZE as isize;

@@ -92,6 +92,13 @@ impl CodeMemory {
         };
     }
 
+    /// Overwrites the code at `position` with a jump, and returns its end, to be patched.
+    pub fn insert_jump(&mut self, position: u32) -> u32 {
+        const JUMP: [u8; 5] = [0xe9, 0, 0, 0, 0];
+        self.write(position, &JUMP);
+        position + JUMP.len() as u32
+    }
+
     /// Redirects the jump or call that ends at `end`.
     pub fn patch(&mut self, end: u32, target: u32) {
         self.write(end - 4, &target.wrapping_sub(end).to_le_bytes());
@@ -126,7 +133,7 @@ fn check_file_size_limit() -> io::Result<()> {
 pub struct ReturnStack(Mapping);
 
 impl ReturnStack {
-    pub const CALLS: u64 = 1 << 20;
+    pub const CALLS: u64 = 1 << 22;
     /// For other people's signal handlers, which may run on this stack.
     const SPARE_BYTES: usize = 1 << 20;
 

@@ -36,6 +36,7 @@ pub const PINNED: [(Reg, Gpr); 11] = [
 pub const CONTEXTS: usize = 8;
 pub const LOOKUP_SLOTS: usize = 4096;
 pub const COUNTERS: usize = 80_000;
+pub const PROFILE_WORDS: usize = 1 << 18;
 pub const LOG_ENTRIES: usize = Probes::TRANSFER_BATCH;
 
 /// The translator's data, in the window's annex. It starts as zeros, and pages never used cost nothing.
@@ -43,6 +44,8 @@ pub const LOG_ENTRIES: usize = Probes::TRANSFER_BATCH;
 pub struct Frame {
     /// Executions of runs of instructions, while tallies are kept.
     pub counters: [u64; COUNTERS],
+    /// The counters of the [`Profile`](crate::profile::Profile).
+    pub profile: [u32; PROFILE_WORDS],
     /// Transfers whose `count` is still a budget.
     pub log: [Transfer; LOG_ENTRIES],
     /// For each context, the first landing pad to try for an indirect branch, by the target's low bits.

@@ -1,4 +1,4 @@
-//! Jumps, calls and returns.
+//! Calls, returns and indirect jumps.
 //!
 //! A guest call is a host call, and a return is a host return to a check that the guest really goes back
 //! there. Other indirect branches go through the lookup table to a chain of landing pads.
@@ -14,7 +14,7 @@ use crate::flags::{FlagState, Units};
 use crate::host::frame::{Frame, LOOKUP_MASK, LOOKUP_SLOTS, T0, T1, home, in_frame};
 use crate::records::LandingPad;
 use crate::region::{Edge, Flow};
-use crate::x64::{Alu, Assembler, Cc, Mem, Src};
+use crate::x64::{Alu, Assembler, Cc, Mem};
 
 /// Emits a landing pad for `place`, which falls through. Its miss must be patched before it is used.
 pub fn landing_pad(asm: &mut Assembler, place: Place) -> LandingPad {
@@ -26,50 +26,11 @@ pub fn landing_pad(asm: &mut Assembler, place: Place) -> LandingPad {
 }
 
 impl Lowering<'_, '_> {
-    /// Lowers B, CBZ or CBNZ, the node `index`.
-    pub(super) fn jump(&mut self, index: usize, target: Place) {
-        let (step, edge) = (&self.node.step, self.node.target.expect("a jump has a target"));
-        let is_logged = self.source.cpu.probes.set().leaves_function(step.place.address(), target.address());
-        let take = move |this: &mut Self| {
-            this.note_block(target.address());
-            if is_logged {
-                this.log_transfer(target.target.into(), 0);
-            }
-            this.goto(edge);
-        };
-        if is_logged {
-            self.make_room_in_log();
-        }
-        if !step.is_conditional() || self.guard.is_some() {
-            return self.conditionally(index, |this| {
-                this.state.pending += 1;
-                take(this);
-            });
-        }
-
-        self.state.pending += 1;
-        let test = |this: &mut Self| match step.insn.op {
-            Op::CompareBranch { rn, if_zero, .. } => {
-                this.clobber_eflags();
-                this.compare(home(rn), Src::Imm(0));
-                if if_zero { Cc::Equal } else { Cc::NotEqual }
-            }
-            _ => this.condition(step.insn.cond),
-        };
-        if is_logged || self.source.cpu.probes.set().sees_block(target.address()) {
-            let cc = test(self);
-            self.unless(!cc, take);
-        } else {
-            self.goto_if(edge, target > step.place, test);
-        }
-        self.count_fall_through();
-    }
-
     pub(super) fn branch(&mut self, op: Op) -> Lowered {
         match (op, self.node.step.flow) {
             (_, Flow::Call(Some(callee))) => {
                 self.make_room_in_log();
-                self.conform(Edge::Outside(callee));
+                self.conform(Edge::Outside { place: callee, inlined_from: None });
                 self.call(|this, link| {
                     this.note_block(callee.address());
                     this.log_transfer(callee.target.into(), link);
@@ -85,7 +46,7 @@ impl Lowering<'_, '_> {
                         this.asm.call_indirect(slot);
                     });
                 } else {
-                    self.branch_indirectly(rm == Reg::Lr);
+                    self.branch_indirectly();
                 }
             }
             (Op::TableBranch { rn, rm, halfwords }, _) => {
@@ -101,7 +62,7 @@ impl Lowering<'_, '_> {
                 let entry = self.access(target, self.single(width, false));
                 self.asm.movzx(T0, width.into(), entry);
                 self.asm.lea(T0, Mem::indexed(T0, T0, 0, (self.node.step.place.visible_pc() | 1) as i32));
-                self.branch_indirectly(false);
+                self.branch_indirectly();
             }
             _ => return Err(Declined),
         }
@@ -124,16 +85,30 @@ impl Lowering<'_, '_> {
         self.adjust_budget(0);
         self.asm.mov(home(Reg::Lr), link);
         emit(self, link);
-        let lookup = self.asm.label_at(self.prelude.lookup);
+        self.expect_return(link);
+    }
+
+    /// Follows a host call: goes on only if the guest has returned to `link`.
+    pub(super) fn expect_return(&mut self, link: u32) {
+        let lookup = self.asm.label_at(self.setting.prelude.lookup);
         self.asm.alu(Alu::Cmp, T0, link);
         self.asm.jump(Cc::NotEqual, lookup);
     }
 
     /// Completes a prepared instruction by going to the target in T0.
-    pub(super) fn branch_indirectly(&mut self, is_return: bool) {
+    pub(super) fn branch_indirectly(&mut self) {
         self.state.pending += 1;
+        if let Some(expected) = self.node.inlined_from {
+            let elsewhere = self.cold(|this| {
+                let lookup = this.asm.label_at(this.setting.prelude.lookup);
+                this.adjust_budget(0);
+                this.asm.jmp(lookup);
+            });
+            self.asm.alu(Alu::Cmp, T0, expected.target);
+            return self.asm.jump(Cc::NotEqual, elsewhere);
+        }
         self.adjust_budget(0);
-        if is_return {
+        if self.node.step.is_return() {
             self.probe_indirect(0);
             self.asm.ret();
         } else {
@@ -148,7 +123,7 @@ impl Lowering<'_, '_> {
         self.probe_indirect(link);
         self.asm.mov(T1, T0);
         self.asm.alu(Alu::And, T1, LOOKUP_MASK);
-        in_frame(offset_of!(Frame, lookup) + self.lookup_row * LOOKUP_SLOTS * size_of::<usize>())
+        in_frame(offset_of!(Frame, lookup) + self.setting.lookup_row * LOOKUP_SLOTS * size_of::<usize>())
             .with_index(T1, 2)
     }
 }

@@ -1,10 +1,11 @@
 //! Conditional execution: by a conditional move where that is safe, and otherwise by a jump around.
 
-use opposable_isa::{Cond, Op, Reg};
+use opposable_isa::Cond;
 
-use super::{Lowering, State};
+use super::{Lowering, State, select};
 use crate::flags::{Layout, Units};
 use crate::host::frame::{FlagFields, T1};
+use crate::profile::Tier;
 use crate::region::{Edge, Flow, Node};
 use crate::x64::{Alu, Cc, Label, Size};
 
@@ -16,18 +17,18 @@ pub(super) struct Guard {
 }
 
 impl Lowering<'_, '_> {
-    /// Emits `body` for the node `index` so that it takes effect only if the node's condition passes.
-    pub(super) fn conditionally(&mut self, index: usize, body: impl FnOnce(&mut Self)) {
-        let cond = self.node.step.insn.cond;
+    /// Emits `body` for the node `index` so that it takes effect only if the node's condition passes, and
+    /// returns the edge to go on along.
+    pub(super) fn conditionally(&mut self, index: usize, body: impl FnOnce(&mut Self)) -> Option<Edge> {
+        let (node, cond) = (self.node, self.node.step.insn.cond);
         if cond == Cond::Al {
-            return body(self);
+            body(self);
+            return node.next.or(node.target);
         }
         self.count_skips(cond);
-        if self.guard.is_none() && self.is_selectable() {
-            self.predicate = Some(cond);
-            body(self);
-            self.predicate = None;
-            return;
+        if self.guard.is_none() && select::destination(&node.step).is_some() {
+            self.select(index, body);
+            return node.next;
         }
         let mut guard = self.guard.take().unwrap_or_else(|| {
             let (cc, label) = (self.condition(cond), self.asm.label());
@@ -35,6 +36,9 @@ impl Lowering<'_, '_> {
             Guard { label, skipping: self.state }
         });
         body(self);
+        if let Some(edge) = node.target.filter(|_| self.reachable) {
+            self.goto(edge);
+        }
         guard.skipping.pending += 1;
         if self.can_extend_guard(index) {
             self.guard = Some(guard);
@@ -42,13 +46,16 @@ impl Lowering<'_, '_> {
             let next = self.node.next.expect("a conditional instruction falls through");
             let live = self.region.live_along(self.source, next);
             self.merge(&[(guard.label, guard.skipping)], guard.skipping.pending, live);
+            self.probe_fall_through(&node.step);
         }
+        node.next
     }
 
     fn can_extend_guard(&self, index: usize) -> bool {
         let (step, probes) = (&self.node.step, self.source.cpu.probes.set());
         let joins_in = |next: &Node| {
             next.step.insn.cond == step.insn.cond
+                && !matches!(next.step.flow, Flow::Jump(_) if self.source.tier == Tier::Profiling)
                 && !next.is_label
                 && !next.is_fixed()
                 && !probes.instructions.contains(next.step.place.address())
@@ -60,21 +67,6 @@ impl Lowering<'_, '_> {
             && !probes.tallies
             && self.node.next == Some(Edge::Inside(index + 1))
             && joins_in(&self.region.nodes[index + 1])
-    }
-
-    /// Whether the instruction is short, cannot fail, and writes nothing but one ordinary register.
-    fn is_selectable(&self) -> bool {
-        let rd = match self.node.step.insn.op {
-            Op::Data { set_flags: false, rd, .. }
-            | Op::Adr { rd, .. }
-            | Op::MoveTop { rd, .. }
-            | Op::Multiply { set_flags: false, rd, .. }
-            | Op::Extend { rd, .. }
-            | Op::Unary { rd, .. }
-            | Op::ExtractField { rd, .. } => rd,
-            _ => return false,
-        };
-        rd != Reg::Sp && self.node.step.flow == Flow::Next
     }
 
     /// Sets EFLAGS up so that the returned condition holds if `cond` passes. T0 is left alone.

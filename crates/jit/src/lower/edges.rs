@@ -5,7 +5,8 @@ use super::{Lowering, State, landing_pad};
 use crate::context::Place;
 use crate::flags::Units;
 use crate::host::frame::BUDGET;
-use crate::records::{Entry, Link, Position, Reason};
+use crate::profile::Tier;
+use crate::records::{Entry, LandingPad, Link, Position, Reason};
 use crate::region::Edge;
 use crate::x64::{Alu, Assembler, Cc, Label, Mem, Size};
 
@@ -16,55 +17,76 @@ pub(super) struct Join {
     pending: Option<i32>,
     /// Of a fixed node.
     label: Option<Label>,
+    /// The copies that arrivals at a fixed node must bring. Unless it is a checkpoint, the first decides.
+    floats: Option<FloatCache>,
     /// The jumps to a node that is not fixed.
     arrivals: Vec<(Label, State)>,
 }
 
+/// A jump taken no more often than this adjusts the budget out of line, rather than on both its ways.
+const MAX_UNUSUAL_SHARE: f32 = 0.2;
+
 impl Lowering<'_, '_> {
     /// Starts the node `index`, in a state that suits every way of getting there.
     pub(super) fn arrive(&mut self, index: usize) {
-        let node = self.node;
-        if node.is_label || node.is_fixed() {
+        if self.node.is_fixed() {
             self.run_counter = None;
-        }
-        if node.is_fixed() {
             self.arrive_at_fixed(index);
-        } else if node.is_label {
+        } else if !self.joins[index].arrivals.is_empty() {
+            self.run_counter = None;
             let Join { pending, arrivals, .. } = std::mem::take(&mut self.joins[index]);
-            self.merge(&arrivals, pending.unwrap_or(self.state.pending), node.live_in);
+            self.merge(&arrivals, pending.unwrap_or(self.state.pending), self.node.live_in);
         }
     }
 
     fn arrive_at_fixed(&mut self, index: usize) {
         let (node, edge) = (self.node, Edge::Inside(index));
-        let is_entry = node.is_checkpoint && !node.step.place.it().in_block();
         let floats = self.floats_at(edge);
         let mut pad = None;
         if self.reachable {
             self.settle(edge);
             self.conform(edge);
-        } else if index == self.region.entry && floats == FloatCache::EMPTY {
-            self.asm.align(16);
+        } else if index == 0 && floats == FloatCache::EMPTY {
             pad = Some(landing_pad(self.asm, node.step.place));
         }
         if node.latch.is_some() {
             self.held_floats = floats.registers().collect();
         }
 
-        let (label, start) = (self.label_of(index), self.asm.position());
+        let label = self.label_of(index);
         self.asm.bind(label);
         self.state = State { floats, pending: self.pending_at(edge), ..State::ENTRY };
         self.reachable = true;
+        if node.is_entry() {
+            self.offer_entry(label, pad);
+        }
         if node.is_checkpoint {
             self.check_budget(index);
         }
-        if is_entry && floats == FloatCache::EMPTY {
-            self.connections.entries.push((node.step.place, Entry { code: start, pad }));
-        } else if is_entry {
-            self.cold(move |this| {
+    }
+
+    /// Lets other code enter here, at `label`.
+    fn offer_entry(&mut self, label: Label, pad: Option<LandingPad>) {
+        let (place, floats) = (self.node.step.place, self.state.floats);
+        let entry = Entry { code: self.asm.position(), pad, when_hot: None };
+        if self.source.tier == Tier::Profiling {
+            let hot = self.cold(move |this| {
                 this.connections
                     .entries
-                    .push((node.step.place, Entry { code: this.asm.position(), pad: None }));
+                    .push((place, Entry { when_hot: Some(this.asm.position()), ..entry }));
+                this.leave(Position { place, pending: 0, counted: None }, Reason::Hot);
+            });
+            self.asm.alu(
+                Alu::Add,
+                self.source.profile.new_counter(),
+                u32::MAX / self.setting.optimise_after.max(2) + 1,
+            );
+            self.asm.jump(Cc::Below, hot);
+        } else if floats == FloatCache::EMPTY {
+            self.connections.entries.push((place, entry));
+        } else {
+            self.cold(move |this| {
+                this.connections.entries.push((place, Entry { code: this.asm.position(), ..entry }));
                 this.state = State::ENTRY;
                 this.load_floats(floats);
                 this.asm.jmp(label);
@@ -118,13 +140,6 @@ impl Lowering<'_, '_> {
         (self.state, self.reachable) = (State { pending, ..met }, true);
     }
 
-    /// Goes on along the `next` edge of the node `index`.
-    pub(super) fn fall_through(&mut self, index: usize, next: Edge) {
-        if next != Edge::Inside(index + 1) {
-            self.goto(next);
-        }
-    }
-
     pub(super) fn goto(&mut self, edge: Edge) {
         self.settle(edge);
         self.conform(edge);
@@ -132,18 +147,20 @@ impl Lowering<'_, '_> {
         self.reachable = false;
     }
 
-    /// Takes `edge` if the host condition that `test` sets up holds. If that is `unusual`, any code that it
-    /// needs is put out of line.
-    pub(super) fn goto_if(&mut self, edge: Edge, unusual: bool, test: impl FnOnce(&mut Self) -> Cc) {
-        self.settle(edge);
+    /// Takes `edge` if the host condition that `test` sets up holds, as it does in `share` of the runs.
+    pub(super) fn goto_if(&mut self, edge: Edge, share: f32, test: impl FnOnce(&mut Self) -> Cc) {
+        // Code that goes out of line is emitted too late to be an arrival at a node that is not fixed.
+        if share > MAX_UNUSUAL_SHARE || !self.is_fixed(edge) {
+            self.settle(edge);
+        }
         let cc = test(self);
         if self.conforms(edge) {
             self.jump_along(Some(cc), edge);
-        } else if unusual {
+        } else if share > 0.5 {
+            self.unless(!cc, |this| this.goto(edge));
+        } else {
             let stub = self.cold(move |this| this.goto(edge));
             self.asm.jump(cc, stub);
-        } else {
-            self.unless(!cc, |this| this.goto(edge));
         }
     }
 
@@ -188,9 +205,27 @@ impl Lowering<'_, '_> {
         if unsaved.is_empty() { unsaved } else { unsaved & self.region.live_along(self.source, edge) }
     }
 
+    /// Whether a bare jump takes `edge`.
     fn conforms(&mut self, edge: Edge) -> bool {
-        !self.is_fixed(edge)
-            || self.unsaved_along(edge).is_empty() && self.state.floats.covers(&self.floats_at(edge))
+        let is_bare = !matches!(edge, Edge::Outside { inlined_from: Some(_), .. })
+            && self.pending_at(edge) == self.state.pending;
+        is_bare
+            && (!self.is_fixed(edge)
+                || self.unsaved_along(edge).is_empty() && {
+                    let wanted = self.floats_at(edge);
+                    self.state.floats.covers(&wanted)
+                })
+    }
+
+    /// The copies of floating-point registers that arrivals along `edge`, which is fixed, must bring.
+    fn floats_at(&mut self, edge: Edge) -> FloatCache {
+        let Edge::Inside(index) = edge else { return FloatCache::EMPTY };
+        let floats = self.joins[index].floats.unwrap_or_else(|| match &self.region.nodes[index] {
+            node if !node.is_checkpoint => self.state.floats,
+            _ if self.source.tier == Tier::Profiling => FloatCache::EMPTY,
+            _ => FloatCache::for_loop(self.region, index),
+        });
+        *self.joins[index].floats.insert(floats)
     }
 
     /// Puts the flags and the floating-point registers where `edge` needs them.
@@ -198,7 +233,8 @@ impl Lowering<'_, '_> {
         if self.is_fixed(edge) {
             self.live = self.unsaved_along(edge);
             self.save_flags(self.live);
-            self.load_floats(self.floats_at(edge));
+            let floats = self.floats_at(edge);
+            self.load_floats(floats);
         }
     }
 
@@ -208,7 +244,12 @@ impl Lowering<'_, '_> {
 
     fn jump_along(&mut self, cc: Option<Cc>, edge: Edge) {
         match edge {
-            Edge::Outside(place) => self.link(place, |asm, label| asm.jump(cc, label)),
+            Edge::Outside { place, inlined_from: None } => self.link(place, |asm, label| asm.jump(cc, label)),
+            Edge::Outside { place, inlined_from: Some(caller) } => {
+                self.link(place, Assembler::call);
+                self.expect_return(caller.target);
+                self.link(caller, Assembler::jmp);
+            }
             Edge::Inside(index) if self.is_fixed(edge) => {
                 let label = self.label_of(index);
                 self.asm.jump(cc, label);

@@ -30,7 +30,7 @@ impl Lowering<'_, '_> {
 
     pub(super) fn leave(&mut self, position: Position, reason: Reason) {
         self.record_exit(position, reason);
-        let leave = self.asm.label_at(self.prelude.leave);
+        let leave = self.asm.label_at(self.setting.prelude.leave);
         self.asm.call(leave);
     }
 
@@ -91,7 +91,7 @@ impl Lowering<'_, '_> {
     }
 
     fn call_back(&mut self, request: u32) {
-        let callback = self.asm.label_at(self.prelude.callback);
+        let callback = self.asm.label_at(self.setting.prelude.callback);
         self.asm.mov(T0, request);
         self.asm.call(callback);
     }

@@ -7,7 +7,7 @@ use opposable_isa::{Op, Precision, VfpOp};
 use super::Lowering;
 use crate::flags::float_words;
 use crate::host::frame::float_slot;
-use crate::region::{Edge, Flow};
+use crate::region::{Flow, Region};
 use crate::x64::{Mem, Xm, Xmm};
 
 /// Scratch.
@@ -47,6 +47,31 @@ pub(super) struct FloatCache {
 
 impl FloatCache {
     pub const EMPTY: FloatCache = FloatCache { slots: [None; SLOTS], last_filled: 0 };
+
+    /// What a loop from the node `head` keeps, if it has no call in it: the registers that one round
+    /// computes for the next, which would otherwise wait on memory.
+    pub fn for_loop(region: &Region, head: usize) -> FloatCache {
+        let latch = region.nodes[head].latch.filter(|_| region.has_floats);
+        let body = latch.and_then(|latch| region.nodes.get(head..=latch)).unwrap_or_default();
+        let mut cache = FloatCache::EMPTY;
+        let (mut read_first, mut written, mut held) = (0, 0, 0);
+        for step in body.iter().map(|node| &node.step) {
+            if let Flow::Call(_) = step.flow {
+                return FloatCache::EMPTY;
+            }
+            let Op::Vfp(op) = step.insn.op else { continue };
+            let facts = step.insn.facts(step.place.address());
+            read_first |= facts.float_reads & !written;
+            if let Some(reg) =
+                result_of(op).filter(|reg| reg.words() & read_first & !written != 0 && held < MAX_HELD)
+            {
+                cache.slots[held] = Some(reg);
+                held += 1;
+            }
+            written |= facts.float_writes;
+        }
+        cache
+    }
 
     pub fn registers(&self) -> impl Iterator<Item = FloatReg> {
         self.slots.into_iter().flatten()
@@ -126,32 +151,6 @@ impl Lowering<'_, '_> {
             }
         }
         self.state.floats = wanted;
-    }
-
-    /// The copies that arrivals along `edge` must bring: for a loop with no call in it, of the registers
-    /// that one round computes for the next, which would otherwise wait on memory.
-    pub(super) fn floats_at(&self, edge: Edge) -> FloatCache {
-        let mut cache = FloatCache::EMPTY;
-        let Edge::Inside(head) = edge else { return cache };
-        let latch = self.region.nodes[head].latch.filter(|_| self.region.has_floats);
-        let body = latch.and_then(|latch| self.region.nodes.get(head..=latch)).unwrap_or_default();
-        let (mut read_first, mut written, mut held) = (0, 0, 0);
-        for step in body.iter().map(|node| &node.step) {
-            if let Flow::Call(_) = step.flow {
-                return FloatCache::EMPTY;
-            }
-            let Op::Vfp(op) = step.insn.op else { continue };
-            let facts = step.insn.facts(step.place.address());
-            read_first |= facts.float_reads & !written;
-            if let Some(reg) =
-                result_of(op).filter(|reg| reg.words() & read_first & !written != 0 && held < MAX_HELD)
-            {
-                cache.slots[held] = Some(reg);
-                held += 1;
-            }
-            written |= facts.float_writes;
-        }
-        cache
     }
 }
 

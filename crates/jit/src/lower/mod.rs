@@ -13,11 +13,13 @@ mod flags;
 mod float;
 mod float_arithmetic;
 mod float_cache;
+mod jump;
 mod memory;
 mod multiply;
 mod operands;
 mod packed;
 mod probes;
+mod select;
 mod shifts;
 mod simple;
 mod transfer;
@@ -30,11 +32,21 @@ use crate::context::Place;
 use crate::flags::{FlagState, Units};
 use crate::host::prelude::Prelude;
 use crate::records::{Entry, Link, Records};
-use crate::region::{Flow, Node, Region, Source};
+use crate::region::{Edge, Flow, Node, Region, Source};
 use crate::x64::{Assembler, Label};
 use condition::Guard;
 use edges::Join;
 use float_cache::{FloatCache, FloatReg};
+
+/// What a translation is told of its surroundings.
+#[derive(Clone, Copy)]
+pub struct Setting {
+    pub prelude: Prelude,
+    /// The context's row of the lookup table.
+    pub lookup_row: usize,
+    /// How often an entry is used before it is optimised.
+    pub optimise_after: u32,
+}
 
 /// How a translation is tied to others.
 #[derive(Default)]
@@ -79,9 +91,7 @@ struct Lowering<'a, 's> {
     region: &'a Region,
     source: &'a mut Source<'s>,
     records: &'a mut Records,
-    prelude: Prelude,
-    /// The context's row of the lookup table.
-    lookup_row: usize,
+    setting: Setting,
     connections: Connections,
     joins: Vec<Join>,
     cold: Vec<(Label, State, ColdCode<'a, 's>)>,
@@ -94,6 +104,10 @@ struct Lowering<'a, 's> {
     live: Units,
     /// The condition under which the instruction's result is written, by a conditional move.
     predicate: Option<Cond>,
+    /// The condition under which the result in T0 is to replace that of this instruction.
+    alternative: Option<Cond>,
+    /// Whether the instruction's result is to wait in T0 as the next one's alternative.
+    leaves_alternative: bool,
     guard: Option<Guard>,
     /// Where this instruction jumps if the TLB misses, and the request that is made there.
     tlb_miss: Option<(Label, u32)>,
@@ -110,16 +124,14 @@ pub fn lower(
     region: &Region,
     source: &mut Source,
     records: &mut Records,
-    prelude: Prelude,
-    lookup_row: usize,
+    setting: Setting,
 ) -> Connections {
     let mut lowering = Lowering {
         asm,
         region,
         source,
         records,
-        prelude,
-        lookup_row,
+        setting,
         connections: Connections::default(),
         joins: region.nodes.iter().map(|_| Join::default()).collect(),
         cold: Vec::new(),
@@ -128,6 +140,8 @@ pub fn lower(
         reachable: false,
         live: Units::ALL,
         predicate: None,
+        alternative: None,
+        leaves_alternative: false,
         guard: None,
         tlb_miss: None,
         held_floats: Vec::new(),
@@ -148,14 +162,13 @@ impl<'a> Lowering<'a, '_> {
         }
         self.live = self.node.live_in;
         self.probe_before();
-        match self.node.step.flow {
+        let onward = match self.node.step.flow {
             Flow::Jump(target) => self.jump(index, target),
             _ => self.conditionally(index, Self::instruction),
-        }
+        };
         self.counted = None;
-        if let Some(next) = self.node.next.filter(|_| self.reachable) {
-            self.probe_fall_through();
-            self.fall_through(index, next);
+        if let Some(edge) = onward.filter(|&edge| self.reachable && edge != Edge::Inside(index + 1)) {
+            self.goto(edge);
         }
     }
 

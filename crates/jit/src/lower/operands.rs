@@ -1,6 +1,6 @@
 //! Reads guest registers, and writes results to them.
 
-use opposable_isa::{Arch, Cond, Reg};
+use opposable_isa::{Arch, Reg};
 
 use super::Lowering;
 use crate::host::frame::{T0, T1, home};
@@ -93,27 +93,8 @@ impl Lowering<'_, '_> {
         }
     }
 
-    fn write_if(&mut self, cond: Cond, rd: Reg, value: Src) {
-        let value = if let Rm::Reg(_) = home(rd) {
-            self.not_immediate(value, T0)
-        } else {
-            self.asm.mov(T0, value);
-            T0.into()
-        };
-        self.release(rd);
-        let cc = self.condition(cond);
-        match home(rd) {
-            Rm::Reg(reg) => self.asm.cmov(cc, reg, value),
-            Rm::Mem(slot) => {
-                self.asm.cmov(!cc, T0, slot);
-                self.asm.mov(slot, T0);
-            }
-        }
-    }
-
     /// Branches to a computed result, which can change state only from ARM, and only since ARMv7.
     fn write_pc(&mut self, target: Src) {
-        let is_return = target == self.read(Reg::Lr);
         self.asm.mov(T0, target);
         self.prepare_indirect();
         if self.node.step.place.thumb() {
@@ -121,7 +102,7 @@ impl Lowering<'_, '_> {
         } else if self.source.cpu.core.arch == Arch::V6T2 {
             self.asm.alu(Alu::And, T0, !3);
         }
-        self.branch_indirectly(is_return);
+        self.branch_indirectly();
     }
 
     /// Leaves the instruction to the interpreter unless `value` is a multiple of `bytes`.

@@ -10,7 +10,7 @@ use super::Lowering;
 use super::float_cache::X0;
 use crate::host::frame::{BUDGET, Frame, LOG_ENTRIES, T0, T1, cpu_field, frame_field, home, in_frame};
 use crate::records::{Counted, Reason, Task};
-use crate::region::Flow;
+use crate::region::{Flow, Step};
 use crate::x64::{Alu, Cc, Mem, Size, Src};
 
 fn counter(number: u32) -> Mem {
@@ -45,20 +45,24 @@ impl Lowering<'_, '_> {
     /// Counts the executions that get here, and returns the counter.
     fn start_run(&mut self) -> u32 {
         let number = self.new_counter();
-        if self.eflags_in_use().is_empty() {
-            self.clobber_eflags();
-            self.asm.alu_sized(Size::Qword, Alu::Add, counter(number), 1);
-        } else {
-            self.add_to_counter(number, Mem::at(T0, 1));
-        }
+        self.increment(Size::Qword, counter(number));
         number
     }
 
+    pub(super) fn increment(&mut self, size: Size, counter: Mem) {
+        if self.eflags_in_use().is_empty() {
+            self.clobber_eflags();
+            self.asm.alu_sized(size, Alu::Add, counter, 1);
+        } else {
+            self.add_to_counter(size, counter, Mem::at(T0, 1));
+        }
+    }
+
     /// Sets a counter to `sum`, in which T0 stands for its old value, and leaves EFLAGS alone.
-    fn add_to_counter(&mut self, number: u32, sum: Mem) {
-        self.asm.mov_sized(Size::Qword, T0, counter(number));
-        self.asm.lea_sized(Size::Qword, T0, sum);
-        self.asm.mov_sized(Size::Qword, counter(number), T0);
+    fn add_to_counter(&mut self, size: Size, counter: Mem, sum: Mem) {
+        self.asm.mov_sized(size, T0, counter);
+        self.asm.lea_sized(size, T0, sum);
+        self.asm.mov_sized(size, counter, T0);
     }
 
     /// Counts the times that `cond`, the current instruction's, fails.
@@ -67,22 +71,20 @@ impl Lowering<'_, '_> {
         let (number, cc) = (self.new_counter(), self.condition(cond));
         self.asm.mov(T1, 0);
         self.asm.set(!cc, T1);
-        self.add_to_counter(number, Mem::indexed(T0, T1, 0, 0));
+        self.add_to_counter(Size::Qword, counter(number), Mem::indexed(T0, T1, 0, 0));
         self.records.counted[counted as usize].skips = Some(number);
     }
 
-    /// Counts the times that a conditional jump is not taken, which are also those of the run after it.
-    pub(super) fn count_fall_through(&mut self) {
-        let Some(counted) = self.counted else { return };
-        self.live = self.node.live_out;
-        self.run_counter = Some(self.start_run());
-        self.records.counted[counted as usize].skips = self.run_counter;
+    /// Counts the times that the conditional jump `counted` is not taken, and returns the counter.
+    pub(super) fn count_fall_through(&mut self, counted: u32) -> u32 {
+        let number = self.start_run();
+        self.records.counted[counted as usize].skips = Some(number);
+        number
     }
 
     /// Notes the block that starts after a branch that was not taken.
-    pub(super) fn probe_fall_through(&mut self) {
-        let step = &self.node.step;
-        if step.is_conditional() && may_branch(&step.insn.op) {
+    pub(super) fn probe_fall_through(&mut self, step: &Step) {
+        if may_branch(&step.insn.op) {
             self.note_block(step.following().address());
         }
     }

@@ -82,7 +82,7 @@ impl Lowering<'_, '_> {
         self.write_back(write_back);
         if rt == Reg::Pc {
             self.asm.mov(T0, work);
-            self.branch_indirectly(address.base == Reg::Sp);
+            self.branch_indirectly();
         } else {
             self.write(rt, work);
         }
@@ -136,7 +136,7 @@ impl Lowering<'_, '_> {
         self.write_back(write_back);
         if last == Reg::Pc {
             self.asm.mov(T0, T1);
-            self.branch_indirectly(matches!(target, Target::Relative { base: Reg::Sp, .. }));
+            self.branch_indirectly();
         } else {
             self.write(last, T1);
         }

@@ -24,7 +24,7 @@ impl Region {
             Edge::Inside(index) if !self.nodes[index].is_checkpoint => self.nodes[index].live_in,
             // Translated code may be left at a checkpoint, so only what is overwritten soon may be stale.
             Edge::Inside(index) => self.live_at(source, self.nodes[index].step.place),
-            Edge::Outside(place) => self.live_at(source, place),
+            Edge::Outside { place, .. } => self.live_at(source, place),
         }
     }
 
@@ -37,7 +37,7 @@ impl Region {
         let (mut index, mut length) = (start, 1);
         loop {
             let node = &self.nodes[index];
-            match node.next.or(node.target).filter(|_| node.target != Some(Edge::Inside(start))) {
+            match if node.taken_share > 0.5 { node.target } else { node.next } {
                 Some(Edge::Inside(next)) if !self.nodes[next].is_checkpoint => {
                     (index, length) = (next, length + 1)
                 }
@@ -49,10 +49,10 @@ impl Region {
     fn find_labels(&mut self) {
         for index in 0..self.nodes.len() {
             let node = &self.nodes[index];
-            let (target, flow) = (node.target, node.step.flow);
+            let (is_fork, flow) = (node.target == node.next, node.step.flow);
             for successor in node.successors() {
                 let node = &mut self.nodes[successor];
-                node.is_label |= successor != index + 1 || target == Some(Edge::Inside(successor));
+                node.is_label |= successor != index + 1 || is_fork;
                 node.has_later_predecessor |= successor <= index;
                 node.is_checkpoint |= matches!(flow, Flow::Call(_));
                 node.starts_block |= flow != Flow::Next;
@@ -71,8 +71,8 @@ impl Region {
         }
         let mut visits = vec![Visit::Ahead; self.nodes.len()];
         let mut postorder = Vec::with_capacity(self.nodes.len());
-        let mut path = vec![(self.entry, self.nodes[self.entry].successors())];
-        visits[self.entry] = Visit::Open;
+        let mut path = vec![(0, self.nodes[0].successors())];
+        visits[0] = Visit::Open;
         while let Some((index, successors)) = path.last_mut() {
             let index = *index;
             match successors.next() {
@@ -97,7 +97,7 @@ impl Region {
     }
 
     fn place_checkpoints(&mut self, postorder: &[usize]) {
-        self.nodes[self.entry].is_checkpoint = true;
+        self.nodes[0].is_checkpoint = true;
         let mut since_checkpoint = vec![0; self.nodes.len()];
         for &index in postorder.iter().rev() {
             let node = &mut self.nodes[index];
@@ -114,7 +114,7 @@ impl Region {
         let step = &node.step;
         let taken = match (step.flow, node.target) {
             (Flow::Next, _) => Units::NONE,
-            (_, Some(edge)) => self.live_along(source, edge),
+            (Flow::Jump(_), Some(edge)) => self.live_along(source, edge),
             (Flow::Call(Some(callee)), _) => self.live_at(source, callee),
             _ => Units::ALL,
         };

@@ -2,6 +2,7 @@
 
 use opposable_cpu::Cpu;
 use opposable_cpu::memory::{Contents, Permissions, Span, Spans};
+use opposable_cpu::probes::ProbeSet;
 use opposable_isa::{Features, Op, decode_arm, decode_thumb, is_wide};
 use rustc_hash::FxHashMap;
 
@@ -9,6 +10,8 @@ use super::{Flow, Step};
 use crate::context::{Context, Place};
 use crate::experience::Experience;
 use crate::flags::Units;
+use crate::host::frame::Frame;
+use crate::profile::{Profile, Tier};
 
 /// How many instructions are looked at to find out which flags some code needs.
 pub const LOOKAHEAD: u32 = 32;
@@ -19,6 +22,9 @@ pub struct Source<'a> {
     pub cpu: &'a Cpu,
     pub context: Context,
     pub experience: &'a Experience,
+    pub profile: &'a mut Profile,
+    pub tier: Tier,
+    frame: &'a Frame,
     buffer: [u8; BUFFER_SIZE as usize],
     buffered: Span,
     used: Vec<Span>,
@@ -26,12 +32,21 @@ pub struct Source<'a> {
 }
 
 impl<'a> Source<'a> {
-    pub fn new(cpu: &'a Cpu, experience: &'a Experience) -> Source<'a> {
+    pub fn new(
+        cpu: &'a Cpu,
+        experience: &'a Experience,
+        profile: &'a mut Profile,
+        frame: &'a Frame,
+        tier: Tier,
+    ) -> Source<'a> {
         let (buffer, buffered) = ([0; BUFFER_SIZE as usize], Span::new(0, 0));
         Source {
             cpu,
             context: Context::of(cpu),
             experience,
+            profile,
+            tier,
+            frame,
             buffer,
             buffered,
             used: Vec::new(),
@@ -77,6 +92,16 @@ impl<'a> Source<'a> {
         memory.read(address, &mut bytes[..size as usize]).ok().filter(|()| foldable)?;
         self.depend_on(span);
         Some(u64::from_le_bytes(bytes))
+    }
+
+    /// How often the jump `step` was taken, from 0 to 1, if it was ever seen to run.
+    pub fn taken_share(&self, step: &Step) -> Option<f32> {
+        self.profile.taken_share(self.frame, step.place.address())
+    }
+
+    /// Whether anything looks on, and so must see calls and returns as they are.
+    pub fn is_observed(&self) -> bool {
+        self.context.watched || *self.cpu.probes.set() != ProbeSet::default()
     }
 
     /// Whether the accesses of `step` look in the TLB, and so may reach a callback without leaving.

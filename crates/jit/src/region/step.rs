@@ -62,6 +62,23 @@ impl Step {
         self.flow == Flow::Next || self.is_conditional()
     }
 
+    /// Whether the following instruction can run at all, if only after a call.
+    pub fn goes_on(&self) -> bool {
+        self.falls_through() || matches!(self.flow, Flow::Call(_))
+    }
+
+    /// Whether it is one of the usual ways to return from a function.
+    pub fn is_return(&self) -> bool {
+        self.flow == Flow::Indirect
+            && matches!(
+                self.insn.op,
+                Op::BranchExchange { rm: Reg::Lr, .. }
+                    | Op::Data { op: DataOp::Mov, operand: Operand::Reg(Reg::Lr), .. }
+                    | Op::Load { address: Address { base: Reg::Sp, .. }, .. }
+                    | Op::LoadMultiple { rn: Reg::Sp, caret: false, .. }
+            )
+    }
+
     /// The flags that it needs, its condition's included, apart from any that go on to other code.
     pub fn flags_read(&self) -> Units {
         let reads = match self.insn.op {
