@@ -30,7 +30,8 @@ impl Rig {
 
     pub fn translated(core: Core, settings: Settings) -> Rig {
         let window = Window::reserve().expect("there is address space for a guest");
-        let jit = Jit::new().expect("this host has the translator");
+        // Early enough that short runs see both kinds of translation, and the change from one to the other.
+        let jit = Jit::optimising_after(6).expect("this host has the translator");
         Rig {
             engine: Engine::Translator(Box::new(jit)),
             cpu: Cpu::new(core, settings, Backing::Window(window)),
