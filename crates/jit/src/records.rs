@@ -16,10 +16,9 @@ pub struct Position {
     pub counted: Option<u32>,
 }
 
-/// How to make the processor's state whole after leaving from the host code at `from`, or up to the next exit.
+/// How to make the processor's state whole after leaving translated code.
 #[derive(Clone, Copy, Debug)]
 pub struct Exit {
-    pub from: u32,
     pub position: Position,
     pub flags: FlagState,
     pub reason: Reason,
@@ -93,16 +92,24 @@ pub struct Link {
 /// The records of all translations, in the order in which they were made.
 #[derive(Default)]
 pub struct Records {
-    pub exits: Vec<Exit>,
+    exits: Vec<Exit>,
+    /// Where the host code of each exit starts; apart from the rest, since they are searched.
+    exit_positions: Vec<u32>,
     pub requests: Vec<Request>,
     pub counted: Vec<Counted>,
     pub counters: u32,
 }
 
 impl Records {
+    /// Adds the exit for the host code from `position` up to that of the next.
+    pub fn add_exit(&mut self, position: u32, exit: Exit) {
+        self.exit_positions.push(position);
+        self.exits.push(exit);
+    }
+
     /// The exit that the host code at `position` belongs to.
     pub fn exit_at(&self, position: u32) -> &Exit {
-        &self.exits[self.exits.partition_point(|exit| exit.from <= position) - 1]
+        &self.exits[self.exit_positions.partition_point(|&start| start <= position) - 1]
     }
 
     /// Notes that the run of counted instructions was left before `first`, or after it if it is `done`.

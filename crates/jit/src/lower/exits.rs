@@ -15,12 +15,7 @@ impl Lowering<'_, '_> {
     }
 
     fn record_exit(&mut self, position: Position, reason: Reason) {
-        self.records.exits.push(Exit {
-            from: self.asm.position(),
-            position,
-            flags: self.state.flags,
-            reason,
-        });
+        self.records.add_exit(self.asm.position(), Exit { position, flags: self.state.flags, reason });
     }
 
     /// Says that the host instructions from here on may fault, until the state next changes.

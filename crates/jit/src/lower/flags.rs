@@ -97,10 +97,17 @@ impl Lowering<'_, '_> {
         for unit in unsaved(self).each() {
             self.save_cheaply(unit);
         }
+        if unsaved(self).contains(Units::NZ)
+            && matches!(self.state.flags.recipe(Units::NZ), Some(Recipe::Compare { .. }))
+        {
+            // Doing the comparison again, for its result, is quicker than building one from EFLAGS.
+
+            self.evaluate(Units::NZ, true);
+        }
         self.save_from_eflags(unsaved(self) & self.state.flags.in_eflags);
         for unit in unsaved(self).each() {
             if unsaved(self).contains(unit) && self.state.flags.recipe(unit).is_some() {
-                self.evaluate(unit, unit == Units::NZ);
+                self.evaluate(unit, false);
                 self.save_from_eflags(unsaved(self) & self.state.flags.in_eflags);
             }
         }

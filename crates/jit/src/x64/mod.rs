@@ -2,6 +2,8 @@
 
 mod encode;
 mod integer;
+#[cfg(test)]
+mod tests;
 mod vector;
 
 pub use encode::{Assembler, Label};
