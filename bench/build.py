@@ -37,7 +37,7 @@ def version_of(compiler: str) -> str:
 def compile_once(command: list[str], source: Path) -> Path:
     """Packages never change, so their objects are shared by all builds."""
     key = hashlib.sha256(repr((version_of(command[0]), command, source)).encode()).hexdigest()[:16]
-    built = OBJECTS / f"{source.stem}-{key}.o"
+    built = OBJECTS / f"{source.stem}-{key}.{'s' if '-S' in command else 'o'}"
     with built.with_suffix(".lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not built.exists():

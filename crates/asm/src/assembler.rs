@@ -47,6 +47,8 @@ pub(crate) struct Assembler<'o> {
     filled_bytes: u64,
 
     pub symbols: Symbols,
+    /// How often expressions have named a symbol or a place.
+    pub symbol_uses: u64,
     /// What `.size` has said.
     pub sizes: Vec<(SymbolId, Expr, Span)>,
     /// Pairs of an alias and the label whose size it has, unless it is given one.
@@ -94,6 +96,7 @@ impl<'o> Assembler<'o> {
             expanded_bytes: 0,
             filled_bytes: 0,
             symbols,
+            symbol_uses: 0,
             sizes: Vec::new(),
             same_size: Vec::new(),
             aliases: Vec::new(),
@@ -156,7 +159,7 @@ impl<'o> Assembler<'o> {
 
     fn statement(&mut self, cursor: &mut Cursor) -> Result<()> {
         loop {
-            let start = cursor.position();
+            let start = *cursor;
             let word = match cursor.peek() {
                 b'\n' | b';' => return Ok(()),
                 b'#' => {
@@ -166,12 +169,12 @@ impl<'o> Assembler<'o> {
                 b'"' => cursor.name()?,
                 _ => cursor.word(),
             };
-            self.statement = cursor.span_from(start);
+            self.statement = cursor.span_from(start.position());
             if word.is_empty() {
                 return Err(self.not_a_statement(cursor));
             }
             if !cursor.eat(b':') {
-                self.operation(word, cursor)?;
+                self.operation(word, start, cursor)?;
                 return cursor.expect_end();
             }
             if let Err(problem) = self.label(word) {
@@ -202,13 +205,18 @@ impl<'o> Assembler<'o> {
     #[cold]
     fn not_a_statement(&mut self, cursor: &Cursor) -> Problem {
         let problem = cursor.expected("a label, an instruction or a directive");
-        if cursor.peek().is_ascii_control() {
-            return self.abandon(problem.label("this file does not look like text"));
+        match cursor.remaining() {
+            [b'\x1b', b'[', ..] => {
+                self.abandon(problem.label("this file has the colour codes of a terminal"))
+            }
+            [byte, ..] if byte.is_ascii_control() => {
+                self.abandon(problem.label("this file does not look like text"))
+            }
+            _ => problem,
         }
-        problem
     }
 
-    fn operation(&mut self, word: &[u8], cursor: &mut Cursor) -> Result<()> {
+    fn operation(&mut self, word: &[u8], start: Cursor, cursor: &mut Cursor) -> Result<()> {
         if cursor.peek() == b'=' {
             return self.assignment(word, cursor);
         }
@@ -226,7 +234,7 @@ impl<'o> Assembler<'o> {
         if word[0] == b'.' {
             return Err(directives::unknown(word, self.statement));
         }
-        self.instruction(word, cursor)
+        self.instruction(word, start, cursor)
     }
 
     fn label(&mut self, name: &[u8]) -> Result<()> {

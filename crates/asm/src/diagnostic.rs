@@ -95,7 +95,8 @@ pub(crate) fn printable(text: &[u8]) -> String {
     let mut shown = String::new();
     for chunk in text.utf8_chunks() {
         for character in chunk.valid().chars().chain(chunk.invalid().iter().map(|&byte| char::from(byte))) {
-            if character.is_control() && character != '\t' {
+            let reorders = matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+            if reorders || character.is_control() && character != '\t' {
                 shown.extend(character.escape_default());
             } else {
                 shown.push(character);

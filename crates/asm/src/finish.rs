@@ -6,7 +6,7 @@ use crate::assembler::{Assembler, Stop};
 use crate::diagnostic::{Problem, Result};
 use crate::expr::Expr;
 use crate::relocation::Contents;
-use crate::sections::{Content, Fill, Fragment, FragmentId, SectionId, Tail, integer_bytes};
+use crate::sections::{Content, Fill, Fragment, FragmentId, SectionId, Tail, fill_pattern};
 use crate::symbols::Definition;
 use crate::{Dialect, leb};
 
@@ -19,6 +19,7 @@ impl Assembler<'_> {
         self.close_open_blocks();
         self.write_all_pools();
         self.pad_sections();
+        self.define_section_symbols();
         self.settle_aliases();
         if let Err(problem) = self.lay_out().and_then(|()| self.write_debug_sections()) {
             self.report(problem);
@@ -63,6 +64,7 @@ impl Assembler<'_> {
             };
             let span = section.span;
             self.sections.switch_to_end(id);
+            self.sections[id].padding = Some(self.sections.here());
             let last_code = (self.sections[self.sections.current()].mappings.iter().rev())
                 .find(|mapping| mapping.content != Content::Data);
             let fill = match (fill, last_code) {
@@ -70,6 +72,18 @@ impl Assembler<'_> {
                 _ => fill,
             };
             self.sections.align(align.trailing_zeros() as u8, u32::MAX, fill, span);
+        }
+    }
+
+    /// The name of a section stands for its start, unless the source defines it otherwise.
+    fn define_section_symbols(&mut self) {
+        for section in self.sections.ids() {
+            let symbol = self.symbols.find(&self.sections[section].key.name);
+            if let Some(id) =
+                symbol.filter(|&id| self.symbols[id].referenced && !self.symbols[id].is_defined())
+            {
+                self.symbols[id].definition = Definition::Label(self.sections.start_of(section));
+            }
         }
     }
 
@@ -164,7 +178,7 @@ impl Assembler<'_> {
     fn write_tail(&self, id: FragmentId, bytes: &mut Vec<u8>) -> Result<()> {
         let Fragment { tail, tail_size, span, .. } = self.sections[id];
         let mut repeat = |value: u32, size: u8| {
-            let pattern = integer_bytes(self.sections.endian, value.into(), size.into());
+            let pattern = fill_pattern(self.sections.endian, value, size);
             let (whole, odd) = (tail_size / u32::from(size.max(1)), tail_size % u32::from(size.max(1)));
             bytes.resize(bytes.len() + odd as usize, 0);
             (0..whole).for_each(|_| bytes.extend_from_slice(&pattern[..size.into()]));

@@ -16,6 +16,7 @@ mod insn;
 mod layout;
 mod leb;
 mod limits;
+mod name_table;
 mod options;
 mod output;
 mod placement;

@@ -289,7 +289,7 @@ impl Assembler<'_> {
     }
 
     /// The place of a label that need not be in the symbol table for a linker to find it.
-    fn as_section_offset(&self, id: SymbolId, addend: i64) -> Option<Location> {
+    pub(crate) fn as_section_offset(&self, id: SymbolId, addend: i64) -> Option<Location> {
         let (symbol, label) = (&self.symbols[id], self.evaluator().location(id)?);
         let section = &self.sections[self.sections.section_of(label)];
         // A linker moves the entries of a merged section one by one, so it must know which is meant.

@@ -1,14 +1,13 @@
 //! The symbol table: names, numeric labels, and the nameless symbols that stand for places and operations.
 
-use std::hash::Hasher;
 use std::num::NonZeroU32;
 use std::ops::{Index, IndexMut};
 
-use hashbrown::HashTable;
 use object::elf;
-use rustc_hash::{FxHashMap, FxHasher};
+use rustc_hash::FxHashMap;
 
 use crate::expr::{Expr, Operation};
+use crate::name_table::{Name, NameTable};
 use crate::sections::Location;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -40,8 +39,7 @@ pub(crate) enum Definition {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Symbol {
-    name_start: u32,
-    name_len: u32,
+    name: Name,
     pub definition: Definition,
     /// Unset until a directive gives one.
     pub binding: Option<elf::SymbolBind>,
@@ -99,9 +97,7 @@ struct NumericLabel {
 #[derive(Default)]
 pub(crate) struct Symbols {
     symbols: Vec<Symbol>,
-    names: Vec<u8>,
-    /// Each entry keeps its name's hash, so that growing the table reads no names.
-    by_name: HashTable<(u32, SymbolId)>,
+    names: NameTable<SymbolId>,
     numeric: FxHashMap<i64, NumericLabel>,
     operations: Vec<Operation>,
 }
@@ -113,7 +109,7 @@ impl Symbols {
 
     #[inline]
     pub fn name(&self, id: SymbolId) -> &[u8] {
-        &self.names[self[id].name_start as usize..][..self[id].name_len as usize]
+        self.names.text(self[id].name)
     }
 
     /// Whether it is of a kind that stays out of object files: nameless, numeric or `.L`.
@@ -121,35 +117,26 @@ impl Symbols {
         matches!(self.name(id), [] | [b'.', b'L', ..])
     }
 
-    #[inline]
     pub fn find(&self, name: &[u8]) -> Option<SymbolId> {
-        self.find_hashed(name, hash(name))
-    }
-
-    #[inline]
-    fn find_hashed(&self, name: &[u8], hash: u32) -> Option<SymbolId> {
-        self.by_name
-            .find(widen(hash), |&(other, id)| other == hash && self.name(id) == name)
-            .map(|entry| entry.1)
+        self.names.get(name)
     }
 
     /// The symbol called `name`, which is created undefined if it is new.
+    #[inline]
     pub fn intern(&mut self, name: &[u8]) -> SymbolId {
-        let hash = hash(name);
-        self.find_hashed(name, hash).unwrap_or_else(|| {
-            let id = self.add(Definition::Undefined);
-            (self[id].name_start, self[id].name_len) = (self.names.len() as u32, name.len() as u32);
-            self.names.extend_from_slice(name);
-            self.by_name.insert_unique(widen(hash), (hash, id), |entry| widen(entry.0));
-            id
-        })
+        let new = SymbolId::new(self.symbols.len());
+        let id = *self.names.slot(name).get_or_insert(new);
+        if id == new {
+            self.add(Definition::Undefined);
+            self[id].name = self.names.store(name);
+        }
+        id
     }
 
     /// Adds a symbol without a name.
     pub fn add(&mut self, definition: Definition) -> SymbolId {
         self.symbols.push(Symbol {
-            name_start: 0,
-            name_len: 0,
+            name: Name::default(),
             definition,
             binding: None,
             kind: elf::STT_NOTYPE,
@@ -170,10 +157,8 @@ impl Symbols {
         self.symbols.push(Symbol { referenced: false, ..self[old] });
         self[old].superseded = true;
         self[old].binding = None;
-        let hash = widen(hash(self.name(old)));
-        if let Some(entry) = self.by_name.find_mut(hash, |entry| entry.1 == old) {
-            entry.1 = new;
-        }
+        let name = self.name(old).to_vec();
+        *self.names.slot(&name) = Some(new);
         new
     }
 
@@ -213,19 +198,6 @@ impl Symbols {
         self.numeric.insert(number, NumericLabel { backward: Some(id), forward: None });
         id
     }
-}
-
-#[inline]
-fn hash(name: &[u8]) -> u32 {
-    let mut hasher = FxHasher::default();
-    hasher.write(name);
-    hasher.finish() as u32
-}
-
-/// The table reads both ends of a 64-bit hash.
-#[inline]
-fn widen(hash: u32) -> u64 {
-    u64::from(hash) << 32 | u64::from(hash)
 }
 
 impl Index<SymbolId> for Symbols {

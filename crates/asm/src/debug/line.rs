@@ -7,7 +7,7 @@ use super::loc::{File, Marks, Position};
 use crate::assembler::Assembler;
 use crate::diagnostic::Result;
 use crate::leb;
-use crate::sections::{Location, SectionId};
+use crate::sections::{Location, Section, SectionId, SectionKey};
 
 const DEFAULT_VERSION: u16 = 3;
 const LINE_BASE: i64 = -5;
@@ -20,7 +20,7 @@ const EXTENDED: u8 = 0;
 impl Assembler<'_> {
     pub(super) fn write_line_table(&mut self) -> Result<()> {
         let is_empty = |asm: &mut Self, name: &[u8]| {
-            let section = asm.sections.find(&crate::sections::SectionKey::named(name));
+            let section = asm.sections.find(&SectionKey::named(name));
             section.is_none_or(|section| asm.sections[section].size == 0)
         };
         let sequences = std::mem::take(&mut self.lines.sequences);
@@ -134,7 +134,8 @@ impl Assembler<'_> {
             (state, last_address) = (row, Some(address));
         }
         if let Some(last) = last_address {
-            let rest = self.sections[section].size - last;
+            let Section { padding, size, .. } = self.sections[section];
+            let rest = padding.map_or(size, |padding| self.sections.offset(padding)) - last;
             let bytes = self.sections.bytes();
             bytes.push(DW_LNS_advance_pc.0);
             leb::unsigned(bytes, rest);

@@ -6,7 +6,7 @@ use crate::assembler::Assembler;
 use crate::diagnostic::{Problem, Result};
 use crate::expr::Expr;
 use crate::relocation::check_width;
-use crate::sections::{Content, Fill, Tail, integer_bytes};
+use crate::sections::{Content, Fill, Tail, fill_pattern};
 use crate::source::{Cursor, Span};
 
 const LARGEST_POWER: u32 = 31;
@@ -36,7 +36,6 @@ impl Assembler<'_> {
         let span = cursor.span_from(start);
         let has_size = cursor.eat(b',') && cursor.peek() != b',';
         let size = if has_size { self.constant_in(cursor, "the size", 0..=8)? } else { 1 };
-        // GNU as takes four bytes of the value at most, and makes the rest zero.
         let value = self.optional_constant(cursor)?.unwrap_or(0) as u32;
         self.repeat_value(count, value, size as u8, span)
     }
@@ -60,7 +59,7 @@ impl Assembler<'_> {
             return self.sections.reserve(bytes).ok_or_else(|| beyond_address_space(span));
         }
         self.charge_output(bytes, span)?;
-        let pattern = integer_bytes(self.sections.endian, value.into(), size.into());
+        let pattern = fill_pattern(self.sections.endian, value, size);
         self.sections.bytes().extend(pattern[..size.into()].iter().cycle().take(bytes as usize));
         Ok(())
     }

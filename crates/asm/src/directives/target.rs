@@ -8,14 +8,14 @@ use crate::target::{AttributeValue, Target, UnknownName, tag};
 
 impl Assembler<'_> {
     pub(super) fn syntax(&mut self, cursor: &mut Cursor) -> Result<()> {
-        self.code.syntax = if cursor.eat_keyword("unified") {
+        let syntax = if cursor.eat_keyword("unified") {
             Syntax::Unified
         } else if cursor.eat_keyword("divided") {
             Syntax::Divided
         } else {
             return Err(cursor.expected("`unified` or `divided`"));
         };
-        self.code.syntax_is_stated = true;
+        self.code.state_syntax(syntax);
         Ok(())
     }
 
@@ -25,7 +25,7 @@ impl Assembler<'_> {
                 .help("write `.thumb`, or choose a CPU of the A or R profile"));
         }
         if thumb != self.code.thumb {
-            self.code.thumb = thumb;
+            self.code.change_state(thumb);
             self.end_it_block();
             if thumb { self.sections.require_alignment(2) } else { self.align_with_zeros(4) }
         }

@@ -93,6 +93,7 @@ impl Assembler<'_> {
 
     /// The value of `.`.
     pub(crate) fn dot(&mut self) -> Expr {
+        self.symbol_uses += 1;
         Expr::symbol(self.symbols.add(Definition::Label(self.sections.here())))
     }
 }
@@ -197,6 +198,7 @@ impl Parser<'_, '_, '_> {
             return self.cursor.integer().map(Expr::constant);
         };
         self.cursor.word();
+        self.asm.symbol_uses += 1;
         let symbols = &mut self.asm.symbols;
         let label =
             if forward { Some(symbols.numeric_forward(number)) } else { symbols.numeric_backward(number) };
@@ -207,6 +209,7 @@ impl Parser<'_, '_, '_> {
     }
 
     fn symbol(&mut self) -> Result<Expr> {
+        self.asm.symbol_uses += 1;
         let id = self.asm.symbols.intern(self.cursor.name()?);
         if self.cursor.peek() == b'(' {
             self.modifier = Some(Modifier::parse(self.cursor)?);

@@ -127,11 +127,7 @@ impl Case<'_> {
             Misfit::OperandCount => 0,
             Misfit::FlagSetting | Misfit::Condition => 3,
             _ if !suits_flags => 1,
-            Misfit::Range(_)
-            | Misfit::Reach(_)
-            | Misfit::ThumbConstant
-            | Misfit::ArmConstant
-            | Misfit::Tied => 4,
+            Misfit::Range(_) | Misfit::Reach(_) | Misfit::ThumbConstant | Misfit::ArmConstant => 4,
             _ => 2,
         };
         (class, error.operand, !matches!(error.problem, Misfit::Expected(_)))
@@ -154,7 +150,7 @@ impl Case<'_> {
             |miss: &EncodeError| matches!(miss.problem, Misfit::ThumbConstant | Misfit::ArmConstant);
         let explained = match (problem, arg) {
             (Misfit::OperandCount, _) => self.wrong_count(),
-            (Misfit::FlagSetting, _) => self.wrong_flags(),
+            (Misfit::FlagSetting, _) => return self.wrong_flags(),
             (Misfit::Condition, _) => Problem::new(span, format!("`{name}` cannot have this condition here")),
             (_, Some(Arg::Target(target))) if !matches!(problem, Misfit::Expected(_)) => {
                 self.out_of_reach(span, target, &misses)

@@ -2,10 +2,11 @@
 
 use std::sync::LazyLock;
 
-use opposable_isa::{FlagSetting, Form, InstructionSet, Slot, SlotClass};
+use opposable_isa::{Arg, FlagSetting, Form, InstructionSet, Slot, SlotClass};
 use rustc_hash::FxHashMap;
 
 use super::operands::MOST_OPERANDS;
+use super::shape::Shape;
 
 /// All forms of one mnemonic in one instruction set.
 pub(super) struct Family {
@@ -13,6 +14,8 @@ pub(super) struct Family {
     pub set: InstructionSet,
     /// Narrow ones first.
     pub forms: Vec<&'static Form>,
+    /// For each form, the shapes of the operands that it takes.
+    shapes: Vec<[Shape; 2]>,
     /// For each operand, a bit for each class of slot that some form has there.
     classes: [u8; MOST_OPERANDS],
     pub has_target: bool,
@@ -40,7 +43,8 @@ impl Family {
                 .for_each(|(classes, slot)| *classes |= 1 << slot.class() as u8);
         }
         let has_target = classes.iter().any(|classes| classes & 1 << SlotClass::Target as u8 != 0);
-        Family { name, set, forms, classes, has_target }
+        let shapes = forms.iter().map(|form| Shape::of_slots(form.slots)).collect();
+        Family { name, set, forms, shapes, classes, has_target }
     }
 
     /// The family called `name`, which has no forms if only the other instruction set has any.
@@ -55,6 +59,17 @@ impl Family {
     #[inline]
     pub fn takes(&self, operand: usize, class: SlotClass) -> bool {
         self.classes[operand] & 1 << class as u8 != 0
+    }
+
+    /// The forms that have room for operands of these kinds.
+    #[inline]
+    pub fn forms_for(&self, args: &[Arg]) -> impl Iterator<Item = &'static Form> {
+        let shape = Shape::of_args(args);
+        self.shapes
+            .iter()
+            .zip(&self.forms)
+            .filter(move |(shapes, _)| shapes.contains(&shape))
+            .map(|(_, &form)| form)
     }
 
     pub fn can_set_flags(&self) -> bool {

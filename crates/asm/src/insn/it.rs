@@ -39,6 +39,11 @@ impl ItBlocks {
         self.implicit = None;
     }
 
+    #[inline]
+    pub(super) fn is_open(&self) -> bool {
+        self.state.in_block()
+    }
+
     /// Passes an instruction that is not checked.
     pub(super) fn skip(&mut self) {
         self.state = self.state.advance();

@@ -4,12 +4,16 @@ mod deferred;
 mod explain;
 mod family;
 mod it;
+mod late;
+mod long_address;
+mod memo;
 mod mnemonic;
 mod operands;
 mod part;
 mod pool;
 mod registers;
 mod select;
+mod shape;
 mod synonyms;
 
 use object::Endian;
@@ -18,6 +22,7 @@ use rustc_hash::FxHashMap;
 
 use self::deferred::Deferred;
 use self::it::ItBlocks;
+use self::memo::{Line, Memo};
 use self::mnemonic::Mnemonic;
 use self::operands::{Instruction, Pending, Role};
 use self::pool::Pools;
@@ -36,16 +41,25 @@ pub(crate) enum Syntax {
     Divided,
 }
 
+#[derive(Clone, Copy)]
+struct Encoded {
+    bits: u32,
+    size: u8,
+    /// Whether it is written as [`Tail::Widened`].
+    is_widened: bool,
+}
+
 /// What is known about the instructions so far.
 pub(crate) struct Code {
     pub thumb: bool,
-    pub syntax: Syntax,
+    syntax: Syntax,
     pub syntax_is_stated: bool,
     pub it: ItBlocks,
     pub usage: Usage,
     core: Core,
     /// Those already taken apart, by their bytes and whether they are for Thumb state.
     mnemonics: FxHashMap<(u128, bool), Mnemonic>,
+    memo: Memo,
     register_aliases: FxHashMap<Vec<u8>, Arg<'static>>,
     pools: Pools,
     deferred: Vec<Deferred>,
@@ -65,6 +79,7 @@ impl Code {
             usage: Usage { features: Features::empty(), thumb: false },
             core,
             mnemonics: FxHashMap::default(),
+            memo: Memo::default(),
             register_aliases: FxHashMap::default(),
             pools: Pools::default(),
             deferred: Vec::new(),
@@ -76,6 +91,19 @@ impl Code {
     pub fn retarget(&mut self, core: Core) {
         self.core = core;
         self.thumb |= !core.has(Features::ARM);
+        self.memo.clear();
+    }
+
+    pub fn change_state(&mut self, thumb: bool) {
+        self.thumb = thumb;
+        self.memo.clear();
+    }
+
+    pub fn state_syntax(&mut self, syntax: Syntax) {
+        self.syntax_is_stated = true;
+        if std::mem::replace(&mut self.syntax, syntax) != syntax {
+            self.memo.clear();
+        }
     }
 
     #[inline]
@@ -113,16 +141,37 @@ impl Code {
 }
 
 impl Assembler<'_> {
-    pub(crate) fn instruction(&mut self, word: &[u8], cursor: &mut Cursor) -> Result<()> {
+    /// `start` is at the mnemonic, and `cursor` after it.
+    #[inline]
+    pub(crate) fn instruction(&mut self, word: &[u8], start: Cursor, cursor: &mut Cursor) -> Result<()> {
+        let line = Line::at_start_of(start.remaining()).filter(|_| !self.code.it.is_open());
+        if let Some(encoded) = line.and_then(|(line, _)| self.code.memo.get(&line)) {
+            cursor.skip_line();
+            self.emit_encoded(encoded);
+            return Ok(());
+        }
+        let symbols_before = self.symbol_uses;
+        let encoded = self.new_instruction(word, cursor)?;
+        if let (Some(encoded), Some((line, len))) = (encoded, line)
+            && self.symbol_uses == symbols_before
+            && cursor.position() == start.position() + len as u32
+        {
+            self.code.memo.insert(line, encoded);
+        }
+        Ok(())
+    }
+
+    /// Assembles an instruction, and returns its encoding if writing that again would do for the same text.
+    fn new_instruction(&mut self, word: &[u8], cursor: &mut Cursor) -> Result<Option<Encoded>> {
         self.code.usage.thumb |= self.code.thumb;
         let mnemonic = self.code.mnemonic(word, self.statement).inspect_err(|_| self.code.it.skip())?;
         let mut instruction = Instruction::new(mnemonic, self.statement);
         if mnemonic.family.name == "it" {
-            return self.if_then(cursor, instruction);
+            return self.if_then(cursor, instruction).map(|()| None);
         }
         let it = self.enter_it_state(&mnemonic)?;
         self.read_operands(cursor, &mut instruction)?;
-        instruction.modernise();
+        instruction.modernise()?;
         let mut setting = self.setting(it);
         if let Some(pending @ Pending { role: Role::Literal, .. }) = instruction.pending {
             self.place_literal(&mut instruction, pending, it)?;
@@ -134,15 +183,15 @@ impl Assembler<'_> {
             instruction = nop_as_move(&instruction).unwrap_or(instruction);
             setting.divided = false;
         }
-        let insn = match instruction.pending {
+        let (insn, encoded) = match instruction.pending {
             Some(pending) if mnemonic.spelling == Spelling::LongAddress => {
-                self.long_address(&instruction, pending, setting)?
+                (self.long_address(&instruction, pending, setting)?, None)
             }
-            Some(pending) => self.defer(instruction, pending, setting)?,
-            None => self.encode_now(&instruction, setting)?,
+            Some(pending) => (self.defer(&mut instruction, pending, setting)?, None),
+            None => self.encode_now(&instruction, setting).map(|(insn, encoded)| (insn, Some(encoded)))?,
         };
         self.leave_it_state(&insn);
-        Ok(())
+        Ok(encoded.filter(|_| mnemonic.cond.is_none()))
     }
 
     #[inline]
@@ -156,39 +205,23 @@ impl Assembler<'_> {
     }
 
     #[inline]
-    fn encode_now(&mut self, instruction: &Instruction, setting: Setting) -> Result<Insn> {
+    fn encode_now(&mut self, instruction: &Instruction, setting: Setting) -> Result<(Insn, Encoded)> {
         let Choice { insn, form } = self.choose(instruction, setting)?;
         self.code.note_usage(form, &insn);
-        self.begin_instruction();
-        if insn.size == 4 && self.code.thumb && setting.is_wide_for_its_number(instruction) {
-            self.sections.end_fragment(Tail::Widened(insn.bits), instruction.span);
-        } else {
-            self.emit_instruction(insn.bits, insn.size);
-        }
-        Ok(insn)
+        let is_widened = insn.size == 4 && self.code.thumb && setting.is_wide_for_its_number(instruction);
+        let encoded = Encoded { bits: insn.bits, size: insn.size, is_widened };
+        self.emit_encoded(encoded);
+        Ok((insn, encoded))
     }
 
-    /// `adrl`: one addition to the PC, and one to the result.
-    fn long_address(&mut self, written: &Instruction, pending: Pending, setting: Setting) -> Result<Insn> {
-        let (&[rd, _], Some(add), false) = (written.args(), written.mnemonic.renamed("add"), self.code.thumb)
-        else {
-            return Err(Problem::new(
-                written.whole_span(),
-                "`adrl` takes a register and a label, in ARM state",
-            )
-            .help("in Thumb state, `adr` reaches 4095 bytes and `ldr` with `=` reaches anything"));
-        };
-        let mut add_to = |base, is_first| {
-            let mut instruction = written.rewritten(add, &[rd, Arg::Imm(0)]);
-            instruction.insert(1, base);
-            self.defer(
-                instruction,
-                Pending { operand: 2, role: Role::LongAddress { is_first }, ..pending },
-                setting,
-            )
-        };
-        add_to(Arg::Reg(Reg::Pc), true)?;
-        add_to(rd, false)
+    #[inline]
+    fn emit_encoded(&mut self, Encoded { bits, size, is_widened }: Encoded) {
+        self.begin_instruction();
+        if is_widened {
+            self.sections.end_fragment(Tail::Widened(bits), self.statement);
+        } else {
+            self.sections.emit_integer(self.in_memory_order(self.code.thumb, bits, size).into(), size.into());
+        }
     }
 
     #[inline]
@@ -199,12 +232,6 @@ impl Assembler<'_> {
         }
         self.sections.require_alignment(content.unit());
         self.note_instruction_line();
-    }
-
-    #[inline]
-    fn emit_instruction(&mut self, bits: u32, size: u8) {
-        let in_order = self.in_memory_order(self.code.thumb, bits, size);
-        self.sections.emit_integer(in_order.into(), size.into());
     }
 
     /// A wide Thumb instruction is two halfwords, first one first, which is not how a little-endian word goes.
@@ -249,8 +276,7 @@ impl Assembler<'_> {
             };
             asm.code.usage.thumb |= asm.code.thumb;
             asm.code.it.skip();
-            asm.begin_instruction();
-            asm.emit_instruction(bits, size);
+            asm.emit_encoded(Encoded { bits, size, is_widened: false });
             Ok(())
         })
     }

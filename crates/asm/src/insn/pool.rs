@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use opposable_isa::{Arg, ItState, Reg};
 use rustc_hash::FxHashMap;
 
+use super::mnemonic::Mnemonic;
 use super::operands::{Instruction, Pending, Role};
+use super::select::{Setting, is_implied_movw};
 use crate::assembler::Assembler;
 use crate::diagnostic::{Problem, Result};
 use crate::expr::Expr;
@@ -67,9 +69,8 @@ impl Assembler<'_> {
     /// The instruction that puts `constant` in the register without a load, and keeps the flags.
     fn move_for(&self, load: &Instruction, constant: i64, it: ItState) -> Option<Instruction> {
         let (mnemonic, register) = (load.mnemonic, load.args()[0]);
-        let float = |data_type, value| {
-            Some((super::Mnemonic { data_type, ..mnemonic.renamed("vmov")? }, Arg::Float(value)))
-        };
+        let float =
+            |data_type, value| Some((Mnemonic { data_type, ..mnemonic.renamed("vmov")? }, Arg::Float(value)));
         let (mnemonic, constant) = match register {
             Arg::Single(_) => float(".f32", f32::from_bits(u32::try_from(constant).ok()?).into())?,
             Arg::Double(_) => float(".f64", f64::from_bits(constant as u64))?,
@@ -78,13 +79,11 @@ impl Assembler<'_> {
             _ => (mnemonic.renamed("mov")?.sized(4), Arg::Imm(constant)),
         };
         let direct = load.rewritten(mnemonic, &[register, constant]);
-        let choice = super::Setting { divided: false, ..self.setting(it) }
+        let choice = Setting { divided: false, ..self.setting(it) }
             .select(&direct)
             .filter(|choice| choice.is_sound())?;
         // GNU as has MOVW stand in for a load only in Thumb state.
-        let is_wide_move =
-            matches!(choice.form.slots, [_, opposable_isa::Slot::Imm(opposable_isa::Number::Linear { .. })]);
-        (mnemonic.is_thumb() || !is_wide_move).then_some(direct)
+        (!is_implied_movw(choice.form)).then_some(direct)
     }
 
     pub(crate) fn write_pool(&mut self) -> Result<()> {

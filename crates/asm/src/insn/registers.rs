@@ -129,6 +129,7 @@ impl Assembler<'_> {
             .maybe_help(built_in(name).is_none().then(|| "free the name first with `.unreq`".into())));
         }
         self.code.register_aliases.extend(letter_cases(name).map(|name| (name, register)));
+        self.code.memo.clear();
         Ok(true)
     }
 
@@ -141,6 +142,7 @@ impl Assembler<'_> {
         for name in letter_cases(name) {
             self.code.register_aliases.remove(&name);
         }
+        self.code.memo.clear();
         Ok(())
     }
 }

@@ -1,8 +1,8 @@
 //! Chooses the encoding of an instruction whose operands are all known.
 
 use opposable_isa::{
-    Arg, Cond, EncodeError, Features, Form, Indexing, Insn, ItState, MemoryOffset, Reason, Reg, RegList,
-    Request, Verdict,
+    Arg, Cond, EncodeError, Features, Form, Indexing, Insn, InstructionSet, ItState, MemoryOffset, Number,
+    Reason, Reg, RegList, Request, Shift, Slot, Verdict,
 };
 
 use super::mnemonic::Mnemonic;
@@ -40,10 +40,24 @@ impl Choice {
     }
 }
 
+/// Whether `form` is the `mov` of ARM state that takes any 16 bits, by being MOVW.
+pub(super) fn is_implied_movw(form: &Form) -> bool {
+    form.mnemonic == "mov"
+        && form.encoding().set == InstructionSet::Arm
+        && matches!(form.slots, [_, Slot::Imm(Number::Linear { .. })])
+}
+
 impl Setting {
     #[inline]
     pub fn encode(self, form: &Form, mnemonic: &Mnemonic, args: &[Arg]) -> Result<Insn, EncodeError> {
-        let Setting { features, it, address, .. } = self;
+        let Setting { mut features, it, address, .. } = self;
+        // Every processor in the table that has ARM state has Thumb-2, but the older ones assembled for do not.
+        if !mnemonic.is_thumb() && !features.contains(Features::THUMB2) {
+            if is_implied_movw(form) {
+                return Err(EncodeError { operand: None, problem: opposable_isa::Problem::OperandCount });
+            }
+            features |= Features::THUMB2;
+        }
         let (set_flags, cond) = (mnemonic.set_flags, mnemonic.cond.unwrap_or(Cond::Al));
         form.encode(&Request { set_flags, cond, args, address, it, features })
     }
@@ -51,13 +65,7 @@ impl Setting {
     /// The first sound form that the operands fit or, failing that, the least faulty.
     fn fit(self, mnemonic: &Mnemonic, args: &[Arg]) -> Option<Choice> {
         let mut faulty: Option<Choice> = None;
-        for &form in &mnemonic.family.forms {
-            // ARM's constants may be written as two operands.
-            if args.len().wrapping_sub(form.slots.len()) > usize::from(!mnemonic.is_thumb())
-                || !mnemonic.allows(form)
-            {
-                continue;
-            }
+        for form in mnemonic.family.forms_for(args).filter(|form| mnemonic.allows(form)) {
             let Ok(insn) = self.encode(form, mnemonic, args) else { continue };
             let choice = Choice { insn, form };
             if choice.is_sound() {
@@ -148,7 +156,9 @@ impl Setting {
                 self.with_one_register(mnemonic, base, list)
             }
             // Any shift by zero is a move.
-            [rd, rm, Arg::Shift(_, 0)] if mnemonic.family.name == "mov" => self.fit(&mnemonic, &[rd, rm]),
+            [rd, rm, Arg::Shift(_, 0)] if mnemonic.family.name == "mov" => {
+                self.fit(&mnemonic, &[rd, rm, Arg::Shift(Shift::Lsl, 0)])
+            }
             _ => None,
         }
     }
@@ -223,9 +233,7 @@ impl Setting {
         let setting = Mnemonic { set_flags: !self.it.in_block(), ..keeping };
         match *args {
             _ if mnemonic.spelling == Spelling::Copy => self.select_unified(&keeping, args),
-            [Arg::Reg(rd), Arg::Reg(rm)]
-                if mnemonic.family.name == "mov" && !mnemonic.set_flags && rd.max(rm) <= Reg::R7 =>
-            {
+            [Arg::Reg(rd), Arg::Reg(rm)] if mnemonic.family.name == "mov" && rd.max(rm) <= Reg::R7 => {
                 self.fit(&setting.renamed("add")?, &[args[0], args[1], Arg::Imm(0)])
             }
             _ if mnemonic.set_flags => self.select_unified(&setting, args),

@@ -4,6 +4,7 @@ use opposable_isa::{Arg, InstructionSet, Precision, Reg};
 
 use super::family::Family;
 use super::operands::Instruction;
+use crate::diagnostic::{Problem, Result};
 
 /// What a name says about the operands, beyond what the table's name would.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -148,8 +149,12 @@ fn float_name(name: &str) -> Option<(&'static str, &'static str, Spelling)> {
 
 impl Instruction {
     /// Writes out the operands that its spelling leaves implied, or gives in an older way.
-    pub(super) fn modernise(&mut self) {
+    pub(super) fn modernise(&mut self) -> Result<()> {
+        let is_register = |arg: &Arg| matches!(arg, Arg::Reg(_) | Arg::Single(_) | Arg::Double(_));
         match (self.mnemonic.spelling, self.args()) {
+            (Spelling::AgainstZero | Spelling::Copy, args) if !args.iter().all(is_register) => {
+                return Err(Problem::new(self.whole_span(), "this instruction takes only registers"));
+            }
             (Spelling::AgainstZero, _) => self.insert(self.len(), Arg::Imm(0)),
             (Spelling::FloatFlags, []) => {
                 self.insert(0, Arg::Name("apsr_nzcv"));
@@ -162,6 +167,7 @@ impl Instruction {
             (Spelling::Half(index), &[_, Arg::Double(d)]) => self.set(1, Arg::Scalar { d, index }),
             _ => self.modernise_operands(),
         }
+        Ok(())
     }
 
     fn modernise_operands(&mut self) {

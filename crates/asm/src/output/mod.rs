@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use object::elf::{SHF_ALLOC, SHF_EXECINSTR};
 
 use crate::assembler::{Assembler, output_too_large};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::{Diagnostic, Problem, Result};
 use crate::relocation::Contents;
 use crate::sections::{Content, SectionId};
 use crate::symbols::{Definition, SymbolId};
@@ -44,6 +44,9 @@ impl Assembler<'_> {
             }
             _ => (self.elf(contents)?, None),
         };
+        if !self.is_relocatable() && self.loaded_sections().is_empty() {
+            self.warn(Problem::new(self.statement, "the source has no code or data"));
+        }
         let symbols = if self.is_relocatable() { Vec::new() } else { self.named_values() };
         let (warnings, dependencies) = (self.take_diagnostics(), std::mem::take(&mut self.dependencies));
         Ok(Assembly { bytes, flat, symbols, warnings, dependencies })

@@ -1,13 +1,17 @@
-//! Sections as they are being written: runs of fixed bytes, each followed by a tail whose size is not known
-//! until layout.
+//! Sections as they are being written, each a list of fragments.
+
+mod bytes;
+mod conventions;
+mod fragment;
 
 use std::ops::{Index, IndexMut};
 
-use object::elf;
-use object::{Endian, Endianness};
+use object::{Endianness, elf};
 use rustc_hash::FxHashMap;
 
-use crate::expr::Expr;
+pub(crate) use self::bytes::{fill_pattern, integer_bytes};
+use self::conventions::conventional_attributes;
+pub(crate) use self::fragment::{Fill, Fragment, Tail};
 use crate::source::Span;
 use crate::symbols::SymbolId;
 
@@ -90,6 +94,8 @@ pub(crate) struct Section {
     pub span: Span,
     /// In the order of their numbers.
     pub subsections: Vec<(u32, SubsectionId)>,
+    /// Where the padding at its end starts, if it has any.
+    pub padding: Option<Location>,
     pub address: u32,
     pub size: u32,
 }
@@ -139,61 +145,6 @@ pub(crate) struct Mapping {
     pub content: Content,
 }
 
-pub(crate) struct Fragment {
-    pub section: SectionId,
-    /// Where its fixed bytes are among those of its subsection.
-    pub start: u32,
-    pub len: u32,
-    pub tail: Tail,
-    pub tail_size: u32,
-    /// The statement that made the tail.
-    pub span: Span,
-    pub address: u32,
-    /// Its place among the fragments of its section.
-    pub rank: u32,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Tail {
-    None,
-    Align {
-        power: u8,
-        max_skip: u32,
-        fill: Fill,
-    },
-    Space {
-        count: Expr,
-        value: u32,
-        size: u8,
-    },
-    /// Padding up to an offset in the section.
-    Org {
-        target: Expr,
-        fill: u8,
-    },
-    Leb {
-        value: Expr,
-        signed: bool,
-    },
-    /// The deferred instruction with this index, which takes 2 bytes or 4. If `settled`, it takes 4.
-    Instruction {
-        index: u32,
-        settled: bool,
-    },
-    /// A wide instruction that GNU as takes for narrow until its first pass.
-    Widened(u32),
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Fill {
-    Pattern { value: u32, size: u8 },
-    Nops(Content),
-}
-
-impl Fill {
-    pub const ZERO: Fill = Fill::Pattern { value: 0, size: 1 };
-}
-
 pub(crate) struct Sections {
     pub stage: Stage,
     pub endian: Endianness,
@@ -235,8 +186,18 @@ impl Sections {
         *self.by_key.entry(key).or_insert_with_key(|key| {
             let (kind, flags) = conventional_attributes(&key.name);
             let (key, subsections) = (key.clone(), Vec::new());
-            let section =
-                Section { key, kind, flags, entry_size: 0, align: 1, span, subsections, address: 0, size: 0 };
+            let section = Section {
+                key,
+                kind,
+                flags,
+                entry_size: 0,
+                align: 1,
+                span,
+                subsections,
+                padding: None,
+                address: 0,
+                size: 0,
+            };
             self.sections.push(section);
             SectionId(self.sections.len() as u32 - 1)
         })
@@ -452,38 +413,6 @@ impl Sections {
             Stage::Placed => true,
         };
         known.then(|| i64::from(self.address(to)) - i64::from(self.address(from)))
-    }
-}
-
-/// The low `size` bytes of `value` in memory order, at the start of the array.
-#[inline]
-pub(crate) fn integer_bytes(endian: Endianness, value: u64, size: usize) -> [u8; 8] {
-    if endian.is_big_endian() {
-        value.unbounded_shl(64 - 8 * size as u32).to_be_bytes()
-    } else {
-        value.to_le_bytes()
-    }
-}
-
-/// The type and flags of a section that states none.
-fn conventional_attributes(name: &[u8]) -> (elf::SectionType, elf::SectionFlags) {
-    let code = elf::SHF_ALLOC | elf::SHF_EXECINSTR;
-    let data = elf::SHF_ALLOC | elf::SHF_WRITE;
-    let stem_len = name.iter().skip(1).position(|&byte| byte == b'.').map_or(name.len(), |len| len + 1);
-    match &name[..stem_len].to_ascii_lowercase()[..] {
-        b".text" => (elf::SHT_PROGBITS, code),
-        b".init" | b".fini" if stem_len == name.len() => (elf::SHT_PROGBITS, code),
-        b".rodata" | b".rodata1" => (elf::SHT_PROGBITS, elf::SHF_ALLOC),
-        b".data" | b".data1" | b".persistent" => (elf::SHT_PROGBITS, data),
-        b".bss" | b".noinit" => (elf::SHT_NOBITS, data),
-        b".tdata" => (elf::SHT_PROGBITS, data | elf::SHF_TLS),
-        b".tbss" => (elf::SHT_NOBITS, data | elf::SHF_TLS),
-        b".init_array" => (elf::SHT_INIT_ARRAY, data),
-        b".fini_array" => (elf::SHT_FINI_ARRAY, data),
-        b".preinit_array" => (elf::SHT_PREINIT_ARRAY, data),
-        b".note" if name != b".note.GNU-stack" => (elf::SHT_NOTE, elf::SectionFlags(0)),
-        _ if name.starts_with(b".ARM.exidx") => (elf::SHT_ARM_EXIDX, elf::SHF_ALLOC | elf::SHF_LINK_ORDER),
-        _ => (elf::SHT_PROGBITS, elf::SectionFlags(0)),
     }
 }
 

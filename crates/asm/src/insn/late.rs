@@ -1,0 +1,224 @@
+//! Encodes deferred instructions once layout is done, or leaves what remains to a linker.
+
+use object::elf;
+use opposable_isa::{Arg, Cond};
+
+use super::deferred::{Deferred, is_branch};
+use super::operands::{Instruction, Role};
+use super::part::Part;
+use super::select::{Choice, Setting};
+use crate::assembler::Assembler;
+use crate::diagnostic::{Problem, Result};
+use crate::expr::Expr;
+use crate::relocation::{Against, Contents, Modifier, Relocation, check_width, needs_linker};
+use crate::sections::{Location, Stage};
+use crate::source::Span;
+use crate::symbols::{Definition, Symbol};
+
+/// Every wide branch can hold an offset into a section that is below this.
+const SHORTEST_WIDE_REACH: u32 = 1 << 20;
+
+/// What a linker must still do to an instruction.
+type Remainder = Option<(elf::RelocationType, Against)>;
+
+/// A deferred instruction while its pending operand is filled in.
+pub(super) struct Late<'a> {
+    pub instruction: &'a mut Instruction,
+    pub setting: &'a mut Setting,
+    operand: usize,
+    /// Expanded.
+    pub value: Expr,
+    pub at: Location,
+    pub span: Span,
+}
+
+impl Late<'_> {
+    fn set_target(&mut self, address: i64) -> Result<()> {
+        check_width(address, 4, self.span)?;
+        self.instruction.set(self.operand, Arg::Target(address as u32));
+        Ok(())
+    }
+}
+
+impl Assembler<'_> {
+    pub(crate) fn encode_deferred(&mut self, contents: &mut [Contents]) {
+        for deferred in std::mem::take(&mut self.code.deferred) {
+            let encoded =
+                self.encode_late(&deferred, &mut contents[self.sections.section_of(deferred.at).index()]);
+            self.check(encoded);
+        }
+    }
+
+    fn encode_late(&mut self, deferred: &Deferred, contents: &mut Contents) -> Result<()> {
+        let &Deferred { at, mnemonic, pending, .. } = deferred;
+        let size = mnemonic.size.unwrap_or(self.sections[at.fragment].tail_size as u8);
+        let mut instruction = Instruction::new(mnemonic.sized(size), deferred.span);
+        for &(arg, span) in
+            &self.code.deferred_operands[deferred.operands.start as usize..deferred.operands.end as usize]
+        {
+            instruction.push(arg, span);
+        }
+        let mut setting = Setting { address: self.sections.address(at), ..deferred.setting };
+        let span = instruction.span_of(pending.operand);
+        let evaluator = self.evaluator();
+        let value = evaluator.expand(pending.value).map_err(|error| evaluator.explain(error, span))?;
+        let mut late = Late {
+            instruction: &mut instruction,
+            setting: &mut setting,
+            operand: pending.operand,
+            value,
+            at,
+            span,
+        };
+        let remainder = match pending.role {
+            Role::Target(modifier) => self.fill_target(&mut late, modifier)?,
+            Role::Part(part) => self.fill_part(&mut late, part)?,
+            Role::LongAddress { is_first } => self.fill_long_address(&mut late, is_first).map(|()| None)?,
+            Role::Number | Role::Literal => {
+                let number = evaluator.number(value).map_err(|error| evaluator.explain(error, span));
+                instruction.set_number(
+                    pending.operand,
+                    number.map_err(|problem| {
+                        self.misspelt_register(&instruction, pending).unwrap_or(problem)
+                    })?,
+                );
+                None
+            }
+        };
+        let Choice { insn, form } = self.choose(&instruction, setting)?;
+        self.code.note_usage(form, &insn);
+        let offset = self.sections.offset(at);
+        contents
+            .patch(offset, &self.instruction_bytes(mnemonic.is_thumb(), insn.bits, insn.size)[..size.into()]);
+        contents.relocations.extend(remainder.map(|(kind, against)| Relocation { offset, kind, against }));
+        Ok(())
+    }
+
+    fn fill_target(&mut self, late: &mut Late, modifier: Option<Modifier>) -> Result<Remainder> {
+        let mnemonic = late.instruction.mnemonic;
+        let symbol = late.value.plus.filter(|_| late.value.minus.is_none()).map(|id| self.symbols[id]);
+        let is_placed = self.sections.stage == Stage::Placed;
+        match modifier {
+            Some(Modifier::TlsCall) if is_placed => return Err(needs_linker(late.span)),
+            Some(Modifier::Word(_)) => {
+                return Err(Problem::new(late.span, "this relocation is only for `.word`"));
+            }
+            _ => {}
+        }
+        let changes_state =
+            symbol.is_some_and(|symbol| symbol.is_function() && symbol.thumb != mnemonic.is_thumb());
+        let can_exchange = matches!(mnemonic.family.name, "bl" | "blx")
+            && (mnemonic.is_thumb() || mnemonic.cond.is_none_or(|cond| cond == Cond::Al))
+            && !self.target.lacks_blx();
+        let needs_veneer = changes_state && is_branch(&mnemonic) && !can_exchange;
+        let is_linker_business = matches!(mnemonic.family.name, "b" | "bl" | "blx")
+            && (needs_veneer
+                || modifier == Some(Modifier::TlsCall)
+                || symbol.as_ref().is_some_and(Symbol::is_exported));
+        let address = match self.label_beside(late.value, late.at) {
+            _ if is_placed => self
+                .evaluator()
+                .number(late.value)
+                .map_err(|error| self.evaluator().explain(error, late.span))?,
+            Some(label) if !is_linker_business => {
+                late.value.addend.wrapping_add(self.sections.address(label).into())
+            }
+            _ => return self.leave_target_to_linker(late, modifier),
+        };
+        if needs_veneer {
+            return Err(Problem::new(late.span, "this branch cannot change between Thumb and ARM state")
+                .label("the function is in the other state")
+                .help("call it with `bl`, or load its address and use `bx`"));
+        }
+        if can_exchange && symbol.is_some_and(|symbol| symbol.is_function()) {
+            late.instruction.mnemonic =
+                mnemonic.renamed(if changes_state { "blx" } else { "bl" }).unwrap_or(mnemonic);
+        }
+        let marks_thumb = mnemonic.family.name == "adr"
+            && mnemonic.is_thumb()
+            && symbol.is_some_and(|symbol| symbol.is_thumb_function());
+        late.set_target(address | i64::from(marks_thumb))?;
+        Ok(None)
+    }
+
+    fn leave_target_to_linker(&mut self, late: &mut Late, modifier: Option<Modifier>) -> Result<Remainder> {
+        let mnemonic = late.instruction.mnemonic;
+        let value = self.evaluator().cancel(late.value);
+        let linked = value
+            .as_constant()
+            .map_or_else(|| self.for_linker(value, late.at, late.span).map(Some), |_| Ok(None))?;
+        let is_conditional =
+            mnemonic.cond.is_some_and(|cond| cond != Cond::Al) && !late.setting.it.in_block();
+        let kind = match (mnemonic.family.name, mnemonic.is_thumb(), is_conditional) {
+            ("bl" | "blx", true, _) if modifier == Some(Modifier::TlsCall) => elf::R_ARM_THM_TLS_CALL,
+            ("bl" | "blx", false, _) if modifier == Some(Modifier::TlsCall) => elf::R_ARM_TLS_CALL,
+            ("bl" | "blx", true, _) => elf::R_ARM_THM_PC22,
+            ("bl" | "blx", false, false) => elf::R_ARM_CALL,
+            ("b" | "bl", false, _) => elf::R_ARM_JUMP24,
+            ("b", true, true) if mnemonic.size == Some(2) => elf::R_ARM_THM_PC9,
+            ("b", true, false) if mnemonic.size == Some(2) => elf::R_ARM_THM_PC11,
+            ("b", true, true) => elf::R_ARM_THM_JUMP19,
+            ("b", true, false) => elf::R_ARM_THM_JUMP24,
+            _ => return Err(self.not_beside(late, value)),
+        };
+        // The instruction holds the addend, as it would the distance to that address from address 0.
+        late.setting.address = 0;
+        let (symbol, mut addend) = match linked {
+            Some((symbol, addend, false)) => (symbol, addend),
+            Some(_) => return Err(Problem::new(late.span, "a target cannot be a difference of labels")),
+            None => (self.symbols.add(Definition::Constant(value.addend)), 0),
+        };
+        if modifier == Some(Modifier::TlsCall) {
+            // GNU ld expects this field to be zero.
+            addend = mnemonic.family.set.pc(0).into();
+        }
+        let is_near_start = |label: &Location| self.sections.address(*label) < SHORTEST_WIDE_REACH;
+        let label = self.as_section_offset(symbol, addend).filter(is_near_start);
+        match label.filter(|_| mnemonic.size == Some(4) && addend == 0 && modifier != Some(Modifier::TlsCall))
+        {
+            Some(label) => {
+                late.set_target(self.sections.address(label).into())?;
+                Ok(Some((kind, Against::Section(self.sections.section_of(label)))))
+            }
+            None => late.set_target(addend).map(|()| Some((kind, self.against_symbol(symbol, kind)))),
+        }
+    }
+
+    #[cold]
+    pub(super) fn not_beside(&self, late: &Late, value: Expr) -> Problem {
+        let name = self.sources.quote(late.instruction.span);
+        let problem =
+            Problem::new(late.span, format!("the target of `{name}` must be a label in this section"));
+        let problem = match value.plus {
+            Some(symbol) if self.symbols[symbol].is_defined() => problem.label("it is in another one"),
+            Some(_) => problem.label("it is not defined in this file"),
+            None => problem.label("it is a number"),
+        };
+        match is_branch(&late.instruction.mnemonic) {
+            true => problem.help("compare with `cmp`, and branch with `beq` or `bne`"),
+            false => problem
+                .help(format!("`ldr r0, ={}` puts this value in a register", self.sources.quote(late.span))),
+        }
+    }
+
+    fn fill_part(&mut self, late: &mut Late, part: Part) -> Result<Remainder> {
+        let (evaluator, thumb_bit) = (self.evaluator(), self.thumb_bit(late.value, late.at));
+        let number = evaluator.number(late.value);
+        if number.is_ok() || !self.is_relocatable() {
+            let number = number.map_err(|error| evaluator.explain(error, late.span))?;
+            late.instruction.set_number(late.operand, part.of(number | thumb_bit));
+            return Ok(None);
+        }
+        let (symbol, addend, is_relative) = self.for_linker(late.value, late.at, late.span)?;
+        let (kind, stored) =
+            part.relocation(late.instruction.mnemonic.is_thumb(), is_relative, addend).ok_or_else(|| {
+                Problem::new(
+                    late.span,
+                    format!("the instruction cannot hold an offset of {addend} for the linker"),
+                )
+                .help("put a label at that offset, or load the address with `ldr` and `=`")
+            })?;
+        late.instruction.set_number(late.operand, stored);
+        Ok(Some((kind, self.against_symbol(symbol, kind))))
+    }
+}

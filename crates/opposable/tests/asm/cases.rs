@@ -1,0 +1,118 @@
+//! Single instructions whose bytes come from the manual and from other tools.
+
+use std::collections::HashMap;
+use std::fs;
+
+use opposable::asm::Assembler;
+use opposable_testkit::in_repository;
+
+use crate::support::{bytes_of, errors};
+
+/// Where we give GNU's bytes and not the manual's. docs/assembler.md says why.
+const FOLLOWS_GNU: [&str; 7] = [
+    "adds r1, r1, #1",
+    "subs r1, r1, #1",
+    "it eq; addeq r0, r1",
+    "muls r0, r0, r1",
+    "mul r0, r1",
+    "stmdb sp!, {r0, lr}",
+    "neg r0, r1",
+];
+
+fn rows(table: &str) -> Vec<HashMap<String, String>> {
+    let text = fs::read_to_string(in_repository("tests/cases").join(table)).unwrap();
+    let mut lines = text.lines().map(|line| line.split('\t').map(String::from));
+    let columns: Vec<String> = lines.next().unwrap().collect();
+    lines.map(|cells| columns.iter().cloned().zip(cells).collect()).collect()
+}
+
+/// A complaint if `source` does not become `expected`, which is halfwords, words or `error`.
+fn mismatch(assembler: &Assembler, source: &str, expected: &str) -> Option<String> {
+    match assembler.assemble(source) {
+        Ok(code) if expected != "error" && code.bytes() == bytes_of(expected) => None,
+        Ok(code) => Some(format!("{source}: expected {expected}, got {:02x?}", code.bytes())),
+        Err(_) if expected == "error" => None,
+        Err(error) => Some(format!("{source}: expected {expected}, got\n{error}")),
+    }
+}
+
+#[test]
+fn every_encoding_of_the_manual_assembles_to_gnus_bytes() {
+    let rows = rows("encodings.tsv");
+    assert_eq!(rows.len(), 356);
+    let failures = rows.iter().filter_map(|row| {
+        let source = format!(".arch {}; {}", row["march"], row["example"]);
+        mismatch(&Assembler::new().arm(row["isa"] == "arm"), &source, &row["hex"])
+    });
+    assert_eq!(failures.collect::<Vec<_>>().join("\n"), "");
+}
+
+#[test]
+fn encodings_are_selected_as_the_manual_and_gnu_say() {
+    let rows = rows("selection.tsv");
+    assert_eq!(rows.len(), 182);
+    let failures = rows.iter().filter_map(|row| {
+        let column = if FOLLOWS_GNU.contains(&row["source"].as_str()) { "gnu_as" } else { "expected" };
+        mismatch(&Assembler::new().arm(row["isa"] == "arm"), &row["source"], &row[column])
+    });
+    assert_eq!(failures.collect::<Vec<_>>().join("\n"), "");
+}
+
+#[test]
+fn what_other_assemblers_have_got_wrong_gets_the_bytes_of_gnu_as_and_ld() {
+    for (cpu, base, source, expected) in [
+        ("any", 0x2000, "bgt.w 0x2400", "f300 81fe"),
+        ("any", 0, "bcs.w .+16", "f080 8006"),
+        ("cortex-m3", 0x2000, "sdiv r3,r4,r5", "fb94 f3f5"),
+        ("any", 0x0800_1000, "b.w 0x8004000", "f002 bffe"),
+        ("cortex-a15", 0x2002, "blx 0x2100", "f000 e87e"),
+        ("any", 0x2000, "top: nop; bl top", "bf00 f7ff fffd"),
+    ] {
+        assert_eq!(mismatch(&Assembler::new().cpu(cpu).unwrap().base(base), source, expected), None);
+    }
+}
+
+#[test]
+fn what_other_assemblers_have_let_through_is_refused_for_its_cause() {
+    let assembler = Assembler::new().cpu("cortex-m3").unwrap().base(0x2000);
+    for (source, message, rule) in [
+        ("ldr.w r2,.+0x2000", "out of range", "from -4095 to 4095"),
+        ("sub.w sp,r4,#16", "UNPREDICTABLE", "must not be SP"),
+        ("strex r3,r0,[r3]", "UNPREDICTABLE", "status register must differ from the base"),
+        ("ldr.n r0,v; bx lr; nop; v: .word 1", "not word-aligned", "a multiple of 4"),
+    ] {
+        let [error] = &errors(&assembler, source)[..] else { panic!("`{source}` should have one error") };
+        assert!(error.message().contains(message) && error.rule().unwrap().contains(rule), "{error}");
+    }
+}
+
+#[test]
+fn unpredictable_forms_assemble_on_request() {
+    let assembler = Assembler::new().allow_unpredictable(true);
+    // The bytes are those of GNU as, which does not know this rule.
+    assert_eq!(mismatch(&assembler, "strex r3, r0, [r3]", "e843 0300"), None);
+    assert_eq!(mismatch(&assembler, "strex r3, r0, [r3, #1]", "error"), None);
+}
+
+#[test]
+fn a_constant_never_becomes_a_movw_that_the_processor_lacks() {
+    let arm = Assembler::new().arm(true);
+    assert_eq!(mismatch(&arm, ".arch armv6t2; mov r0, #0x1234", "e3010234"), None);
+    assert_eq!(mismatch(&arm, ".arch armv5te; mov r0, #0x1234", "error"), None);
+}
+
+#[test]
+fn a_store_upwards_from_sp_is_not_a_push() {
+    // The bytes are LLVM's. GNU as 2.40 writes PUSH, which goes the other way.
+    assert_eq!(mismatch(&Assembler::new(), "stm sp!, {r0, r7}", "e8ad 0081"), None);
+}
+
+#[test]
+fn the_same_line_changes_its_meaning_with_what_came_before() {
+    let line = "add x, #N\nadd x, #1\n";
+    let changes = ["x .req r0; N = 1", "N = 2", ".unreq x; x .req r1", ".syntax divided", ".arm"];
+    let source = changes.map(|change| format!("{change}\n{line}")).concat() + &"\n".repeat(100);
+    // The bytes are GNU's.
+    let expected = "f100 0001 f100 0001 f100 0002 f100 0001 f101 0102 f101 0101 3102 3101 e2811002 e2811001";
+    assert_eq!(mismatch(&Assembler::new(), &source, expected), None);
+}

@@ -1,0 +1,12 @@
+//! The assembler, against the manual, GNU as and LLVM.
+
+mod bad_input;
+mod cases;
+mod command;
+mod compilers;
+mod debug_info;
+mod errors;
+mod layout;
+mod round_trip;
+mod sources;
+mod support;
