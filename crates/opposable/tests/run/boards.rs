@@ -1,0 +1,123 @@
+//! The built-in boards, and board files.
+
+use std::fs;
+
+use opposable_machine::board::Board;
+use opposable_testkit::{Rng, Run, in_repository, qemu, sample_size};
+
+use crate::{expect, firmware, firmware_with, opposable, run, run_image, scratch_file};
+
+const SAMPLE: &str = "crates/opposable/tests/cases/boards/version-1.toml";
+
+fn sample() -> String {
+    fs::read_to_string(in_repository(SAMPLE)).unwrap()
+}
+
+#[test]
+fn devices_behave_as_on_qemus_boards() {
+    let cases = [
+        ("mps2-an385", "devices_mps2.c"),
+        ("mps2-an386", "devices_mps2.c"),
+        ("mps2-an500", "devices_mps2.c"),
+        ("lm3s6965evb", "devices_stellaris.c"),
+        ("microbit", "devices_microbit.c"),
+    ];
+    for (board, source) in cases {
+        let program = firmware(source, "-mcpu=cortex-m0");
+        let outcome = run_image(&format!("--board {board} --max-insns 10M"), &program);
+        expect(&outcome, 0, &[]);
+        assert!(!outcome.stderr.contains("not modelled"), "{}", outcome.stderr);
+        qemu::cortex_m(board, &program).args(["-icount", "shift=5,sleep=off"]).succeeds();
+    }
+}
+
+#[test]
+fn each_listed_board_prints_a_file_that_is_the_same_board() {
+    let listing = opposable().arg("boards").succeeds().text();
+    let names: Vec<&str> = listing.lines().filter_map(|line| line.split(' ').next()).collect();
+    assert_eq!(names, ["lm3s6965evb", "microbit", "mps2-an385", "mps2-an386", "mps2-an500"]);
+    for name in names {
+        let (_folder, path) = scratch_file("copy.toml", opposable().args(["boards", name]).succeeds().stdout);
+        assert_eq!(format!("{:?}", Board::open(&path).unwrap()), format!("{:?}", Board::open(name.as_ref()).unwrap()));
+    }
+}
+
+#[test]
+fn a_board_file_of_version_1_opens_whole() {
+    let program = firmware("sample_board.c", "-mcpu=cortex-m4 -Wl,--defsym,FLASH_BASE=0x08000000");
+    let outcome = run_image(&format!("--board {}", in_repository(SAMPLE).display()), &program);
+    // It ends with a write to ROM.
+    expect(&outcome, 255, &["radio at 0x40004000 is not modelled"]);
+    assert_eq!((outcome.text().as_str(), outcome.stderr.matches("not modelled").count()), ("2!", 1));
+    assert_eq!(Board::parse(&sample()).unwrap().clock_hz.get(), 8_000_000);
+}
+
+#[test]
+fn a_mistake_in_a_board_file_is_named_with_its_line() {
+    let cases = [
+        ("version = 1", "version = 2", "version 1, not 2"),
+        ("cpu = \"cortex-m4\"", "cpu = \"cortex-m9\"", "there is no CPU `cortex-m9`"),
+        ("clock_hz = 8_000_000", "clock_hz = 0", "0 Hz"),
+        ("console = \"second\"", "console = \"dog\"", "no UART called `dog`"),
+        ("fpu = false", "fpu = false false", ""),
+        ("[processor]\ninterrupts = 16", "[processor]\ninterrupts = 999", "not 999"),
+        ("size = 1024", "length = 1024", "unknown key `length`"),
+        ("size = 1024", "size = \"1Q\"", "`1Q` is not a"),
+        ("size = 1024", "size = -1", "negative"),
+        ("size = 1024", "size = 0", "cannot be 0"),
+        ("size = 0x4000", "size = \"4G\"", "past the end"),
+        ("kind = \"rom\"", "kind = \"eeprom\"", "`eeprom`"),
+        ("base = 0x2000_0000", "base = 0x0801_0000", "overlaps flash"),
+        ("base = 0x4000_2000", "base = 0x1_4000_2000", "32 bits"),
+        ("target = 0x0800_0000", "target = 0x0801_0000", "not all of"),
+        ("model = \"cmsdk-watchdog\"", "model = \"dog\"", "there is no model `dog`"),
+        ("interrupts = [3]", "interrupts = [16]", "no IRQ 16"),
+        ("interrupts = [3]", "interrupts = [3, 4]", "too many"),
+        ("offset = 4", "offset = 0x1000", "within its device"),
+    ];
+    let sample = sample();
+    for (right, wrong, cause) in cases {
+        let line = 1 + sample[..sample.find(right).unwrap()].matches('\n').count();
+        let error = Board::parse(&sample.replacen(right, wrong, 1)).unwrap_err();
+        assert!(error.starts_with(&format!("line {line}: ")) && error.contains(cause), "{wrong}: {error}");
+    }
+    let (_folder, path) = scratch_file("mine.toml", "cpu = \"cortex-m3\"");
+    expect(&run("--board").arg(path).arg("unread.elf").outcome(), 2, &["mine.toml: line 1", "version = 1"]);
+    expect(&run("--board mps3 unread.elf").outcome(), 2, &["no such board", "mps2-an385"]);
+}
+
+#[test]
+fn damaged_board_files_never_cause_a_panic() {
+    let (sample, mut rng) = (sample(), Rng::new(2));
+    let values = ["0", "-1", "0xffff_ffff", "0x7fff_ffff_ffff_ffff", "\"4G\"", "\"\"", "[]", "[[1]]", "{}", "1.5", "true", "4"];
+    let mut accepted = 0;
+    for _ in 0..sample_size(2000, 200_000) {
+        let damage = |line: &str| match line.split_once(" = ") {
+            Some((key, _)) if rng.one_in(40) => format!("{key} = {}\n", rng.pick(&values)),
+            _ if rng.one_in(100) => String::new(),
+            _ => format!("{line}\n"),
+        };
+        let Ok(board) = Board::parse(&sample.lines().map(damage).collect::<String>()) else { continue };
+        let engine = opposable_machine::EngineKind::Interpreter;
+        let options = opposable_machine::Options { board: Some(board), engine, ..Default::default() };
+        accepted += usize::from(opposable_machine::Machine::new(&options).is_ok());
+    }
+    assert!(accepted > 100);
+}
+
+#[test]
+fn an_image_that_does_not_fit_the_board_is_explained_before_the_run() {
+    let linked_at = |base| firmware_with("return 0;", &format!("-Wl,--defsym,FLASH_BASE={base}"));
+    let outcome = run("--board microbit").arg(linked_at("0x08000000")).outcome();
+    expect(&outcome, 2, &["0x08000000 is outside the board's memory", "flash at 0x00000000..0x00040000"]);
+    let outcome = run("--board microbit").arg(linked_at("0x18000")).outcome();
+    expect(&outcome, 2, &["no vector table at 0x00000000", "0x00018000"]);
+}
+
+#[test]
+fn an_unmodelled_device_is_reported_once_by_name() {
+    let body = "for (int i = 0; i < 9; i++) REGISTER(0x40001000 + 4 * i) = REGISTER(0x40001100); return REGISTER(0x40001000);";
+    let outcome = run_image("--board microbit", &firmware_with(body, ""));
+    expect(&outcome, 0, &["RADIO at 0x40001100 is not modelled", "main"]);
+    assert_eq!(outcome.stderr.matches("not modelled").count(), 1);
+}

@@ -1,0 +1,125 @@
+//! Every semihosting call, and the bounds of what a program can reach.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use opposable_testkit::{Guest, Outcome, Run, qemu};
+
+use crate::{PROGRAMS, expect, run, run_everywhere};
+
+fn with_trap(guest: Guest, trap: &str) -> PathBuf {
+    // A flag cannot hold a space, so the assembler gets a tab.
+    let trap = format!("-O1 -DTRAP=\"{}\"", trap.replace(' ', "\\t"));
+    guest.flags(&trap).source(format!("{PROGRAMS}/host_calls.c")).build()
+}
+
+pub fn host_calls() -> PathBuf {
+    with_trap(Guest::newlib("-mthumb -mcpu=cortex-r5"), "svc 0xab")
+}
+
+fn call(options: &str, program: &Path, arguments: &[&str], input: &[u8]) -> Outcome {
+    let words: Vec<&str> = [program.to_str().unwrap()].into_iter().chain(arguments.iter().copied()).collect();
+    run_everywhere(options, &words, input)
+}
+
+/// A directory to grant, beside a file that must stay out of reach.
+fn sandbox() -> (tempfile::TempDir, PathBuf) {
+    let outer = tempfile::tempdir().unwrap();
+    let granted = outer.path().join("granted");
+    fs::create_dir_all(granted.join("folder")).unwrap();
+    fs::write(outer.path().join("secret"), "untouched").unwrap();
+    fs::write(granted.join("own"), "").unwrap();
+    (outer, granted)
+}
+
+#[test]
+fn each_form_of_the_call_serves_the_console_and_the_environment() {
+    let programs = [
+        host_calls(),
+        with_trap(Guest::newlib("-marm -mcpu=cortex-r5"), "svc 0x123456"),
+        with_trap(Guest::newlib("-mthumb -mcpu=cortex-r5"), ".inst.n 0xbabc"),
+        with_trap(Guest::newlib("-marm -mcpu=cortex-r5"), ".inst 0xe10f0070"),
+        with_trap(Guest::newlib_cortex_m("-mcpu=cortex-m3"), "bkpt 0xab"),
+    ];
+    for program in programs {
+        let outcome = call("", &program, &["console"], b"xyz\nlast");
+        expect(&outcome, 0, &["complaint\n"]);
+        assert_eq!(outcome.text(), "abcd\n");
+        expect(&call("", &program, &["environment"], b""), 0, &[]);
+    }
+}
+
+#[test]
+fn qemu_passes_the_same_checks() {
+    let (_outer, granted) = sandbox();
+    for part in ["environment", "files"] {
+        qemu::user("cortex-r5f", &host_calls()).arg(part).current_dir(&granted).succeeds();
+    }
+}
+
+#[test]
+fn both_exits_give_their_status() {
+    let program = host_calls();
+    for (arguments, status) in [(["exit", "0x20026"], 0), (["exit", "0x20023"], 1), (["exit-extended", "37"], 37), (["exit-extended", "-1"], 255)] {
+        expect(&call("", &program, &arguments, b""), status, &[]);
+        assert_eq!(qemu::user("cortex-r5f", &program).args(arguments).outcome().status, Some(status));
+    }
+}
+
+#[test]
+fn all_that_follows_the_image_goes_to_the_program() {
+    let program = host_calls();
+    let outcome = call("", &program, &["--help", "two words", "", "say \"hi\"", "--"], b"");
+    assert_eq!(outcome.text(), "[--help][two words][][say \"hi\"][--]");
+    assert_eq!(call("", &program, &["--", "--timeout"], b"").text(), "[--timeout]");
+    expect(&call("", &program, &["--timeout", "1"], b""), 0, &["--timeout goes to the program"]);
+}
+
+#[test]
+fn the_time_of_day_is_fixed_unless_it_is_given() {
+    assert_eq!(call("", &host_calls(), &["time"], b"").text(), "1767225600\n");
+    assert_eq!(call("--epoch 1000", &host_calls(), &["time"], b"").text(), "1000\n");
+}
+
+#[test]
+fn files_work_within_the_granted_directory() {
+    let (_outer, granted) = sandbox();
+    expect(&call(&format!("--dir {}", granted.display()), &host_calls(), &["files"], b""), 0, &[]);
+    assert_eq!(fs::read_to_string(granted.join("kept")).unwrap(), "jello!");
+}
+
+#[test]
+fn without_a_directory_no_file_is_reached_and_the_flag_is_suggested() {
+    let (_outer, granted) = sandbox();
+    let outcome = run("").arg(host_calls()).args(["refused", "own"]).current_dir(&granted).outcome();
+    expect(&outcome, 0, &["`own`", "--dir"]);
+    assert!(granted.join("own").exists());
+}
+
+#[cfg(unix)]
+#[test]
+fn nothing_leads_out_of_the_granted_directory() {
+    let (outer, granted) = sandbox();
+    let secret = outer.path().join("secret");
+    std::os::unix::fs::symlink("..", granted.join("up")).unwrap();
+    std::os::unix::fs::symlink(outer.path(), granted.join("away")).unwrap();
+    for path in ["../secret", "folder/../../secret", secret.to_str().unwrap(), "up/secret", "away/secret", "../new"] {
+        let outcome = call(&format!("--dir {}", granted.display()), &host_calls(), &["refused", path], b"");
+        expect(&outcome, 0, &["outside its directory"]);
+    }
+    assert_eq!(fs::read_to_string(secret).unwrap(), "untouched");
+    assert_eq!(fs::read_dir(outer.path()).unwrap().count(), 2);
+}
+
+#[test]
+fn a_host_command_is_never_run() {
+    let (_outer, granted) = sandbox();
+    let outcome = run("--dir .").arg(host_calls()).args(["system", "touch made"]).current_dir(&granted).outcome();
+    expect(&outcome, 0, &["touch made"]);
+    assert!(!granted.join("made").exists());
+}
+
+#[test]
+fn bad_parameters_only_fail_the_call() {
+    expect(&call("", &host_calls(), &["bad-parameters"], b""), 0, &[]);
+}

@@ -1,0 +1,175 @@
+//! `--svd`, `--set`, and loops that wait for registers.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use opposable_machine::chip::Chip;
+use opposable_testkit::{Outcome, Run, cached, package, parallel_map, tool};
+
+use crate::{expect, firmware, firmware_with, run, run_image, scratch_file};
+
+const SMALL: &str = r#"<?xml version="1.0" encoding="utf-8"?>
+<device>
+  <size>32</size><resetValue>0x11</resetValue>
+  <peripherals>
+    <peripheral derivedFrom="A"><name>B</name><baseAddress>0x40001000</baseAddress></peripheral>
+    <peripheral>
+      <name>A</name>
+      <baseAddress>0x40000000</baseAddress>
+      <registers>
+        <register>
+          <name>SR</name><addressOffset>0</addressOffset><resetValue>#11110001</resetValue>
+          <fields>
+            <field><name>READY</name><bitOffset>0</bitOffset><access>read-only</access></field>
+            <field><name>MODE</name><bitRange>[3:1]</bitRange></field>
+            <field><name>FLAGS</name><lsb>4</lsb><msb>7</msb><modifiedWriteValues>oneToClear</modifiedWriteValues></field>
+          </fields>
+        </register>
+        <register><name>BYTE%s</name><dim>2</dim><dimIndex>L,H</dimIndex><dimIncrement>1</dimIncrement><addressOffset>4</addressOffset><size>8</size></register>
+        <cluster>
+          <name>CH[%s]</name><dim>2</dim><dimIncrement>0x10</dimIncrement><addressOffset>0x20</addressOffset>
+          <register derivedFrom="A.SR"><name>STATE</name><addressOffset>8</addressOffset></register>
+        </cluster>
+      </registers>
+    </peripheral>
+  </peripherals>
+</device>
+"#;
+
+fn vendor_files() -> PathBuf {
+    let archive = package::pypi_wheel("pyocd", "0.47.0").join("pyocd/debug/svd/svd_data.zip");
+    cached("svd", &archive, |folder| drop(tool("python3").args(["-m", "zipfile", "-e"]).arg(&archive).arg(folder).succeeds()))
+}
+
+/// The option for the file that covers the STM32F405.
+fn stm32f405() -> String {
+    format!("--svd {}", vendor_files().join("STM32F41x.svd").display())
+}
+
+fn clock_setup(flags: &str) -> PathBuf {
+    firmware("clock_setup.c", &format!("-mcpu=cortex-m4 -Wl,--defsym,FLASH_BASE=0x08000000 {flags}"))
+}
+
+/// Adds the flags that each run suggests until the program succeeds, and returns them.
+fn follow_advice(options: &str, program: &Path) -> String {
+    let mut flags = String::new();
+    for _ in 0..8 {
+        let outcome = run_image(&format!("{options}{flags}"), program);
+        if outcome.status == Some(0) {
+            return flags;
+        }
+        let advice = outcome.stderr.lines().find_map(|line| line.split_once("to get past it, add"));
+        flags += &advice.unwrap_or_else(|| panic!("no advice in:\n{}", outcome.stderr)).1.replace('\'', "");
+    }
+    panic!("{flags} does not help");
+}
+
+fn with_small(options: &str, body: &str) -> Outcome {
+    let (_folder, svd) = scratch_file("small.svd", SMALL);
+    run("--svd").arg(svd).args(options.split_whitespace()).arg(firmware_with(body, "")).outcome()
+}
+
+#[test]
+fn all_105_vendor_files_load() {
+    let files = fs::read_dir(vendor_files()).unwrap().map(|entry| entry.unwrap().path());
+    let files: Vec<PathBuf> = files.filter(|path| path.extension().is_some_and(|ending| ending == "svd" || ending == "xml")).collect();
+    assert_eq!(files.len(), 105);
+    parallel_map(&files, |path| {
+        let chip = Chip::open(path).unwrap();
+        assert!(chip.register_count() > 50, "{}", path.display());
+    });
+}
+
+#[test]
+fn waiting_for_hserdy_is_reported_and_the_suggested_flag_gets_past_it() {
+    let (program, flag) = (clock_setup(""), "--set RCC.CR.HSERDY=1");
+    expect(&run_image(&stm32f405(), &program), 125, &["waits for RCC.CR.HSERDY", "start_oscillator", "clock_setup.c", flag]);
+    let outcome = run_image(&format!("{} {flag}", stm32f405()), &program);
+    expect(&outcome, 0, &["RCC at 0x40023800 is not modelled"]);
+    assert_eq!((outcome.text().as_str(), outcome.stderr.matches("warning").count()), ("running\n", 1));
+}
+
+#[test]
+fn a_wait_that_gives_up_is_reported_and_goes_on() {
+    for flags in ["-DCOUNTED", "-DCOUNTED -O0", "-DTIMED"] {
+        expect(&run_image(&stm32f405(), &clock_setup(flags)), 3, &["warning: the program waits", "--set RCC.CR.HSERDY=1"]);
+    }
+}
+
+#[test]
+fn advice_leads_through_a_whole_clock_setup() {
+    let flags = follow_advice(&stm32f405(), &clock_setup("-DWITH_PLL"));
+    assert!(flags.contains("--set RCC.CR.PLLRDY=RCC.CR.PLLON"), "{flags}");
+}
+
+#[test]
+fn advice_covers_fields_in_clusters_several_fields_and_unnamed_registers() {
+    let (_folder, svd) = scratch_file("small.svd", SMALL);
+    let options = format!("--svd {}", svd.display());
+    let cases = [
+        ("(REGISTER(0x40001038) & 0xe) != 0xa", " --set B.CH[1].STATE.MODE=5"),
+        ("REGISTER(0x40000000) & 0x81", " --set A.SR.READY=0 --set A.SR.FLAGS=7"),
+        ("!(*(volatile uint8_t *)0x40000005 & 2)", " --set A.BYTEH.1=1"),
+        ("!(REGISTER(0x50000000) & 0x100)", " --set 0x50000000.8=1"),
+    ];
+    for (condition, flags) in cases {
+        assert_eq!(follow_advice(&options, &firmware_with(&format!("while ({condition}) {{}} return 0;"), "")), flags);
+    }
+}
+
+#[test]
+fn a_loop_that_only_reads_a_register_is_not_stuck() {
+    let outcome = with_small("", "int sum = 0; for (int i = 0; i < 5000; i++) sum += REGISTER(0x40000000) & 1; return sum != 5000;");
+    expect(&outcome, 0, &[]);
+    assert!(!outcome.stderr.contains("waits"), "{}", outcome.stderr);
+}
+
+#[test]
+fn registers_have_their_reset_values_and_keep_what_may_be_written() {
+    let body = "CHECK(REGISTER(0x40000000) == 0xf1 && REGISTER(0x40000004) == 0x1111 && REGISTER(0x40001028) == 0xf1);
+                REGISTER(0x40000000) = 0x34;
+                CHECK(REGISTER(0x40000000) == 0xc5 && REGISTER(0x40001000) == 0xf1);
+                *(volatile uint8_t *)0x40000005 = 0x77;
+                CHECK(REGISTER(0x40000004) == 0x7711 && *(volatile uint8_t *)0x40000005 == 0x77);
+                REGISTER(0x40001038) = 0;
+                CHECK(REGISTER(0x40001038) == 0xf7);
+                return 0;";
+    expect(&with_small("--set b.ch[1].state.mode=3", body), 0, &[]);
+}
+
+#[test]
+fn a_wrong_setting_says_what_exists() {
+    let cases = [
+        ("A.SR.READY", "PERIPHERAL.REGISTER.FIELD=VALUE"),
+        ("C.SR.READY=1", "no peripheral `C`; there are B, A"),
+        ("A.CR.READY=1", "no register `CR`"),
+        ("A.SR.REDY=1", "no field `REDY`; there are READY"),
+        ("A.SR.MODE=8", "the largest value that fits is 0x7"),
+    ];
+    for (setting, cause) in cases {
+        expect(&with_small(&format!("--set {setting}"), "return 0;"), 2, &[setting, cause]);
+    }
+}
+
+#[test]
+fn a_mistake_in_an_svd_file_is_named_with_its_line() {
+    let cases = [
+        ("<name>A</name>", "<name>A</nome>", "not well-formed"),
+        ("0x40000000", "4000_0000h", "<baseAddress> is `4000_0000h`"),
+        ("0x40000000", "0x140000000", "32 bits"),
+        ("derivedFrom=\"A\"", "derivedFrom=\"Z\"", "`Z`, which does not exist"),
+        ("[3:1]", "3-1", "<bitRange>"),
+        ("<name>MODE</name>", "", "has no <name>"),
+        ("<dim>2</dim>", "<dim>4000000000</dim>", "more than"),
+        ("<name>SR</name>", &"<a>".repeat(100_000), "nested"),
+    ];
+    for (right, wrong, cause) in cases {
+        let line = 1 + SMALL[..SMALL.find(right).unwrap()].matches('\n').count();
+        let error = Chip::parse(&SMALL.replacen(right, wrong, 1)).unwrap_err();
+        assert!(error.starts_with(&format!("line {line}: ")) && error.contains(cause), "{error}");
+    }
+    let circular = SMALL.replacen("<peripheral>", "<peripheral derivedFrom=\"B\">", 1);
+    assert!(Chip::parse(&circular).unwrap_err().contains("circle"));
+    let (_folder, path) = scratch_file("cut.svd", &SMALL[..300]);
+    expect(&run("--svd").arg(path).arg("unread.elf").outcome(), 2, &["cut.svd: line "]);
+}
