@@ -32,6 +32,8 @@ const EAGER_POLLS: u8 = 3;
 pub(crate) struct Input {
     bytes: VecDeque<u8>,
     ended: bool,
+    /// Whether the latest came from a person, who does their own waiting for the guest.
+    is_typed: bool,
 }
 
 impl Input {
@@ -47,8 +49,13 @@ impl Input {
 impl Platform {
     fn ask_for_input(&mut self, request: Request) -> Result<(), NotYet> {
         let input = &mut self.state.console.input;
-        match self.outside.ask(request)? {
-            Reply::Bytes(bytes) => input.feed(&bytes),
+        let reply = self.outside.ask(request)?;
+        match &reply {
+            Reply::Bytes(bytes) if bytes.is_empty() => {}
+            Reply::Bytes(bytes) | Reply::Keys(bytes) => {
+                input.feed(bytes);
+                input.is_typed = matches!(reply, Reply::Keys(_));
+            }
             _ => input.ended = true,
         }
         Ok(())
@@ -57,7 +64,7 @@ impl Platform {
     /// Up to `size` bytes of the next line, however the host divides its input; none at the end.
     pub(crate) fn read_line(&mut self, size: usize) -> Result<Vec<u8>, NotYet> {
         loop {
-            let Input { bytes, ended } = &mut self.state.console.input;
+            let Input { bytes, ended, .. } = &mut self.state.console.input;
             let line = bytes.iter().take(size).position(|&byte| byte == b'\n').map(|end| end + 1);
             if line.is_some() || bytes.len() >= size || *ended {
                 let size = line.unwrap_or(size.min(bytes.len()));
@@ -115,6 +122,11 @@ impl Console {
 
     fn note_received(&mut self, byte: u8, now: u64) {
         let is_lone_line_feed = byte == b'\n' && !self.after_return;
+        // Control characters edit the line or change the mode, so what follows them may never be echoed.
+        let is_command = byte.is_ascii_control() && !matches!(byte, b'\r' | b'\n');
+        if self.input.is_typed || is_command && self.unechoed.is_none() {
+            self.echoes_expected = 0;
+        }
         let echoes = self.unechoed.is_none() && self.echoes_expected > 0;
         self.line_feed_ignored = is_lone_line_feed && echoes && self.line_feed == LineFeed::Tried;
         (self.received_at, self.polls) = (now, 0);

@@ -166,7 +166,7 @@ impl Context<'_> {
             Some(peripheral) => {
                 let start = peripheral.spans().next().map_or(address, |span| span.start as u32);
                 let name = match peripheral.kind {
-                    Kind::Modelled => format!("the register of {}", peripheral.name),
+                    Kind::Modelled => format!("a register of {}", peripheral.name),
                     Kind::Unmodelled => peripheral.name.clone(),
                 };
                 (start, Some(name))

@@ -52,7 +52,9 @@ impl<'a> Plan<'a> {
         let vectors = match core.map(|core| core.profile()) {
             Some(Profile::Microcontroller) => vectors::find(image),
             Some(_) => None,
-            None => vectors::find(image).filter(|table| table.check(image).is_ok() || table.looks_meant()),
+            None => {
+                vectors::find(image).filter(|table| table.check(image).is_ok() || table.has_usual_stack())
+            }
         };
         let guessed = vectors.and_then(|_| Core::by_name(LARGEST_MICROCONTROLLER));
         let any = Core { features: Features::all() - Features::M_PROFILE, ..Core::ANY };

@@ -13,6 +13,8 @@ const ALIGNMENT: u32 = 128;
 const HEADER_SIZES: [u32; 5] = [0, 0x100, 0x200, 0x400, 0x1000];
 /// Only so many segments are tried.
 const MAX_CANDIDATES: usize = 32;
+/// How far apart two handlers of one program usually are, at most.
+const HANDLER_SPREAD: u32 = 1 << 20;
 /// Where chips have the RAM that a stack is in.
 const USUAL_RAM: std::ops::RangeInclusive<u32> = 0x1000_0000..=0x4000_0000;
 
@@ -21,6 +23,8 @@ pub(super) struct VectorTable {
     pub address: u32,
     pub stack: u32,
     reset: u32,
+    /// Zero if the table is too short to have one.
+    nmi: u32,
 }
 
 pub(super) fn find(image: &Image) -> Option<VectorTable> {
@@ -30,7 +34,7 @@ pub(super) fn find(image: &Image) -> Option<VectorTable> {
     named.find(|table| table.address.is_multiple_of(ALIGNMENT)).or_else(|| find_unnamed(image))
 }
 
-/// Takes the lowest table whose reset vector is the entry point, or else one at the start of the image.
+/// Takes the lowest plausible table. More is asked of one that is not at the start of the image.
 fn find_unnamed(image: &Image) -> Option<VectorTable> {
     let sections = image.sections.iter().filter(|section| section.allocated && section.data.size != 0);
     let mut starts: Vec<u32> = sections.map(|section| section.address).collect();
@@ -40,13 +44,12 @@ fn find_unnamed(image: &Image) -> Option<VectorTable> {
     let candidates = behind_headers.chain(starts).filter(|start| start.is_multiple_of(ALIGNMENT));
     let tables = candidates.take(MAX_CANDIDATES).filter_map(|address| VectorTable::in_image(image, address));
     let is_entry = |address: u32| image.entry.is_some_and(|entry| entry | 1 == address | 1);
-    tables.filter(|table| table.stack != 0 && table.reset != 0).find(|table| {
-        let leads_to_code = is_loaded(image, table.reset) && table.reset > 1;
-        if table.address == lowest {
-            leads_to_code && (table.stack.is_multiple_of(4) || is_entry(table.reset))
-                || table.looks_meant() && !is_entry(lowest)
-        } else {
-            leads_to_code && table.looks_meant() && (is_entry(table.reset) || !image.format.is_elf())
+    tables.filter(|table| table.stack != 0 && table.reset > 1).find(|table| {
+        match (table.address == lowest, is_loaded(image, table.reset)) {
+            (true, true) => table.stack.is_multiple_of(4) || is_entry(table.reset),
+            (true, false) => table.is_unmistakable(),
+            (false, true) => table.has_usual_stack() && (is_entry(table.reset) || table.is_unmistakable()),
+            (false, false) => false,
         }
     })
 }
@@ -61,9 +64,9 @@ pub(super) fn is_loaded(image: &Image, address: u32) -> bool {
 }
 
 impl VectorTable {
-    fn decode(address: u32, words: [[u8; 4]; 2], big_endian: bool) -> VectorTable {
-        let [stack, reset] = words.map(if big_endian { u32::from_be_bytes } else { u32::from_le_bytes });
-        VectorTable { address, stack, reset }
+    fn decode(address: u32, words: [[u8; 4]; 3], big_endian: bool) -> VectorTable {
+        let [stack, reset, nmi] = words.map(if big_endian { u32::from_be_bytes } else { u32::from_le_bytes });
+        VectorTable { address, stack, reset, nmi }
     }
 
     /// The table that runs at `address`, which the processor finds where it is stored.
@@ -71,20 +74,27 @@ impl VectorTable {
         let segment =
             image.segments.iter().find(|found| address.wrapping_sub(found.address) < found.data.size)?;
         let offset = address - segment.address;
-        let bytes = image.bytes(segment.data.part(offset, 8)).ok()?;
-        let words = *bytes.as_chunks().0.first_chunk()?;
+        let bytes = image.bytes(segment.data.part(offset, 12)).ok().filter(|bytes| bytes.len() >= 8)?;
+        let mut words = [[0; 4]; 3];
+        words.as_flattened_mut()[..bytes.len()].copy_from_slice(&bytes);
         Some(VectorTable::decode(segment.load_address + offset, words, image.big_endian))
     }
 
     pub fn in_memory(memory: &Memory, address: u32, big_endian: bool) -> Option<VectorTable> {
-        let mut words = [[0; 4]; 2];
+        let mut words = [[0; 4]; 3];
         memory.read(address, words.as_flattened_mut()).ok()?;
         Some(VectorTable::decode(address, words, big_endian))
     }
 
-    /// Whether its first word is so like a stack pointer that it is hardly code.
-    pub fn looks_meant(&self) -> bool {
-        USUAL_RAM.contains(&self.stack) && self.stack.is_multiple_of(8) && self.reset < *USUAL_RAM.end()
+    pub fn has_usual_stack(&self) -> bool {
+        USUAL_RAM.contains(&self.stack) && self.stack.is_multiple_of(4)
+    }
+
+    /// Whether it is hardly code, wherever its vectors lead.
+    fn is_unmistakable(&self) -> bool {
+        self.has_usual_stack()
+            && self.reset & self.nmi & 1 == 1
+            && self.reset.abs_diff(self.nmi) < HANDLER_SPREAD
     }
 
     fn check_thumb_bit(&self) -> Result<(), String> {

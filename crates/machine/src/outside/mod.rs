@@ -29,8 +29,9 @@ pub struct NotYet;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Request<'a> {
-    /// Console input, answered by [`Reply::Bytes`], or by [`Reply::Done`] at its end. Unless the guest must
-    /// `wait`, there may be no bytes. A UART takes input `by_key`, and does its own echoing and editing.
+    /// Console input, answered by [`Reply::Bytes`] or [`Reply::Keys`], or by [`Reply::Done`] at its end.
+    /// Unless the guest must `wait`, there may be no bytes. A UART takes input `by_key`, and does its own
+    /// echoing and editing.
     Input {
         wait: bool,
         by_key: bool,
@@ -43,6 +44,8 @@ pub enum Reply {
     Done,
     Number(u64),
     Bytes(Vec<u8>),
+    /// Console input that a person has just typed.
+    Keys(Vec<u8>),
     Failed(io::ErrorKind),
     /// No directory has been granted.
     NotGranted,

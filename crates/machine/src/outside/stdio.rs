@@ -11,6 +11,8 @@ use super::{Files, NotYet, Outside, Reply, Request, Stream};
 
 const BUFFER_SIZE: usize = 32 << 10;
 const READ_SIZE: usize = 4 << 10;
+/// More bytes than this at once from a terminal were pasted.
+const LONGEST_KEY: usize = 8;
 /// The longest that any method blocks.
 const LONGEST_WAIT: Duration = Duration::from_millis(50);
 /// Shorter sleeps are saved up, since waking the host costs more than they gain.
@@ -80,6 +82,7 @@ impl Stdio {
                 Reply::Bytes(Vec::new())
             }
             Ok(Some(0)) | Err(_) => Reply::Done,
+            Ok(Some(size @ ..=LONGEST_KEY)) if self.is_terminal => Reply::Keys(bytes[..size].to_vec()),
             Ok(Some(size)) => Reply::Bytes(bytes[..size].to_vec()),
         };
         self.waiting_since = None;

@@ -7,6 +7,7 @@ mod check;
 mod code;
 mod disasm;
 mod explain;
+mod generated;
 pub mod output;
 mod run;
 
@@ -55,6 +56,10 @@ enum Command {
     Boards(boards::Arguments),
     /// List the processors that --cpu takes
     Cpus,
+    /// Print a script with which a shell completes this command
+    Completions(generated::Completions),
+    /// Print the manual page, for `man -l -`
+    Man,
 }
 
 impl Command {
@@ -67,6 +72,8 @@ impl Command {
             Command::Boards(arguments) => boards::execute(arguments),
             Command::Asm(arguments) => asm::execute(arguments),
             Command::Cpus => arguments::list_cpus(),
+            Command::Completions(command) => command.execute(),
+            Command::Man => generated::manual(),
         }
     }
 }

@@ -38,7 +38,10 @@ fn each_listed_board_prints_a_file_that_is_the_same_board() {
     assert_eq!(names, ["lm3s6965evb", "microbit", "mps2-an385", "mps2-an386", "mps2-an500"]);
     for name in names {
         let (_folder, path) = scratch_file("copy.toml", opposable().args(["boards", name]).succeeds().stdout);
-        assert_eq!(format!("{:?}", Board::open(&path).unwrap()), format!("{:?}", Board::open(name.as_ref()).unwrap()));
+        assert_eq!(
+            format!("{:?}", Board::open(&path).unwrap()),
+            format!("{:?}", Board::open(name.as_ref()).unwrap())
+        );
     }
 }
 
@@ -89,7 +92,20 @@ fn a_mistake_in_a_board_file_is_named_with_its_line() {
 #[test]
 fn damaged_board_files_never_cause_a_panic() {
     let (sample, mut rng) = (sample(), Rng::new(2));
-    let values = ["0", "-1", "0xffff_ffff", "0x7fff_ffff_ffff_ffff", "\"4G\"", "\"\"", "[]", "[[1]]", "{}", "1.5", "true", "4"];
+    let values = [
+        "0",
+        "-1",
+        "0xffff_ffff",
+        "0x7fff_ffff_ffff_ffff",
+        "\"4G\"",
+        "\"\"",
+        "[]",
+        "[[1]]",
+        "{}",
+        "1.5",
+        "true",
+        "4",
+    ];
     let mut accepted = 0;
     for _ in 0..sample_size(2000, 200_000) {
         let damage = |line: &str| match line.split_once(" = ") {

@@ -27,7 +27,9 @@ const BOARDS: [(&str, &str); 3] = [
 
 fn damage(value: &mut Value, rng: &mut Rng) {
     match value {
-        Value::Number(_) if rng.one_in(25) => *value = rng.pick(&[0, 1, 0xff, u32::MAX.into(), u64::MAX - 1, u64::MAX]).into(),
+        Value::Number(_) if rng.one_in(25) => {
+            *value = rng.pick(&[0, 1, 0xff, u32::MAX.into(), u64::MAX - 1, u64::MAX]).into()
+        }
         Value::Bool(flag) if rng.one_in(10) => *flag = !*flag,
         Value::Array(items) => items.iter_mut().for_each(|item| damage(item, rng)),
         Value::Object(fields) => fields.values_mut().for_each(|field| damage(field, rng)),
@@ -37,7 +39,8 @@ fn damage(value: &mut Value, rng: &mut Rng) {
 
 /// The pointers to every device and to the other parts of a `state`, which are damaged one at a time.
 fn parts(state: &Value) -> Vec<String> {
-    let devices = (0..state["devices"]["slots"].as_array().unwrap().len()).map(|index| format!("/devices/slots/{index}"));
+    let devices = (0..state["devices"]["slots"].as_array().unwrap().len())
+        .map(|index| format!("/devices/slots/{index}"));
     devices.chain(["/events", "/console", "/polls", "/clock_hz"].map(String::from)).collect()
 }
 
@@ -45,7 +48,10 @@ fn parts(state: &Value) -> Vec<String> {
 fn a_damaged_state_runs_without_a_panic() {
     let mut rng = Rng::new(5);
     for (board, bases) in BOARDS {
-        let mut machine = load(&firmware_with(MONKEY, &format!("-DBASES={bases}")), &on_board(board, EngineKind::Interpreter));
+        let mut machine = load(
+            &firmware_with(MONKEY, &format!("-DBASES={bases}")),
+            &on_board(board, EngineKind::Interpreter),
+        );
         machine.context().feed_input(&[b'\n'; 50]);
         run_for(&mut machine, 200_000);
         assert_eq!(machine.cpu.count, 200_000, "{board}");

@@ -37,7 +37,11 @@ pub fn run_for(machine: &mut Machine, instructions: u64) -> Stop {
 fn irq_and_fiq_come_at_exactly_the_count_that_is_asked_for() {
     let program = assembly("-mcpu=cortex-r5 -Wl,-Ttext=0", COUNTER);
     for engine in engines() {
-        for (time, line, signal, base) in [(2, Line::Irq(0), Signal::Raise, 0), (77, Line::Irq(5), Signal::Pulse, 0), (555, Line::Fiq, Signal::Raise, 1000)] {
+        for (time, line, signal, base) in [
+            (2, Line::Irq(0), Signal::Raise, 0),
+            (77, Line::Irq(5), Signal::Pulse, 0),
+            (555, Line::Fiq, Signal::Raise, 1000),
+        ] {
             let mut machine = load(&program, &Options { engine, ..Options::default() });
             machine.context().schedule(time, line, signal).unwrap();
             let Stop::Exited(exit) = run_for(&mut machine, 10_000) else { panic!("no interrupt came") };
@@ -74,7 +78,8 @@ fn cfgnmfi_and_cfgte_come_from_the_options_or_the_board() {
 #[test]
 fn a_run_ends_in_one_state_however_it_is_sliced() {
     const LENGTH: u64 = 1_000_000;
-    let programs = [("microbit", micropython::image()), ("mps2-an385", firmware("devices_mps2.c", "-mcpu=cortex-m0"))];
+    let programs =
+        [("microbit", micropython::image()), ("mps2-an385", firmware("devices_mps2.c", "-mcpu=cortex-m0"))];
     let mut rng = Rng::new(4);
     for (board, program) in programs {
         let mut end_state = |engine, longest_slice: u32| {
@@ -86,11 +91,14 @@ fn a_run_ends_in_one_state_however_it_is_sliced() {
                     break;
                 }
             }
-            let output = (&*machine.platform.outside as &dyn Any).downcast_ref::<Captured>().unwrap().output.clone();
+            let output =
+                (&*machine.platform.outside as &dyn Any).downcast_ref::<Captured>().unwrap().output.clone();
             (machine.cpu.count, machine.cpu.now(), machine.cpu.regs.r, output, machine.platform.state.clone())
         };
         let whole = end_state(EngineKind::Interpreter, u32::MAX);
-        for (engine, longest_slice) in engines().flat_map(|engine| [(engine, 7), (engine, 5000), (engine, u32::MAX)]) {
+        for (engine, longest_slice) in
+            engines().flat_map(|engine| [(engine, 7), (engine, 5000), (engine, u32::MAX)])
+        {
             assert_eq!(end_state(engine, longest_slice), whole, "{board}, {engine:?}, {longest_slice}");
         }
     }
@@ -98,7 +106,10 @@ fn a_run_ends_in_one_state_however_it_is_sliced() {
 
 #[test]
 fn machines_can_move_between_threads() {
-    let mut machine = load(&firmware("devices_stellaris.c", "-mcpu=cortex-m0"), &on_board("lm3s6965evb", EngineKind::default()));
+    let mut machine = load(
+        &firmware("devices_stellaris.c", "-mcpu=cortex-m0"),
+        &on_board("lm3s6965evb", EngineKind::default()),
+    );
     assert_eq!(run_for(&mut machine, 20_000), Stop::InstructionLimit);
     let stop = std::thread::spawn(move || run_for(&mut machine, u64::MAX)).join().unwrap();
     assert!(matches!(stop, Stop::Exited(exit) if exit.status() == 0), "{stop}");

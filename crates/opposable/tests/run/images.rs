@@ -49,12 +49,21 @@ fn every_format_runs_alike_whatever_the_file_is_called() {
     let expected = run_image("", &elf);
     assert_eq!((expected.status, expected.text().as_str()), (Some(5), "hi\n"));
     let binary = converted(&elf, "binary");
-    let formats =
-        [("", converted(&elf, "ihex")), ("", converted(&elf, "srec")), ("", uf2(&binary, 0x0800_0000)), ("--base 0x0800_0000", binary)];
+    let formats = [
+        ("", converted(&elf, "ihex")),
+        ("", converted(&elf, "srec")),
+        ("", uf2(&binary, 0x0800_0000)),
+        ("--base 0x0800_0000", binary),
+    ];
     for (options, contents) in formats {
         let (_folder, path) = scratch_file("image.elf", contents);
         let outcome = run_image(options, &path);
-        assert_eq!((outcome.status, outcome.text()), (expected.status, expected.text()), "{}", outcome.stderr);
+        assert_eq!(
+            (outcome.status, outcome.text()),
+            (expected.status, expected.text()),
+            "{}",
+            outcome.stderr
+        );
         assert_eq!(outcome.instructions(), expected.instructions());
     }
 }
@@ -65,7 +74,11 @@ fn text_formats_are_read_as_editors_save_them() {
         let text = converted_text(format);
         let contents = |bytes: Vec<u8>| {
             let image = Image::parse("text", bytes, None).unwrap();
-            image.segments.iter().map(|part| (part.address, image.bytes(part.data).unwrap().to_vec())).collect::<Vec<_>>()
+            image
+                .segments
+                .iter()
+                .map(|part| (part.address, image.bytes(part.data).unwrap().to_vec()))
+                .collect::<Vec<_>>()
         };
         let variants: [Vec<u8>; 8] = [
             text.replace('\n', "\r\n").into(),
@@ -85,9 +98,15 @@ fn text_formats_are_read_as_editors_save_them() {
 
 #[test]
 fn a_bad_record_is_named_by_its_line() {
-    refused(":0400000001020304F2\n:0400040001020304EF\n:00000001FF\n", "line 2: the checksum is EF, but the record's bytes give EE");
+    refused(
+        ":0400000001020304F2\n:0400040001020304EF\n:00000001FF\n",
+        "line 2: the checksum is EF, but the record's bytes give EE",
+    );
     refused(":0400000001020304F2\n:04000400010203GGEE\n", "line 2: the record has a character");
-    refused(":0400000001020304F2\n\n:0100020009F4\n:00000001FF\n", "line 3: the byte at 0x00000002 already has another value, from line 1");
+    refused(
+        ":0400000001020304F2\n\n:0100020009F4\n:00000001FF\n",
+        "line 3: the byte at 0x00000002 already has another value, from line 1",
+    );
     refused(":0400000001020304F2\n", "line 1: the file stops with no end record");
     refused("S107000001020304EE\nS107000401020304EB\nS9030000FC\n", "line 2: the checksum is EB");
     refused("S107000001020304EE\nS5030002FA\n", "line 2: the file should have 2 data records, but has 1");
@@ -139,14 +158,24 @@ fn build_attributes_choose_the_cpu_and_its_fpu() {
 fn symbols_and_lines_agree_with_binutils() {
     let elf = greeter();
     let image = Image::open_lazily(&elf, None).unwrap();
-    for line in tool("arm-none-eabi-nm").arg(&elf).succeeds().text().lines().filter(|line| line.contains(" T ")) {
+    for line in
+        tool("arm-none-eabi-nm").arg(&elf).succeeds().text().lines().filter(|line| line.contains(" T "))
+    {
         let (address, name) = (u32::from_str_radix(&line[..8], 16).unwrap(), &line[11..]);
         let symbol = image.symbols().named(name).unwrap();
         assert_eq!(symbol.address, address);
         if symbol.size != 0 {
             assert_eq!(image.symbol_at(address + 2).unwrap().describe(address + 2), format!("{name}+0x2"));
-            let expected = tool("arm-none-eabi-addr2line").arg("-e").arg(&elf).arg(format!("{:#x}", address + 2)).succeeds().text();
-            assert_eq!(Some(image.line_at(address + 2).unwrap().to_string().as_str()), expected.split_whitespace().next());
+            let expected = tool("arm-none-eabi-addr2line")
+                .arg("-e")
+                .arg(&elf)
+                .arg(format!("{:#x}", address + 2))
+                .succeeds()
+                .text();
+            assert_eq!(
+                Some(image.line_at(address + 2).unwrap().to_string().as_str()),
+                expected.split_whitespace().next()
+            );
         }
     }
 }
@@ -154,7 +183,8 @@ fn symbols_and_lines_agree_with_binutils() {
 #[test]
 fn each_section_of_an_object_has_its_own_lines() {
     let source = "int f(void) { return 1; }\n\nint g(void) { return 2; }\n";
-    let image = Image::open(&Guest::new("-c -g -ffunction-sections").text("two.c", source).build(), None).unwrap();
+    let image =
+        Image::open(&Guest::new("-c -g -ffunction-sections").text("two.c", source).build(), None).unwrap();
     let line_of = |name| image.line_in(image.section(name).unwrap(), 0).unwrap().line;
     assert_eq!((line_of(".text.f"), line_of(".text.g")), (1, 3));
 }
@@ -162,7 +192,12 @@ fn each_section_of_an_object_has_its_own_lines() {
 #[test]
 fn damaged_images_never_cause_a_panic() {
     let elf = greeter();
-    let samples = [fs::read(&elf).unwrap(), converted(&elf, "ihex"), converted(&elf, "srec"), uf2(&converted(&elf, "binary"), 0)];
+    let samples = [
+        fs::read(&elf).unwrap(),
+        converted(&elf, "ihex"),
+        converted(&elf, "srec"),
+        uf2(&converted(&elf, "binary"), 0),
+    ];
     let (mut rng, mut loaded) = (Rng::new(1), 0);
     for _ in 0..sample_size(3000, 300_000) {
         let mut bytes = samples[rng.below(4) as usize].clone();

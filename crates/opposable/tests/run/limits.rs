@@ -17,7 +17,8 @@ fn start_unattended(options: &str, part: &str) -> Child {
 
 #[test]
 fn the_instruction_limit_is_exact() {
-    let program = assembly("-mcpu=cortex-r5", "_start: cmp r0, #1; ite eq; moveq r1, #1; movne r1, #2; b _start");
+    let program =
+        assembly("-mcpu=cortex-r5", "_start: cmp r0, #1; ite eq; moveq r1, #1; movne r1, #2; b _start");
     for limit in [0, 1, 3, 257, 5_000_003] {
         let outcome = run_image(&format!("--max-insns {limit}"), &program);
         expect(&outcome, 124, &["instruction limit", "_start"]);
@@ -86,7 +87,14 @@ fn without_address_space_for_the_translator_the_interpreter_runs() {
 
 #[test]
 fn wrong_options_are_usage_errors() {
-    for options in ["--timeout soon", "--timeout=-1", "--max-insns 1.5", "--cpu z80", "--engine fast", "--dir no-such-folder"] {
+    for options in [
+        "--timeout soon",
+        "--timeout=-1",
+        "--max-insns 1.5",
+        "--cpu z80",
+        "--engine fast",
+        "--dir no-such-folder",
+    ] {
         expect(&run(options).arg(host_calls()).outcome(), 2, &["error"]);
     }
 }

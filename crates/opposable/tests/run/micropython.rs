@@ -7,12 +7,14 @@ use opposable_testkit::package;
 use crate::{expect, run_everywhere};
 
 pub fn image() -> PathBuf {
-    package::debian("firmware-microbit-micropython").join("usr/share/firmware-microbit-micropython/firmware.hex")
+    package::debian("firmware-microbit-micropython")
+        .join("usr/share/firmware-microbit-micropython/firmware.hex")
 }
 
 /// What it prints for `input`. It never exits, so it gets enough instructions to finish.
 fn session(options: &str, input: &str) -> String {
-    let outcome = run_everywhere(&format!("--board microbit --max-insns 12M {options}"), &[image()], input.as_bytes());
+    let outcome =
+        run_everywhere(&format!("--board microbit --max-insns 12M {options}"), &[image()], input.as_bytes());
     expect(&outcome, 124, &[]);
     outcome.text().replace("\r\n", "\n")
 }
@@ -31,7 +33,8 @@ fn it_evaluates_what_is_piped_with_any_line_ending() {
 #[test]
 fn input_waits_while_it_is_busy() {
     let long_line = format!("len('{}')", "x".repeat(200));
-    let output = session("", &format!("from microbit import *\rsleep(3000)\r{long_line}\rrunning_time() // 1000\r"));
+    let output =
+        session("", &format!("from microbit import *\rsleep(3000)\r{long_line}\rrunning_time() // 1000\r"));
     assert!(output.contains(&format!("{long_line}\n200\n")) && output.ends_with("\n3\n>>> "), "{output}");
 }
 

@@ -60,7 +60,12 @@ fn qemu_passes_the_same_checks() {
 #[test]
 fn both_exits_give_their_status() {
     let program = host_calls();
-    for (arguments, status) in [(["exit", "0x20026"], 0), (["exit", "0x20023"], 1), (["exit-extended", "37"], 37), (["exit-extended", "-1"], 255)] {
+    for (arguments, status) in [
+        (["exit", "0x20026"], 0),
+        (["exit", "0x20023"], 1),
+        (["exit-extended", "37"], 37),
+        (["exit-extended", "-1"], 255),
+    ] {
         expect(&call("", &program, &arguments, b""), status, &[]);
         assert_eq!(qemu::user("cortex-r5f", &program).args(arguments).outcome().status, Some(status));
     }
@@ -103,7 +108,9 @@ fn nothing_leads_out_of_the_granted_directory() {
     let secret = outer.path().join("secret");
     std::os::unix::fs::symlink("..", granted.join("up")).unwrap();
     std::os::unix::fs::symlink(outer.path(), granted.join("away")).unwrap();
-    for path in ["../secret", "folder/../../secret", secret.to_str().unwrap(), "up/secret", "away/secret", "../new"] {
+    for path in
+        ["../secret", "folder/../../secret", secret.to_str().unwrap(), "up/secret", "away/secret", "../new"]
+    {
         let outcome = call(&format!("--dir {}", granted.display()), &host_calls(), &["refused", path], b"");
         expect(&outcome, 0, &["outside its directory"]);
     }
@@ -114,7 +121,8 @@ fn nothing_leads_out_of_the_granted_directory() {
 #[test]
 fn a_host_command_is_never_run() {
     let (_outer, granted) = sandbox();
-    let outcome = run("--dir .").arg(host_calls()).args(["system", "touch made"]).current_dir(&granted).outcome();
+    let outcome =
+        run("--dir .").arg(host_calls()).args(["system", "touch made"]).current_dir(&granted).outcome();
     expect(&outcome, 0, &["touch made"]);
     assert!(!granted.join("made").exists());
 }

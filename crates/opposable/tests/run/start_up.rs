@@ -25,7 +25,12 @@ fn start_up_code_of_newlib_and_picolibc_works_unchanged() {
     ];
     for guest in guests {
         let outcome = run_image("", &guest.clone().source(format!("{PROGRAMS}/c_library.c")).build());
-        assert_eq!((outcome.status, outcome.text().as_str()), (Some(7), "answer 42\n"), "{guest:?}\n{}", outcome.stderr);
+        assert_eq!(
+            (outcome.status, outcome.text().as_str()),
+            (Some(7), "answer 42\n"),
+            "{guest:?}\n{}",
+            outcome.stderr
+        );
         assert!(!outcome.stderr.contains("warning"), "{guest:?}\n{}", outcome.stderr);
     }
 }
@@ -51,7 +56,11 @@ fn what_is_not_mapped_faults() {
         let source = format!("_start: ldr r0, ={address}; str r0, [r0]; {EXIT}");
         expect(&run_image("", &assembly("-mcpu=cortex-a9", &source)), 125, &[]);
     }
-    expect(&run_image("", &assembly("-mcpu=cortex-a9", "_start: sub sp, #0x1000; push {r0}; b _start")), 125, &[]);
+    expect(
+        &run_image("", &assembly("-mcpu=cortex-a9", "_start: sub sp, #0x1000; push {r0}; b _start")),
+        125,
+        &[],
+    );
     expect(&run_image("", &firmware_with("return REGISTER(0x20004000);", "")), 255, &[]);
     expect(&run_image("", &firmware_with("return REGISTER(0x40021000);", "")), 255, &["0x40021000", "--svd"]);
 }
@@ -77,7 +86,8 @@ fn an_instruction_that_the_cpu_lacks_is_explained() {
 #[test]
 fn an_unpredictable_instruction_is_reported_once_trapped_or_ignored() {
     // LDR with write-back to the register that it loads.
-    let source = format!("_start: movs r2, #3; 1: mov r0, sp; .inst.w 0xf8500d04; subs r2, #1; bne 1b; {EXIT}");
+    let source =
+        format!("_start: movs r2, #3; 1: mov r0, sp; .inst.w 0xf8500d04; subs r2, #1; bne 1b; {EXIT}");
     let program = assembly("-mcpu=cortex-r5", &source);
     let warnings = |options| {
         let outcome = run_image(options, &program);
@@ -95,8 +105,11 @@ fn a_wrong_reset_vector_is_explained_before_the_run() {
     for options in ["", "--board mps2-an385"] {
         expect(&run(options).arg(&even).outcome(), 2, &["reset vector", "0x00000008", "even", ".thumb_func"]);
     }
-    let (_folder, binary) = scratch_file("linked-elsewhere.bin", [0x2000_1000u32, 0x0800_0009, 0xe7fe].map(u32::to_le_bytes).as_flattened());
-    expect(&run("--base 0").arg(&binary).outcome(), 2, &["0x08000009", "outside the image"]);
+    let (_folder, binary) = scratch_file(
+        "linked-elsewhere.bin",
+        [0x2000_1000u32, 0x0800_000d, 0x0800_000d, 0xe7fe].map(u32::to_le_bytes).as_flattened(),
+    );
+    expect(&run("--base 0").arg(&binary).outcome(), 2, &["0x0800000d", "outside the image"]);
     expect(&run("--base 0x08000000 --max-insns 9").arg(&binary).outcome(), 124, &[]);
 }
 

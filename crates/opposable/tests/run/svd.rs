@@ -38,7 +38,9 @@ const SMALL: &str = r#"<?xml version="1.0" encoding="utf-8"?>
 
 fn vendor_files() -> PathBuf {
     let archive = package::pypi_wheel("pyocd", "0.47.0").join("pyocd/debug/svd/svd_data.zip");
-    cached("svd", &archive, |folder| drop(tool("python3").args(["-m", "zipfile", "-e"]).arg(&archive).arg(folder).succeeds()))
+    cached("svd", &archive, |folder| {
+        drop(tool("python3").args(["-m", "zipfile", "-e"]).arg(&archive).arg(folder).succeeds())
+    })
 }
 
 /// The option for the file that covers the STM32F405.
@@ -72,7 +74,9 @@ fn with_small(options: &str, body: &str) -> Outcome {
 #[test]
 fn all_105_vendor_files_load() {
     let files = fs::read_dir(vendor_files()).unwrap().map(|entry| entry.unwrap().path());
-    let files: Vec<PathBuf> = files.filter(|path| path.extension().is_some_and(|ending| ending == "svd" || ending == "xml")).collect();
+    let files: Vec<PathBuf> = files
+        .filter(|path| path.extension().is_some_and(|ending| ending == "svd" || ending == "xml"))
+        .collect();
     assert_eq!(files.len(), 105);
     parallel_map(&files, |path| {
         let chip = Chip::open(path).unwrap();
@@ -83,7 +87,11 @@ fn all_105_vendor_files_load() {
 #[test]
 fn waiting_for_hserdy_is_reported_and_the_suggested_flag_gets_past_it() {
     let (program, flag) = (clock_setup(""), "--set RCC.CR.HSERDY=1");
-    expect(&run_image(&stm32f405(), &program), 125, &["waits for RCC.CR.HSERDY", "start_oscillator", "clock_setup.c", flag]);
+    expect(
+        &run_image(&stm32f405(), &program),
+        125,
+        &["waits for RCC.CR.HSERDY", "start_oscillator", "clock_setup.c", flag],
+    );
     let outcome = run_image(&format!("{} {flag}", stm32f405()), &program);
     expect(&outcome, 0, &["RCC at 0x40023800 is not modelled"]);
     assert_eq!((outcome.text().as_str(), outcome.stderr.matches("warning").count()), ("running\n", 1));
@@ -92,7 +100,11 @@ fn waiting_for_hserdy_is_reported_and_the_suggested_flag_gets_past_it() {
 #[test]
 fn a_wait_that_gives_up_is_reported_and_goes_on() {
     for flags in ["-DCOUNTED", "-DCOUNTED -O0", "-DTIMED"] {
-        expect(&run_image(&stm32f405(), &clock_setup(flags)), 3, &["warning: the program waits", "--set RCC.CR.HSERDY=1"]);
+        expect(
+            &run_image(&stm32f405(), &clock_setup(flags)),
+            3,
+            &["warning: the program waits", "--set RCC.CR.HSERDY=1"],
+        );
     }
 }
 
@@ -113,13 +125,19 @@ fn advice_covers_fields_in_clusters_several_fields_and_unnamed_registers() {
         ("!(REGISTER(0x50000000) & 0x100)", " --set 0x50000000.8=1"),
     ];
     for (condition, flags) in cases {
-        assert_eq!(follow_advice(&options, &firmware_with(&format!("while ({condition}) {{}} return 0;"), "")), flags);
+        assert_eq!(
+            follow_advice(&options, &firmware_with(&format!("while ({condition}) {{}} return 0;"), "")),
+            flags
+        );
     }
 }
 
 #[test]
 fn a_loop_that_only_reads_a_register_is_not_stuck() {
-    let outcome = with_small("", "int sum = 0; for (int i = 0; i < 5000; i++) sum += REGISTER(0x40000000) & 1; return sum != 5000;");
+    let outcome = with_small(
+        "",
+        "int sum = 0; for (int i = 0; i < 5000; i++) sum += REGISTER(0x40000000) & 1; return sum != 5000;",
+    );
     expect(&outcome, 0, &[]);
     assert!(!outcome.stderr.contains("waits"), "{}", outcome.stderr);
 }

@@ -10,7 +10,8 @@ use opposable_testkit::{Rng, Run, tool};
 
 use crate::{expect, firmware, firmware_with, run, run_everywhere};
 
-const BOARDS: [(&str, &str); 3] = [("mps2-an385", "MPS2"), ("lm3s6965evb", "STELLARIS"), ("microbit", "MICROBIT")];
+const BOARDS: [(&str, &str); 3] =
+    [("mps2-an385", "MPS2"), ("lm3s6965evb", "STELLARIS"), ("microbit", "MICROBIT")];
 
 pub fn echo(family: &str, by_interrupt: bool) -> PathBuf {
     firmware("echo.c", &format!("-mcpu=cortex-m0 -D{family} -DBY_INTERRUPT={}", u8::from(by_interrupt)))
@@ -23,7 +24,8 @@ fn each_echo() -> impl Iterator<Item = (&'static str, PathBuf)> {
 #[test]
 fn piped_input_is_never_dropped() {
     let mut rng = Rng::new(3);
-    let input: Vec<u8> = (0..20_000).map(|_| rng.next_u32() as u8).filter(|&byte| byte != b'.').chain([b'.']).collect();
+    let input: Vec<u8> =
+        (0..20_000).map(|_| rng.next_u32() as u8).filter(|&byte| byte != b'.').chain([b'.']).collect();
     for (board, program) in each_echo() {
         let outcome = run_everywhere(&format!("--board {board}"), &[program], &input);
         expect(&outcome, 0, &[]);
@@ -35,8 +37,25 @@ fn piped_input_is_never_dropped() {
 fn the_same_programs_run_on_qemu() {
     for (board, program) in each_echo() {
         let mut qemu = tool("qemu-system-arm");
-        qemu.args(["-M", board, "-display", "none", "-monitor", "none", "-serial", "stdio", "-semihosting", "-kernel"]);
-        let mut child = qemu.arg(program).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+        qemu.args([
+            "-M",
+            board,
+            "-display",
+            "none",
+            "-monitor",
+            "none",
+            "-serial",
+            "stdio",
+            "-semihosting",
+            "-kernel",
+        ]);
+        let mut child = qemu
+            .arg(program)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null())
+            .spawn()
+            .unwrap();
         // QEMU may lose what comes before the UART is set up.
         child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
         child.stdin.as_mut().unwrap().write_all(b"hello.").unwrap();
@@ -50,7 +69,13 @@ fn slow_input_arrives_at_the_same_virtual_times() {
     for (board, program) in each_echo() {
         let options = format!("--board {board} --stats --input-wait inf");
         let at_once = run(&options).arg(&program).outcome_with_input(b"abc.");
-        let mut child = run(&options).arg(&program).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut child = run(&options)
+            .arg(&program)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
         for byte in b"abc." {
             thread::sleep(Duration::from_millis(70));
             child.stdin.as_mut().unwrap().write_all(&[*byte]).unwrap();

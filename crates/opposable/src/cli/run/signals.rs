@@ -1,15 +1,18 @@
 //! Turns the signals that would kill the process into a stop, so that the terminal is restored.
 
+use std::io::{self, IsTerminal};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use signal_hook::consts::signal;
 use signal_hook::flag;
 
-#[cfg(unix)]
-const CAUGHT: &[i32] = &[signal::SIGINT, signal::SIGTERM, signal::SIGHUP, signal::SIGQUIT];
-#[cfg(not(unix))]
 const CAUGHT: &[i32] = &[signal::SIGINT, signal::SIGTERM];
+/// Elsewhere these are left alone, so that `nohup` still works.
+#[cfg(unix)]
+const CAUGHT_ON_A_TERMINAL: &[i32] = &[signal::SIGHUP, signal::SIGQUIT];
+#[cfg(not(unix))]
+const CAUGHT_ON_A_TERMINAL: &[i32] = &[];
 
 /// Shells give a process that a signal ended this status, plus the signal's number.
 const SIGNALLED: u8 = 128;
@@ -23,7 +26,8 @@ pub struct Signals {
 impl Signals {
     pub fn catch() -> Signals {
         let signals = Signals::default();
-        for &number in CAUGHT {
+        let others = if io::stdin().is_terminal() { CAUGHT_ON_A_TERMINAL } else { &[] };
+        for &number in CAUGHT.iter().chain(others) {
             // A signal that cannot be caught ends the process as usual.
             let _ = flag::register_usize(number, signals.number.clone(), number as usize)
                 .and_then(|_| flag::register(number, signals.flag()));

@@ -59,7 +59,7 @@ static void environment(void) {
     uintptr_t heap[4];
     CALL(HEAPINFO, (uintptr_t)heap);
     CHECK(heap[0] < heap[1] && heap[3] < heap[2] && heap[2] % 8 == 0);
-    *(volatile char *)heap[0] = *(volatile char *)(heap[1] - 1) + *(volatile char *)heap[3];
+    CHECK(*(volatile char *)(heap[0] + 0x100000) == 0);
 
     uint32_t before[2], after[2];
     CHECK(call(ELAPSED, before) == 0 && call(ELAPSED, after) == 0 && after[0] > before[0]);

@@ -1,0 +1,66 @@
+//! Shell completions and the manual page, both made from the description of the command line.
+
+use std::io::{self, Write};
+
+use clap::{Args, Command, CommandFactory};
+use clap_complete::Shell;
+use clap_mangen::Man;
+
+use super::{CommandLine, Outcome, output, status};
+
+const EXIT_STATUSES: [(&str, &str); 5] = [
+    ("0", "Success. For run, the status is the program's own if it exits."),
+    ("1", "asm found errors in the source, or check has findings."),
+    ("2", "Wrong usage, or an input that cannot be read."),
+    ("124", "run reached its limit of time or of instructions."),
+    ("125", "The program faulted with nothing to handle it, locked up, or waits for what cannot happen."),
+];
+
+#[derive(Args)]
+pub struct Completions {
+    shell: Shell,
+}
+
+impl Completions {
+    pub fn execute(self) -> Outcome {
+        // The generator panics if it cannot write.
+        let mut script = Vec::new();
+        clap_complete::generate(self.shell, &mut CommandLine::command(), "opposable", &mut script);
+        print(&script)
+    }
+}
+
+/// Prints one page, with a section for each command.
+pub fn manual() -> Outcome {
+    let mut whole = CommandLine::command().disable_help_subcommand(true);
+    whole.build();
+    let mut page = Vec::new();
+    let top = Man::new(whole.clone());
+    top.render_title(&mut page)?;
+    top.render_name_section(&mut page)?;
+    top.render_synopsis_section(&mut page)?;
+    for command in whole.get_subcommands() {
+        write_command(command, &mut page)?;
+    }
+    writeln!(page, ".SH \"EXIT STATUS\"")?;
+    for (number, meaning) in EXIT_STATUSES {
+        writeln!(page, ".TP\n{number}\n{meaning}")?;
+    }
+    print(&page)
+}
+
+fn write_command(command: &Command, page: &mut Vec<u8>) -> io::Result<()> {
+    let (man, mut sections) = (Man::new(command.clone()), Vec::new());
+    man.render_description_section(&mut sections)?;
+    man.render_synopsis_section(&mut sections)?;
+    man.render_options_section(&mut sections)?;
+    writeln!(page, ".SH \"OPPOSABLE {}\"", command.get_name().to_uppercase())?;
+    page.write_all(String::from_utf8_lossy(&sections).replace("\n.SH ", "\n.SS ").as_bytes())
+}
+
+fn print(text: &[u8]) -> Outcome {
+    let mut out = output::stdout();
+    out.write_all(text)?;
+    out.flush()?;
+    Ok(status::SUCCESS)
+}
