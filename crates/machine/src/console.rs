@@ -40,10 +40,6 @@ impl Input {
     pub fn feed(&mut self, bytes: &[u8]) {
         self.bytes.extend(bytes);
     }
-
-    fn is_exhausted(&self) -> bool {
-        self.ended && self.bytes.is_empty()
-    }
 }
 
 impl Platform {
@@ -137,11 +133,16 @@ impl Console {
         self.after_return = byte == b'\r';
     }
 
+    #[inline]
+    fn has_nothing_left(&self) -> bool {
+        self.input.ended && self.input.bytes.is_empty() && !self.line_feed_ignored
+    }
+
     /// When the next byte is due. `polled` says that the guest has just looked for one.
     fn plan(&mut self, listening: Listening, polled: bool, now: u64, millisecond: u64) -> Option<u64> {
         let after = |time: u64, milliseconds: u64| time.saturating_add(milliseconds * millisecond);
         let time = match listening {
-            _ if self.input.is_exhausted() && !self.line_feed_ignored => return None,
+            _ if self.has_nothing_left() => return None,
             Listening::No => return None,
             Listening::ByInterrupt if self.unechoed.is_some() && self.echoes_expected > 0 => {
                 after(self.received_at, ECHO_MS)
@@ -177,6 +178,13 @@ impl Context<'_> {
     /// To be called whenever the console's UART may have changed.
     #[inline]
     pub(crate) fn plan_input(&mut self, polled: bool) {
+        let console = &self.platform.state.console;
+        if !console.has_nothing_left() || console.due.is_some() {
+            self.move_input_event(polled);
+        }
+    }
+
+    fn move_input_event(&mut self, polled: bool) {
         let (now, millisecond) = (self.cpu.now(), self.millisecond());
         let state = &mut self.platform.state;
         let due = state.console.plan(state.devices.console_listening(), polled, now, millisecond);

@@ -73,7 +73,13 @@ impl Context<'_> {
     /// Writes to the guest's console.
     pub fn print(&mut self, stream: Stream, bytes: &[u8]) {
         self.platform.print(stream, bytes);
-        self.cpu.attention |= self.platform.output_is_full;
+        self.cpu.attention |= self.platform.needs_pause;
+    }
+
+    /// To be called after what takes far longer than an instruction, so that no guest outlasts its time.
+    pub(crate) fn note_slow_work(&mut self) {
+        self.platform.ask_for_pause();
+        self.cpu.attention = true;
     }
 
     /// Gives notice of something that the current instruction did, once for each `subject`.
@@ -84,6 +90,7 @@ impl Context<'_> {
     /// Resets the processor and the devices. Time goes on, and memory stays, but for the variables that
     /// the image loads straight into RAM.
     pub fn reset(&mut self) -> Result<(), Fatal> {
+        self.note_slow_work();
         self.reset_devices();
         self.reload_variables();
         let state = &mut self.platform.state;

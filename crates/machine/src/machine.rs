@@ -96,6 +96,9 @@ impl Machine {
         let asked = Settings { non_maskable_fiq: options.non_maskable_fiq, ..Settings::default() };
         asked.check(core).map_err(|error| SetupError::Options(error.to_string()))?;
         let mut platform = Platform::new(options);
+        for flaw in options.chip.iter().flat_map(|chip| &chip.flaws) {
+            platform.notify(None, NoticeKind::FlawedSvd(flaw.clone()));
+        }
         let (engine, backing) = match options.engine {
             EngineKind::Interpreter => Engine::interpreter(),
             EngineKind::Translator => Engine::translator().unwrap_or_else(|why| {

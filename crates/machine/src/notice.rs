@@ -18,6 +18,8 @@ pub struct Notice {
 pub enum NoticeKind {
     /// The interpreter is used, for this reason.
     NoTranslator(String),
+    /// A mistake in the SVD file, with its place.
+    FlawedSvd(String),
     Unpredictable(Insn),
     /// The first access to a device, or to a register of one, that has no model.
     Unmodelled {
@@ -47,6 +49,7 @@ impl fmt::Display for NoticeKind {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
             NoticeKind::NoTranslator(why) => write!(f, "using the interpreter, which is slower: {why}"),
+            NoticeKind::FlawedSvd(flaw) => f.write_str(flaw),
             NoticeKind::Unpredictable(insn) => {
                 write!(f, "UNPREDICTABLE instruction {:01$x}", insn.bits, 2 * usize::from(insn.size))?;
                 match insn.verdict {

@@ -66,8 +66,8 @@ pub trait Observer {
     /// An exception has been entered or left, while `cpu.follow_exceptions` is on.
     fn transition(&mut self, machine: &mut Context, transition: Transition) {}
 
-    /// Comes between instructions: every two million or so, and many times a second while the guest waits
-    /// for the host. When it comes is not repeatable.
+    /// Comes between instructions, many times a second, also while the guest waits for the host.
+    /// When it comes is not repeatable.
     fn pause(&mut self, machine: &mut Context) {}
 
     /// There is something that the user should know. The guest's output up to here has been flushed.

@@ -88,7 +88,8 @@ pub struct Platform {
     pub(crate) needs_service: bool,
     pub(crate) stop: Option<Stop>,
     pub(crate) notices: Vec<Notice>,
-    pub(crate) output_is_full: bool,
+    /// Output has piled up, or something slow has been done, so the limits are due to be checked.
+    pub(crate) needs_pause: bool,
     /// What notice has been given of. It is no part of the state, so that a replay does not repeat it.
     noticed: FxHashSet<(Discriminant<NoticeKind>, u32)>,
     /// The addresses of the registers without a model that have been used.
@@ -110,7 +111,7 @@ impl Platform {
             needs_service: false,
             stop: None,
             notices: Vec::new(),
-            output_is_full: false,
+            needs_pause: false,
             noticed: FxHashSet::default(),
             familiar_words: FxHashSet::default(),
         }
@@ -132,7 +133,12 @@ impl Platform {
 
     pub(crate) fn print(&mut self, stream: Stream, bytes: &[u8]) {
         self.state.polls.note_progress();
-        self.output_is_full |= self.outside.write(stream, bytes);
-        self.needs_service |= self.output_is_full;
+        if self.outside.write(stream, bytes) {
+            self.ask_for_pause();
+        }
+    }
+
+    pub(crate) fn ask_for_pause(&mut self) {
+        (self.needs_pause, self.needs_service) = (true, true);
     }
 }

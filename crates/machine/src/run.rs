@@ -2,9 +2,10 @@
 //!
 //! What the guest sees depends only on virtual time: pauses, stops and waits for the host can fall anywhere.
 
+use std::io::ErrorKind;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use opposable_cpu::system::Poll;
 use opposable_cpu::{Cpu, Trap};
@@ -15,9 +16,14 @@ use crate::events::Event;
 use crate::outside::NotYet;
 use crate::{Context, Machine, Observer, Stop, semihosting};
 
-const INSTRUCTIONS_BETWEEN_PAUSES: u64 = 1 << 21;
+/// A pause costs the translator its stride, so the instructions between two adapt to take about this long.
+const SLICE_TIME: Duration = Duration::from_millis(10);
+const FIRST_SLICE: u64 = 1 << 20;
+const SHORTEST_SLICE: u64 = 1 << 14;
+/// This bounds the delay when a fast program turns slow.
+const LONGEST_SLICE: u64 = 1 << 24;
 /// For guests that complete few instructions in a trip round the loop, or none.
-const TRIPS_BETWEEN_PAUSES: u32 = 1 << 14;
+const TRIPS_BETWEEN_PAUSES: u32 = 1 << 12;
 
 /// When to end a run that does not end by itself.
 #[derive(Clone, Debug, Default)]
@@ -57,7 +63,9 @@ impl Machine {
             bus: Bus { platform: &mut self.platform, observer },
             limits,
             last_count: count.saturating_add(limits.instructions.unwrap_or(u64::MAX)),
-            next_pause: count.saturating_add(INSTRUCTIONS_BETWEEN_PAUSES),
+            next_pause: count.saturating_add(FIRST_SLICE),
+            slice: FIRST_SLICE,
+            slice_began: None,
             trips_to_pause: TRIPS_BETWEEN_PAUSES,
         };
         loop {
@@ -75,6 +83,9 @@ struct Run<'a> {
     limits: &'a Limits,
     last_count: u64,
     next_pause: u64,
+    slice: u64,
+    /// Unknown for the first, so that a short run never reads the clock.
+    slice_began: Option<Instant>,
     trips_to_pause: u32,
 }
 
@@ -96,7 +107,7 @@ impl Run<'_> {
         if self.cpu.count >= self.next_pause || self.trips_to_pause == 0 {
             return self.pause();
         }
-        let Ok(poll) = self.catch_up()? else { return self.pause() };
+        let Some(poll) = self.catch_up()? else { return self.pause() };
         match poll {
             _ if self.cpu.attention || self.bus.platform.needs_service => Ok(()),
             Poll::Run => self.execute(),
@@ -105,26 +116,24 @@ impl Run<'_> {
         }
     }
 
-    /// Makes all happen that is due before the next instruction.
+    /// Makes all happen that is due before the next instruction. Returns `None` if input has yet to come.
     #[inline]
-    fn catch_up(&mut self) -> Result<Result<Poll, NotYet>, Stop> {
+    fn catch_up(&mut self) -> Result<Option<Poll>, Stop> {
         while let Some(event) = self.bus.platform.state.events.due(self.cpu.now()) {
-            if let Err(NotYet) = self.fire(event)? {
-                return Ok(Err(NotYet));
+            if event == Event::Input && self.machine().fetch_input() == Err(NotYet) {
+                return Ok(None);
             }
+            self.fire(event)?;
         }
         let pc = self.cpu.regs.pc();
         let poll = self.cpu.poll(&mut self.bus);
         self.cpu.attention = false;
         self.follow(pc);
-        poll.map(Ok).map_err(Stop::Fatal)
+        poll.map(Some).map_err(Stop::Fatal)
     }
 
-    fn fire(&mut self, event: Event) -> Result<Result<(), NotYet>, Stop> {
+    fn fire(&mut self, event: Event) -> Result<(), Stop> {
         let mut machine = self.machine();
-        if event == Event::Input && machine.fetch_input().is_err() {
-            return Ok(Err(NotYet));
-        }
         machine.platform.state.events.remove_next();
         match event {
             Event::Input => machine.deliver_input(),
@@ -132,7 +141,7 @@ impl Run<'_> {
             // The line was checked when the event was scheduled.
             Event::Line(line, signal) => drop(machine.signal(line, signal)),
         }
-        Ok(Ok(()))
+        Ok(())
     }
 
     /// Tells probes and the observer what the system model has done since the PC was `pc`.
@@ -208,11 +217,12 @@ impl Run<'_> {
 
     #[cold]
     fn service(&mut self) -> Result<(), Stop> {
-        if self.bus.platform.output_is_full || !self.bus.platform.notices.is_empty() {
-            self.flush()?;
+        if self.bus.platform.needs_pause || !self.bus.platform.notices.is_empty() {
+            self.pause()?;
         }
-        self.bus.platform.needs_service = false;
         self.give_notices();
+        let platform = &mut self.bus.platform;
+        platform.needs_service = platform.needs_pause || !platform.notices.is_empty();
         self.bus.platform.stop.take().map_or(Ok(()), Err)
     }
 
@@ -225,10 +235,20 @@ impl Run<'_> {
     /// Attends to the host.
     #[cold]
     fn pause(&mut self) -> Result<(), Stop> {
-        self.next_pause = self.cpu.count.saturating_add(INSTRUCTIONS_BETWEEN_PAUSES);
-        self.trips_to_pause = TRIPS_BETWEEN_PAUSES;
+        self.begin_slice();
         self.flush()?;
         self.check_on_user()
+    }
+
+    fn begin_slice(&mut self) {
+        let now = Instant::now();
+        let elapsed = self.slice_began.replace(now).map(|began| now - began);
+        if let Some(elapsed) = elapsed.filter(|_| self.cpu.count >= self.next_pause) {
+            let fitting = self.slice as f64 * SLICE_TIME.div_duration_f64(elapsed);
+            self.slice = (fitting as u64).clamp(SHORTEST_SLICE, LONGEST_SLICE);
+        }
+        self.next_pause = self.cpu.count.saturating_add(self.slice);
+        self.trips_to_pause = TRIPS_BETWEEN_PAUSES;
     }
 
     fn check_on_user(&mut self) -> Result<(), Stop> {
@@ -240,7 +260,7 @@ impl Run<'_> {
         while !self.bus.platform.outside.flush().map_err(|error| Stop::OutputFailed(error.kind()))? {
             self.check_on_user()?;
         }
-        self.bus.platform.output_is_full = false;
+        self.bus.platform.needs_pause = false;
         Ok(())
     }
 
@@ -256,14 +276,10 @@ impl Run<'_> {
         let flushed = self.flush();
         self.give_notices();
         match flushed {
-            // The program's verdict does not count if the user did not get all of its output.
-            Err(failure)
-                if matches!(stop, Stop::Exited(_))
-                    && failure != Stop::OutputFailed(std::io::ErrorKind::BrokenPipe) =>
-            {
-                failure
-            }
-            _ => stop,
+            Err(Stop::OutputFailed(ErrorKind::BrokenPipe)) | Ok(()) => stop,
+            // An exit is no success while the user lacks some of the output.
+            Err(failure) if matches!(stop, Stop::Exited(_)) => failure,
+            Err(_) => stop,
         }
     }
 }

@@ -28,7 +28,7 @@ type Checked<T> = Result<T, Mistake>;
 pub(super) fn board(file: File) -> Checked<Board> {
     let core = core(&file)?;
     let clock_hz = file.clock_hz.as_ref().map_or(Ok(DEFAULT_CLOCK_HZ), |hz| {
-        NonZeroU32::new(word(hz)?).ok_or_else(|| Mistake::at(hz, "the clock cannot be 0 Hz"))
+        NonZeroU32::new(hz.get_ref().0).ok_or_else(|| Mistake::at(hz, "the clock cannot be 0 Hz"))
     })?;
     let board = Board {
         description: file.description.clone(),
@@ -79,37 +79,28 @@ fn settings(file: &File, core: Core) -> Checked<Settings> {
         non_maskable_fiq: processor.non_maskable_fiq,
         thumb_exceptions: processor.thumb_exceptions,
         high_vectors: processor.high_vectors,
-        vector_table: processor.vector_table.as_ref().map_or(Ok(0), word)?,
-        interrupts: processor.interrupts,
-        priority_bits: processor.priority_bits,
-        mpu_regions: processor.mpu_regions,
+        vector_table: processor.vector_table.0,
+        interrupts: processor.interrupts.map(|number| number.0),
+        priority_bits: processor.priority_bits.map(|number| number.0),
+        mpu_regions: processor.mpu_regions.map(|number| number.0),
         bit_banding: processor.bit_banding,
-        systick_reference: processor.systick_reference_divider,
-        systick_calibration: processor.systick_calibration,
+        systick_reference: processor.systick_reference_divider.map(|number| number.0),
+        systick_calibration: processor.systick_calibration.0,
         ..Settings::default()
     };
     settings.check(core).map_err(|error| Mistake::at(table, error.to_string()))?;
     Ok(settings)
 }
 
-fn word(number: &Spanned<Number>) -> Checked<u32> {
-    u32::try_from(number.get_ref().0)
-        .map_err(|_| Mistake::at(number, format!("{:#x} does not fit in 32 bits", number.get_ref().0)))
-}
-
-fn span(base: &Spanned<Number>, size: Option<&Spanned<Number>>) -> Checked<Span> {
-    let (start, bytes) = (word(base)?, size.map_or(USUAL_DEVICE_SIZE, |size| size.get_ref().0));
+fn span(base: &Spanned<Number<u32>>, size: Option<&Spanned<Number>>) -> Checked<Span> {
+    let (start, bytes) = (base.get_ref().0, size.map_or(USUAL_DEVICE_SIZE, |size| size.get_ref().0));
     let span = Span::new(start, bytes);
-    if bytes == 0 {
-        Err(Mistake::at(size.unwrap_or(base), "the size cannot be 0"))
-    } else if span.size() != bytes {
-        Err(Mistake::at(
-            size.unwrap_or(base),
-            format!("{bytes:#x} bytes at {start:#010x} reach past the end of the address space"),
-        ))
-    } else {
-        Ok(span)
-    }
+    let cause = match bytes {
+        0 => "the size cannot be 0".into(),
+        _ if span.size() == bytes => return Ok(span),
+        _ => format!("{bytes:#x} bytes at {start:#010x} reach past the end of the address space"),
+    };
+    Err(Mistake { place: size.map_or(base.span(), Spanned::span), cause })
 }
 
 struct Builder<'a> {
@@ -122,7 +113,7 @@ struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    fn claim(&mut self, base: &Spanned<Number>, name: &str, span: Span) -> Checked<()> {
+    fn claim(&mut self, base: &Spanned<Number<u32>>, name: &str, span: Span) -> Checked<()> {
         let before_end = self.taken.range(..Span { start: span.end, end: 0 }).next_back();
         if let Some((other, other_name)) = before_end.filter(|(other, _)| other.overlaps(span)) {
             return Err(Mistake::at(base, format!("{name} at {span} overlaps {other_name} at {other}")));
@@ -144,7 +135,7 @@ impl Builder<'_> {
         let read_only = Permissions::READ | Permissions::EXECUTE;
         let permissions = if memory.kind == MemoryKind::Ram { Permissions::all() } else { read_only };
         self.board.regions.push(Region { span, permissions, contents: Contents::Ram });
-        let fill = memory.fill.as_ref().map_or(0, |fill| *fill.get_ref());
+        let fill = memory.fill.as_ref().map_or(0, |fill| fill.get_ref().0);
         self.board.memories.push(Bank { name, span, is_flash: memory.kind == MemoryKind::Flash, fill });
         let filled: u64 =
             self.board.memories.iter().filter(|bank| bank.fill != 0).map(|bank| bank.span.size()).sum();
@@ -186,7 +177,9 @@ impl Builder<'_> {
         let lines = self.lines(device, model.as_ref().map_or(0, Model::outputs))?;
         if let Some(model) = model {
             let number = self.board.devices.len() as u32;
-            if model.is_uart() && self.console.is_none_or(|console| console.get_ref() == name) {
+            if model.is_uart()
+                && self.console.is_none_or(|console| console.get_ref().eq_ignore_ascii_case(name))
+            {
                 self.board.console.get_or_insert(number);
             }
             let permissions = Permissions::READ | Permissions::WRITE;
@@ -235,7 +228,7 @@ fn model(name: &Spanned<String>) -> Checked<Model> {
 }
 
 fn register(listed: &file::Register, device: Span) -> Checked<Register> {
-    let offset = u64::from(word(&listed.offset)?);
+    let offset = u64::from(listed.offset.get_ref().0);
     if !offset.is_multiple_of(4) || offset + 4 > device.size() {
         return Err(Mistake::at(
             &listed.offset,
@@ -246,7 +239,7 @@ fn register(listed: &file::Register, device: Span) -> Checked<Register> {
         name: listed.name.clone(),
         address: (device.start + offset) as u32,
         size: 4,
-        reset: listed.value.into(),
+        reset: listed.value.0.into(),
         writable: if listed.read_only { 0 } else { u64::MAX },
         one_clears: 0,
         fields: Arc::default(),

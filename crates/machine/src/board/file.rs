@@ -24,7 +24,13 @@ impl Mistake {
 
     pub fn describe(&self, text: &str) -> String {
         let line = 1 + text.bytes().take(self.place.start).filter(|&byte| byte == b'\n').count();
-        format!("line {line}: {}", printable(&self.cause.replace('\n', "; ")))
+        let is_plain = text.lines().nth(line - 1).is_none_or(str::is_ascii);
+        let hint = if is_plain {
+            ""
+        } else {
+            " (the line is not plain ASCII: is it UTF-8, with ordinary spaces and quotes?)"
+        };
+        format!("line {line}: {}{hint}", printable(&self.cause.replace('\n', "; ")))
     }
 }
 
@@ -69,7 +75,7 @@ pub(super) struct File {
     pub description: String,
     pub cpu: Spanned<String>,
     pub fpu: Option<bool>,
-    pub clock_hz: Option<Spanned<Number>>,
+    pub clock_hz: Option<Spanned<Number<u32>>>,
     pub console: Option<Spanned<String>>,
     pub processor: Option<Spanned<Processor>>,
     #[serde(default)]
@@ -83,13 +89,13 @@ pub(super) struct File {
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub(super) struct Processor {
-    pub interrupts: Option<u16>,
-    pub priority_bits: Option<u8>,
-    pub mpu_regions: Option<u8>,
+    pub interrupts: Option<Number<u16>>,
+    pub priority_bits: Option<Number<u8>>,
+    pub mpu_regions: Option<Number<u8>>,
     pub bit_banding: Option<bool>,
-    pub vector_table: Option<Spanned<Number>>,
-    pub systick_reference_divider: Option<u32>,
-    pub systick_calibration: u32,
+    pub vector_table: Number<u32>,
+    pub systick_reference_divider: Option<Number<u32>>,
+    pub systick_calibration: Number<u32>,
     pub high_vectors: bool,
     pub non_maskable_fiq: bool,
     pub thumb_exceptions: bool,
@@ -99,11 +105,11 @@ pub(super) struct Processor {
 #[serde(deny_unknown_fields)]
 pub(super) struct Memory {
     pub name: Option<String>,
-    pub base: Spanned<Number>,
+    pub base: Spanned<Number<u32>>,
     pub size: Spanned<Number>,
     #[serde(default)]
     pub kind: MemoryKind,
-    pub fill: Option<Spanned<u8>>,
+    pub fill: Option<Spanned<Number<u8>>>,
 }
 
 #[derive(Clone, Copy, Default, Deserialize, PartialEq, Eq)]
@@ -120,9 +126,9 @@ pub(super) enum MemoryKind {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Alias {
-    pub base: Spanned<Number>,
+    pub base: Spanned<Number<u32>>,
     pub size: Spanned<Number>,
-    pub target: Spanned<Number>,
+    pub target: Spanned<Number<u32>>,
 }
 
 #[derive(Deserialize)]
@@ -130,7 +136,7 @@ pub(super) struct Alias {
 pub(super) struct Device {
     pub name: Spanned<String>,
     pub model: Option<Spanned<String>>,
-    pub base: Spanned<Number>,
+    pub base: Spanned<Number<u32>>,
     pub size: Option<Spanned<Number>>,
     #[serde(default)]
     pub interrupts: Vec<Spanned<toml::Value>>,
@@ -142,35 +148,40 @@ pub(super) struct Device {
 #[serde(deny_unknown_fields)]
 pub(super) struct Register {
     pub name: String,
-    pub offset: Spanned<Number>,
+    pub offset: Spanned<Number<u32>>,
     #[serde(default)]
-    pub value: u32,
+    pub value: Number<u32>,
     #[serde(default)]
     pub read_only: bool,
 }
 
 /// An integer, or a string such as `"64K"`.
-#[derive(Clone, Copy)]
-pub(super) struct Number(pub u64);
+#[derive(Clone, Copy, Default)]
+pub(super) struct Number<T = u64>(pub T);
 
-impl<'de> Deserialize<'de> for Number {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Number, D::Error> {
-        deserializer.deserialize_any(Number(0))
+impl<'de, T: TryFrom<u64>> Deserialize<'de> for Number<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let number = deserializer.deserialize_any(AnyNumber)?;
+        let too_large =
+            |_| de::Error::custom(format!("{number:#x} does not fit in {} bits", 8 * size_of::<T>()));
+        T::try_from(number).map(Number).map_err(too_large)
     }
 }
 
-impl Visitor<'_> for Number {
-    type Value = Number;
+struct AnyNumber;
+
+impl Visitor<'_> for AnyNumber {
+    type Value = u64;
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str("a number such as 4096, 0x1000 or \"64K\"")
     }
 
-    fn visit_i64<E: de::Error>(self, number: i64) -> Result<Number, E> {
-        u64::try_from(number).map(Number).map_err(|_| E::custom("this cannot be negative"))
+    fn visit_i64<E: de::Error>(self, number: i64) -> Result<u64, E> {
+        u64::try_from(number).map_err(|_| E::custom("this cannot be negative"))
     }
 
-    fn visit_str<E: de::Error>(self, text: &str) -> Result<Number, E> {
-        parse_size(text).map(Number).map_err(E::custom)
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<u64, E> {
+        parse_size(text).map_err(E::custom)
     }
 }

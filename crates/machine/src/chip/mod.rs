@@ -19,6 +19,9 @@ pub(crate) const PERIPHERAL_REGION: Span = Span { start: 0x4000_0000, end: 0x600
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Chip {
     pub(crate) peripherals: Vec<Peripheral>,
+    /// What is wrong with its file, without keeping the rest from being used.
+    #[serde(skip)]
+    pub(crate) flaws: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

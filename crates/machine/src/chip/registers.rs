@@ -53,7 +53,8 @@ pub(super) fn lane_shift(address: u32) -> u32 {
 impl Registers {
     /// Where descriptions overlap, the first counts.
     pub fn new<'a>(chips: impl Iterator<Item = &'a Chip>, settings: &[String]) -> Result<Registers, String> {
-        let chip = Chip { peripherals: chips.flat_map(|chip| &chip.peripherals).cloned().collect() };
+        let peripherals = chips.flat_map(|chip| &chip.peripherals).cloned().collect();
+        let chip = Chip { peripherals, ..Chip::default() };
         let mut words = BTreeMap::<u32, Word>::new();
         for (_, register) in chip.registers() {
             for (index, address) in (register.span().start..register.span().end).enumerate() {

@@ -15,6 +15,7 @@ const MAX_FILE_SIZE: u64 = 64 << 20;
 const MAX_ITEMS: u64 = 2_000_000;
 const MAX_NAME_SIZE: usize = 256;
 const MAX_CLUSTER_DEPTH: usize = 16;
+const MAX_FLAWS: usize = 8;
 const MAX_BITS: u64 = 64;
 
 impl Chip {
@@ -22,7 +23,9 @@ impl Chip {
     pub fn open(path: &Path) -> Result<Chip, String> {
         let bytes = text::read_limited(path, MAX_FILE_SIZE).map_err(|error| io_cause(&error));
         let chip = bytes.and_then(|bytes| Chip::parse(&text::decode(&bytes)));
-        chip.map_err(|cause| format!("{}: {cause}", printable(&path.to_string_lossy())))
+        let with_file = |cause: &String| format!("{}: {cause}", printable(&path.to_string_lossy()));
+        let chip = chip.map_err(|cause| with_file(&cause))?;
+        Ok(Chip { flaws: chip.flaws.iter().map(with_file).collect(), ..chip })
     }
 
     /// Reads the text of an SVD file.
@@ -36,7 +39,7 @@ impl Chip {
                 &format!("an SVD file starts with <device>, not <{}>", root.tag_name().name()),
             ));
         }
-        let mut reader = Reader { resolver: Resolver::default(), items: 0 };
+        let mut reader = Reader { resolver: Resolver::default(), items: 0, flaws: Vec::new() };
         let device = reader.resolver.element(root)?;
         let defaults = Defaults { bits: 32, reset: 0, read_only: false }.overridden_by(&device)?;
         let mut peripherals = Vec::new();
@@ -44,9 +47,12 @@ impl Chip {
             reader.peripheral(node, defaults, &mut peripherals)?;
         }
         if peripherals.is_empty() {
-            return Err(xml::error(root, "the device has no peripherals"));
+            return Err(reader
+                .flaws
+                .pop()
+                .unwrap_or_else(|| xml::error(root, "the device has no peripherals")));
         }
-        Ok(Chip { peripherals })
+        Ok(Chip { peripherals, flaws: reader.flaws })
     }
 }
 
@@ -88,6 +94,7 @@ struct Scope {
 struct Reader<'a> {
     resolver: Resolver<'a>,
     items: u64,
+    flaws: Vec<String>,
 }
 
 impl<'a> Reader<'a> {
@@ -125,7 +132,15 @@ impl<'a> Reader<'a> {
         let element = self.resolver.element(node)?;
         let (base, defaults) = (element.required_number("baseAddress")?, defaults.overridden_by(&element)?);
         for (name, distance) in self.instances(&element)? {
-            let base = address(&element, "baseAddress", base.saturating_add(distance))?;
+            let base = match address(&element, "baseAddress", base.saturating_add(distance)) {
+                Ok(base) => base,
+                // Vendors' files have such slips, and the other peripherals are still of use.
+                Err(flaw) if self.flaws.len() < MAX_FLAWS => {
+                    self.flaws.push(format!("{flaw}; {} is left out", printable(&name)));
+                    continue;
+                }
+                Err(flaw) => return Err(flaw),
+            };
             let mut blocks = Vec::new();
             for block in element.children("addressBlock") {
                 let block = self.resolver.element(block)?;

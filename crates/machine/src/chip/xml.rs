@@ -179,6 +179,8 @@ impl<'a> Element<'a> {
         let unsigned = text.strip_prefix('+').unwrap_or(text);
         let number = match unsigned.strip_prefix('#') {
             Some(binary) => parse_size(&format!("0b{}", binary.replace(['x', 'X'], "0"))),
+            // One vendor's generator writes zero this way.
+            None if unsigned == "0x" => Ok(0),
             None => parse_size(unsigned),
         };
         number

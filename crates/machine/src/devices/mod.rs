@@ -140,7 +140,9 @@ impl Context<'_> {
             && self.cpu.memory.read(address, &mut bytes[..size]).is_ok()
             // Programming can only clear bits.
             && self.cpu.write_memory(address, &(u32::from_le_bytes(bytes) & value).to_le_bytes()[..size]).is_ok();
-        if !programmed {
+        if programmed {
+            self.note_slow_work();
+        } else {
             self.notify_once(0, NoticeKind::IgnoredFlashWrite(address));
         }
         true
@@ -199,6 +201,7 @@ impl Context<'_> {
 
     fn erase_flash(&mut self, span: Span) {
         const ERASED: [u8; 1024] = [0xff; 1024];
+        self.note_slow_work();
         let parts: Vec<Span> =
             self.platform.state.devices.flash().map(|flash| flash.intersection(span)).collect();
         for part in parts {

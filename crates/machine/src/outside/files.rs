@@ -1,13 +1,14 @@
 //! The host's files, within one directory.
 
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use cap_std::fs::{Dir, File, OpenOptions};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::Reply;
+use super::temporary::{TemporaryFiles, is_temporary};
 
 /// A file as the guest has opened it. This is enough to open it again after a snapshot is restored.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -43,39 +44,65 @@ pub enum FileRequest<'a> {
     Rename(&'a str, &'a str),
 }
 
-/// By default, no directory is granted and every request is refused.
+impl FileRequest<'_> {
+    fn path(&self) -> &str {
+        match self {
+            FileRequest::Open { file, .. }
+            | FileRequest::Close(file)
+            | FileRequest::Read { file, .. }
+            | FileRequest::Write { file, .. }
+            | FileRequest::Length(file) => &file.path,
+            FileRequest::Remove(path) | FileRequest::Rename(path, _) => path,
+        }
+    }
+}
+
+/// By default, no directory is granted and there are only temporary files.
 #[derive(Default)]
 pub struct Files {
-    directory: Option<Dir>,
-    open: FxHashMap<u32, (OpenFile, File)>,
+    granted: Option<Granted>,
+    temporary: TemporaryFiles,
 }
 
 impl Files {
     /// Grants `directory` and all below it. Neither `..`, an absolute path nor a link leads out of it.
     pub fn within(directory: &Path) -> io::Result<Files> {
-        let directory = Dir::open_ambient_dir(directory, cap_std::ambient_authority())?;
-        Ok(Files { directory: Some(directory), open: FxHashMap::default() })
+        let granted = Granted {
+            directory: Dir::open_ambient_dir(directory, cap_std::ambient_authority())?,
+            names: [directory.canonicalize()?, std::path::absolute(directory)?],
+            open: FxHashMap::default(),
+        };
+        Ok(Files { granted: Some(granted), ..Files::default() })
     }
 
     pub fn serve(&mut self, request: FileRequest) -> Reply {
-        let Some(directory) = &self.directory else { return Reply::NotGranted };
-        match (Granted { directory, open: &mut self.open }).serve(request) {
-            Ok(reply) => reply,
+        let served = match &mut self.granted {
+            _ if is_temporary(request.path()) => self.temporary.serve(request),
+            Some(granted) => granted.serve(request),
+            None => return Reply::NotGranted,
+        };
+        served.unwrap_or_else(|error| match (error.kind(), error.raw_os_error()) {
             // This is how cap-std's own refusals differ from the operating system's.
-            Err(error) if error.kind() == ErrorKind::PermissionDenied && error.raw_os_error().is_none() => {
-                Reply::Escapes
-            }
-            Err(error) => Reply::Failed(error.kind()),
-        }
+            (ErrorKind::PermissionDenied, None) => Reply::Escapes,
+            (kind, _) => Reply::Failed(kind),
+        })
     }
 }
 
-struct Granted<'a> {
-    directory: &'a Dir,
-    open: &'a mut FxHashMap<u32, (OpenFile, File)>,
+struct Granted {
+    directory: Dir,
+    /// Its absolute paths, with links followed and as it was given.
+    names: [PathBuf; 2],
+    open: FxHashMap<u32, (OpenFile, File)>,
 }
 
-impl Granted<'_> {
+impl Granted {
+    /// An absolute path that starts with the directory's own, without that. cap-std refuses any other.
+    fn relative<'a>(&self, path: &'a str) -> &'a Path {
+        let path = Path::new(path);
+        self.names.iter().find_map(|name| path.strip_prefix(name).ok()).unwrap_or(path)
+    }
+
     fn serve(&mut self, request: FileRequest) -> io::Result<Reply> {
         match request {
             FileRequest::Open { file, truncate } => self.open(file, truncate || file.append, truncate)?,
@@ -91,22 +118,25 @@ impl Granted<'_> {
                 return file.stream_position().map(Reply::Number);
             }
             FileRequest::Length(file) => return Ok(Reply::Number(self.at(file, 0)?.metadata()?.len())),
-            FileRequest::Remove(path) => self.directory.remove_file(path)?,
-            FileRequest::Rename(from, to) => self.directory.rename(from, self.directory, to)?,
+            FileRequest::Remove(path) => self.directory.remove_file(self.relative(path))?,
+            FileRequest::Rename(from, to) => {
+                self.directory.rename(self.relative(from), &self.directory, self.relative(to))?
+            }
         }
         Ok(Reply::Done)
     }
 
     fn open(&mut self, file: &OpenFile, create: bool, truncate: bool) -> io::Result<()> {
+        let path = self.relative(&file.path);
         // A pipe or a device could block for ever, or reach what was not granted.
-        match self.directory.metadata(&file.path) {
+        match self.directory.metadata(path) {
             Ok(found) if found.is_dir() => return Err(ErrorKind::IsADirectory.into()),
             Ok(found) if !found.is_file() => return Err(ErrorKind::InvalidInput.into()),
             _ => {}
         }
         let mut options = OpenOptions::new();
         options.read(file.read).write(file.write).append(file.append).create(create).truncate(truncate);
-        self.open.insert(file.handle, (file.clone(), self.directory.open_with(&file.path, &options)?));
+        self.open.insert(file.handle, (file.clone(), self.directory.open_with(path, &options)?));
         Ok(())
     }
 

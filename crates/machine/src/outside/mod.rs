@@ -7,6 +7,7 @@ mod files;
 mod stdio;
 #[cfg_attr(not(unix), path = "streams_portable.rs")]
 mod streams;
+mod temporary;
 
 use std::any::Any;
 use std::io;
@@ -16,6 +17,7 @@ pub use captured::Captured;
 pub use files::{FileRequest, Files, OpenFile};
 pub use stdio::{Pacing, Stdio};
 pub use streams::is_writable;
+pub(crate) use temporary::TEMPORARY_PREFIX;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stream {

@@ -106,6 +106,7 @@ impl Context<'_> {
 
     /// Returns the loop if only an interrupt can end it. One that gives up by itself only gets a notice.
     fn examine(&mut self, key: [u32; 4]) -> Option<Box<StuckPoll>> {
+        self.note_slow_work();
         let [pc, _, address, value] = key;
         let registers = &self.platform.state.registers;
         let found = Rehearsal::new(self.cpu, registers, address).examine(value);

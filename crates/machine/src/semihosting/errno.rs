@@ -10,6 +10,7 @@ pub const BAD_HANDLE: u32 = 9;
 pub const ACCESS: u32 = 13;
 pub const FAULT: u32 = 14;
 const EXISTS: u32 = 17;
+const CROSS_DEVICE: u32 = 18;
 const NOT_A_DIRECTORY: u32 = 20;
 const IS_A_DIRECTORY: u32 = 21;
 pub const INVALID: u32 = 22;
@@ -27,6 +28,7 @@ pub fn of(kind: ErrorKind) -> u32 {
         ErrorKind::NotFound => NOT_FOUND,
         ErrorKind::PermissionDenied => ACCESS,
         ErrorKind::AlreadyExists => EXISTS,
+        ErrorKind::CrossesDevices => CROSS_DEVICE,
         ErrorKind::NotADirectory => NOT_A_DIRECTORY,
         ErrorKind::IsADirectory => IS_A_DIRECTORY,
         ErrorKind::InvalidInput => INVALID,

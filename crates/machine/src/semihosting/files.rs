@@ -53,6 +53,7 @@ impl Call<'_, '_> {
 
     fn ask(&mut self, path: &str, request: FileRequest) -> Outcome<Reply> {
         self.machine.platform.state.polls.note_progress();
+        self.machine.note_slow_work();
         let refusal = match self.machine.platform.outside.ask(Request::File(request))? {
             Reply::NotGranted => NoticeKind::NoFileAccess(path.into()),
             Reply::Escapes => NoticeKind::PathEscapes(path.into()),

@@ -12,7 +12,7 @@ use opposable_isa::Profile;
 use serde::{Deserialize, Serialize};
 
 use crate::load::Start;
-use crate::outside::NotYet;
+use crate::outside::{NotYet, TEMPORARY_PREFIX};
 use crate::{Context, Exit, NoticeKind};
 use files::Handle;
 
@@ -220,6 +220,6 @@ impl Call<'_, '_> {
 
     fn temporary_name(&mut self) -> Outcome {
         let [buffer, identifier, room] = self.fields()?;
-        self.store_string(buffer, room, &format!("tmp{:03}.tmp", identifier as u8)).map(|()| 0)
+        self.store_string(buffer, room, &format!("{TEMPORARY_PREFIX}0.{:x}", identifier as u8)).map(|()| 0)
     }
 }

@@ -51,6 +51,15 @@ fn the_time_limit_ends_a_wait_for_input_or_for_a_reader() {
 }
 
 #[test]
+fn the_time_limit_ends_a_guest_whose_every_instruction_is_slow() {
+    let erase = "REGISTER(0x4001e504) = 2; for (;;) REGISTER(0x4001e508) = 0x3fc00;";
+    let reset = "REGISTER(0xe000ed0c) = 0x05fa0004; for (;;) {}";
+    for body in [erase, reset] {
+        expect(&run("--board microbit --timeout 0.05").arg(firmware_with(body, "")).outcome(), 124, &[]);
+    }
+}
+
+#[test]
 fn a_closed_pipe_ends_the_run_quietly() {
     let mut child = start_unattended("", "flood");
     child.stdout.take().unwrap().read_exact(&mut [0; 10]).unwrap();

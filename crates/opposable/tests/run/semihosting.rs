@@ -94,6 +94,28 @@ fn files_work_within_the_granted_directory() {
 }
 
 #[test]
+fn an_absolute_path_works_within_the_granted_directory() {
+    let (_outer, granted) = sandbox();
+    let path = granted.join("folder/file");
+    expect(
+        &call(
+            &format!("--dir {}", granted.display()),
+            &host_calls(),
+            &["round-trip", path.to_str().unwrap()],
+            b"",
+        ),
+        0,
+        &[],
+    );
+    assert_eq!(fs::read_to_string(path).unwrap(), "abc");
+}
+
+#[test]
+fn temporary_files_need_no_directory_and_are_bounded() {
+    expect(&call("", &host_calls(), &["temporary"], b""), 0, &[]);
+}
+
+#[test]
 fn without_a_directory_no_file_is_reached_and_the_flag_is_suggested() {
     let (_outer, granted) = sandbox();
     let outcome = run("").arg(host_calls()).args(["refused", "own"]).current_dir(&granted).outcome();
@@ -108,9 +130,15 @@ fn nothing_leads_out_of_the_granted_directory() {
     let secret = outer.path().join("secret");
     std::os::unix::fs::symlink("..", granted.join("up")).unwrap();
     std::os::unix::fs::symlink(outer.path(), granted.join("away")).unwrap();
-    for path in
-        ["../secret", "folder/../../secret", secret.to_str().unwrap(), "up/secret", "away/secret", "../new"]
-    {
+    for path in [
+        "../secret",
+        "folder/../../secret",
+        secret.to_str().unwrap(),
+        &format!("{}/../secret", granted.display()),
+        "up/secret",
+        "away/secret",
+        "../new",
+    ] {
         let outcome = call(&format!("--dir {}", granted.display()), &host_calls(), &["refused", path], b"");
         expect(&outcome, 0, &["outside its directory"]);
     }

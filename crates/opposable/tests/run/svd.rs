@@ -156,6 +156,13 @@ fn registers_have_their_reset_values_and_keep_what_may_be_written() {
 }
 
 #[test]
+fn a_peripheral_at_an_impossible_address_is_left_out_with_a_warning() {
+    let (_folder, path) = scratch_file("slip.svd", SMALL.replace("0x40000000", "0x400000000"));
+    let outcome = run("--svd").arg(path).arg(firmware_with("return REGISTER(0x40001000);", "")).outcome();
+    expect(&outcome, 0xf1, &["warning: ", "slip.svd: line 8: ", "A is left out"]);
+}
+
+#[test]
 fn a_wrong_setting_says_what_exists() {
     let cases = [
         ("A.SR.READY", "PERIPHERAL.REGISTER.FIELD=VALUE"),
@@ -174,7 +181,7 @@ fn a_mistake_in_an_svd_file_is_named_with_its_line() {
     let cases = [
         ("<name>A</name>", "<name>A</nome>", "not well-formed"),
         ("0x40000000", "4000_0000h", "<baseAddress> is `4000_0000h`"),
-        ("0x40000000", "0x140000000", "32 bits"),
+        ("0x20</addressOffset>", "0xf0000000</addressOffset>", "32 bits"),
         ("derivedFrom=\"A\"", "derivedFrom=\"Z\"", "`Z`, which does not exist"),
         ("[3:1]", "3-1", "<bitRange>"),
         ("<name>MODE</name>", "", "has no <name>"),

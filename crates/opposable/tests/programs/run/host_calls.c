@@ -71,7 +71,7 @@ static void files(void) {
     int file = open_file("new", MODE_WRITE);
     CHECK(file > 0 && CALL(ISTTY, file) == 0 && CALL(WRITE, file, NAME("hello")) == 0 && CALL(CLOSE, file) == 0);
     file = open_file("new", MODE_APPEND);
-    CHECK(CALL(WRITE, file, NAME("!")) == 0 && CALL(FLEN, file) == 6 && CALL(CLOSE, file) == 0);
+    CHECK(CALL(SEEK, file, 5) == 0 && CALL(WRITE, file, NAME("!")) == 0 && CALL(FLEN, file) == 6 && CALL(CLOSE, file) == 0);
     file = open_file("new", MODE_UPDATE);
     CHECK(CALL(WRITE, file, NAME("j")) == 0 && CALL(SEEK, file, 3) == 0);
     CHECK(CALL(READ, file, (uintptr_t)buffer, 8) == 5 && !strcmp(buffer, "lo!") && CALL(CLOSE, file) == 0);
@@ -84,6 +84,32 @@ static void files(void) {
     CHECK(CALL(WRITE, file, (uintptr_t)large, sizeof large) == 0 && CALL(SEEK, file, 0) == 0);
     CHECK(CALL(READ, file, (uintptr_t)copy, sizeof copy) == 0 && !memcmp(large, copy, sizeof copy));
     CHECK(CALL(CLOSE, file) == 0 && CALL(REMOVE, NAME("folder/large")) == 0 && CALL(REMOVE, NAME("folder/large")) != 0);
+}
+
+/* Writes and appends to the file called `name`, and reads it back. */
+static void round_trip(const char *name) {
+    char buffer[8] = "";
+    int file = open_file(name, MODE_WRITE);
+    CHECK(CALL(WRITE, file, NAME("ab")) == 0 && CALL(CLOSE, file) == 0);
+    file = open_file(name, MODE_APPEND + 2);
+    CHECK(CALL(WRITE, file, NAME("c")) == 0 && CALL(SEEK, file, 0) == 0);
+    CHECK(CALL(READ, file, (uintptr_t)buffer, 8) == 5 && !strcmp(buffer, "abc") && CALL(CLOSE, file) == 0);
+}
+
+static void temporary_files(void) {
+    char first[L_tmpnam], second[32];
+    CHECK(tmpnam(first) && CALL(TMPNAM, (uintptr_t)second, 7, sizeof second) == 0);
+    round_trip(first), round_trip(second);
+    CHECK(CALL(RENAME, NAME(first), NAME(second)) == 0 && remove(first) != 0 && remove(second) == 0);
+
+    int number = 0;
+    FILE *file = tmpfile();
+    CHECK(file && fprintf(file, "42") == 2 && fseek(file, 0, SEEK_SET) == 0);
+    CHECK(fscanf(file, "%d", &number) == 1 && number == 42);
+
+    int endless = open_file(first, MODE_WRITE);
+    while (CALL(WRITE, endless, (uintptr_t)large, sizeof large) == 0) {}
+    CHECK(call(ERRNO, 0) == ENOSPC && CALL(FLEN, endless) <= 64 << 20);
 }
 
 /* Every way of using `path` must fail. */
@@ -114,6 +140,10 @@ int main(int count, char **arguments) {
         environment();
     else if (!strcmp(part, "files"))
         files();
+    else if (!strcmp(part, "round-trip"))
+        round_trip(arguments[2]);
+    else if (!strcmp(part, "temporary"))
+        temporary_files();
     else if (!strcmp(part, "refused"))
         refused(arguments[2]);
     else if (!strcmp(part, "bad-parameters"))
