@@ -4,7 +4,7 @@ mod integer;
 mod system;
 mod vfp;
 
-use crate::{Address, Cond, Indexing, Insn, Offset, Operand, Reg, RegList, Shift};
+use crate::{Address, Cond, Indexing, Insn, Offset, Op, Operand, Reg, RegList, Shift};
 
 bitflags::bitflags! {
     /// Status flags.
@@ -88,6 +88,16 @@ pub struct Facts {
 }
 
 impl Insn {
+    /// A quick test: if it fails, the facts have neither a target nor a reference.
+    #[inline]
+    pub fn may_use_pc(&self) -> bool {
+        match self.op {
+            Op::Data { rd, .. } => rd == Reg::Pc,
+            Op::Load { address, .. } | Op::Store { address, .. } => address.base == Reg::Pc,
+            _ => true,
+        }
+    }
+
     /// The facts of the instruction when it is at `address`.
     pub fn facts(&self, address: u32) -> Facts {
         let facts = Facts { flags_read: Flags::tested_by(self.cond), ..Facts::default() };

@@ -148,6 +148,19 @@ impl Form {
         }
     }
 
+    /// Its slots, less a last one whose constant has more rotation than it needs in `word`. That can only be
+    /// written as a byte and a rotation, which are then given too.
+    #[inline]
+    pub(super) fn split_rotated(&self, word: u32) -> (&'static [Slot], Option<[Arg<'static>; 2]>) {
+        let [slots @ .., Slot::Imm(Number::ArmConstant(field))] = self.slots else {
+            return (self.slots, None);
+        };
+        match field.read(word) {
+            imm12 if arm_compress(arm_expand(imm12)) == Some(imm12) => (self.slots, None),
+            imm12 => (slots, Some([imm12 & 0xff, (imm12 >> 8) * 2].map(|part| Arg::Imm(part.into())))),
+        }
+    }
+
     /// What is printed after the condition.
     #[inline]
     pub fn suffix(&self) -> &'static str {
@@ -183,14 +196,7 @@ impl Insn {
     #[inline]
     pub fn args(&self, form: &'static Form, address: u32) -> impl Iterator<Item = Arg<'static>> + use<> {
         let (word, pc) = (self.bits, self.set.pc(address));
-        // A constant with more rotation than it needs can only be written with that rotation.
-        let (slots, rotated) = match form.slots {
-            [slots @ .., Slot::Imm(Number::ArmConstant(field))] => match field.read(word) {
-                imm12 if arm_compress(arm_expand(imm12)) == Some(imm12) => (form.slots, None),
-                imm12 => (slots, Some([imm12 & 0xff, (imm12 >> 8) * 2].map(|part| Arg::Imm(part.into())))),
-            },
-            slots => (slots, None),
-        };
+        let (slots, rotated) = form.split_rotated(word);
         slots.iter().map(move |slot| slot.read(word, pc)).chain(rotated.into_iter().flatten())
     }
 

@@ -2,7 +2,7 @@
 
 use core::fmt::{self, Write};
 
-use super::{Arg, Form, MemoryOffset};
+use super::{Arg, Form, MemoryOffset, Slot};
 use crate::{Cond, Indexing, Insn, InstructionSet, ItState, Precision, Reg, RegList, Shift};
 
 /// Constants from here up are printed in hexadecimal.
@@ -69,21 +69,26 @@ impl Insn {
         if self.has_s_suffix(form) {
             out.write_char('s')?;
         }
-        let args = self.args(form, address);
-        if form.mnemonic == "it" {
-            return args.into_iter().try_for_each(|arg| arg.write(out));
+        let (word, pc) = (self.bits, self.set.pc(address));
+        if let [block @ Slot::IfThen(_)] = form.slots {
+            return block.read(word, pc).write(out);
         }
-        if self.cond_suffix() != Cond::Al {
-            out.write_str(self.cond_suffix().name())?;
+        let cond = self.cond_suffix();
+        if cond != Cond::Al {
+            out.write_str(cond.name())?;
         }
-        out.write_str(suffix)?;
-        let mut separator = " ";
-        for arg in args {
-            out.write_str(separator)?;
-            arg.write(out)?;
-            separator = ", ";
+        if !suffix.is_empty() {
+            out.write_str(suffix)?;
         }
-        Ok(())
+        let (slots, rotated) = form.split_rotated(word);
+        for (index, slot) in slots.iter().enumerate() {
+            if index != 0 {
+                out.write_char(',')?;
+            }
+            out.write_char(' ')?;
+            slot.read(word, pc).write(out)?;
+        }
+        rotated.map_or(Ok(()), |[byte, rotation]| write!(out, ", {byte}, {rotation}"))
     }
 
     /// Writes the directive that assembles to its bits.
@@ -106,7 +111,7 @@ impl Arg<'_> {
     #[inline]
     fn write(&self, out: &mut impl Write) -> fmt::Result {
         match *self {
-            Arg::Reg(reg) => out.write_str(reg.name()),
+            Arg::Reg(reg) => write_reg(out, reg),
             Arg::WriteBack(reg) => write!(out, "{reg}!"),
             Arg::Imm(value) => write_constant(out, value < 0, value.unsigned_abs()),
             Arg::Float(value) => write!(out, "#{value:?}"),
@@ -151,6 +156,16 @@ fn write_digits<const RADIX: u64>(out: &mut impl Write, mut value: u64) -> fmt::
     digits[..count].iter().rev().try_for_each(|digit| out.write_char(char::from(digit & 0x7f)))
 }
 
+/// Two characters are quicker to write than a string of unknown length.
+#[inline]
+fn write_reg(out: &mut impl Write, reg: Reg) -> fmt::Result {
+    if reg > Reg::R9 {
+        return out.write_str(reg.name());
+    }
+    out.write_char('r')?;
+    out.write_char(char::from(b'0' + reg as u8))
+}
+
 fn write_numbered(out: &mut impl Write, letter: char, number: u8) -> fmt::Result {
     out.write_char(letter)?;
     write_digits::<10>(out, number.into())
@@ -188,7 +203,7 @@ fn write_list(out: &mut impl Write, list: RegList, caret: bool) -> fmt::Result {
 
 fn write_address(out: &mut impl Write, base: Reg, offset: MemoryOffset, indexing: Indexing) -> fmt::Result {
     out.write_char('[')?;
-    out.write_str(base.name())?;
+    write_reg(out, base)?;
     let (separator, end) = match indexing {
         Indexing::Offset
             if base != Reg::Pc && offset == (MemoryOffset::Imm { magnitude: 0, subtract: false }) =>

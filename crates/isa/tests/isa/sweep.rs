@@ -25,7 +25,8 @@ impl std::fmt::Write for Discard {
 fn check(insn: Insn) -> bool {
     let address = insn.bits.wrapping_mul(if insn.set == InstructionSet::Arm { 4 } else { 2 });
     insn.write_text(&mut Discard, address).unwrap();
-    std::hint::black_box(insn.facts(address));
+    let facts = insn.facts(address);
+    assert!(insn.may_use_pc() || facts.target.or(facts.reference).is_none(), "{insn:?}");
     assert!(keeps_invariants(insn.op), "{insn:?}");
     if insn.verdict != Verdict::Ok {
         return false;

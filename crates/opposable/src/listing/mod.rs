@@ -49,6 +49,9 @@ pub struct Listing<'a> {
     bytes: Cow<'a, [u8]>,
     regions: Vec<Region>,
     relocations: Vec<Relocation>,
+    own_symbols: &'a [Symbol],
+    /// Their addresses alone, which are much quicker to search.
+    symbol_addresses: Vec<u32>,
     /// Names for the stubs of `.plt`, which the file has no symbols for.
     stubs: Rc<[Symbol]>,
 }
@@ -71,6 +74,7 @@ impl<'a> Listing<'a> {
         stubs: Rc<[Symbol]>,
         assumptions: Assumptions,
     ) -> Result<Listing<'a>, ImageError> {
+        let own_symbols = image.symbols().in_section(section.index);
         let mut listing = Listing {
             image,
             section,
@@ -79,6 +83,8 @@ impl<'a> Listing<'a> {
             bytes: image.bytes(section.data)?,
             regions: Vec::new(),
             relocations: image.relocations(section),
+            own_symbols,
+            symbol_addresses: own_symbols.iter().map(|symbol| symbol.address).collect(),
             stubs,
         };
         let enters_in_arm_state = image.entry.is_some_and(|entry| entry != 0 && entry % 4 == 0);
@@ -99,7 +105,7 @@ impl<'a> Listing<'a> {
     pub fn symbols(&self) -> &[Symbol] {
         match self.stubs.first() {
             Some(stub) if stub.section == Some(self.section.index) => &self.stubs,
-            _ => self.image.symbols().in_section(self.section.index),
+            _ => self.own_symbols,
         }
     }
 

@@ -52,12 +52,22 @@ impl Listing<'_> {
         let stub = self.stubs[..self.stubs.partition_point(|stub| stub.address <= address)].last();
         let symbol = match self.offset_of(address) {
             _ if stub.is_some_and(|stub| address - stub.address < stub.size) => stub,
-            Some(_) => self.image.symbols().containing_in(self.section.index, address),
+            Some(_) => self.own_symbol_at(address),
             None if self.image.format == Format::Object => None,
             None => self.image.symbol_at(address),
         };
         let symbol = symbol.map(|symbol| (symbol, address.wrapping_sub(symbol.address) as i32));
         Place { address: Some(address), symbol }
+    }
+
+    fn own_symbol_at(&self, address: u32) -> Option<&Symbol> {
+        match &self.own_symbols[..self.symbol_addresses.partition_point(|start| *start <= address)] {
+            // Nearly always the last symbol spans the address and has no alias.
+            [.., other, last] if other.address != last.address && address - last.address < last.size => {
+                Some(last)
+            }
+            _ => self.image.symbols().containing_in(self.section.index, address),
+        }
     }
 
     pub fn relocation_at(&self, address: u32) -> Option<&Relocation> {

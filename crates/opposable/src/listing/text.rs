@@ -35,10 +35,30 @@ pub fn push_bits(text: &mut String, insn: &Insn) {
     push_hex(text, insn.bits, 4);
 }
 
+/// The two hexadecimal digits of each byte, end to end.
+const DIGIT_PAIRS: &str = {
+    const PAIRS: [u8; 512] = {
+        let (digits, mut pairs, mut byte) = (b"0123456789abcdef", [0; 512], 0);
+        while byte < 256 {
+            (pairs[2 * byte], pairs[2 * byte + 1]) = (digits[byte / 16], digits[byte % 16]);
+            byte += 1;
+        }
+        pairs
+    };
+    match str::from_utf8(&PAIRS) {
+        Ok(pairs) => pairs,
+        Err(_) => unreachable!(),
+    }
+};
+
 /// Far faster than `write!`, which matters for what is on every line.
+#[inline]
 pub fn push_hex(text: &mut String, value: u32, digits: u32) {
-    let digit = |index| char::from(b"0123456789abcdef"[(value >> (4 * index) & 15) as usize] & 0x7f);
-    text.extend((0..digits).rev().map(digit));
+    let pair = |index: u32| &DIGIT_PAIRS[2 * usize::from((value >> (8 * index)) as u8)..][..2];
+    if digits % 2 == 1 {
+        text.push_str(&pair(digits / 2)[1..]);
+    }
+    (0..digits / 2).rev().for_each(|index| text.push_str(pair(index)));
 }
 
 /// Two digits for each byte.

@@ -3,7 +3,7 @@
 use std::fmt::{self, Write as _};
 use std::io::{self, Write};
 
-use opposable_isa::Op;
+use opposable_isa::{Facts, Op};
 use opposable_machine::image::Symbol;
 
 use crate::cli::output::{AnsiColor, Style, printable};
@@ -124,7 +124,7 @@ impl Line<'_> {
             _ => push_bits(&mut self.text, &instruction.insn),
         }
         self.pad_to(TEXT_COLUMN);
-        let facts = instruction.facts();
+        let facts = if instruction.insn.may_use_pc() { instruction.facts() } else { Facts::default() };
         let target = facts.target.and_then(|_| listing.branch_target(instruction));
         push_linked_text(&mut self.text, instruction, target)?;
         match (target, listing.relocation_at(instruction.address()), facts.reference) {
