@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
-use opposable_isa::{Cond, Flow, InstructionSet, ItState, Op, Reason, Verdict};
+use opposable_isa::{Cond, DataOp, Flow, InstructionSet, ItState, Op, Operand, Reason, Reg, Verdict};
 use opposable_machine::image::SymbolKind;
 
 use super::Listing;
+use super::constants::Constants;
 use super::regions::{Content, Region};
 use super::table::{Guard, Table};
-use crate::disasm::{Instruction, Instructions};
+use crate::disasm::{Instruction, Instructions, MemoryAccess};
 
 /// The initial stack pointer, 15 exceptions and 496 interrupts.
 const MAX_VECTORS: usize = 512;
@@ -132,7 +133,7 @@ impl<'a> Explorer<'a> {
 
     fn follow(&mut self, from: Start) {
         let (listing, mut offset, set) = (self.listing, from.offset, from.set);
-        let mut guard = Guard::default();
+        let (mut guard, mut constants) = (Guard::default(), Constants::default());
         for instruction in self.instructions(from) {
             let bytes = offset..offset + instruction.bytes().len();
             if self.marks[bytes.clone()].iter().any(Option::is_some) {
@@ -145,7 +146,11 @@ impl<'a> Explorer<'a> {
                 self.mark(table.extent(), Content::Data);
                 self.pending.extend(table.targets(listing).filter_map(|target| start(listing, target, set)));
             }
+            if let Some(entry) = constants.branch_target(&instruction) {
+                self.pending.extend(start(listing, entry & !1, state_of(entry)));
+            }
             guard.notice(&instruction);
+            constants.notice(listing, &instruction);
             if !self.goes_on(&instruction, offset) {
                 return;
             }
@@ -166,7 +171,11 @@ impl<'a> Explorer<'a> {
                 (_, InstructionSet::Arm) if exchanges => InstructionSet::Thumb,
                 (_, same) => same,
             };
-            self.pending.extend(start(self.listing, target, set));
+            let target = start(self.listing, target, set);
+            self.pending.extend(target);
+            if facts.flow == Flow::Call && target.is_some_and(|callee| self.reads_table_of_caller(callee)) {
+                return false;
+            }
         }
         let may_return = match insn.verdict {
             Verdict::Undefined(Reason::Unallocated | Reason::Permanent) => false,
@@ -180,6 +189,12 @@ impl<'a> Explorer<'a> {
         goes_on
     }
 
+    /// Without TBB, a compiler puts the table of a `switch` after a call to a helper, which finds it through LR.
+    fn reads_table_of_caller(&self, callee: Start) -> bool {
+        let copies_lr = |op| matches!(op, Op::Data { op: DataOp::Mov, operand: Operand::Reg(Reg::Lr), rd, .. } if rd != Reg::Pc);
+        self.instructions(callee).take(2).any(|instruction| copies_lr(instruction.insn.op))
+    }
+
     fn mark(&mut self, bytes: Range<usize>, content: Content) {
         let end = bytes.end.min(self.marks.len());
         self.marks[bytes.start..end].fill(Some(content));
@@ -191,15 +206,35 @@ impl<'a> Explorer<'a> {
         }
     }
 
+    /// Code that was not reached has literals too.
+    fn mark_other_literals(&mut self, set: InstructionSet) {
+        let (listing, mut offset) = (self.listing, 0);
+        while let Some(instruction) = self.instructions(Start { offset, set, it: ItState::NONE }).next() {
+            if self.marks[offset].is_some() {
+                offset = self.marks.len().min(offset + set.alignment() as usize);
+                continue;
+            }
+            offset += instruction.bytes().len();
+            if let Some(MemoryAccess { address: Some(address), size: Some(size), .. }) = instruction.memory()
+                && let Some(literal) = listing.offset_of(address).filter(|literal| *literal >= offset)
+            {
+                for mark in self.marks[literal..].iter_mut().take(size as usize) {
+                    mark.get_or_insert(Content::Data);
+                }
+            }
+        }
+    }
+
     /// What was not reached is shown in the state that most code is in.
-    fn into_regions(self) -> Vec<Region> {
+    fn into_regions(mut self) -> Vec<Region> {
         let amount = |set| self.marks.iter().filter(|mark| **mark == Some(Content::Code(set))).count();
         let (arm, thumb) = (InstructionSet::Arm, InstructionSet::Thumb);
-        let unknown = Content::Unknown(if amount(arm) > amount(thumb) { arm } else { thumb });
+        let usual = if amount(arm) > amount(thumb) { arm } else { thumb };
+        self.mark_other_literals(usual);
         let mut offset = 0;
         let region = |run: &[Option<Content>]| {
             offset += run.len();
-            Region { offset: offset - run.len(), content: run[0].unwrap_or(unknown) }
+            Region { offset: offset - run.len(), content: run[0].unwrap_or(Content::Unknown(usual)) }
         };
         self.marks.chunk_by(PartialEq::eq).map(region).collect()
     }

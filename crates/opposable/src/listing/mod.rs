@@ -1,5 +1,6 @@
 //! Reads a section of an image as instructions, data and branch tables, for `disasm` and `check`.
 
+mod constants;
 mod discover;
 mod items;
 mod places;
@@ -12,7 +13,7 @@ use std::borrow::Cow;
 use std::rc::Rc;
 
 use opposable_isa::{Core, Features, InstructionSet};
-use opposable_machine::image::{Image, ImageError, Relocation, Section, Symbol};
+use opposable_machine::image::{Format, Image, ImageError, Relocation, Section, Symbol};
 
 pub use items::Item;
 pub use places::{Literal, Place};
@@ -58,14 +59,25 @@ pub struct Listing<'a> {
 
 impl<'a> Listing<'a> {
     /// One for each executable section that is not empty.
-    pub fn all(
-        image: &'a Image,
-        assumptions: Assumptions,
-    ) -> impl Iterator<Item = Result<Listing<'a>, ImageError>> {
+    pub fn all(image: &'a Image, assumptions: Assumptions) -> Result<Vec<Listing<'a>>, ImageError> {
         let stubs: Rc<[Symbol]> = plt::stubs(image).unwrap_or_default().into();
-        let sections = image.sections.iter().filter(|section| section.executable);
-        let listings = sections.map(move |section| Listing::new(image, section, stubs.clone(), assumptions));
-        listings.filter(|listing| !listing.as_ref().is_ok_and(|listing| listing.bytes.is_empty()))
+        let mut listings = Vec::new();
+        for section in image.sections.iter().filter(|section| section.executable) {
+            listings.push(Listing::new(image, section, stubs.clone(), assumptions)?);
+        }
+        listings.retain(|listing| !listing.bytes.is_empty());
+        // In a program with a known way in, a section that has none may be anything, such as option bytes.
+        let has_way_in = match image.format {
+            Format::Object => false,
+            Format::Executable | Format::Library => true,
+            _ => listings.iter().any(|listing| listing.evidence == Evidence::ControlFlow),
+        };
+        for listing in listings.iter_mut().filter(|listing| has_way_in && listing.evidence == Evidence::None)
+        {
+            listing.evidence = Evidence::ControlFlow;
+            listing.regions.iter_mut().for_each(Region::doubt);
+        }
+        Ok(listings)
     }
 
     fn new(

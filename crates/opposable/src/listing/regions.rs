@@ -30,6 +30,14 @@ pub struct Region {
     pub content: Content,
 }
 
+impl Region {
+    pub fn doubt(&mut self) {
+        if let Content::Code(set) = self.content {
+            self.content = Content::Unknown(set);
+        }
+    }
+}
+
 /// Regions in order of offset, the first at zero. `default` is the state of code that nothing speaks for.
 pub fn find(listing: &Listing, default: InstructionSet) -> (Evidence, Vec<Region>) {
     if listing.image.symbols().mappings(listing.section.index).next().is_some() {
@@ -37,9 +45,6 @@ pub fn find(listing: &Listing, default: InstructionSet) -> (Evidence, Vec<Region
     }
     match discover::regions(listing) {
         Some(regions) => (Evidence::ControlFlow, regions),
-        None if matches!(listing.image.format, Format::Executable | Format::Library) => {
-            (Evidence::ControlFlow, vec![Region { offset: 0, content: Content::Unknown(default) }])
-        }
         None => (Evidence::None, vec![Region { offset: 0, content: Content::Code(default) }]),
     }
 }

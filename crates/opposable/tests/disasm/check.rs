@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use opposable_testkit::{Guest, Run, sample_size, tool, workloads};
+use opposable_testkit::{Guest, Run, package, sample_size, tool, workloads};
 use serde_json::Value;
 
 use crate::{convert, json_lines, opposable, program};
@@ -97,9 +97,7 @@ fn the_workloads_have_no_findings() {
 #[test]
 fn newlib_and_libgcc_have_no_findings() {
     let variants = tool("arm-none-eabi-gcc").arg("-print-multi-lib").succeeds().text();
-    // Those for ARMv8 have instructions that are not supported.
-    let supported = variants.lines().filter(|line| !line.contains("v8")).step_by(sample_size(4, 1));
-    for variant in supported {
+    for variant in variants.lines().rev().step_by(sample_size(5, 1)) {
         let flags: Vec<String> = variant.split('@').skip(1).map(|flag| format!("-{flag}")).collect();
         let find = |library| {
             let mut gcc = tool("arm-none-eabi-gcc");
@@ -112,6 +110,15 @@ fn newlib_and_libgcc_have_no_findings() {
 #[test]
 fn a_stripped_library_has_no_findings() {
     assert_clean(&["/usr/arm-linux-gnueabihf/lib/libc.so.6".into()]);
+}
+
+#[test]
+fn real_firmware_is_followed_through_its_start_up_code_and_has_no_findings() {
+    let package = package::debian("firmware-microbit-micropython");
+    let firmware = package.join("usr/share/firmware-microbit-micropython/firmware.hex");
+    let summary = opposable(&["check", "--cpu", "cortex-m0"]).arg(firmware).succeeds().stderr;
+    let checked: u32 = summary.split_whitespace().nth_back(1).unwrap().parse().unwrap();
+    assert!(checked > 20_000, "{summary}");
 }
 
 #[test]

@@ -54,14 +54,15 @@ pub struct Survey {
 }
 
 impl Survey {
-    pub fn of(listing: &Listing) -> Survey {
+    /// In code for a `newer_architecture`, what is wrong by the rules that we know may well be right.
+    pub fn of(listing: &Listing, newer_architecture: bool) -> Survey {
         let mut survey = Survey::default();
         let mut branches = Vec::new();
         let mut in_blocks = HashSet::new();
         for item in listing.items() {
             let Item::Code { instruction, certain: true, cases } = item else { continue };
             survey.instructions += 1;
-            survey.judge(listing, instruction);
+            survey.judge(listing, instruction, newer_architecture);
             let target = listing.branch_target(&instruction).and_then(|place| place.address);
             branches.extend(target.into_iter().chain(cases).map(|target| (instruction, target)));
             if instruction.insn.it.in_block() {
@@ -77,9 +78,10 @@ impl Survey {
         survey
     }
 
-    fn judge(&mut self, listing: &Listing, instruction: Instruction) {
+    fn judge(&mut self, listing: &Listing, instruction: Instruction, newer_architecture: bool) {
         let kind = match instruction.insn.verdict {
             _ if instruction.verdict() == Verdict::Ok || instruction.is_deliberate_trap() => return,
+            _ if newer_architecture => return self.unsupported += 1,
             isa::Verdict::Undefined(reason) if may_have(listing, reason) => return self.unsupported += 1,
             isa::Verdict::Undefined(Reason::Lacks(_)) if is_guarded(listing, instruction.address()) => return,
             isa::Verdict::Undefined(Reason::Lacks(_)) => Kind::MissingFeature,

@@ -81,9 +81,9 @@ impl Check {
         tally: &mut Tally,
         out: &mut impl Write,
     ) -> Result<(), Failure> {
-        for listing in Listing::all(image, assumptions) {
-            let listing = listing?;
-            let survey = Survey::of(&listing);
+        for listing in Listing::all(image, assumptions)? {
+            let survey =
+                Survey::of(&listing, assumptions.core.is_none() && image.newer_architecture.is_some());
             tally.instructions += survey.instructions;
             tally.unsupported += survey.unsupported;
             tally.findings += survey.findings.len();
@@ -132,12 +132,12 @@ impl Tally {
     fn summarise(&self, file: &str) {
         if self.only_reachable_code {
             output::note(format_args!(
-                "{file} has no mapping symbols, so only the code that direct branches reach was checked"
+                "{file} has no mapping symbols, so only the code that branches are seen to reach was checked"
             ));
         }
         if self.unsupported != 0 {
             output::warning(format_args!(
-                "{file}: {} could not be checked: Advanced SIMD, ThumbEE and virtualization are not supported",
+                "{file}: {} could not be checked: Advanced SIMD, ThumbEE, virtualization and ARMv8 are not supported",
                 count(self.unsupported, "instruction")
             ));
         }

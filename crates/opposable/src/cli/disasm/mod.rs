@@ -63,7 +63,7 @@ impl Disasm {
                 format!("{name}: --source takes one object, not an archive; extract it with `ar x`").into()
             );
         }
-        let listings = Listing::all(image, assumptions).collect::<Result<Vec<_>, _>>()?;
+        let listings = Listing::all(image, assumptions)?;
         if listings.is_empty() && !is_member {
             output::note(format_args!("{name} has no executable section"));
         }

@@ -73,8 +73,8 @@ fn assemble(text: &str, core: Core, arm: bool, base: u32) -> Result<Option<Vec<I
     };
     let image = Image::parse("the instruction", assembly.into_bytes(), None)?;
     let mut instructions = Vec::new();
-    for listing in Listing::all(&image, Assumptions { core: Some(core), arm }) {
-        instructions.extend(listing?.items().filter_map(|item| item.instruction().copied()));
+    for listing in Listing::all(&image, Assumptions { core: Some(core), arm })? {
+        instructions.extend(listing.items().filter_map(|item| item.instruction().copied()));
     }
     if instructions.is_empty() {
         return Err(Failure::Input("the text holds no instruction".into()));
