@@ -115,9 +115,16 @@ impl Cpu {
     }
 
     /// Puts back a copy of [`Cpu::system`] that was taken from a processor of the same kind.
-    pub fn restore_system(&mut self, system: System) -> Result<(), SettingsError> {
+    pub fn restore_system(&mut self, mut system: System) -> Result<(), SettingsError> {
         system.settings.check(self.core)?;
-        self.replace_system(System { wiring: Wiring::new(self.core, &system.settings), ..system });
+        system.wiring = Wiring::new(self.core, &system.settings);
+        // The other profile's model must stay idle, whatever a damaged copy says.
+        if self.is_micro() {
+            system.classic = Classic::default();
+        } else {
+            system.micro = Micro::default();
+        }
+        self.replace_system(system);
         Ok(())
     }
 

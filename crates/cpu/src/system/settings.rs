@@ -75,6 +75,7 @@ impl Choice {
     fn check(self, core: Core, given: Option<u16>) -> Result<(), SettingsError> {
         let Choice { what, least, most, .. } = self;
         match given {
+            Some(1..) if most == 0 => Err(SettingsError::Lacking { core: core.name, what }),
             Some(given) if !(least..=most).contains(&given) => {
                 Err(SettingsError::OutOfRange { core: core.name, what, least, most, given })
             }
