@@ -57,15 +57,12 @@ impl Cpu {
     }
 
     /// Publishes what the system model has worked out from its registers.
+    #[inline]
     pub(crate) fn set_mode(&mut self, mode: ExecutionMode) {
         if mode == self.mode {
             return;
         }
-        let rights =
-            |mode: ExecutionMode| (mode.protected, mode.protected && mode.privileged, mode.big_endian);
-        if rights(mode) != rights(self.mode) {
-            self.memory.tlb.reset(mode.protected);
-        }
+        self.memory.tlb.change_mode(self.mode, mode);
         self.mode = mode;
         self.attention = true;
     }

@@ -84,6 +84,10 @@ impl Jit {
             if remaining == 0 || !is_undisturbed(cpu) {
                 return Ok(());
             }
+            // The M profile returns from exceptions by a fetch that fails. That need not wait for a search.
+            if cpu.is_returning() && cpu.regs.thumb {
+                cpu.executable_span(cpu.regs.pc())?;
+            }
             // With less than this to spare, the first checkpoint could fail before anything has run.
             if remaining < 2 * MARGIN {
                 self.interpreter.resume(cpu, host, limit)?;
@@ -158,7 +162,6 @@ impl Jit {
         let code = match self.cache.entry(family, place) {
             Some((code, tier)) if arrival != Arrival::Hot || tier == Tier::Optimised => code,
             _ => {
-                // The M profile returns from exceptions to addresses that cannot be fetched.
                 cpu.executable_span(place.address()).ok()?;
                 match arrival {
                     Arrival::Resumed if !self.experience.note_visit(place.address()) => return None,

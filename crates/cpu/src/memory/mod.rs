@@ -20,7 +20,7 @@ use std::sync::Arc;
 pub use map::{Contents, MapError, Permissions, Place, Region};
 pub use snapshot::{MemoryImage, Page};
 pub use span::{Span, Spans};
-pub use tlb::{TLB_ENTRIES, TLB_FOLD_SHIFT, TlbEntry, tlb_shift};
+pub use tlb::{TLB_ENTRIES, TLB_FOLD_SHIFT, TlbEntry, tlb_shift, tlb_table};
 pub use window::{ANNEX_OFFSET, ANNEX_SIZE, Backing, GUARD_SIZE, Housed, TENANT_OFFSET, Window};
 
 use crate::FaultCause;
@@ -78,7 +78,7 @@ fn pieces(span: Span, size: usize) -> impl Iterator<Item = Span> {
 }
 
 impl Memory {
-    /// Where the TLB's entries for reads, and after them those for writes, are in a `Memory`.
+    /// Where the TLB's tables, one after the other, are in a `Memory`.
     pub const TLB_OFFSET: usize = offset_of!(Memory, tlb.entries);
 
     fn new(window: Option<Arc<Window>>) -> Memory {

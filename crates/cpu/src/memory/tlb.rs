@@ -1,6 +1,7 @@
 //! A cache of spans of plain memory, which the guest may access with no further check.
 
 use super::Span;
+use crate::ExecutionMode;
 
 pub const TLB_ENTRIES: usize = 256;
 /// Addresses this many bits apart are mixed into the index, so that flash and RAM do not collide.
@@ -10,6 +11,14 @@ pub const TLB_FOLD_SHIFT: u32 = 22;
 pub const fn tlb_shift(protected: bool) -> u32 {
     if protected { 7 } else { 12 }
 }
+
+/// Which table of [`TLB_ENTRIES`] serves an access. Under an MPU each privilege has a pair of its own, so that
+/// exceptions and returns empty nothing.
+pub const fn tlb_table(mode: ExecutionMode, write: bool) -> usize {
+    2 * (mode.protected && !mode.privileged) as usize + write as usize
+}
+
+const TABLES: usize = 4;
 
 /// Guest addresses `start..start + size` are at `host` on.
 #[derive(Clone, Copy)]
@@ -23,11 +32,12 @@ pub struct TlbEntry {
 const EMPTY: TlbEntry = TlbEntry { start: 0, size: 0, host: std::ptr::null_mut() };
 
 pub(crate) struct Tlb {
-    /// For reads, then for writes.
-    pub(super) entries: [[TlbEntry; TLB_ENTRIES]; 2],
+    pub(super) entries: [[TlbEntry; TLB_ENTRIES]; TABLES],
     shift: u32,
+    /// The table in use for reads. The next is for writes.
+    read_table: u8,
     /// The entries in use, so that emptying costs no more than filling did.
-    filled: Vec<(bool, u8)>,
+    filled: Vec<(u8, u8)>,
 }
 
 // SAFETY: the pointers are into the `Memory` that owns this cache, and are only used through it.
@@ -37,25 +47,33 @@ unsafe impl Sync for Tlb {}
 
 impl Tlb {
     pub(super) fn new() -> Tlb {
-        Tlb { entries: [[EMPTY; TLB_ENTRIES]; 2], shift: tlb_shift(false), filled: Vec::new() }
+        Tlb {
+            entries: [[EMPTY; TLB_ENTRIES]; TABLES],
+            shift: tlb_shift(false),
+            read_table: 0,
+            filled: Vec::new(),
+        }
     }
 
-    /// Empties the cache, and sets it up for use with or without an MPU.
-    pub fn reset(&mut self, protected: bool) {
-        self.clear();
-        self.shift = tlb_shift(protected);
+    /// Sets the cache up for mode `new`, and drops what it knows only about `old`.
+    #[inline]
+    pub fn change_mode(&mut self, old: ExecutionMode, new: ExecutionMode) {
+        if (old.protected, old.big_endian) != (new.protected, new.big_endian) {
+            self.clear();
+        }
+        (self.shift, self.read_table) = (tlb_shift(new.protected), tlb_table(new, false) as u8);
     }
 
     pub(super) fn clear(&mut self) {
-        for (write, index) in self.filled.drain(..) {
-            self.entries[usize::from(write)][usize::from(index)] = EMPTY;
+        for (table, index) in self.filled.drain(..) {
+            self.entries[usize::from(table)][usize::from(index)] = EMPTY;
         }
     }
 
     /// The host address of `size` bytes at `address`, if all are cached.
     #[inline(always)]
     pub(super) fn find(&self, address: u32, size: u32, write: bool) -> Option<*mut u8> {
-        let entry = &self.entries[usize::from(write)][usize::from(self.index(address))];
+        let entry = &self.entries[self.table(write)][usize::from(self.index(address))];
         let offset = address.wrapping_sub(entry.start);
         (u64::from(offset) + u64::from(size.max(1)) <= entry.size.into())
             .then(|| entry.host.wrapping_add(offset as usize))
@@ -63,14 +81,20 @@ impl Tlb {
 
     /// Caches `span`, in which `address` is at `host`.
     pub(super) fn insert(&mut self, address: u32, write: bool, span: Span, host: *mut u8) {
-        let index = self.index(address);
-        let entry = &mut self.entries[usize::from(write)][usize::from(index)];
+        let (table, index) = (self.table(write), self.index(address));
+        let entry = &mut self.entries[table][usize::from(index)];
         if entry.size == 0 {
-            self.filled.push((write, index));
+            self.filled.push((table as u8, index));
         }
         let start = span.start as u32;
         *entry =
             TlbEntry { start, size: span.size() as u32, host: host.wrapping_sub((address - start) as usize) };
+    }
+
+    #[inline(always)]
+    fn table(&self, write: bool) -> usize {
+        // The mask only shows the compiler that this is in range.
+        usize::from(self.read_table & 2) + usize::from(write)
     }
 
     #[inline(always)]

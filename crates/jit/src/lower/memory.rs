@@ -6,7 +6,7 @@
 use std::mem::offset_of;
 
 use opposable_cpu::Alignment;
-use opposable_cpu::memory::{GUARD_SIZE, TLB_ENTRIES, TLB_FOLD_SHIFT, TlbEntry, tlb_shift};
+use opposable_cpu::memory::{GUARD_SIZE, TLB_ENTRIES, TLB_FOLD_SHIFT, TlbEntry, tlb_shift, tlb_table};
 use opposable_isa::{Address, BlockMode, Indexing, Offset, Reg, Shift, Width};
 
 use super::{Declined, Lowering};
@@ -171,8 +171,9 @@ impl Lowering<'_, '_> {
     /// Turns the guest address in T0 into a host operand, as `Tlb::find` does.
     fn look_up_in_tlb(&mut self, extent: Extent) -> Mem {
         const ENTRY_SHIFT: u32 = size_of::<TlbEntry>().ilog2();
-        let shift = tlb_shift(self.source.context.mode.protected);
-        let table = TLB_OFFSET + i32::from(extent.write) * (TLB_ENTRIES << ENTRY_SHIFT) as i32;
+        let mode = self.source.context.mode;
+        let shift = tlb_shift(mode.protected);
+        let table = TLB_OFFSET + (tlb_table(mode, extent.write) * (TLB_ENTRIES << ENTRY_SHIFT)) as i32;
         let field = |offset: usize| Mem::indexed(BASE, T1, 0, table + offset as i32);
         let miss = self.tlb_miss();
 
