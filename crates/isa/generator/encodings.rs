@@ -49,9 +49,9 @@ fn encoding_literal(row: &Row, first_form: usize, end_form: usize) -> Result<Str
     let named: Vec<&str> = row.entry.items("named").flat_map(str::split_whitespace).collect();
     let exceptions: Vec<String> = row.exceptions.iter().map(cube_literal).collect();
     Ok(format!(
-        "Encoding {{ name: {:?}, label: {:?}, set: InstructionSet::{set}, size: {}, mask: {:#x}, value: {:#x}, \
-         needs: {}, named_by: {}, conditioning: Conditioning::{conditioning}, diagram: {:?}, \
-         exceptions: &[{}], forms: {first_form}..{end_form} }}",
+        "Encoding {{ name: {:?}, label: {:?}, set: InstructionSet::{set}, size: {}, mask: {:#x}, \
+         value: {:#x}, needs: {}, named_by: {}, conditioning: Conditioning::{conditioning}, \
+         diagram: {:?}, exceptions: &[{}], forms: {first_form}..{end_form} }}",
         row.name,
         row.label,
         row.pattern.width / 8,

@@ -32,7 +32,7 @@ impl Family {
         Family { variables: [&self.variables[..], &other.variables].concat(), members: pairs.collect() }
     }
 
-    /// Replaces `$op` by the value of `op` in `member`, `$Op` by it with a capital and `$OP` by it in capitals.
+    /// Replaces `$op` by the value of `op` in `member`. `$Op` gives it a capital, and `$OP` all capitals.
     pub fn substitute(&self, text: &str, member: &[String]) -> Result<String> {
         let mut pieces = text.split('$');
         let mut result = pieces.next().unwrap_or_default().to_owned();

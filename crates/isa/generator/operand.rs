@@ -97,7 +97,8 @@ impl Operands<'_> {
                 let register = if register == "lr" { "Reg::Lr" } else { "Reg::Pc" };
                 let (low, extra, several) = (self.field(low)?, self.field(letter)?, name == "several");
                 format!(
-                    "Slot::List(List {{ low: {low}, extra: ({register}, {extra}), several: {several}, caret: {caret} }})"
+                    "Slot::List(List {{ low: {low}, extra: ({register}, {extra}), \
+                     several: {several}, caret: {caret} }})"
                 )
             }
             ("unless_listed", [base, list]) => {

@@ -61,7 +61,7 @@ fn sole_row(candidates: &Candidates) -> Option<usize> {
     (words == 1 << 32 && candidates.iter().all(|candidate| candidate.1 == row)).then_some(row)
 }
 
-/// The shift and width of the window that the most rows care about. Bits that few care about count against it.
+/// The shift and width of the window that the most rows care about. Bits that few need count against it.
 fn choose_window(candidates: &Candidates) -> (u32, u32) {
     let by_row = candidates.chunk_by(|a, b| a.1 == b.1);
     let masks: Vec<u32> =

@@ -32,8 +32,9 @@ const INTERRUPT_MASKS: Table =
 #[rustfmt::skip]
 const STATUS_FIELDS: Table = &[
     ("apsr_nzcvq", 8), ("apsr_g", 4), ("apsr_nzcvqg", 12),
-    ("cpsr_", 0), ("cpsr_c", 1), ("cpsr_x", 2), ("cpsr_xc", 3), ("cpsr_sc", 5), ("cpsr_sx", 6), ("cpsr_sxc", 7),
-    ("cpsr_fc", 9), ("cpsr_fx", 10), ("cpsr_fxc", 11), ("cpsr_fsc", 13), ("cpsr_fsx", 14), ("cpsr_fsxc", 15),
+    ("cpsr_", 0), ("cpsr_c", 1), ("cpsr_x", 2), ("cpsr_xc", 3), ("cpsr_sc", 5), ("cpsr_sx", 6),
+    ("cpsr_sxc", 7), ("cpsr_fc", 9), ("cpsr_fx", 10), ("cpsr_fxc", 11), ("cpsr_fsc", 13), ("cpsr_fsx", 14),
+    ("cpsr_fsxc", 15),
     ("spsr_", 16), ("spsr_c", 17), ("spsr_x", 18), ("spsr_xc", 19), ("spsr_s", 20), ("spsr_sc", 21),
     ("spsr_sx", 22), ("spsr_sxc", 23), ("spsr_f", 24), ("spsr_fc", 25), ("spsr_fx", 26), ("spsr_fxc", 27),
     ("spsr_fs", 28), ("spsr_fsc", 29), ("spsr_fsx", 30), ("spsr_fsxc", 31),

@@ -68,7 +68,7 @@ impl Number {
         Reg::new(self.read(word) as u32)
     }
 
-    /// The values that it may take, given the earlier operands in `word`. Few of them are modified immediates.
+    /// The bounds of its values, given the earlier operands in `word`. A modified immediate skips most.
     #[inline]
     pub fn span(&self, word: u32) -> Span {
         match *self {

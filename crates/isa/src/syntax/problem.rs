@@ -74,21 +74,30 @@ impl fmt::Display for Problem {
             Problem::Expected(what) | Problem::UnknownName(what) => return write!(f, "expected {what}"),
             Problem::FlagSetting => "this encoding cannot treat the flags as the mnemonic asks",
             Problem::Condition => "this encoding cannot have that condition here",
-            Problem::Register { first, last } if first == last => return write!(f, "the register must be {first}"),
-            Problem::Register { first, last } => return write!(f, "the register must be from {first} to {last}"),
+            Problem::Register { first, last } if first == last => {
+                return write!(f, "the register must be {first}");
+            }
+            Problem::Register { first, last } => {
+                return write!(f, "the register must be from {first} to {last}");
+            }
             Problem::Tied => "the register must be the same as the destination",
             Problem::NotNext => "the register must be the one after the operand before it",
             Problem::Range(span) => return write!(f, "the value must be {span}"),
             Problem::Reach(span) => return write!(f, "the distance from the PC must be {span}"),
             Problem::ThumbConstant => {
-                "the constant must be one shifted byte, or a byte repeated as 0x00XY00XY, 0xXY00XY00 or 0xXYXYXYXY"
+                "the constant must be one shifted byte, or a byte repeated as 0x00XY00XY, 0xXY00XY00 or \
+                 0xXYXYXYXY"
             }
             Problem::ArmConstant => "the constant must be one byte rotated by an even number of bits",
-            Problem::FloatConstant => "the constant must be n/16 * 2^e or its negative, with n from 16 to 31 and e from -3 to 4",
+            Problem::FloatConstant => {
+                "the constant must be n/16 * 2^e or its negative, with n from 16 to 31 and e from -3 to 4"
+            }
             Problem::Shift(only) => return write!(f, "the shift must be {}", only.name()),
             Problem::Sign => "the index register cannot be subtracted",
             Problem::ListRegister(None) => "the list may hold only r0 to r7",
-            Problem::ListRegister(Some(extra)) => return write!(f, "the list may hold only r0 to r7 and {extra}"),
+            Problem::ListRegister(Some(extra)) => {
+                return write!(f, "the list may hold only r0 to r7 and {extra}");
+            }
             Problem::ShortList => "the list must hold at least two registers",
             Problem::WriteBack => "the base must have `!` exactly when it is not in the list",
             Problem::Excluded => "this operand is not allowed here: it would make another instruction",

@@ -79,7 +79,7 @@ impl Instruction {
         (self.insn.cond != Cond::Al).then(|| self.insn.cond.name())
     }
 
-    /// The IT state after it, with which [`Disassembler::it_state`](super::Disassembler::it_state) carries on.
+    /// The IT state after it, to pass to [`Disassembler::it_state`](super::Disassembler::it_state).
     pub fn next_it_state(&self) -> u8 {
         self.insn.next_it().0
     }

@@ -189,9 +189,12 @@ impl<'a> Explorer<'a> {
         goes_on
     }
 
-    /// Without TBB, a compiler puts the table of a `switch` after a call to a helper, which finds it through LR.
+    /// Without TBB, the table of a `switch` follows a call to a helper, which finds it through LR.
     fn reads_table_of_caller(&self, callee: Start) -> bool {
-        let copies_lr = |op| matches!(op, Op::Data { op: DataOp::Mov, operand: Operand::Reg(Reg::Lr), rd, .. } if rd != Reg::Pc);
+        let copies_lr = |op| match op {
+            Op::Data { op: DataOp::Mov, rd, operand: Operand::Reg(Reg::Lr), .. } => rd != Reg::Pc,
+            _ => false,
+        };
         self.instructions(callee).take(2).any(|instruction| copies_lr(instruction.insn.op))
     }
 

@@ -41,8 +41,8 @@ pub struct Table {
 }
 
 impl Table {
-    /// The table after `branch`, if that is a TBB or TBH from the PC. It has at most `cases` entries, at offsets
-    /// that it `may_take`. It ends by the first code that it leads to, and at an entry that leads nowhere.
+    /// The table after `branch`, if that is a TBB or TBH from the PC. It has at most `cases` entries, at
+    /// offsets that it `may_take`. It ends by the first code that it leads to, or at an entry to nowhere.
     #[inline]
     pub fn after(
         listing: &Listing,

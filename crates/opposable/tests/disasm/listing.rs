@@ -37,7 +37,10 @@ fn a_listing_has_symbols_states_literals_and_tables() {
 #[test]
 fn a_json_line_has_the_keys_that_scripts_rely_on() {
     let line = opposable(&["disasm", "--json", "--base", "0x1000", "--hex", "eb01 0203"]).succeeds().text();
-    let promised = r#"{"address":4096,"bytes":"01eb0302","text":"add.w r2, r1, r3","verdict":"ok","reason":null,"reads":["r1","r3"],"writes":["r2"],"flow":"next","target":null,"#;
+    let promised = concat!(
+        r#"{"address":4096,"bytes":"01eb0302","text":"add.w r2, r1, r3","verdict":"ok","reason":null,"#,
+        r#""reads":["r1","r3"],"writes":["r2"],"flow":"next","target":null,"#
+    );
     assert!(line.starts_with(promised), "{line}");
 }
 

@@ -65,7 +65,7 @@ fn every_16_bit_pattern() {
     let is_it = |halfword: &u16| halfword >> 8 == 0xbf && halfword & 15 != 0;
     let code: Vec<u8> = (0..0xe800).filter(|halfword| !is_it(halfword)).flat_map(u16::to_le_bytes).collect();
     let source = round_trip_code(&code, &["--base", "0"]);
-    // Of those that are ok, GNU as has no spelling for `adds r0, r0, #1` and its kin in the three-operand form.
+    // Of those that are ok, GNU as cannot spell `adds r0, r0, #1` and its kin in the three-operand form.
     let numbers = source.lines().filter(|line| line.contains(".inst") && !line.contains("@ UN"));
     assert_eq!(numbers.count(), 2 * 8 * 8);
 }

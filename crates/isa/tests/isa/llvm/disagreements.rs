@@ -55,7 +55,8 @@ impl Case<'_> {
     }
 
     fn lacks(&self, features: Features) -> bool {
-        matches!(self.insn.verdict, Verdict::Undefined(Reason::Lacks(lack)) if features.contains(lack.feature()))
+        let Verdict::Undefined(Reason::Lacks(lack)) = self.insn.verdict else { return false };
+        features.contains(lack.feature())
     }
 }
 

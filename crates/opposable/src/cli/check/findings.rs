@@ -8,7 +8,7 @@ use opposable_machine::image::SymbolKind;
 use crate::disasm::{Instruction, Verdict};
 use crate::listing::{Item, Listing};
 
-/// GCC's unwinder holds code for every floating-point unit and coprocessor, and runs only what frames ask for.
+/// GCC's unwinder holds code for every coprocessor, and runs only what frames ask for.
 const GUARDED_FUNCTIONS: [&str; 2] = ["__gnu_Unwind_Save_", "__gnu_Unwind_Restore_"];
 
 #[derive(Clone, Copy)]

@@ -137,7 +137,8 @@ impl Tally {
         }
         if self.unsupported != 0 {
             output::warning(format_args!(
-                "{file}: {} could not be checked: Advanced SIMD, ThumbEE, virtualization and ARMv8 are not supported",
+                "{file}: {} could not be checked: Advanced SIMD, ThumbEE, virtualization and ARMv8 \
+                 are not supported",
                 count(self.unsupported, "instruction")
             ));
         }

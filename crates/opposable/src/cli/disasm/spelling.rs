@@ -37,7 +37,7 @@ pub fn find(instruction: &Instruction, keeps_alignment: bool) -> Option<Spelling
     }
     let mut text = String::new();
     insn.write_as(form, width_suffix(&insn, form), &mut text, address).ok()?;
-    // GNU as takes a negative constant that is added to the PC as one to subtract, unless its rotation is given.
+    // GNU as turns adding a negative constant to the PC into a subtraction, unless its rotation is given.
     if let ("add", [_, Arg::Reg(Reg::Pc), Arg::Imm(0x8000_0000..)]) = (form.mnemonic, &args[..]) {
         let (byte, rotation) = (insn.bits & 0xff, (insn.bits >> 8 & 15) * 2);
         replace_last_operand(&mut text, format_args!("#{byte}, #{rotation}")).ok()?;

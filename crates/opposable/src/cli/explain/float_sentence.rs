@@ -35,7 +35,8 @@ pub fn describe(op: VfpOp) -> String {
             format!("sets {} to {:?}", name(precision, d), f64::from_bits(Double.expand_immediate(imm)))
         }
         VfpOp::Compare { signal_quiet_nan, precision, d, m } => format!(
-            "compares {} with {}, and puts the outcome in the FPSCR's N, Z, C and V; {} NaN is an invalid operation",
+            "compares {} with {}, and puts the outcome in the FPSCR's N, Z, C and V; \
+             {} NaN is an invalid operation",
             name(precision, d),
             m.map_or("zero".into(), |m| name(precision, m)),
             if signal_quiet_nan { "any" } else { "a signalling" },

@@ -123,7 +123,9 @@ pub fn access(action: &str, Address { base, offset, indexing }: Address, unprivi
     let sum = match offset {
         Offset::Imm(offset) => displaced(base, offset.into()),
         Offset::Reg { rm, shift, amount, subtract } => {
-            format!("{base} {} {}", if subtract { "minus" } else { "plus" }, shifted(rm, shift, amount))
+            let index =
+                if amount == 0 { rm.to_string() } else { format!("({})", shifted(rm, shift, amount)) };
+            format!("{base} {} {index}", if subtract { "minus" } else { "plus" })
         }
     };
     match indexing {

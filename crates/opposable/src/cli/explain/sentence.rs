@@ -190,9 +190,7 @@ fn action(op: Op, target: u32) -> String {
         }
         Op::StoreExclusive { width, status, rt, rt2, rn, offset } => {
             let (registers, place) = exclusive(width, rt, rt2, rn, offset);
-            format!(
-                "stores {registers} to {place} if that is still reserved, and sets {status} to 0 if so, else 1"
-            )
+            format!("stores {registers} to {place} if still reserved, and sets {status} to 0 if so, else 1")
         }
         Op::ClearExclusive => "gives up the reservation of an exclusive load".into(),
         Op::Swap { width, rt, rt2, rn } => {
@@ -208,7 +206,12 @@ fn action(op: Op, target: u32) -> String {
 }
 
 fn expression(op: DataOp, rn: Reg, operand: Operand) -> String {
-    let other = phrase::operand(operand);
+    let other = match operand {
+        Operand::Shifted { .. } | Operand::RegShifted { .. } if op != DataOp::Mov => {
+            format!("({})", phrase::operand(operand))
+        }
+        _ => phrase::operand(operand),
+    };
     match op {
         DataOp::Add | DataOp::Cmn => format!("{rn} plus {other}"),
         DataOp::Adc => format!("{rn} plus {other} plus the carry flag"),
