@@ -98,6 +98,11 @@ fn a_handled_fault_is_not_blamed_for_a_later_one() {
         "cbnz r4, 1f; movs r4, #1; ldr r0, [sp, #24]; adds r0, #2; str r0, [sp, #24]; bx lr; 1: udf #0";
     let code = "udf #0; mov r0, #0x90000000; ldr r0, [r0]";
     firmware_ends(code, skip_once, &["read from unmapped address 0x90000000", "0x00000106"]);
+
+    // This UsageFault handler never returns, but makes itself inactive.
+    let enable = "ldr r4, =0xe000ed24; mov r0, #1 << 18; str r0, [r4]; udf #0; .ltorg";
+    let escape = "movs r0, #0; str r0, [r4]; cpsid f; bkpt 5";
+    firmware_ends(enable, escape, &["breakpoint 0x5", "0x00000206"]);
 }
 
 #[test]

@@ -19,6 +19,7 @@ const M0_PLUS: Cpu = Cpu { name: "cortex-m0plus", flags: "-DPART=0xc60", board: 
 const M3: Cpu = Cpu { name: "cortex-m3", flags: "-DPART=0xc23", board: Some("mps2-an385") };
 const M4: Cpu = Cpu { name: "cortex-m4", flags: "-DPART=0xc24 -mfloat-abi=hard", board: Some("mps2-an386") };
 const M7: Cpu = Cpu { name: "cortex-m7", flags: "-DPART=0xc27 -mfloat-abi=hard", board: Some("mps2-an500") };
+const BIG_ENDIAN_M3: Cpu = Cpu { flags: "-DPART=0xc23 -mbig-endian -Wl,--be8", board: None, ..M3 };
 
 fn build(name: &str, cpu: Cpu, flags: &str) -> PathBuf {
     bare(&format!("-mthumb -mcpu={} {} {flags} -Tbss=0x20000000", cpu.name, cpu.flags))
@@ -51,7 +52,7 @@ fn passes(name: &str, cpus: &[Cpu]) {
 
 #[test]
 fn exceptions_save_and_restore_a_frame_on_either_stack() {
-    passes("stacks", &[M0, M0_PLUS, M3, M4, M7]);
+    passes("stacks", &[M0, M0_PLUS, M3, M4, M7, BIG_ENDIAN_M3]);
 }
 
 #[test]

@@ -1,10 +1,13 @@
 //! Small programs of kinds that other emulators have got wrong. The answers are QEMU's, or the architecture's.
 
+use std::fs;
+
 use opposable_cpu::memory::{Span, Watches};
 use opposable_cpu::system::{Cause, Exception};
 use opposable_cpu::{Trap, Undefined};
 use opposable_isa::Width;
 use opposable_machine::{Context, Machine, Observer, Stop};
+use opposable_testkit::in_repository;
 
 use crate::support::{engines, machine_with, run, run_for, run_with, word, write_code, write_word};
 
@@ -36,6 +39,13 @@ fn hard_faults(cpu: &str, code: &[u16], pc: u32) -> Vec<Machine> {
         machine
     };
     machines(cpu, code).map(faulted).collect()
+}
+
+/// The one about a clock's ready bit is among the tests of SVD files.
+#[test]
+fn the_table_has_no_exec_row_without_a_test() {
+    let table = fs::read_to_string(in_repository("tests/cases/reports.tsv")).unwrap();
+    assert_eq!(table.lines().filter(|line| line.starts_with("exec\t")).count(), 11);
 }
 
 #[test]

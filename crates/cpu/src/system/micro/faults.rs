@@ -8,7 +8,7 @@ use super::exceptions::{self, Handler};
 use super::number::{BUS_FAULT, DEBUG_MONITOR, HARD_FAULT, MEM_MANAGE, SVCALL, USAGE_FAULT};
 use super::scb::ccr;
 use super::{exception, interrupts, systick};
-use crate::system::{Cause, Exception, Fatal};
+use crate::system::{Cause, Fatal};
 use crate::{Cpu, Fault, FaultCause, Host, Trap, Undefined};
 
 const CFSR: u32 = 0xe000_ed28;
@@ -168,7 +168,7 @@ pub(super) fn raise(cpu: &mut Cpu, cause: Cause) -> Result<Handler, Fatal> {
         micro.faults.hfsr |= if wanted == DEBUG_MONITOR { hfsr::DEBUG_EVENT } else { hfsr::FORCED };
     }
     let locked_up = !micro.can_take(number);
-    cpu.record_fault(cause, exception(number));
+    record(cpu, cause, number);
     if locked_up { Err(Fatal::Lockup) } else { pend_and_find(cpu, number) }
 }
 
@@ -176,8 +176,19 @@ pub(super) fn raise(cpu: &mut Cpu, cause: Cause) -> Result<Handler, Fatal> {
 #[cold]
 pub(super) fn defer(cpu: &mut Cpu, cause: Cause) {
     let number = note(cpu, cause);
-    cpu.record_fault(cause, exception(number));
+    record(cpu, cause, number);
     interrupts::pend(cpu, number);
+}
+
+#[cold]
+fn record(cpu: &mut Cpu, cause: Cause, number: u8) {
+    // Software can end or cancel a fault's handler without a return, by writing the SHCSR.
+    let (nvic, history) = (&cpu.system.micro.nvic, &mut cpu.system.history);
+    let earlier = history.fault_in_hand().and_then(|fault| u8::try_from(fault.exception.number()?).ok());
+    if !earlier.is_some_and(|earlier| nvic.active.has(earlier) || nvic.pending.has(earlier)) {
+        history.fault_handled();
+    }
+    cpu.record_fault(cause, exception(number));
 }
 
 /// Makes `number`, which can be taken, pending; but not if no handler can be entered.
@@ -208,7 +219,7 @@ pub(in crate::system) fn take_trap(cpu: &mut Cpu, host: &mut dyn Host, trap: Tra
 fn supervisor_call(cpu: &mut Cpu, trap: Trap) -> Result<Handler, Fatal> {
     let cause = Cause::Trap(trap);
     let handler = if cpu.system.micro.can_take(SVCALL) {
-        pend_and_find(cpu, SVCALL).inspect_err(|_| cpu.record_fault(cause, Exception::SupervisorCall))?
+        pend_and_find(cpu, SVCALL).inspect_err(|_| record(cpu, cause, SVCALL))?
     } else {
         raise(cpu, cause)?
     };
