@@ -3,18 +3,17 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use opposable_isa::{Cond, Insn, Op};
+use opposable_isa::{Cond, Insn, ItState, Op};
 use rustc_hash::FxHashMap;
 
 use super::branch::may_branch;
-use super::shortcut::{Site, Step};
+use super::shortcut::{Links, Site, Step, fuse};
 use crate::memory::Span;
 use crate::{Cpu, Registers};
 
-/// Also the depth to which shortcuts nest where the compiler does not turn their calls into jumps.
 const MAX_BLOCK_STEPS: usize = 64;
 const MAX_BLOCK_BYTES: u64 = 4 * MAX_BLOCK_STEPS as u64;
-/// At this many instructions, about 30 MiB, the cache starts afresh.
+/// At this many instructions, about 40 MiB, the cache starts afresh.
 const MAX_STEPS: usize = 1 << 19;
 
 /// The address, instruction set and IT state that a block was decoded for. Keys sort by address.
@@ -22,9 +21,6 @@ const MAX_STEPS: usize = 1 << 19;
 struct Key(u64);
 
 impl Key {
-    /// Of no block that can be looked for.
-    const FORGOTTEN: Key = Key(u64::MAX);
-
     #[inline(always)]
     fn of(regs: &Registers) -> Key {
         Key(Key::lowest_at(regs.pc().into()).0 | u64::from(regs.thumb) << 8 | u64::from(regs.it.0))
@@ -38,49 +34,58 @@ impl Key {
 
 #[derive(Clone, Copy)]
 pub(super) struct Block {
-    key: Key,
     pub span: Span,
     first: u32,
-    length: u32,
+    length: u8,
     /// Whether its start is reported to the probes.
     pub is_observed: bool,
 }
 
 impl Block {
-    /// Its places in [`Cache::steps`] and [`Cache::insns`].
+    /// Its places in [`Cache::steps`] and [`Cache::decoded`].
     #[inline(always)]
     pub fn places(&self) -> Range<usize> {
-        self.first as usize..self.first as usize + self.length as usize
+        self.first as usize..self.first as usize + usize::from(self.length)
+    }
+}
+
+/// What is known of an instruction but not needed by its shortcut.
+pub(super) struct Decoded {
+    pub insn: Insn,
+    pub site: Site,
+    /// How many instructions of its block come after it.
+    pub followers: u8,
+    pub is_probed: bool,
+}
+
+impl Decoded {
+    #[inline(always)]
+    pub fn next_address(&self) -> u32 {
+        self.site.address.wrapping_add(self.insn.size.into())
     }
 }
 
 #[derive(Default)]
 pub(super) struct Cache {
     pub steps: Vec<Step>,
-    pub insns: Vec<Insn>,
-    blocks: Vec<Block>,
-    by_key: FxHashMap<Key, u32>,
+    pub decoded: Vec<Decoded>,
+    pub links: Links,
+    blocks: FxHashMap<Key, Block>,
     in_order: BTreeSet<Key>,
 }
 
 impl Cache {
-    /// The block at the PC, decoded if need be; `None` if its first instruction is not all `executable`.
-    /// The step that led here, if any, remembers the answer.
+    /// The block at the PC, decoded if need be; `None` unless it is all within `executable`.
     #[inline(always)]
-    pub fn find(&mut self, cpu: &mut Cpu, executable: Span, origin: Option<usize>) -> Option<Block> {
-        let key = Key::of(&cpu.regs);
-        let guess = origin.and_then(|origin| self.blocks.get(self.steps.get(origin)?.successor as usize));
-        if let Some(block) = guess.filter(|block| block.key == key) {
-            return Some(*block);
+    pub fn find(&mut self, cpu: &mut Cpu, executable: Span) -> Option<Block> {
+        let block = self.blocks.get(&Key::of(&cpu.regs)).copied().or_else(|| self.decode(cpu, executable))?;
+        if block.span.end > executable.end {
+            return None;
         }
-        let number = match self.by_key.get(&key) {
-            Some(&number) => number,
-            None => self.decode(cpu, executable)?,
-        };
-        if let Some(step) = origin.and_then(|origin| self.steps.get_mut(origin)) {
-            step.successor = number;
+        if !block.is_observed && cpu.regs.it == ItState::NONE {
+            self.links.insert(cpu, block.places(), self.blocks.len());
         }
-        Some(self.blocks[number as usize])
+        Some(block)
     }
 
     pub fn forget(&mut self, span: Span) {
@@ -91,48 +96,70 @@ impl Cache {
             return;
         }
         let nearby = Key::lowest_at(span.start.saturating_sub(MAX_BLOCK_BYTES))..Key::lowest_at(span.end);
-        for key in self.in_order.range(nearby).copied().collect::<Vec<_>>() {
-            let block = &mut self.blocks[self.by_key[&key] as usize];
-            if block.span.overlaps(span) {
-                block.key = Key::FORGOTTEN;
-                self.by_key.remove(&key);
-                self.in_order.remove(&key);
-            }
+        let overlaps = |key: &Key| self.blocks[key].span.overlaps(span);
+        for key in self.in_order.range(nearby).copied().filter(overlaps).collect::<Vec<_>>() {
+            self.blocks.remove(&key);
+            self.in_order.remove(&key);
+            self.links.clear();
         }
     }
 
     #[cold]
-    fn decode(&mut self, cpu: &mut Cpu, executable: Span) -> Option<u32> {
+    fn decode(&mut self, cpu: &mut Cpu, executable: Span) -> Option<Block> {
         if self.steps.len() >= MAX_STEPS {
             *self = Cache::default();
         }
-        let (first, start) = (self.steps.len(), cpu.regs.pc());
-        let mut site = Site { address: start, thumb: cpu.regs.thumb, it: cpu.regs.it };
-        let mut span = Span::new(start, 0);
-        while let Ok(insn) = cpu.decode_at(site.address, site.thumb, site.it) {
-            let end = span.end + u64::from(insn.size);
-            if end > executable.end {
-                break;
-            }
-            span.end = end;
-            self.steps.push(Step::new(cpu, &insn, site));
-            self.insns.push(insn);
-            site = Site { address: end as u32, it: insn.next_it(), ..site };
-            if self.steps.len() - first == MAX_BLOCK_STEPS || ends_block(cpu, &insn, site.address) {
-                break;
-            }
-        }
+        let (insns, start) = (read_block(cpu, executable), cpu.regs.pc());
+        let span = Span::new(start, insns.iter().map(|insn| u64::from(insn.size)).sum());
         if span.is_empty() {
             return None;
         }
+        let (first, length) = (self.steps.len() as u32, insns.len() as u8);
+        let block = Block { span, first, length, is_observed: cpu.probes.set().sees_block(start) };
+        self.add_steps(cpu, &insns);
         cpu.memory.mark_code(span);
-        let (key, number) = (Key::of(&cpu.regs), self.blocks.len() as u32);
-        let (first, length) = (first as u32, (self.steps.len() - first) as u32);
-        self.blocks.push(Block { key, span, first, length, is_observed: cpu.probes.set().sees_block(start) });
-        self.by_key.insert(key, number);
-        self.in_order.insert(key);
-        Some(number)
+        self.blocks.insert(Key::of(&cpu.regs), block);
+        self.in_order.insert(Key::of(&cpu.regs));
+        Some(block)
     }
+
+    fn add_steps(&mut self, cpu: &Cpu, insns: &[Insn]) {
+        let probes = cpu.probes.set();
+        let records_all = probes.tallies || probes.function_bounds.is_some();
+        let mut site = Site { address: cpu.regs.pc(), thumb: cpu.regs.thumb, position: 0 };
+        let mut shortcuts = Vec::with_capacity(insns.len());
+        for (insn, followers) in insns.iter().zip((0..insns.len() as u8).rev()) {
+            let is_probed = probes.instructions.contains(site.address);
+            shortcuts.push(if is_probed || records_all { None } else { Step::new(cpu, insn, site) });
+            let decoded = Decoded { insn: *insn, site, followers, is_probed };
+            (site.address, site.position) = (decoded.next_address(), site.position + 1);
+            self.decoded.push(decoded);
+        }
+        let mut run_end = insns.len();
+        for (position, shortcut) in shortcuts.iter_mut().enumerate().rev() {
+            match shortcut {
+                Some(step) => fuse(step, &insns[position..run_end]),
+                None => run_end = position,
+            }
+        }
+        self.steps.extend(shortcuts.into_iter().map(|shortcut| shortcut.unwrap_or(Step::DECLINING)));
+    }
+}
+
+/// The instructions of the block at the PC.
+fn read_block(cpu: &Cpu, executable: Span) -> Vec<Insn> {
+    let (mut insns, mut end, mut it) = (Vec::new(), u64::from(cpu.regs.pc()), cpu.regs.it);
+    while let Ok(insn) = cpu.decode_at(end as u32, cpu.regs.thumb, it) {
+        (end, it) = (end + u64::from(insn.size), insn.next_it());
+        if end > executable.end {
+            break;
+        }
+        insns.push(insn);
+        if insns.len() == MAX_BLOCK_STEPS || ends_block(cpu, &insn, end as u32) {
+            break;
+        }
+    }
+    insns
 }
 
 /// Whether what follows `insn`, at `next`, may well be data, or needs a block of its own.

@@ -1,25 +1,24 @@
 //! The loop that goes from block to block.
 
-use std::ops::Range;
-
-use super::cache::Cache;
+use super::branch::may_branch;
+use super::cache::{Block, Cache};
 use super::execution::{execute, step};
-use super::shortcut::{self, Outcome};
+use super::shortcut::{Chain, Outcome};
 use crate::memory::Span;
 use crate::probes::Probes;
 use crate::{Cpu, Host, Trap};
+
+/// Shortcuts come back to the loop after about this many instructions, which bounds the stack that they take
+/// where the compiler does not turn their calls into jumps.
+const MAX_CHAIN_LENGTH: u64 = 512;
 
 /// Runs a processor from a bounded cache of decoded instructions. It must always be given the same one.
 #[derive(Default)]
 pub struct Interpreter {
     cache: Cache,
-}
-
-/// How a block was left.
-struct Departure {
-    /// The place of its last step that ran.
-    origin: Option<usize>,
-    branched: bool,
+    /// What the right to execute the linked blocks depends on: the MPU's epoch, whether it is on, and whether
+    /// it sees privilege.
+    rights: (u64, bool, bool),
 }
 
 impl Interpreter {
@@ -53,66 +52,77 @@ impl Interpreter {
         host: &mut dyn Host,
         limit: u64,
     ) -> Result<(), Trap> {
-        // Whatever changes the right to execute also raises attention, so this cannot go out of date.
+        // Whatever changes the right to execute also raises attention, so it holds for the whole run.
+        let mode = cpu.mode();
+        let rights = (cpu.memory.rights_epoch(), mode.protected, mode.protected && mode.privileged);
+        if std::mem::replace(&mut self.rights, rights) != rights {
+            self.cache.links.clear();
+        }
         let mut executable = Span::new(0, 0);
-        let mut origin = None;
         while cpu.count < limit && !must_return(cpu) {
             if !executable.contains(cpu.regs.pc()) {
                 executable = fetchable_span(cpu)?;
             }
-            let departure = match self.cache.find(cpu, executable, origin) {
-                Some(block) if block.span.end <= executable.end => {
-                    if block.is_observed {
-                        cpu.probe_block(host)?;
-                    }
-                    let places = block.places();
-                    let allowed = (limit - cpu.count).min(places.len() as u64) as usize;
-                    self.run_steps(cpu, host, places.start..places.start + allowed)?
-                }
-                _ => step_uncached(cpu, host)?,
+            let branched = match self.cache.find(cpu, executable) {
+                Some(block) => self.run_from(block, cpu, host, limit, !UNTIL_BRANCH)?,
+                None => step_uncached(cpu, host)?,
             };
-            if UNTIL_BRANCH && departure.branched {
+            if UNTIL_BRANCH && branched {
                 break;
             }
-            origin = departure.origin;
         }
         Ok(())
     }
 
-    /// Runs by shortcuts as far as they go, and by the definition where they decline.
+    /// Runs by shortcuts as far as they go, and by the definition where they decline. Returns whether that
+    /// ended in a branch.
     #[inline(always)]
-    fn run_steps(
+    fn run_from(
         &self,
+        block: Block,
         cpu: &mut Cpu,
         host: &mut dyn Host,
-        mut places: Range<usize>,
-    ) -> Result<Departure, Trap> {
+        limit: u64,
+        follows_links: bool,
+    ) -> Result<bool, Trap> {
+        if block.is_observed {
+            cpu.probe_block(host)?;
+        }
+        let Cache { steps, decoded, links, .. } = &self.cache;
+        let (mut places, mut position) = (block.places(), 0);
         loop {
-            let steps = &self.cache.steps[places.clone()];
-            let (outcome, position) = shortcut::run(cpu, steps);
-            let (place, last) = (places.start + position, &steps[position]);
-            let departure = |branched| Ok(Departure { origin: Some(place), branched });
-            cpu.count += position as u64;
-            match outcome {
-                Outcome::Done => last.fall_through(cpu),
-                Outcome::Branched => last.finish_branch(cpu),
-                Outcome::Declined => {
-                    last.begin(cpu);
-                    let thumb = cpu.regs.thumb;
-                    if last.is_probed {
-                        cpu.probe_instruction(host)?;
-                    }
-                    execute(cpu, host, &self.cache.insns[place])?;
-                    if cpu.regs.pc() != last.next_address() || cpu.regs.thumb != thumb {
-                        return departure(true);
-                    }
-                    places.start = place + 1;
-                    if !places.is_empty() && cpu.regs.it == last.next_it && !must_return(cpu) {
-                        continue;
-                    }
+            places.end = places.start + (limit - cpu.count).min(places.len() as u64) as usize;
+            let chain_limit = if follows_links { limit.min(cpu.count + MAX_CHAIN_LENGTH) } else { 0 };
+            cpu.count -= position;
+            let (outcome, place) = Chain { steps, links, limit: chain_limit }.run(cpu, places);
+            let last = &decoded[place];
+            let (insn, next) = (&last.insn, last.next_address());
+            cpu.count += u64::from(last.site.position);
+            if outcome != Outcome::Declined {
+                let branched = outcome == Outcome::Branched;
+                if !branched {
+                    cpu.regs.set_pc(next);
                 }
+                if may_branch(&insn.op) {
+                    cpu.probes.enter_block(cpu.regs.pc());
+                }
+                (cpu.regs.it, cpu.count) = (insn.next_it(), cpu.count + 1);
+                return Ok(branched);
             }
-            return departure(outcome == Outcome::Branched);
+            cpu.regs.set_pc(last.site.address);
+            cpu.regs.it = insn.it;
+            if last.is_probed {
+                cpu.probe_instruction(host)?;
+            }
+            execute(cpu, host, insn)?;
+            if (cpu.regs.pc(), cpu.regs.thumb, cpu.regs.it) != (next, last.site.thumb, insn.next_it()) {
+                return Ok(true);
+            }
+            if last.followers == 0 || cpu.count >= limit || must_return(cpu) {
+                return Ok(false);
+            }
+            (places, position) =
+                (place + 1..place + 1 + usize::from(last.followers), u64::from(last.site.position) + 1);
         }
     }
 }
@@ -130,10 +140,10 @@ fn fetchable_span(cpu: &Cpu) -> Result<Span, Trap> {
         .map_err(|trap| cpu.decode_at(pc, cpu.regs.thumb, cpu.regs.it).err().unwrap_or(trap))
 }
 
-/// For code at the edge of what may be executed.
+/// For code at the edge of what may be executed. Returns whether it branched.
 #[cold]
-fn step_uncached(cpu: &mut Cpu, host: &mut dyn Host) -> Result<Departure, Trap> {
+fn step_uncached(cpu: &mut Cpu, host: &mut dyn Host) -> Result<bool, Trap> {
     let before = cpu.regs.pc();
     step(cpu, host)?;
-    Ok(Departure { origin: None, branched: !matches!(cpu.regs.pc().wrapping_sub(before), 2 | 4) })
+    Ok(!matches!(cpu.regs.pc().wrapping_sub(before), 2 | 4))
 }

@@ -24,7 +24,7 @@ macro_rules! data_handler {
 }
 
 #[inline(always)]
-fn process(cpu: &mut Cpu, at: &Operands, op: DataOp, set_flags: bool, operand: Shifted) {
+pub(super) fn process(cpu: &mut Cpu, at: &Operands, op: DataOp, set_flags: bool, operand: Shifted) {
     let (result, flags) = data::compute(op, cpu.plain(at.n), operand, cpu.regs.flags);
     if set_flags {
         cpu.regs.flags = flags;

@@ -2,7 +2,7 @@
 
 use opposable_isa::{Cond, DataOp, Hint, Op, Operand, Reg, Width};
 
-use super::{Exit, Handler, Outcome, Plan, go_on};
+use super::{Chain, Exit, Handler, Outcome, Plan, Step, proceed};
 use crate::Cpu;
 use crate::interp::branch::{call_target, exchange, link, table_entry};
 
@@ -13,27 +13,37 @@ fn branch(cpu: &mut Cpu, target: u32) -> Outcome {
 }
 
 #[inline(always)]
-fn branch_if(is_taken: bool, cpu: &mut Cpu, target: u32) -> Outcome {
-    if is_taken { branch(cpu, target) } else { Outcome::Done }
-}
-
-#[inline(always)]
 pub(super) fn branch_exchanging(cpu: &mut Cpu, target: u32) -> Outcome {
     let target = exchange(cpu, target);
     branch(cpu, target)
 }
 
+/// Runs `step`, which is a direct branch, on a condition.
+#[inline(always)]
+pub(super) fn branch_on(cond: Cond, cpu: &mut Cpu, step: &Step, rest: &[Step], chain: &Chain) -> Exit {
+    if cpu.regs.flags.passes(cond) {
+        proceed(branch(cpu, step.operands.imm), cpu, step, rest, chain)
+    } else {
+        proceed(Outcome::Done, cpu, step, rest, chain)
+    }
+}
+
+/// Runs any `step` on a condition.
+#[inline(always)]
+pub(super) fn run_on(cond: Cond, cpu: &mut Cpu, step: &Step, rest: &[Step], chain: &Chain) -> Exit {
+    if cpu.regs.flags.passes(cond) {
+        (step.unconditional)(cpu, step, rest, chain)
+    } else {
+        proceed(Outcome::Done, cpu, step, rest, chain)
+    }
+}
+
 /// The handler that tests `cond` before `op`, unless it always passes.
 pub(super) fn guard(cond: Cond, op: &Op) -> Option<Handler> {
-    specialise! {
-        const COND: Cond = cond => [Eq Ne Cs Cc Mi Pl Vs Vc Hi Ls Ge Lt Gt Le];
-        match op {
-            Op::Branch { .. } => handler!(|cpu, at| branch_if(cpu.regs.flags.passes(COND), cpu, at.imm)),
-            _ => Some::<Handler>(|cpu, step, rest| {
-                if cpu.regs.flags.passes(COND) { (step.guarded)(cpu, step, rest) } else { go_on(cpu, rest) }
-            }),
-        }
-    }
+    with_condition!(cond, COND => Some::<Handler>(match op {
+        Op::Branch { .. } => |cpu, step, rest, chain| branch_on(COND, cpu, step, rest, chain),
+        _ => |cpu, step, rest, chain| run_on(COND, cpu, step, rest, chain),
+    }))
 }
 
 impl Plan {
@@ -51,26 +61,28 @@ impl Plan {
                 (self.operands.n, self.operands.imm) = (rn, pc.wrapping_add(offset.into()));
                 specialise! {
                     const IF_ZERO: bool = if_zero;
-                    handler!(|cpu, at| branch_if((cpu.plain(at.n) == 0) == IF_ZERO, cpu, at.imm))
+                    handler!(|cpu, at| {
+                        if (cpu.plain(at.n) == 0) == IF_ZERO { branch(cpu, at.imm) } else { Outcome::Done }
+                    })
                 }
             }
             Op::BranchLink { offset, exchange } => {
                 self.operands.imm = call_target(pc, thumb, offset, exchange);
-                Some(|cpu, step, rest| {
-                    link(cpu, step.next_address());
-                    Exit::new(branch_exchanging(cpu, step.operands.imm), rest)
+                handler!(|cpu, at| {
+                    link(cpu, at.next_address);
+                    branch_exchanging(cpu, at.imm)
                 })
             }
             Op::BranchExchange { rm, link: with_link } => {
                 self.operands.m = self.source(rm)?;
                 specialise! {
                     const LINK: bool = with_link;
-                    Some::<Handler>(|cpu, step, rest| {
-                        let target = cpu.plain(step.operands.m);
+                    handler!(|cpu, at| {
+                        let target = cpu.plain(at.m);
                         if LINK {
-                            link(cpu, step.next_address());
+                            link(cpu, at.next_address);
                         }
-                        Exit::new(branch_exchanging(cpu, target), rest)
+                        branch_exchanging(cpu, target)
                     })
                 }
             }

@@ -6,7 +6,7 @@ use super::control::branch_exchanging;
 use super::{Handler, Operands, Outcome, Plan};
 use crate::interp::transfer::{Target, block, index, widen};
 use crate::memory::Memory;
-use crate::{Access, Cpu};
+use crate::{Access, Alignment, Cpu};
 
 /// How an address is formed from the operands.
 #[derive(Clone, Copy)]
@@ -43,18 +43,30 @@ pub(super) fn write_back(cpu: &mut Cpu, at: &Operands, target: Target) {
     }
 }
 
+/// The address of a single load or store, unless its alignment needs attention.
+#[inline(always)]
+fn single(cpu: &Cpu, target: Target, width: Width) -> Option<u32> {
+    let is_allowed =
+        target.address.is_multiple_of(width.bytes()) || cpu.mode().alignment == Alignment::Relaxed;
+    is_allowed.then_some(target.address)
+}
+
 #[inline(always)]
 fn load(cpu: &mut Cpu, at: &Operands, form: Form, width: Width) -> Option<u32> {
     let target = form.target(cpu, at);
-    let loaded = cpu.load_cached(target.address, width)?;
+    let bytes = cpu.memory.cached(single(cpu, target, width)?, width.bytes())?;
+    let mut word = [0; 4];
+    word[..bytes.len()].copy_from_slice(bytes);
     write_back(cpu, at, target);
-    Some(loaded)
+    Some(u32::from_le_bytes(word))
 }
 
 #[inline(always)]
 fn store(cpu: &mut Cpu, at: &Operands, form: Form, width: Width) -> Option<()> {
     let target = form.target(cpu, at);
-    cpu.store_cached(target.address, width, cpu.plain(at.d))?;
+    let (address, word) = (single(cpu, target, width)?, cpu.plain(at.d).to_le_bytes());
+    let bytes = cpu.memory.cached_mut(address, width.bytes())?;
+    bytes.copy_from_slice(&word[..bytes.len()]);
     write_back(cpu, at, target);
     Some(())
 }

@@ -2,8 +2,8 @@
 //!
 //! When a block is decoded, each instruction gets a handler that is specialised for its shape. A handler
 //! does all that the instruction does to registers and memory, or declines and changes nothing; the
-//! definition then takes over. Each handler goes straight on to the next, so the PC, the IT state and the
-//! count are brought up to date only when a run of them ends.
+//! definition then takes over. Each handler goes straight on to the next, even across a branch, so the PC,
+//! the IT state and the count are brought up to date only when a run of them ends.
 
 /// Turns values into constants, by compiling the final expression once for each combination of them.
 /// Gives `None` for a variant that is not listed.
@@ -38,87 +38,52 @@ macro_rules! specialise {
 /// `Some` [`Handler`] whose `$body` gives an [`Outcome`], nothing for [`Outcome::Done`], or an `Option` of
 /// either in which `None` declines.
 macro_rules! handler {
-    (|$cpu:pat_param, $step:pat_param| $body:expr) => {
-        Some::<Handler>(|cpu, step, rest| {
-            super::perform(
+    (|$cpu:pat_param, $at:pat_param| $body:expr) => {
+        Some::<Handler>(|cpu, step, rest, chain| {
+            let outcome = super::attempt(
                 cpu,
                 step,
-                rest,
                 #[inline(always)]
-                |$cpu, $step| $body,
-            )
+                |$cpu, $at| $body,
+            );
+            super::proceed(outcome, cpu, step, rest, chain)
         })
     };
 }
 
+/// As `specialise!`, for a condition that can fail.
+macro_rules! with_condition {
+    ($cond:expr, $name:ident => $body:expr) => {
+        specialise!(const $name: Cond = $cond => [Eq Ne Cs Cc Mi Pl Vs Vc Hi Ls Ge Lt Gt Le]; $body)
+    };
+}
+
 mod arithmetic;
+mod chain;
 mod control;
 mod floating;
+mod fusion;
 mod memory;
 
-use opposable_isa::{Insn, ItState, Op, Profile, Reg, Verdict};
+use opposable_isa::{Insn, Op, Profile, Reg, Verdict};
 
 use super::branch::may_branch;
 use super::execution::visible_pc;
 use crate::Cpu;
+pub(super) use chain::{Chain, Links, Outcome};
+use chain::{Exit, proceed};
+pub(super) use fusion::fuse;
 
-/// Runs a step, and then the rest.
-type Handler = fn(&mut Cpu, &Step, &[Step]) -> Exit;
+/// Runs a step, then the rest of its block, and then the blocks that are linked to it.
+type Handler = fn(&mut Cpu, &Step, &[Step], &Chain) -> Exit;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Outcome {
-    Done,
-    /// The PC is at the target.
-    Branched,
-    Declined,
-}
-
-impl From<()> for Outcome {
-    #[inline(always)]
-    fn from((): ()) -> Outcome {
-        Outcome::Done
-    }
-}
-
-impl<T: Into<Outcome>> From<Option<T>> for Outcome {
-    #[inline(always)]
-    fn from(attempt: Option<T>) -> Outcome {
-        attempt.map_or(Outcome::Declined, T::into)
-    }
-}
-
-/// The outcome of the last step tried and the number of steps after it, in one word so that handlers can
-/// end in jumps.
-#[derive(Clone, Copy)]
-struct Exit(usize);
-
-impl Exit {
-    #[inline(always)]
-    fn new(outcome: Outcome, rest: &[Step]) -> Exit {
-        Exit(rest.len() << 2 | outcome as usize)
-    }
-
-    #[inline(always)]
-    fn outcome(self) -> Outcome {
-        match self.0 & 3 {
-            0 => Outcome::Done,
-            1 => Outcome::Branched,
-            _ => Outcome::Declined,
-        }
-    }
-
-    #[inline(always)]
-    fn steps_left(self) -> usize {
-        self.0 >> 2
-    }
-}
-
-/// Where an instruction is, and the state that it is decoded in.
+/// Where an instruction is.
 #[derive(Clone, Copy)]
 pub(super) struct Site {
     pub address: u32,
     pub thumb: bool,
-    pub it: ItState,
+    /// How many instructions of its block come before it.
+    pub position: u8,
 }
 
 impl Site {
@@ -142,6 +107,9 @@ struct Operands {
     /// A word of the floating-point register file.
     word: u8,
     imm: u32,
+    next_address: u32,
+    /// How many instructions of the block are complete once this one is.
+    ordinal: u8,
 }
 
 impl Operands {
@@ -159,103 +127,42 @@ fn pack(bytes: [u8; 4]) -> u32 {
 /// An instruction, ready to run.
 pub(super) struct Step {
     handler: Handler,
-    /// What `handler` passes control to if it only tests the condition.
-    guarded: Handler,
+    /// Does what the instruction does if its condition passes.
+    unconditional: Handler,
     operands: Operands,
-    address: u32,
-    /// The block that last ran after this step, which may since have been replaced.
-    pub successor: u32,
-    size: u8,
-    it: ItState,
-    pub next_it: ItState,
-    may_branch: bool,
-    pub is_probed: bool,
 }
 
 impl Step {
-    pub fn new(cpu: &Cpu, insn: &Insn, site: Site) -> Step {
-        let probes = cpu.probes.set();
-        let is_probed = probes.instructions.contains(site.address);
-        let is_recorded = is_probed || probes.tallies || probes.function_bounds.is_some();
-        let mut plan = Plan {
-            site,
-            aligns_sp: cpu.core.profile() == Profile::Microcontroller,
-            operands: Operands { d: Reg::R0, n: Reg::R0, m: Reg::R0, a: Reg::R0, word: 0, imm: 0 },
-        };
-        let found = if is_recorded || insn.verdict != Verdict::Ok { None } else { plan.handler(insn.op) };
-        let guarded = found.unwrap_or(|_, _, rest| Exit::new(Outcome::Declined, rest));
-        Step {
-            handler: found.and_then(|_| control::guard(insn.cond, &insn.op)).unwrap_or(guarded),
-            guarded,
-            operands: plan.operands,
-            address: site.address,
-            successor: 0,
-            size: insn.size,
-            it: site.it,
-            next_it: insn.next_it(),
-            may_branch: may_branch(&insn.op),
-            is_probed,
+    /// `None` if `insn` has no shortcut.
+    pub fn new(cpu: &Cpu, insn: &Insn, site: Site) -> Option<Step> {
+        if insn.verdict != Verdict::Ok || may_branch(&insn.op) && insn.next_it().in_block() {
+            return None;
         }
+        let aligns_sp = cpu.core.profile() == Profile::Microcontroller;
+        let next_address = site.address.wrapping_add(insn.size.into());
+        let operands = Operands { next_address, ordinal: site.position + 1, ..Step::DECLINING.operands };
+        let mut plan = Plan { site, aligns_sp, operands };
+        let unconditional = plan.handler(insn.op)?;
+        let handler = control::guard(insn.cond, &insn.op).unwrap_or(unconditional);
+        Some(Step { handler, unconditional, operands: plan.operands })
     }
 
-    #[inline(always)]
-    pub fn next_address(&self) -> u32 {
-        self.address.wrapping_add(self.size.into())
-    }
-
-    /// Makes this the current instruction.
-    #[inline(always)]
-    pub fn begin(&self, cpu: &mut Cpu) {
-        cpu.regs.set_pc(self.address);
-        cpu.regs.it = self.it;
-    }
-
-    /// Completes this step after [`Outcome::Done`].
-    #[inline(always)]
-    pub fn fall_through(&self, cpu: &mut Cpu) {
-        cpu.regs.set_pc(self.next_address());
-        cpu.regs.it = self.next_it;
-        cpu.count += 1;
-        if self.may_branch {
-            cpu.probes.enter_block(self.next_address());
-        }
-    }
-
-    /// Completes this step after [`Outcome::Branched`].
-    #[inline(always)]
-    pub fn finish_branch(&self, cpu: &mut Cpu) {
-        cpu.regs.it = self.next_it;
-        cpu.count += 1;
-        cpu.probes.enter_block(cpu.regs.pc());
-    }
-}
-
-/// Runs `steps`, of which there is at least one. Returns the outcome and position of the last that was tried.
-#[inline(always)]
-pub(super) fn run(cpu: &mut Cpu, steps: &[Step]) -> (Outcome, usize) {
-    let exit = go_on(cpu, steps);
-    (exit.outcome(), steps.len() - 1 - exit.steps_left())
+    /// Leaves its instruction to the definition.
+    pub const DECLINING: Step = {
+        let decline: Handler = |cpu, step, rest, chain| proceed(Outcome::Declined, cpu, step, rest, chain);
+        let (d, n, m, a) = (Reg::R0, Reg::R0, Reg::R0, Reg::R0);
+        let operands = Operands { d, n, m, a, word: 0, imm: 0, next_address: 0, ordinal: 0 };
+        Step { handler: decline, unconditional: decline, operands }
+    };
 }
 
 #[inline(always)]
-fn go_on(cpu: &mut Cpu, steps: &[Step]) -> Exit {
-    match steps {
-        [step, rest @ ..] => (step.handler)(cpu, step, rest),
-        [] => Exit::new(Outcome::Done, steps),
-    }
-}
-
-#[inline(always)]
-fn perform<T: Into<Outcome>>(
+fn attempt<T: Into<Outcome>>(
     cpu: &mut Cpu,
     step: &Step,
-    rest: &[Step],
     body: impl FnOnce(&mut Cpu, &Operands) -> T,
-) -> Exit {
-    match body(cpu, &step.operands).into() {
-        Outcome::Done => go_on(cpu, rest),
-        outcome => Exit::new(outcome, rest),
-    }
+) -> Outcome {
+    body(cpu, &step.operands).into()
 }
 
 /// Reads and writes of registers that [`Plan`] has found to be ordinary.
