@@ -118,7 +118,8 @@ impl Interpreter {
             if (cpu.regs.pc(), cpu.regs.thumb, cpu.regs.it) != (next, last.site.thumb, insn.next_it()) {
                 return Ok(true);
             }
-            if last.followers == 0 || cpu.count >= limit || must_return(cpu) {
+            let starts_block = cpu.probes.entered_block == next;
+            if last.followers == 0 || starts_block || cpu.count >= limit || must_return(cpu) {
                 return Ok(false);
             }
             (places, position) =
