@@ -71,8 +71,11 @@ impl Snapshot {
 /// Whether the guest could tell the two apart.
 impl PartialEq for Snapshot {
     fn eq(&self, other: &Snapshot) -> bool {
+        // The stored form leaves out what is derived, and what only observers use.
+        let system = |snapshot: &Snapshot| serde_json::to_vec(&snapshot.system).ok();
         (self.core, &self.regs, self.count, self.slept) == (other.core, &other.regs, other.count, other.slept)
-            && (&self.system, &self.state, &self.memory) == (&other.system, &other.state, &other.memory)
+            && (&self.state, &self.memory) == (&other.state, &other.memory)
+            && system(self) == system(other)
     }
 }
 

@@ -1,18 +1,15 @@
-//! Devices and coprocessors that the host provides, and the interrupt lines.
+//! Devices that the host provides, and the interrupt lines.
 
 use opposable_cpu::memory::Contents;
 use opposable_cpu::system;
 use opposable_machine::{self as inner, FIRST_OBSERVER_DEVICE};
 
 use super::memory::span;
-use super::{Context, Coprocessor, Error, Machine, Permissions, Phase};
+use super::{Context, Error, Machine, Permissions, Phase};
 
 /// All of the host's devices share one number, and are told apart by address, so that a snapshot can be
 /// restored where they were mapped in another order.
 const HOST_DEVICE: Contents = Contents::Device(FIRST_OBSERVER_DEVICE);
-
-/// These are the floating-point unit, the debug unit and system control.
-const RESERVED_COPROCESSORS: [u8; 4] = [10, 11, 14, 15];
 
 /// Serves the guest's loads and stores in a range. `address` is absolute, and `size` is 1, 2 or 4.
 ///
@@ -90,20 +87,6 @@ impl<P: Phase> Machine<P> {
             self.map_contents(span, Permissions::READ | Permissions::WRITE, HOST_DEVICE)?;
         }
         self.hooks().add_device(span, Box::new(device));
-        Ok(())
-    }
-
-    /// Has `coprocessor` serve the instructions for one of the numbers 0 to 9, 12 and 13.
-    pub fn set_coprocessor(
-        &mut self,
-        number: u8,
-        coprocessor: impl Coprocessor + Send + 'static,
-    ) -> Result<(), Error> {
-        let slot = self.hooks().coprocessors.get_mut(usize::from(number));
-        let slot = slot.filter(|_| !RESERVED_COPROCESSORS.contains(&number)).ok_or_else(|| {
-            Error::Invalid(format!("coprocessor {number} cannot be provided; 0 to 9, 12 and 13 can"))
-        })?;
-        *slot = Some(Box::new(coprocessor));
         Ok(())
     }
 

@@ -225,12 +225,22 @@ impl Observer for Hooks {
     }
 
     fn coprocessor(&mut self, number: u8) -> Option<&mut dyn Coprocessor> {
-        Some(self.coprocessors.get_mut(usize::from(number))?.as_deref_mut()?)
+        Some(self.coprocessors.iter_mut().find(|attached| attached.number == number)?)
+    }
+
+    fn after_engine(&mut self, machine: &mut inner::Context) {
+        if let Some(panic) = self.coprocessors.iter_mut().find_map(|attached| attached.panic.take()) {
+            self.panic.get_or_insert(panic);
+            machine.stop();
+        }
     }
 
     fn trap(&mut self, machine: &mut inner::Context, trap: Trap) -> bool {
         let pc = machine.cpu.regs.pc();
-        if matches!(trap, Trap::FetchAbort(_) | Trap::InvalidState) && self.goal.arrive(machine) {
+        let is_unfetchable = matches!(trap, Trap::FetchAbort(_) | Trap::InvalidState);
+        if is_unfetchable && self.goal.arrive(machine)
+            || matches!(trap, Trap::Undefined(_)) && self.panic.is_some()
+        {
             return true;
         }
         let Some(exception) = Exception::of_trap(trap, pc) else { return false };

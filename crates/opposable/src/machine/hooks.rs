@@ -8,8 +8,9 @@ use opposable_cpu::Cpu;
 use opposable_cpu::memory::{Span, Spans, Watches};
 use opposable_cpu::probes::{ProbeSet, Probes};
 
+use super::coprocessor::Attached;
 use super::run::Goal;
-use super::{Context, Coprocessor, Device, Exception, FloatAbi, Machine, Phase};
+use super::{Context, Device, Exception, FloatAbi, Machine, Phase};
 
 /// Names a hook, for [`Machine::remove_hook`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -106,7 +107,7 @@ pub(super) struct Hooks {
     pub exceptions: List<ExceptionCallback>,
     pub pauses: List<dyn FnMut(&mut Context) + Send>,
     pub devices: List<dyn Device>,
-    pub coprocessors: [Option<Box<dyn Coprocessor + Send>>; 16],
+    pub coprocessors: Vec<Attached>,
     pub records_edges: bool,
     /// Whether [`Hooks::install`] is due.
     pub have_changed: bool,

@@ -15,6 +15,7 @@
 mod abi;
 mod builder;
 mod call;
+mod coprocessor;
 mod devices;
 mod dispatch;
 mod error;

@@ -1,0 +1,119 @@
+//! Calls into code that GCC has compiled, and out of it.
+
+use opposable::machine::{Argument, Builder, Error, Limits, Machine, Reg, Stop, Type, Value};
+use opposable_testkit::Guest;
+
+use crate::{CODE, Log, builders, machines, run_to, until};
+
+const SOURCE: &str = "crates/opposable/tests/programs/library/functions.c";
+
+/// For each engine, the functions under each convention and in each instruction set.
+fn builds_with(settings: fn(Builder) -> Builder) -> Vec<Machine> {
+    let guests = [
+        Guest::newlib_cortex_m("-mcpu=cortex-m0"),
+        Guest::newlib_cortex_m("-mcpu=cortex-m4 -mfloat-abi=hard"),
+        Guest::newlib_cortex_m("-mcpu=cortex-m7 -mfloat-abi=softfp"),
+        Guest::newlib("-mcpu=cortex-r5 -mfloat-abi=hard -marm"),
+    ];
+    let images = guests.map(|guest| guest.flags("-O2").source(SOURCE).build());
+    builders()
+        .flat_map(|builder| images.each_ref().map(|image| settings(builder.clone()).load(image).unwrap()))
+        .collect()
+}
+
+fn builds() -> Vec<Machine> {
+    builds_with(|builder| builder)
+}
+
+#[track_caller]
+fn check(machine: &mut Machine, function: &str, arguments: &[Value], expected: impl Into<Value>) {
+    let (arguments, expected) = (arguments.iter().map(|&value| value.into()), expected.into());
+    let result = machine.call_with(function, arguments, expected.kind(), Limits::new()).unwrap();
+    assert_eq!(result, expected, "{function} on {}", machine.cpu_name());
+}
+
+#[test]
+fn arguments_and_results_follow_the_procedure_call_standard() {
+    for machine in &mut builds() {
+        check(machine, "weigh", &[1, 10, 100, 1000, 10_000, -100_000].map(Value::from), -545_679);
+        check(machine, "widen", &[(-1).into(), (1i64 << 40).into(), 3.into(), 4i64.into()], (3i64 << 40) - 5);
+        check(machine, "blend", &[1.5f32.into(), 2.5.into(), 3.5f32.into(), 4.into()], 3.25);
+        check(machine, "halve", &[5f32.into()], 2.5f32);
+        let spilling = [&[1f32.into()], &[1.0.into(); 7][..], &[2.0.into(), 3f32.into(), 4.into()]].concat();
+        check(machine, "spill", &spilling, 43_208.0);
+    }
+}
+
+#[test]
+fn a_function_can_be_called_by_its_address_whether_odd_or_even() {
+    for machine in &mut builds() {
+        let address = machine.symbol("next_seed").unwrap().address;
+        assert_eq!(machine.call(address, []).unwrap(), 0x1234);
+        assert_eq!(machine.call("next_seed", []).unwrap(), 0x1235);
+        assert_eq!(machine.read_u32(machine.symbol("seed").unwrap().address).unwrap(), 0x1236);
+        assert_eq!(machine.symbol_at(address + 2).unwrap().name, "next_seed");
+    }
+}
+
+#[test]
+fn bytes_are_passed_by_pointer() {
+    for machine in &mut builds() {
+        let mut loud = *b"....";
+        machine.call("shout", [Argument::Buffer(&mut loud), Argument::Bytes(b"abc"), 3.into()]).unwrap();
+        assert_eq!(&loud, b"ABC.");
+    }
+}
+
+#[test]
+fn a_program_goes_on_after_a_call() {
+    for machine in &mut builds_with(|builder| builder.arguments(["program", "last"])) {
+        run_to(machine, machine.symbol("weigh").unwrap().address);
+        check(machine, "blend", &[0f32.into(), 0.0.into(), 0f32.into(), 1.into()], -1.0);
+        assert_eq!(machine.run(Limits::new()), Stop::Exited(3));
+        assert_eq!(machine.take_output(), b"last 8\n");
+    }
+}
+
+#[test]
+fn a_replacement_gets_the_arguments_and_gives_the_result() {
+    for machine in &mut builds() {
+        let (log, note) = Log::new();
+        let note_too = note.clone();
+        let widen =
+            machine.replace("widen", &[Type::U32, Type::U64, Type::U32, Type::U64], move |_, arguments| {
+                note(arguments.to_vec());
+                // The second call goes to the guest.
+                (arguments[0] != 5.into()).then_some((1u64 << 50).into())
+            });
+        check(machine, "widen_twice", &[], (1i64 << 50) + 39);
+        assert_eq!(log.take()[0], [(-1).into(), (1i64 << 40).into(), 3.into(), 4i64.into()]);
+        machine.remove_hook(widen.unwrap());
+        check(machine, "widen_twice", &[], (3i64 << 40) - 5 + 39);
+
+        let blend =
+            machine.replace("blend", &[Type::F32, Type::F64, Type::F32, Type::U32], move |_, arguments| {
+                note_too(arguments.to_vec());
+                Some(0.25.into())
+            });
+        blend.unwrap();
+        check(machine, "blend_twice", &[], 0.5);
+        assert_eq!(log.take(), [[1.5f32.into(), 2.5.into(), 3.5f32.into(), 4.into()]]);
+    }
+}
+
+#[test]
+fn a_replaced_function_can_be_called_again_and_again_from_the_host() {
+    for (mut machine, _) in machines("cortex-m3", "udf #0") {
+        machine.replace(CODE, &[Type::U32], |_, arguments| Some(arguments[0])).unwrap();
+        assert!((0..3).all(|number: u32| machine.call(CODE, [number.into()]).unwrap() == number));
+    }
+}
+
+#[test]
+fn a_call_that_stops_early_says_why_and_can_be_resumed() {
+    for (mut machine, end) in machines("cortex-m3", "movs r0, #1; movs r0, #2; bx lr") {
+        let cut_short = machine.call_with(CODE, [], Type::U32, Limits::new().instructions(1));
+        assert!(matches!(cut_short, Err(Error::NoReturn(Stop::InstructionLimit))));
+        assert_eq!((machine.run(until(end)), machine.reg(Reg::R0)), (Stop::Until, 2));
+    }
+}

@@ -1,0 +1,158 @@
+//! Devices, coprocessors and interrupt lines that the host provides.
+
+use opposable::machine::{
+    Context, Coprocessor, CoprocessorRegister, Device, ExceptionKind, Limits, Line, Machine, Permissions,
+    Reg, Signal, Stop,
+};
+
+use crate::{CODE, Log, machines, run_to, until};
+
+const DEVICE: u32 = 0x4000_0000;
+const NVIC_SET_ENABLE: u32 = 0xe000_e100;
+
+/// Serves reads and writes with one function, which gets the value of a write.
+struct Served<F>(F);
+
+impl<F: FnMut(&mut Context, u32, u32, Option<u32>) -> Option<u32> + Send> Device for Served<F> {
+    fn read(&mut self, machine: &mut Context, address: u32, size: u32) -> Option<u32> {
+        self.0(machine, address, size, None)
+    }
+
+    fn write(&mut self, machine: &mut Context, address: u32, size: u32, value: u32) -> Option<()> {
+        self.0(machine, address, size, Some(value)).map(drop)
+    }
+}
+
+fn serve(
+    machine: &mut Machine,
+    with: impl FnMut(&mut Context, u32, u32, Option<u32>) -> Option<u32> + Send + 'static,
+) {
+    machine.map_io(DEVICE, 0x100, Served(with)).unwrap();
+}
+
+/// Gives IRQ 5 a handler, and enables it.
+fn handle_irq_5(machine: &mut Machine, handler: u32) {
+    machine.map(0, 0x100, Permissions::READ).unwrap();
+    machine.write_u32((16 + 5) * 4, handler | 1).unwrap();
+    machine.write_u32(NVIC_SET_ENABLE, 1 << 5).unwrap();
+    assert_eq!(machine.read(NVIC_SET_ENABLE, 1).unwrap(), [1 << 5]);
+}
+
+#[test]
+fn a_device_sees_the_exact_pc_registers_and_count_on_every_pass() {
+    let source =
+        "mov r0, #0x40000000; 1: adds r2, #1; ldrsh r1, [r0, #6]; strb r2, [r0, #1]; cmp r2, #200; bne 1b";
+    for (mut machine, end) in machines("cortex-m3", source) {
+        let (log, note) = Log::new();
+        serve(&mut machine, move |machine, address, size, value| {
+            note((
+                machine.reg(Reg::Pc) - CODE,
+                machine.reg(Reg::R2),
+                machine.instructions(),
+                address,
+                size,
+                value,
+            ));
+            Some(0x1_8000)
+        });
+        run_to(&mut machine, end);
+        let pass = |round: u32| {
+            let count = u64::from(5 * round);
+            [(6, round, count - 3, DEVICE + 6, 2, None), (10, round, count - 2, DEVICE + 1, 1, Some(round))]
+        };
+        assert_eq!(log.take(), (1..=200).flat_map(pass).collect::<Vec<_>>());
+        assert_eq!(machine.reg(Reg::R1), 0xffff_8000);
+    }
+}
+
+#[test]
+fn a_device_can_refuse_or_put_off_an_access() {
+    for (mut machine, end) in machines("cortex-m3", "mov r0, #0x40000000; ldr r1, [r0]") {
+        let mut attempts = 0;
+        serve(&mut machine, move |machine, _, _, _| {
+            attempts += 1;
+            if attempts == 1 {
+                machine.stop();
+            }
+            (attempts == 3).then_some(9)
+        });
+        assert_eq!((machine.run(until(end)), machine.reg(Reg::Pc)), (Stop::Requested, CODE + 4));
+        assert!(matches!(machine.run(until(end)), Stop::Fault(fault) if fault.address == Some(DEVICE)));
+        run_to(&mut machine, end);
+        assert_eq!(machine.reg(Reg::R1), 9);
+    }
+}
+
+#[test]
+fn a_device_is_mapped_again_in_a_machine_made_from_a_snapshot() {
+    for (mut machine, end) in machines("cortex-m3", "mov r0, #0x40000000; ldr r1, [r0]") {
+        serve(&mut machine, |_, _, _, _| Some(1));
+        let mut twin = Machine::builder().engine(machine.engine()).restore(&machine.snapshot()).unwrap();
+        assert!(matches!(twin.run(until(end)), Stop::Fault(_)));
+        serve(&mut twin, |_, _, _, _| Some(2));
+        run_to(&mut twin, end);
+        assert_eq!(twin.reg(Reg::R1), 2);
+    }
+}
+
+#[test]
+fn an_interrupt_comes_at_its_exact_count() {
+    for (mut machine, end) in machines("cortex-m3", "1: adds r4, #1; b 1b; mov r5, r4; bx lr") {
+        handle_irq_5(&mut machine, end - 4);
+        let (log, note) = Log::new();
+        machine.on_exception(.., move |machine, exception| {
+            note((exception.kind, exception.number, exception.pc, machine.reg(Reg::Pc), machine.ticks()));
+            false
+        });
+        machine.signal_at(100_001, Line::Irq(5), Signal::Pulse).unwrap();
+        machine.run(Limits::new().instructions(200_000));
+        assert_eq!(log.take(), [(ExceptionKind::Interrupt, Some(21), CODE + 2, end - 4, 100_001)]);
+        assert_eq!(machine.reg(Reg::R5), 50_001);
+    }
+}
+
+#[test]
+fn an_interrupt_wakes_a_sleeping_machine() {
+    for (mut machine, end) in machines("cortex-m3", "1: wfi; b 1b; adds r5, #1; bx lr") {
+        handle_irq_5(&mut machine, end - 4);
+        for wakes in 0..3 {
+            assert_eq!((machine.run(Limits::new()), machine.reg(Reg::R5)), (Stop::Asleep, wakes));
+            machine.signal(Line::Irq(5), Signal::Pulse).unwrap();
+        }
+    }
+}
+
+#[test]
+fn an_interrupt_that_a_device_raises_follows_the_access() {
+    for (mut machine, end) in machines("cortex-m3", "mov r0, #0x40000000; str r0, [r0]; movs r4, #1; nop") {
+        handle_irq_5(&mut machine, end);
+        serve(&mut machine, |machine, _, _, _| machine.signal(Line::Irq(5), Signal::Raise).ok().map(|()| 0));
+        run_to(&mut machine, end);
+        assert_eq!((machine.register("ipsr").unwrap(), machine.reg(Reg::R4)), (21, 0));
+    }
+}
+
+#[test]
+fn a_coprocessor_serves_its_instructions() {
+    struct Accumulator(u32);
+
+    impl Coprocessor for Accumulator {
+        fn read(&mut self, _: CoprocessorRegister) -> Option<u32> {
+            Some(self.0)
+        }
+
+        fn write(&mut self, register: CoprocessorRegister, value: u32) -> Option<()> {
+            assert_ne!(register.crn, 9, "a mistake in the model");
+            self.0 += value * u32::from(register.crn);
+            Some(())
+        }
+    }
+
+    let source = "movs r0, #5; mcr p3, 0, r0, c2, c0, 0; mrc p3, 0, r1, c0, c0, 0; mcr p3, 0, r0, c9, c0, 0";
+    for (mut machine, end) in machines("cortex-r5", source) {
+        machine.set_coprocessor(3, Accumulator(1)).unwrap();
+        let ran = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| machine.run(until(end))));
+        assert!(ran.is_err());
+        assert_eq!((machine.reg(Reg::R1), machine.reg(Reg::Pc)), (11, end - 4));
+    }
+}

@@ -1,0 +1,32 @@
+"""The handle by which a hook is removed."""
+
+from collections.abc import Callable
+
+from typing_extensions import Self
+
+from . import _native
+
+Callbacks = dict[object, Callable[..., object]]
+
+
+class Hook:
+    """A hook or a replacement. In a `with` statement, it lasts until the end of the block."""
+
+    def __init__(
+        self, native: _native.Machine, hook: _native.HookId, callbacks: Callbacks, key: object
+    ) -> None:
+        self._native = native
+        self._hook = hook
+        self._callbacks = callbacks
+        self._key = key
+
+    def remove(self) -> None:
+        """Removes it, even from within itself. Removing it again does nothing."""
+        self._native.remove_hook(self._hook)
+        self._callbacks.pop(self._key, None)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.remove()

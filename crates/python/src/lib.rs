@@ -1,0 +1,46 @@
+//! `opposable._native`, on which the Python package's own classes are built. `_native.pyi` gives its types.
+
+mod code;
+mod errors;
+mod hooks;
+mod machine;
+mod session;
+mod settings;
+mod snapshot;
+mod values;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _native {
+    use std::ffi::OsString;
+    use std::io::Write;
+
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use crate::code::{Instruction, Instructions, MemoryAccess, assemble};
+    #[pymodule_export]
+    use crate::hooks::HookId;
+    #[pymodule_export]
+    use crate::machine::Machine;
+    #[pymodule_export]
+    use crate::settings::Settings;
+    #[pymodule_export]
+    use crate::snapshot::Snapshot;
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    /// Runs the `opposable` command, or `opposable-as`, and returns its exit status.
+    #[pyfunction]
+    fn main(py: Python, arguments: Vec<OsString>, is_assembler: bool) -> u8 {
+        py.detach(|| {
+            let command = if is_assembler { opposable::cli::assembler_main } else { opposable::cli::main };
+            let status = command(arguments);
+            // Python's exit does not flush Rust's buffer, and the command has reported any failure to write.
+            let _ = std::io::stdout().flush();
+            status
+        })
+    }
+}

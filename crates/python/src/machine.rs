@@ -1,0 +1,344 @@
+//! The machine behind `opposable.Machine`, which documents these methods.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, TryLockError};
+use std::time::Duration;
+
+use opposable::machine::{self, Context, Engine, Error, Limits, Line, Location, Reg, Signal};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedStr;
+use pyo3::types::{PyBytes, PyFloat, PyTuple};
+
+use crate::errors::{BusyError, GuestWarning, raise, warn};
+use crate::hooks::{self, HookId, PythonCoprocessor, PythonDevice};
+use crate::session::{self, Key, MachineId, Owner};
+use crate::snapshot::Snapshot;
+use crate::values::{Named, Passed, StopFields, doubleword, stop_fields, word};
+
+#[pyclass(module = "opposable._native", frozen)]
+pub struct Machine {
+    /// Locked for the whole of a run, during which callbacks are lent the machine.
+    idle: Mutex<machine::Machine>,
+    engine: Engine,
+    /// How another thread stops a run.
+    interrupt: Arc<AtomicBool>,
+}
+
+#[derive(FromPyObject)]
+enum Function {
+    Symbol(PyBackedStr),
+    Address(u32),
+}
+
+impl Function {
+    fn location(&self) -> Location<'_> {
+        match self {
+            Function::Symbol(name) => Location::Symbol(name),
+            Function::Address(address) => Location::Address(*address),
+        }
+    }
+}
+
+impl Machine {
+    pub fn new(py: Python, mut machine: machine::Machine) -> PyResult<Machine> {
+        machine.on_pause(session::check_signals);
+        give_warnings(py, machine.take_warnings())?;
+        Ok(Machine { engine: machine.engine(), idle: Mutex::new(machine), interrupt: Arc::default() })
+    }
+
+    fn id(&self) -> MachineId {
+        std::ptr::from_ref(self).addr()
+    }
+
+    fn idle(&self) -> PyResult<MutexGuard<'_, machine::Machine>> {
+        match self.idle.try_lock() {
+            Ok(machine) => Ok(machine),
+            Err(TryLockError::Poisoned(poisoned)) => Ok(poisoned.into_inner()),
+            Err(TryLockError::WouldBlock) if session::is_lent(self.id()) => Err(BusyError::new_err(
+                "a callback cannot run, reset or restore its own machine; stop it first",
+            )),
+            Err(TryLockError::WouldBlock) => {
+                Err(BusyError::new_err("the machine is running: only its own hooks can use it, or `stop`"))
+            }
+        }
+    }
+
+    /// Acts on the machine, in a callback or between runs.
+    fn with<T>(&self, act: impl FnOnce(&mut Context) -> T) -> PyResult<T> {
+        if session::is_lent(self.id()) {
+            Ok(session::with_lent(act))
+        } else {
+            Ok(act(&mut self.idle()?.context()))
+        }
+    }
+
+    fn attempt<T>(&self, act: impl FnOnce(&mut Context) -> Result<T, Error>) -> PyResult<T> {
+        self.with(act)?.map_err(raise)
+    }
+
+    /// Runs without the GIL. Returns the outcome and the PC.
+    fn conduct<T: Send>(
+        &self,
+        py: Python,
+        owner: &Owner,
+        (max_insns, timeout): (Option<u64>, Option<f64>),
+        run: impl FnOnce(&mut machine::Machine, Limits) -> T + Send,
+    ) -> PyResult<(T, u32)> {
+        let mut limits = Limits::new().interrupt(self.interrupt.clone());
+        if let Some(count) = max_insns {
+            limits = limits.instructions(count);
+        }
+        if let Some(seconds) = timeout {
+            if seconds.is_nan() || seconds < 0.0 {
+                return Err(PyValueError::new_err(format!("a timeout cannot be {seconds} seconds")));
+            }
+            limits = limits.timeout(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
+        }
+        let mut guard = self.idle()?;
+        let machine = &mut *guard;
+        self.interrupt.store(false, Ordering::Relaxed);
+        let outcome = session::conduct(py, self.id(), owner, || run(machine, limits))?;
+        let (pc, warnings) = (guard.reg(Reg::Pc), guard.take_warnings());
+        drop(guard);
+        give_warnings(py, warnings)?;
+        Ok((outcome, pc))
+    }
+}
+
+fn give_warnings(py: Python, warnings: Vec<String>) -> PyResult<()> {
+    warnings.into_iter().try_for_each(|warning| warn::<GuestWarning>(py, warning))
+}
+
+#[pymethods]
+impl Machine {
+    fn run(
+        &self,
+        py: Python,
+        owner: Owner,
+        until: Option<u32>,
+        limits: (Option<u64>, Option<f64>),
+    ) -> PyResult<StopFields> {
+        let (stop, pc) = self.conduct(py, &owner, limits, |machine, limits| {
+            machine.run(until.into_iter().fold(limits, Limits::until))
+        })?;
+        Ok(stop_fields(&stop, pc))
+    }
+
+    /// Gives the result, or else how the function stopped.
+    fn call(
+        &self,
+        owner: Owner,
+        function: Function,
+        arguments: &Bound<PyTuple>,
+        types: (Option<Vec<Named>>, Named),
+        limits: (Option<u64>, Option<f64>),
+    ) -> PyResult<(Py<PyAny>, Option<StopFields>)> {
+        let (py, (types, returns)) = (arguments.py(), types);
+        if let Some(types) = types.as_ref().filter(|types| types.len() != arguments.len()) {
+            let message = format!("there are {} argtypes for {} arguments", types.len(), arguments.len());
+            return Err(PyValueError::new_err(message));
+        }
+        let pass = |(place, object)| Passed::new(&object, types.as_ref().map(|types| types[place]));
+        let mut passed = arguments.iter().enumerate().map(pass).collect::<PyResult<Vec<_>>>()?;
+        let (result, pc) = self.conduct(py, &owner, limits, |machine, limits| {
+            machine.call_with(function.location(), passed.iter_mut().map(Passed::lend), returns.kind, limits)
+        })?;
+        match result {
+            Ok(value) => {
+                passed.iter().zip(arguments).try_for_each(|(passed, object)| passed.copy_back(&object))?;
+                Ok((returns.to_python(py, value)?, None))
+            }
+            Err(Error::NoReturn(stop)) => Ok((py.None(), Some(stop_fields(&stop, pc)))),
+            Err(error) => Err(raise(error)),
+        }
+    }
+
+    fn stop(&self) {
+        if session::is_lent(self.id()) {
+            session::with_lent(|machine| machine.stop());
+        } else {
+            self.interrupt.store(true, Ordering::Relaxed);
+        }
+    }
+
+    fn reset(&self) -> PyResult<()> {
+        self.idle()?.reset().map_err(raise)
+    }
+
+    fn snapshot(&self) -> PyResult<Snapshot> {
+        self.with(|machine| Snapshot(machine.snapshot()))
+    }
+
+    fn restore(&self, snapshot: &Snapshot) -> PyResult<()> {
+        self.idle()?.restore(&snapshot.0).map_err(raise)
+    }
+
+    fn cpu(&self) -> PyResult<&'static str> {
+        self.with(|machine| machine.cpu_name())
+    }
+
+    fn engine(&self) -> &'static str {
+        if self.engine == Engine::Interpreter { "interp" } else { "jit" }
+    }
+
+    fn instructions(&self) -> PyResult<u64> {
+        self.with(|machine| machine.instructions())
+    }
+
+    fn ticks(&self) -> PyResult<u64> {
+        self.with(|machine| machine.ticks())
+    }
+
+    fn map(&self, address: u32, size: u64, permissions: &str) -> PyResult<()> {
+        self.attempt(|machine| machine.map(address, size, permissions.parse()?))
+    }
+
+    fn map_io(&self, address: u32, size: u64, read: Option<Key>, write: Option<Key>) -> PyResult<()> {
+        self.attempt(|machine| machine.map_io(address, size, PythonDevice { read, write }))
+    }
+
+    fn unmap(&self, address: u32, size: u64) -> PyResult<()> {
+        self.attempt(|machine| machine.unmap(address, size))
+    }
+
+    fn protect(&self, address: u32, size: u64, permissions: &str) -> PyResult<()> {
+        self.attempt(|machine| machine.protect(address, size, permissions.parse()?))
+    }
+
+    fn regions(&self) -> PyResult<Vec<(u32, u64, String, bool)>> {
+        let regions = self.with(|machine| machine.regions())?.into_iter();
+        Ok(regions
+            .map(|found| (found.address, found.size, found.permissions.to_string(), found.is_device))
+            .collect())
+    }
+
+    fn read(&self, address: u32, size: usize) -> PyResult<Vec<u8>> {
+        self.attempt(|machine| machine.read(address, size))
+    }
+
+    fn write(&self, address: u32, data: &[u8]) -> PyResult<()> {
+        self.attempt(|machine| machine.write(address, data))
+    }
+
+    fn read_u32(&self, address: u32) -> PyResult<u32> {
+        self.attempt(|machine| machine.read_u32(address))
+    }
+
+    fn write_u32(&self, address: u32, value: &Bound<PyAny>) -> PyResult<()> {
+        let value = word(value)?;
+        self.attempt(|machine| machine.write_u32(address, value))
+    }
+
+    fn register(&self, name: &str) -> PyResult<u64> {
+        self.attempt(|machine| machine.register(name))
+    }
+
+    fn set_register(&self, name: &str, value: &Bound<PyAny>) -> PyResult<()> {
+        let is_of = |letter: char| {
+            name.strip_prefix([letter, letter.to_ascii_uppercase()])
+                .is_some_and(|rest| rest.parse::<u8>().is_ok())
+        };
+        let bits = match value.cast::<PyFloat>() {
+            Ok(number) if is_of('d') => number.value().to_bits(),
+            Ok(number) if is_of('s') => (number.value() as f32).to_bits().into(),
+            _ if is_of('d') => doubleword(value)?,
+            _ => word(value)?.into(),
+        };
+        self.attempt(|machine| machine.set_register(name, bits))
+    }
+
+    fn register_names(&self) -> PyResult<Vec<String>> {
+        self.with(|machine| machine.register_names())
+    }
+
+    fn symbol(&self, name: &str) -> PyResult<(u32, u32)> {
+        self.attempt(|machine| machine.symbol(name)).map(|symbol| (symbol.address, symbol.size))
+    }
+
+    fn symbol_at(&self, address: u32) -> PyResult<Option<String>> {
+        self.with(|machine| machine.symbol_at(address).map(|symbol| symbol.name))
+    }
+
+    fn symbol_names(&self) -> PyResult<Vec<String>> {
+        self.with(|machine| machine.symbols().into_iter().map(|symbol| symbol.name).collect())
+    }
+
+    fn add_hook(&self, event: &str, key: Key, start: u32, end: u64) -> PyResult<HookId> {
+        self.with(|machine| hooks::add(machine, event, key, start, end))?.map(HookId)
+    }
+
+    fn replace(
+        &self,
+        function: Function,
+        key: Key,
+        parameters: Vec<Named>,
+        returns: Named,
+    ) -> PyResult<HookId> {
+        self.attempt(|machine| hooks::replace(machine, function.location(), key, parameters, returns))
+            .map(HookId)
+    }
+
+    fn remove_hook(&self, hook: &HookId) -> PyResult<()> {
+        self.with(|machine| machine.remove_hook(hook.0))
+    }
+
+    fn set_coprocessor(
+        &self,
+        number: u8,
+        read: Option<Key>,
+        write: Option<Key>,
+        process: Option<Key>,
+    ) -> PyResult<()> {
+        self.attempt(|machine| {
+            machine.set_coprocessor(number, PythonCoprocessor { read, write, process })?;
+            // A callback that raises has refused its instruction, but the guest must not see that.
+            machine.on_exception(.., |machine, _| {
+                if session::has_failed() {
+                    machine.stop();
+                }
+                false
+            });
+            Ok(())
+        })
+    }
+
+    fn signal(&self, line: &Bound<PyAny>, level: Option<bool>, at: Option<u64>) -> PyResult<()> {
+        let line = match line.extract::<&str>() {
+            Ok(name) if name.eq_ignore_ascii_case("nmi") => Line::Nmi,
+            Ok(name) if name.eq_ignore_ascii_case("fiq") => Line::Fiq,
+            Ok(name) if name.eq_ignore_ascii_case("irq") => Line::Irq(0),
+            Ok(name) => {
+                return Err(PyValueError::new_err(format!(
+                    "a line is a number, 'nmi', 'irq' or 'fiq', not {name:?}"
+                )));
+            }
+            Err(_) => Line::Irq(line.extract()?),
+        };
+        let signal = level.map_or(Signal::Pulse, |high| if high { Signal::Raise } else { Signal::Lower });
+        self.attempt(|machine| match at {
+            Some(ticks) => machine.signal_at(ticks, line, signal),
+            None => machine.signal(line, signal),
+        })
+    }
+
+    fn record_edges(&self, record: bool) -> PyResult<()> {
+        self.with(|machine| machine.record_edges(record))
+    }
+
+    fn edges<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
+        self.with(|machine| PyBytes::new(py, machine.edges()))
+    }
+
+    fn clear_edges(&self) -> PyResult<()> {
+        self.with(|machine| machine.clear_edges())
+    }
+
+    fn feed_input(&self, data: &[u8]) -> PyResult<()> {
+        self.with(|machine| machine.feed_input(data))
+    }
+
+    fn take_output(&self, errors: bool) -> PyResult<Vec<u8>> {
+        self.with(|machine| if errors { machine.take_error_output() } else { machine.take_output() })
+    }
+}

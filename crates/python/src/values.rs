@@ -1,0 +1,126 @@
+//! Python's numbers as the guest's.
+
+use opposable::machine::{Argument, Stop, Type, Value};
+use pyo3::IntoPyObjectExt;
+use pyo3::exceptions::{PyOverflowError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::types::{PyByteArray, PyBytes, PyFloat, PySlice};
+
+/// A 32-bit integer, signed or not.
+pub fn word(number: &Bound<PyAny>) -> PyResult<u32> {
+    match number.extract::<i64>() {
+        Ok(value) if (i32::MIN.into()..=u32::MAX.into()).contains(&value) => Ok(value as u32),
+        Err(error) if !error.is_instance_of::<PyOverflowError>(number.py()) => Err(error),
+        _ => Err(PyOverflowError::new_err(format!("{number} does not fit 32 bits"))),
+    }
+}
+
+/// A 64-bit integer, signed or not.
+pub fn doubleword(number: &Bound<PyAny>) -> PyResult<u64> {
+    number.extract::<i64>().map(|value| value as u64).or_else(|_| number.extract())
+}
+
+/// The type of an argument or a result, as Python code names it.
+#[derive(Clone, Copy)]
+pub struct Named {
+    pub kind: Type,
+    is_signed: bool,
+}
+
+impl<'py> FromPyObject<'_, 'py> for Named {
+    type Error = PyErr;
+
+    fn extract(name: Borrowed<'_, 'py, PyAny>) -> PyResult<Named> {
+        let (kind, is_signed) = match name.extract::<Option<&str>>()? {
+            None | Some("void") => (Type::Void, false),
+            Some("u32") => (Type::U32, false),
+            Some("i32") => (Type::U32, true),
+            Some("u64") => (Type::U64, false),
+            Some("i64") => (Type::U64, true),
+            Some("f32") => (Type::F32, true),
+            Some("f64") => (Type::F64, true),
+            Some(other) => {
+                let known = "'u32', 'i32', 'u64', 'i64', 'f32', 'f64' or 'void'";
+                return Err(PyValueError::new_err(format!("a type is {known}, not {other:?}")));
+            }
+        };
+        Ok(Named { kind, is_signed })
+    }
+}
+
+impl Named {
+    pub fn to_guest(self, number: &Bound<PyAny>) -> PyResult<Value> {
+        Ok(match self.kind {
+            Type::U32 => word(number)?.into(),
+            Type::U64 => doubleword(number)?.into(),
+            Type::F32 => number.extract::<f32>()?.into(),
+            Type::F64 => number.extract::<f64>()?.into(),
+            _ => Value::Void,
+        })
+    }
+
+    pub fn to_python(self, py: Python, value: Value) -> PyResult<Py<PyAny>> {
+        match value {
+            Value::U32(value) if self.is_signed => (value as i32).into_py_any(py),
+            Value::U64(value) if self.is_signed => (value as i64).into_py_any(py),
+            Value::U32(_) | Value::U64(_) => value.bits().into_py_any(py),
+            Value::F32(value) => value.into_py_any(py),
+            Value::F64(value) => value.into_py_any(py),
+            _ => Ok(py.None()),
+        }
+    }
+}
+
+/// An argument that needs no Python object while the guest runs.
+pub enum Passed {
+    Value(Value),
+    Bytes(Vec<u8>),
+    Buffer(Vec<u8>),
+}
+
+impl Passed {
+    /// Without a type, an `int` has 32 bits and a `float` 64, as in C.
+    pub fn new(object: &Bound<PyAny>, named: Option<Named>) -> PyResult<Passed> {
+        if let Ok(bytes) = object.cast::<PyBytes>() {
+            return Ok(Passed::Bytes(bytes.as_bytes().to_vec()));
+        }
+        if let Ok(buffer) = object.cast::<PyByteArray>() {
+            return Ok(Passed::Buffer(buffer.to_vec()));
+        }
+        let kind = if object.is_instance_of::<PyFloat>() { Type::F64 } else { Type::U32 };
+        named.unwrap_or(Named { kind, is_signed: false }).to_guest(object).map(Passed::Value)
+    }
+
+    pub fn lend(&mut self) -> Argument<'_> {
+        match self {
+            Passed::Value(value) => Argument::Value(*value),
+            Passed::Bytes(bytes) => Argument::Bytes(bytes),
+            Passed::Buffer(buffer) => Argument::Buffer(buffer),
+        }
+    }
+
+    pub fn copy_back(&self, object: &Bound<PyAny>) -> PyResult<()> {
+        match self {
+            Passed::Buffer(buffer) => object.set_item(PySlice::full(object.py()), buffer),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// The fields of `opposable.Stop`: the reason, a message, the PC, an exit status and a faulting address.
+pub type StopFields = (&'static str, String, u32, Option<i32>, Option<u32>);
+
+pub fn stop_fields(stop: &Stop, pc: u32) -> StopFields {
+    let reason = match stop {
+        Stop::Until => "until",
+        Stop::InstructionLimit => "max_insns",
+        Stop::Timeout => "timeout",
+        Stop::Requested | Stop::Interrupted => "stopped",
+        Stop::Exited(status) => return ("exit", stop.to_string(), pc, Some(*status), None),
+        Stop::Fault(fault) => return ("fault", stop.to_string(), fault.pc, None, fault.address),
+        Stop::Asleep => "asleep",
+        Stop::Stuck(_) => "stuck",
+        _ => "failed",
+    };
+    (reason, stop.to_string(), pc, None, None)
+}
