@@ -13,6 +13,12 @@ fn abort(address: u32, access: Access, cause: FaultCause) -> Trap {
     if access == Access::Fetch { Trap::FetchAbort(fault) } else { Trap::DataAbort(fault) }
 }
 
+/// `bytes` is a power of two, which the compiler cannot know, so `is_multiple_of` would divide.
+#[inline(always)]
+pub(crate) fn is_aligned(address: u32, bytes: u32) -> bool {
+    address & (bytes - 1) == 0
+}
+
 fn reverse_bytes(value: u32, width: Width) -> u32 {
     value.swap_bytes() >> (32 - 8 * width.bytes())
 }
@@ -39,13 +45,13 @@ impl Cpu {
     /// [`Cpu::load`], if it is aligned and to plain memory that was used lately.
     #[inline(always)]
     pub fn load_cached(&self, address: u32, width: Width) -> Option<u32> {
-        if address.is_multiple_of(width.bytes()) { self.load_unaligned(address, width) } else { None }
+        if is_aligned(address, width.bytes()) { self.load_unaligned(address, width) } else { None }
     }
 
     /// [`Cpu::store`], if it is aligned and to plain memory that was used lately.
     #[inline(always)]
     pub fn store_cached(&mut self, address: u32, width: Width, value: u32) -> Option<()> {
-        if address.is_multiple_of(width.bytes()) { self.store_unaligned(address, width, value) } else { None }
+        if is_aligned(address, width.bytes()) { self.store_unaligned(address, width, value) } else { None }
     }
 
     #[inline(always)]
@@ -66,7 +72,7 @@ impl Cpu {
     /// The address to use for a transfer that must be aligned to `bytes`: LDM, LDC, exclusives and so on.
     #[inline]
     pub fn aligned(&self, address: u32, bytes: u32, access: Access) -> Result<u32, Trap> {
-        if address.is_multiple_of(bytes) || self.mode().alignment == Alignment::Legacy {
+        if is_aligned(address, bytes) || self.mode().alignment == Alignment::Legacy {
             Ok(address & !(bytes - 1))
         } else {
             Err(abort(address, access, FaultCause::Misaligned))
@@ -123,6 +129,11 @@ impl Cpu {
         privileged: bool,
     ) -> Result<u32, Trap> {
         let (access, pc) = (if value.is_some() { Access::Write } else { Access::Read }, self.regs.pc());
+        let polled = self.memory.tlb.find_device(address, width.bytes(), value.is_some());
+        if let Some((device, at)) = polled.filter(|_| privileged == self.mode().privileged) {
+            let served = self.transfer_to_device(host, device, at, width, value);
+            return self.unless_moved(pc).and(served.ok_or(abort(address, access, FaultCause::Device)));
+        }
         let permitted = self.permitted(address, width, access, privileged)?;
         self.announce(host, address, width, value)?;
         let result = match value {
@@ -169,24 +180,38 @@ impl Cpu {
             }
         };
         let failure = |cause| Fault { address, access, cause };
-        if let Some((device, at)) = device {
-            let served = match value {
-                Some(value) => host.write_device(self, device, at, width, value).map(|()| 0),
-                None => host.read_device(self, device, at, width),
-            };
-            return served.ok_or(failure(FaultCause::Device));
-        }
         let mut word = value.unwrap_or(0).to_le_bytes();
         let bytes = &mut word[..width.bytes() as usize];
-        let moved = if value.is_some() {
-            self.memory.write(address, bytes)
-        } else {
-            self.memory.read(address, bytes)
+        let moved = match (device, value) {
+            (Some(_), _) => Ok(()),
+            (None, Some(_)) => self.memory.write(address, bytes),
+            (None, None) => self.memory.read(address, bytes),
         };
+        // After a store has opened its page, and before a device can change the map.
         if let Some(within) = cacheable {
             self.memory.fill_tlb(address, value.is_some(), within);
         }
-        moved.map(|()| u32::from_le_bytes(word)).map_err(|_| failure(FaultCause::Unmapped))
+        match device {
+            Some((device, at)) => {
+                self.transfer_to_device(host, device, at, width, value).ok_or(failure(FaultCause::Device))
+            }
+            None => moved.map(|()| u32::from_le_bytes(word)).map_err(|_| failure(FaultCause::Unmapped)),
+        }
+    }
+
+    #[inline(always)]
+    fn transfer_to_device(
+        &mut self,
+        host: &mut dyn Host,
+        device: u32,
+        address: u32,
+        width: Width,
+        value: Option<u32>,
+    ) -> Option<u32> {
+        match value {
+            Some(value) => host.write_device(self, device, address, width, value).map(|()| 0),
+            None => host.read_device(self, device, address, width).map(|loaded| loaded & mask(width)),
+        }
     }
 
     /// Writes memory as another agent: the host, a debugger or a device. Permissions do not apply.
@@ -290,6 +315,7 @@ impl Cpu {
     }
 
     /// Ends an access, during which code may have been overwritten or a callback may have moved the PC.
+    #[inline]
     fn unless_moved(&mut self, pc: u32) -> Result<(), Trap> {
         self.attention |= self.memory.has_stale_code();
         if self.regs.pc() == pc { Ok(()) } else { Err(Trap::Abandoned) }

@@ -74,6 +74,7 @@ impl Cpu {
     }
 
     /// Completes an instruction of `size` bytes that trapped and was carried out by the host.
+    #[inline]
     pub fn skip_instruction(&mut self, size: u32) {
         self.regs.set_pc(self.regs.pc().wrapping_add(size));
         self.regs.it = self.regs.it.advance();

@@ -1,6 +1,6 @@
 //! What a translation leaves behind for the run time, beside its code.
 
-use opposable_isa::Insn;
+use opposable_isa::{Insn, Reg, Width};
 
 use crate::context::Place;
 use crate::flags::FlagState;
@@ -49,6 +49,15 @@ pub enum Task {
     Interpret {
         insn: Insn,
         returns: bool,
+    },
+    /// What `Interpret` would do for the plainest load or store, which is how devices are reached.
+    Transfer {
+        load: bool,
+        width: Width,
+        rt: Reg,
+        base: Reg,
+        offset: i16,
+        size: u8,
     },
     ProbeBlock,
     ProbeInstruction,

@@ -172,6 +172,15 @@ impl Session<'_> {
         let (result, goes_on, interpreted) = match &self.records.requests[request as usize].task {
             Task::ProbeBlock => (cpu.probe_block(self.host), true, false),
             Task::ProbeInstruction => (cpu.probe_instruction(self.host), true, false),
+            &Task::Transfer { load, width, rt, base, offset, size } => {
+                let address = cpu.regs.r[base.index()].wrapping_add_signed(offset.into());
+                let result = match load {
+                    true => cpu.load(self.host, address, width).map(|loaded| cpu.regs.r[rt.index()] = loaded),
+                    false => cpu.store(self.host, address, width, cpu.regs.r[rt.index()]),
+                };
+                let is_unmoved = Place::of(cpu) == position.place && cpu.count == count;
+                (result.map(|()| cpu.skip_instruction(size.into())), is_unmoved, true)
+            }
             Task::Interpret { insn, returns } => {
                 let result = interp::execute(cpu, self.host, insn);
                 (

@@ -27,7 +27,7 @@ use crate::FaultCause;
 use code::CodeMarks;
 use map::Map;
 use storage::{Storage, chunk_of, page_set};
-use tlb::Tlb;
+use tlb::{DeviceEntry, Tlb};
 
 pub const PAGE_SIZE: usize = 4096;
 
@@ -44,6 +44,7 @@ pub struct Watches {
 }
 
 impl Watches {
+    #[inline]
     pub fn is_empty(&self) -> bool {
         self.reads.is_empty() && self.writes.is_empty()
     }
@@ -250,9 +251,20 @@ impl Memory {
         if executable { Ok(place.span) } else { Err(FaultCause::Denied) }
     }
 
-    /// Caches as much around `address` as is plain memory and `within` what the processor allows.
+    /// Caches as much around `address` as is served alike and `within` what the processor allows.
     pub(crate) fn fill_tlb(&mut self, address: u32, write: bool, within: Span) {
-        let Ok(place) = self.ram_at(address) else { return };
+        let needed = if write { Permissions::WRITE } else { Permissions::READ };
+        let Some(place) = self.resolve(address).filter(|place| place.permissions.contains(needed)) else {
+            return;
+        };
+        let watched = if write { &self.watches.writes } else { &self.watches.reads };
+        let span = place.span.intersection(within).intersection(watched.gap_around(address));
+        if let Contents::Device(device) = place.contents {
+            return self.tlb.insert_device(
+                write,
+                DeviceEntry { span, device, shift: place.address.wrapping_sub(address) },
+            );
+        }
         if !self.storage.chunks.contains_key(&chunk_of(place.address)) {
             self.place(chunk_of(place.address), 0);
         }
@@ -260,12 +272,8 @@ impl Memory {
         if write && self.storage.placement(place.address).writable & page_set(stored) == 0 {
             stored = stored.intersection(self.code_free_span(place.address, stored));
         }
-        let watched = if write { &self.watches.writes } else { &self.watches.reads };
-        let stored = stored.moved(place.address.into(), address.into());
-        let span =
-            [place.span, within, watched.gap_around(address)].into_iter().fold(stored, Span::intersection);
-        let needed = if write { Permissions::WRITE } else { Permissions::READ };
-        if span.contains(address) && place.permissions.contains(needed) {
+        let span = span.intersection(stored.moved(place.address.into(), address.into()));
+        if span.contains(address) {
             self.tlb.insert(address, write, span, host);
         }
     }

@@ -31,8 +31,18 @@ pub struct TlbEntry {
 
 const EMPTY: TlbEntry = TlbEntry { start: 0, size: 0, host: std::ptr::null_mut() };
 
+/// Accesses within `span` go to `device`, at their address plus `shift`.
+#[derive(Clone, Copy)]
+pub(crate) struct DeviceEntry {
+    pub span: Span,
+    pub device: u32,
+    pub shift: u32,
+}
+
 pub(crate) struct Tlb {
     pub(super) entries: [[TlbEntry; TLB_ENTRIES]; TABLES],
+    /// For each table, the device last used, which is likely being polled.
+    devices: [Option<DeviceEntry>; TABLES],
     shift: u32,
     /// The table in use for reads. The next is for writes.
     read_table: u8,
@@ -49,6 +59,7 @@ impl Tlb {
     pub(super) fn new() -> Tlb {
         Tlb {
             entries: [[EMPTY; TLB_ENTRIES]; TABLES],
+            devices: [None; TABLES],
             shift: tlb_shift(false),
             read_table: 0,
             filled: Vec::new(),
@@ -65,6 +76,7 @@ impl Tlb {
     }
 
     pub(super) fn clear(&mut self) {
+        self.devices = [None; TABLES];
         for (table, index) in self.filled.drain(..) {
             self.entries[usize::from(table)][usize::from(index)] = EMPTY;
         }
@@ -89,6 +101,19 @@ impl Tlb {
         let start = span.start as u32;
         *entry =
             TlbEntry { start, size: span.size() as u32, host: host.wrapping_sub((address - start) as usize) };
+    }
+
+    /// The device that serves `size` bytes at `address`, and the address there, if that is cached.
+    #[inline(always)]
+    pub fn find_device(&self, address: u32, size: u32, write: bool) -> Option<(u32, u32)> {
+        let entry = self.devices[self.table(write)]
+            .as_ref()
+            .filter(|entry| entry.span.covers(Span::unclipped(address, size)))?;
+        Some((entry.device, address.wrapping_add(entry.shift)))
+    }
+
+    pub(super) fn insert_device(&mut self, write: bool, entry: DeviceEntry) {
+        self.devices[self.table(write)] = Some(entry);
     }
 
     #[inline(always)]

@@ -1,5 +1,7 @@
 //! The ways from translated code to the interpreter: for one instruction, or for good.
 
+use opposable_isa::{Address, Indexing, Offset, Op, Reg};
+
 use super::float_cache::FloatCache;
 use super::{Lowering, State};
 use crate::flags::FlagState;
@@ -77,7 +79,22 @@ impl Lowering<'_, '_> {
     }
 
     fn interpretation(&self) -> Task {
-        Task::Interpret { insn: self.node.step.insn, returns: self.node.step.flow == Flow::Next }
+        let step = &self.node.step;
+        let general = Task::Interpret { insn: step.insn, returns: step.flow == Flow::Next };
+        let (load, width, rt, address) = match step.insn.op {
+            _ if step.flow != Flow::Next || self.source.is_observed() => return general,
+            Op::Load { width, signed: false, unprivileged: false, rt, address } => (true, width, rt, address),
+            Op::Store { width, unprivileged: false, rt, address } => (false, width, rt, address),
+            _ => return general,
+        };
+        match address {
+            Address { base, offset: Offset::Imm(offset), indexing: Indexing::Offset }
+                if base != Reg::Pc && rt < Reg::Sp =>
+            {
+                Task::Transfer { load, width, rt, base, offset, size: step.insn.size }
+            }
+            _ => general,
+        }
     }
 
     fn new_request(&mut self, task: Task) -> u32 {

@@ -52,7 +52,7 @@ pub(in crate::system) fn ordinary_span(address: u32) -> Span {
 
 #[inline]
 fn check(cpu: &Cpu, address: u32, width: Width, access: Access, privileged: bool) -> Result<(), Trap> {
-    let cause = if !address.is_multiple_of(width.bytes()) {
+    let cause = if !crate::access::is_aligned(address, width.bytes()) {
         FaultCause::Misaligned
     } else if privileged || trace::is_stimulus_port(cpu, address) || scb::is_open_to_all(cpu, address) {
         return Ok(());
