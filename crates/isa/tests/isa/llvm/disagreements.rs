@@ -1,6 +1,8 @@
 //! Each way in which LLVM 19 differs from us. docs/instruction-set.md settles them under the same titles.
 
-use opposable_isa::{Arch, Core, Features, Indexing, Insn, Op, Operand, Reason, Reg, Rule, Verdict};
+use opposable_isa::{
+    Arch, Core, Features, Indexing, Insn, InstructionSet, Op, Operand, Reason, Reg, Rule, Verdict,
+};
 
 use super::spelling::{normalise, ours};
 use super::witness::Opinion;
@@ -74,8 +76,10 @@ pub const KINDS: &[Kind] = &[
                 | Rule::InItBlock
                 | Rule::UnusedField,
             ) => true,
-            // LLVM garbles the base of an RFE that has the wrong should-be bits.
-            Verdict::Unpredictable(_) => case.has_same_text() || case.mnemonic().starts_with("rfe"),
+            // LLVM garbles the base of an RFE that has the wrong should-be bits, and an MSR with no field.
+            Verdict::Unpredictable(_) => {
+                case.has_same_text() || case.mnemonic().starts_with("rfe") || case.text().contains("SPSR,")
+            }
             _ => false,
         },
     },
@@ -100,7 +104,9 @@ pub const KINDS: &[Kind] = &[
     Kind {
         title: "Other names for the same bits",
         applies: |case| {
+            let without_fields = case.insn.display(0).to_string().replace("_nzcvq", "");
             ["ssbb", "pssbb", "trap", "__brkdiv0"].iter().any(|name| case.text().starts_with(name))
+                || case.core.arch == Arch::V6M && case.is_ok() && case.text() == without_fields
         },
     },
     Kind {
@@ -122,7 +128,8 @@ pub const KINDS: &[Kind] = &[
         title: "LDRD and STRD that write SP back",
         applies: |case| match case.insn.op {
             Op::LoadDual { address, .. } | Op::StoreDual { address, .. } => {
-                case.is_doubted() && address.base == Reg::Sp && address.indexing != Indexing::Offset
+                let writes_sp = address.base == Reg::Sp && address.indexing != Indexing::Offset;
+                case.is_doubted() && writes_sp && case.insn.set == InstructionSet::Thumb
             }
             _ => false,
         },
