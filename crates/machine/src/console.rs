@@ -116,6 +116,14 @@ impl Console {
         }
     }
 
+    /// Keeps the byte that a reset would make the UART lose.
+    pub fn take_back(&mut self, unread: Option<u8>) {
+        if let Some(byte) = unread {
+            self.input.bytes.push_front(byte);
+            self.line_feed_ignored = false;
+        }
+    }
+
     fn note_received(&mut self, byte: u8, now: u64) {
         let is_lone_line_feed = byte == b'\n' && !self.after_return;
         // Control characters edit the line or change the mode, so what follows them may never be echoed.

@@ -15,6 +15,9 @@ use crate::{Context, FIRST_OBSERVER_DEVICE, NoticeKind};
 /// The device number that they are all mapped with.
 pub(crate) const REGISTERS_DEVICE: u32 = FIRST_OBSERVER_DEVICE - 1;
 
+/// The processor serves this only while nothing is mapped there.
+const BIT_BAND_ALIAS: Span = Span { start: 0x4200_0000, end: 0x4400_0000 };
+
 /// Unnamed addresses this close together are taken for one device.
 const UNNAMED_DEVICE_SIZE: u32 = 0x400;
 /// Looking up names is slow, so this many addresses that need no more notice are remembered.
@@ -83,8 +86,8 @@ impl Registers {
     pub fn map(&self, memory: &mut Memory, whole_region: bool) {
         let described = self.chip().peripherals.iter().flat_map(|peripheral| peripheral.spans());
         let pinned = self.layout.pins.iter().map(|pin| Span::new(pin.target.word, 4));
-        let wanted: Spans =
-            described.chain(pinned).chain(whole_region.then_some(PERIPHERAL_REGION)).collect();
+        let rest = gaps([BIT_BAND_ALIAS].into_iter(), PERIPHERAL_REGION).filter(|_| whole_region);
+        let wanted: Spans = described.chain(pinned).chain(rest).collect();
         let taken: Vec<Span> = memory.regions().iter().map(|region| region.span).collect();
         for span in wanted.iter().flat_map(|span| gaps(taken.iter().copied(), span)) {
             // If the map is full, the remaining registers fault.

@@ -46,7 +46,9 @@ fn check_depth(text: &str) -> Fallible<()> {
     let (mut depth, mut rest) = (0usize, text);
     while let Some((_, tag)) = rest.split_once('<') {
         let unparsed = [("!--", "-->"), ("![CDATA[", "]]>"), ("?", "?>"), ("!", ">")];
-        if let Some((_, end)) = unparsed.iter().find(|(start, _)| tag.starts_with(start)) {
+        if tag.starts_with(['!', '?'])
+            && let Some((_, end)) = unparsed.iter().find(|(start, _)| tag.starts_with(start))
+        {
             rest = tag.split_once(end).map_or("", |(_, after)| after);
             continue;
         }
@@ -120,8 +122,8 @@ impl<'a> Resolver<'a> {
                 .ok_or_else(|| error(last, &format!("`derivedFrom` names `{path}`, which does not exist")))?;
             chain.push(last);
         }
-        let children: Vec<_> =
-            chain.iter().flat_map(|link| link.children().filter(Node::is_element)).collect();
+        let elements = chain.iter().flat_map(|link| link.children().filter(Node::is_element));
+        let children: Vec<_> = elements.map(|child| (child.tag_name().name(), child)).collect();
         self.steps.set(self.steps.get() + 1 + children.len());
         if self.steps.get() > MAX_STEPS {
             return Err(error(node, "the file's arrays and derivations add up to too much"));
@@ -153,12 +155,13 @@ impl<'a> Resolver<'a> {
 /// An element, with its own children and then those that it inherits.
 pub(super) struct Element<'a> {
     pub node: Node<'a, 'a>,
-    children: Vec<Node<'a, 'a>>,
+    /// Each with its tag, which is slow to look up.
+    children: Vec<(&'a str, Node<'a, 'a>)>,
 }
 
 impl<'a> Element<'a> {
     pub fn children(&self, tag: &str) -> impl Iterator<Item = Node<'a, 'a>> {
-        self.children.iter().copied().filter(move |child| child.has_tag_name(tag))
+        self.children.iter().filter(move |(name, _)| *name == tag).map(|(_, child)| *child)
     }
 
     /// The children of each list called `tag`.
@@ -167,7 +170,7 @@ impl<'a> Element<'a> {
     }
 
     pub fn members(&self) -> Vec<Node<'a, 'a>> {
-        self.children.clone()
+        self.children.iter().map(|(_, child)| *child).collect()
     }
 
     pub fn text(&self, tag: &str) -> Option<&'a str> {

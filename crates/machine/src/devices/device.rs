@@ -38,6 +38,11 @@ pub(crate) trait Device {
 
     fn receive(&mut self, byte: u8) {}
 
+    /// The byte that a UART has received, and that the guest has not read.
+    fn unread(&self) -> Option<u8> {
+        None
+    }
+
     /// Whether a flash controller lets writes through.
     fn programs_flash(&self) -> bool {
         false

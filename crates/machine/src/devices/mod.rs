@@ -77,8 +77,12 @@ impl Devices {
 
     #[inline]
     pub fn console_listening(&self) -> Listening {
-        let slot = self.console.and_then(|number| self.slots.get(number as usize));
-        slot.map_or(Listening::No, |slot| slot.model.listening())
+        self.console().map_or(Listening::No, Model::listening)
+    }
+
+    #[inline]
+    fn console(&self) -> Option<&Model> {
+        self.slots.get(self.console? as usize).map(|slot| &slot.model)
     }
 
     fn flash(&self) -> impl Iterator<Item = Span> {
@@ -122,6 +126,8 @@ impl Context<'_> {
     }
 
     pub(crate) fn reset_devices(&mut self) {
+        let state = &mut self.platform.state;
+        state.console.take_back(state.devices.console().and_then(Model::unread));
         for number in 0..self.platform.state.devices.slots.len() as u32 {
             self.operate(number, |model, _, _| model.reset());
         }

@@ -101,6 +101,10 @@ impl Device for Model {
         each_model!(self, device => device.receive(byte));
     }
 
+    fn unread(&self) -> Option<u8> {
+        each_model!(self, device => device.unread())
+    }
+
     fn programs_flash(&self) -> bool {
         each_model!(self, device => device.programs_flash())
     }

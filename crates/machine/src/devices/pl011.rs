@@ -87,6 +87,10 @@ impl Device for Uart {
         Listening::new(self.received.is_none(), self.enabled & (RX_INTERRUPT | TIMEOUT_INTERRUPT) != 0)
     }
 
+    fn unread(&self) -> Option<u8> {
+        self.received
+    }
+
     fn receive(&mut self, byte: u8) {
         self.received = Some(byte);
         let only_timeout = self.enabled & (RX_INTERRUPT | TIMEOUT_INTERRUPT) == TIMEOUT_INTERRUPT;

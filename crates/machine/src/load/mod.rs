@@ -36,6 +36,8 @@ pub(crate) enum Start {
 
 pub(crate) struct Plan<'a> {
     pub core: Core,
+    /// Whether nothing has named the processor, so that it should have all that any has.
+    is_guessed: bool,
     image: &'a Image,
     board: Option<&'a Board>,
     vectors: Option<VectorTable>,
@@ -58,7 +60,8 @@ impl<'a> Plan<'a> {
         };
         let guessed = vectors.and_then(|_| Core::by_name(LARGEST_MICROCONTROLLER));
         let any = Core { features: Features::all() - Features::M_PROFILE, ..Core::ANY };
-        let plan = Plan { core: core.or(guessed).unwrap_or(any), image, board, vectors };
+        let plan =
+            Plan { core: core.or(guessed).unwrap_or(any), is_guessed: core.is_none(), image, board, vectors };
         plan.check_profile().map_err(|cause| image.error(cause))?;
         Ok(plan)
     }
@@ -82,6 +85,9 @@ impl<'a> Plan<'a> {
 
     pub fn adjust(&self, settings: &mut Settings) {
         settings.big_endian |= self.image.big_endian;
+        if self.is_guessed && self.is_microcontroller() {
+            settings.bit_banding = Some(true);
+        }
         if self.board.is_none() {
             settings.vector_table = self.vectors.map_or(0, |table| table.address);
             settings.high_vectors = !self.is_microcontroller() && self.entry() & !1 == HIGH_VECTORS;

@@ -13,7 +13,8 @@ use rehearsal::Rehearsal;
 /// Few enough that loops with a time-out are still in time, and prime, so that each read of a loop gets a turn.
 const READS_BETWEEN_CHECKS: u32 = 251;
 /// An interrupt may end a wait, so while one can come, the run goes on for this many ticks.
-const PATIENCE: u64 = 1 << 30;
+/// That is longer than vendors' time-outs at the slow clocks that chips start with.
+const PATIENCE: u64 = 1 << 27;
 const MAX_LOOPS: usize = 64;
 
 /// A loop that waits for a register without a model.
@@ -22,6 +23,7 @@ pub struct StuckPoll {
     /// The instruction that reads it.
     pub pc: u32,
     pub address: u32,
+    /// Its name, or else its device's.
     pub register: Option<String>,
     pub value: u32,
     /// What to give `--set` to end the loop, each as `PERIPHERAL.REGISTER.FIELD=VALUE`.
@@ -30,8 +32,12 @@ pub struct StuckPoll {
 
 impl fmt::Display for StuckPoll {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let places: Vec<&str> =
-            self.settings.iter().filter_map(|setting| setting.split('=').next()).collect();
+        let places: Vec<&str> = self
+            .settings
+            .iter()
+            .filter_map(|setting| setting.split('=').next())
+            .filter(|place| !place.starts_with("0x"))
+            .collect();
         match &self.register {
             Some(_) if !places.is_empty() => {
                 write!(f, "the program waits for {}", printable(&places.join(" and ")))?
@@ -114,8 +120,7 @@ impl Context<'_> {
         if let Some(wait) = found {
             let settings =
                 wait.way_out.map(|way_out| registers.settings_for(address, way_out ^ value, way_out));
-            let register =
-                registers.chip().register_at(address).and_then(|_| registers.chip().name_at(address));
+            let register = registers.chip().name_at(address);
             let poll =
                 Box::new(StuckPoll { pc, address, register, value, settings: settings.unwrap_or_default() });
             if wait.is_endless {

@@ -14,7 +14,7 @@ pub fn image() -> PathBuf {
 /// What it prints for `input`. It never exits, so it gets enough instructions to finish.
 fn session(options: &str, input: &str) -> String {
     let outcome =
-        run_everywhere(&format!("--board microbit --max-insns 12M {options}"), &[image()], input.as_bytes());
+        run_everywhere(&format!("--board microbit --max-insns 5M {options}"), &[image()], input.as_bytes());
     expect(&outcome, 124, &[]);
     outcome.text().replace("\r\n", "\n")
 }

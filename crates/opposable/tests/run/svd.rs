@@ -133,6 +133,14 @@ fn advice_covers_fields_in_clusters_several_fields_and_unnamed_registers() {
 }
 
 #[test]
+fn registers_can_be_reached_and_awaited_through_their_bit_band_alias() {
+    let (_folder, svd) = scratch_file("small.svd", SMALL);
+    let body = "REGISTER(0x42000004) = 1; CHECK(REGISTER(0x40000000) & 2); while (!REGISTER(0x42000008)) {} return 0;";
+    let flags = follow_advice(&format!("--cpu cortex-m4 --svd {}", svd.display()), &firmware_with(body, ""));
+    assert_eq!(flags, " --set A.SR.MODE=3");
+}
+
+#[test]
 fn a_loop_that_only_reads_a_register_is_not_stuck() {
     let outcome = with_small(
         "",

@@ -103,6 +103,16 @@ fn sleeping_for_input_that_has_ended_is_a_dead_sleep() {
 }
 
 #[test]
+fn a_reset_loses_no_input() {
+    let body = "REGISTER(0x40004008) = 3;
+                while (!(REGISTER(0x40004004) & 2)) {}
+                if (REGISTER(0x20003000)++) return REGISTER(0x40004000);
+                REGISTER(0xe000ed0c) = 0x05fa0004;
+                for (;;) {}";
+    expect(&run_everywhere("--board mps2-an385", &[firmware_with(body, "")], b"ab"), b'a'.into(), &[]);
+}
+
+#[test]
 fn output_to_a_transmitter_that_is_off_is_reported() {
     let program = firmware_with("REGISTER(0x40004000) = 'x'; return 0;", "");
     let outcome = run_everywhere("--board mps2-an385", &[program], b"");

@@ -71,6 +71,10 @@ impl Device for Uart {
         Listening::new(self.control & RX != 0 && !self.is_full, self.interrupts_enabled() & RX != 0)
     }
 
+    fn unread(&self) -> Option<u8> {
+        self.is_full.then_some(self.received)
+    }
+
     fn receive(&mut self, byte: u8) {
         (self.received, self.is_full) = (byte, true);
         self.pending |= self.interrupts_enabled() & RX;

@@ -92,6 +92,10 @@ impl Device for Uart {
         )
     }
 
+    fn unread(&self) -> Option<u8> {
+        self.is_full.then_some(self.received)
+    }
+
     fn receive(&mut self, byte: u8) {
         (self.received, self.is_full) = (byte, true);
         self.common.events |= event(RXDRDY);
