@@ -4,7 +4,7 @@ use opposable_cpu::system::Coprocessor;
 use opposable_cpu::{Access, Cpu, Fault, FaultCause, Host};
 use opposable_isa::{Insn, Profile, Width};
 
-use crate::chip::{PERIPHERAL_REGION, REGISTERS_DEVICE};
+use crate::chip::PERIPHERAL_REGION;
 use crate::outside::Stream;
 use crate::{Context, FIRST_OBSERVER_DEVICE, NoticeKind, Observer, Platform, Unpredictable};
 
@@ -30,11 +30,10 @@ impl Bus<'_> {
 impl Host for Bus<'_> {
     fn read_device(&mut self, cpu: &mut Cpu, device: u32, address: u32, width: Width) -> Option<u32> {
         let mut machine = Context { cpu, platform: self.platform };
-        match device {
-            FIRST_OBSERVER_DEVICE.. => self.observer.read_device(&mut machine, device, address, width),
-            REGISTERS_DEVICE => Some(machine.read_register(address)),
-            _ => machine.read_device(device, address),
+        if device >= FIRST_OBSERVER_DEVICE {
+            return self.observer.read_device(&mut machine, device, address, width);
         }
+        Some(machine.read_model(device, address).unwrap_or_else(|| machine.read_register(address)))
     }
 
     fn write_device(
@@ -46,16 +45,13 @@ impl Host for Bus<'_> {
         value: u32,
     ) -> Option<()> {
         let mut machine = Context { cpu, platform: self.platform };
-        match device {
-            FIRST_OBSERVER_DEVICE.. => {
-                self.observer.write_device(&mut machine, device, address, width, value)
-            }
-            REGISTERS_DEVICE => {
-                machine.write_register(address, width, value);
-                Some(())
-            }
-            _ => machine.write_device(device, address, width, value),
+        if device >= FIRST_OBSERVER_DEVICE {
+            return self.observer.write_device(&mut machine, device, address, width, value);
         }
+        if machine.write_model(device, address, value).is_none() {
+            machine.write_register(address, width, value);
+        }
+        Some(())
     }
 
     fn refused_access(

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use opposable_cpu::memory::Span;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use registers::{REGISTERS_DEVICE, Registers};
+pub(crate) use registers::{REGISTERS_DEVICE, Registers, lane_shift};
 
 /// Where Cortex-M chips have their devices.
 pub(crate) const PERIPHERAL_REGION: Span = Span { start: 0x4000_0000, end: 0x6000_0000 };

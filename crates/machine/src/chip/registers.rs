@@ -49,7 +49,8 @@ pub(crate) struct Registers {
 }
 
 /// The position of the byte at `address` in its word.
-pub(super) fn lane_shift(address: u32) -> u32 {
+#[inline]
+pub(crate) fn lane_shift(address: u32) -> u32 {
     8 * (address % 4)
 }
 

@@ -13,7 +13,7 @@ mod stellaris;
 
 use std::sync::Arc;
 
-use opposable_cpu::memory::Span;
+use opposable_cpu::memory::{Contents, Place, Span};
 use opposable_cpu::system::{Fatal, Line};
 use opposable_isa::Width;
 use serde::{Deserialize, Serialize};
@@ -21,6 +21,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use device::Listening;
 pub(crate) use model::Model;
 
+use crate::chip::{REGISTERS_DEVICE, lane_shift, low_bits};
 use crate::events::Event;
 use crate::outside::Stream;
 use crate::{Context, NoticeKind, Signal};
@@ -91,22 +92,39 @@ impl Devices {
 }
 
 impl Context<'_> {
-    /// Devices have registers of a word, which narrower accesses see a part of.
-    #[inline]
-    pub(crate) fn read_device(&mut self, number: u32, address: u32) -> Option<u32> {
-        let value =
-            self.operate(number, |model, port, base| model.read(address.wrapping_sub(base) & !3, port))?;
-        Some(value.map_or_else(|| self.read_register(address), |word| word >> (8 * (address % 4))))
+    /// Loads from a device, or stores `value`, for a debugger: with the device's effects, but with no notice.
+    /// Returns `None` if the machine has no device there.
+    pub fn access_device(&mut self, address: u32, width: Width, value: Option<u32>) -> Option<u32> {
+        let Place { contents: Contents::Device(number @ ..=REGISTERS_DEVICE), address, .. } =
+            self.cpu.memory.resolve(address)?
+        else {
+            return None;
+        };
+        let loaded = match value {
+            None => self
+                .read_model(number, address)
+                .unwrap_or_else(|| self.platform.state.registers.peek(address)),
+            Some(value) => {
+                if self.write_model(number, address, value).is_none() {
+                    self.platform.state.registers.poke(address, width, value);
+                }
+                value
+            }
+        };
+        Some(loaded & low_bits(8 * width.bytes()) as u32)
     }
 
-    pub(crate) fn write_device(&mut self, number: u32, address: u32, width: Width, value: u32) -> Option<()> {
-        let word = value << (8 * (address % 4));
-        let known = self
-            .operate(number, |model, port, base| model.write(address.wrapping_sub(base) & !3, word, port))?;
-        if known.is_none() {
-            self.write_register(address, width, value);
-        }
-        Some(())
+    /// Returns `None` if no model has that register. They are words, which narrower accesses see a part of.
+    #[inline]
+    pub(crate) fn read_model(&mut self, number: u32, address: u32) -> Option<u32> {
+        let word =
+            self.operate(number, |model, port, base| model.read(address.wrapping_sub(base) & !3, port))??;
+        Some(word >> lane_shift(address))
+    }
+
+    pub(crate) fn write_model(&mut self, number: u32, address: u32, value: u32) -> Option<()> {
+        let word = value << lane_shift(address);
+        self.operate(number, |model, port, base| model.write(address.wrapping_sub(base) & !3, word, port))?
     }
 
     pub(crate) fn wake_device(&mut self, number: u32) -> Result<(), Fatal> {
