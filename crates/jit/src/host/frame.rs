@@ -28,9 +28,9 @@ pub const PINNED: [(Reg, Gpr); 11] = [
     (Reg::R5, Gpr::R9),
     (Reg::R6, Gpr::R10),
     (Reg::R7, Gpr::R11),
+    (Reg::R8, Gpr::R14),
     (Reg::R12, Gpr::R12),
     (Reg::Sp, Gpr::R13),
-    (Reg::Lr, Gpr::R14),
 ];
 
 pub const CONTEXTS: usize = 8;

@@ -134,7 +134,7 @@ pub fn lower(
         setting,
         connections: Connections::default(),
         joins: region.nodes.iter().map(|_| Join::default()).collect(),
-        cold: Vec::new(),
+        cold: Vec::with_capacity(region.nodes.len() / 2),
         node: &region.nodes[0],
         state: State::ENTRY,
         reachable: false,

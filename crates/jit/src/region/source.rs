@@ -122,6 +122,10 @@ impl<'a> Source<'a> {
     /// Those of `wanted` that the code at `place` is not seen to overwrite unread within [`LOOKAHEAD`]
     /// instructions. `wanted` must be the same throughout a translation.
     pub fn flags_needed(&mut self, place: Place, wanted: Units) -> Units {
+        // Looking ahead would cost a profiling translation more than it saves.
+        if self.tier == Tier::Profiling {
+            return wanted;
+        }
         if let Some(&known) = self.needs.get(&place) {
             return known;
         }
