@@ -11,7 +11,7 @@ use crate::directives::{self, Conditional, Macros, SectionHistory};
 use crate::expr::Expr;
 use crate::insn::{Code, Syntax};
 use crate::relocation::Fixup;
-use crate::sections::Sections;
+use crate::sections::{Location, Sections};
 use crate::source::{Cursor, Source, SourceMap, Span, is_name_start};
 use crate::symbols::{Definition, SymbolId, Symbols};
 use crate::target::Attributes;
@@ -55,6 +55,10 @@ pub(crate) struct Assembler<'o> {
     pub same_size: Vec<(SymbolId, SymbolId)>,
     /// What `.set` has said about values that were not known then.
     pub aliases: Vec<(SymbolId, Span)>,
+    /// The text of each `.eqv`.
+    pub formulas: FxHashMap<SymbolId, Span>,
+    /// The place at which the last `.struct` started counting, and from what.
+    pub structure: Option<(Location, i64)>,
     /// Whether `.thumb_func` waits for its label.
     pub thumb_function_follows: bool,
     /// What `.file` without a number has said.
@@ -100,6 +104,8 @@ impl<'o> Assembler<'o> {
             sizes: Vec::new(),
             same_size: Vec::new(),
             aliases: Vec::new(),
+            formulas: FxHashMap::default(),
+            structure: None,
             thumb_function_follows: false,
             file_symbol: None,
             sections: Sections::new(if options.big_endian { Endianness::Big } else { Endianness::Little }),
@@ -240,7 +246,12 @@ impl<'o> Assembler<'o> {
     fn label(&mut self, name: &[u8]) -> Result<()> {
         let is_quoted = self.statement.len() > name.len();
         let id = if is_name_start(name[0]) || is_quoted {
+            self.symbols.next_scope();
             self.symbol_to_define(name, self.statement)?
+        } else if name.ends_with(b"$") {
+            let id = self.symbols.scoped(name);
+            let name = self.symbols.name(id).to_vec();
+            self.symbol_to_define(&name, self.statement)?
         } else {
             let number = std::str::from_utf8(name).ok().and_then(|digits| digits.parse().ok());
             let number = number.ok_or_else(|| {
@@ -250,7 +261,8 @@ impl<'o> Assembler<'o> {
             self.symbols.pass_numeric(number)
         };
         self.code.it.close_implicit();
-        self.symbols[id].definition = Definition::Label(self.sections.here());
+        self.symbols[id].definition =
+            self.structure_offset()?.map_or(Definition::Label(self.sections.here()), Definition::Constant);
         self.symbols[id].thumb = self.code.thumb;
         self.symbols[id].variable = false;
         if self.thumb_function_follows && !self.symbols.is_temporary(id) {

@@ -109,10 +109,11 @@ pub(crate) fn printable(text: &[u8]) -> String {
 /// A help that offers the candidate nearest to a misspelt `word`, if one is near.
 pub(crate) fn did_you_mean<'a>(word: &[u8], candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
     let word = quote(word).to_lowercase();
-    let distances =
-        candidates.into_iter().map(|name| (strsim::osa_distance(&word, &name.to_lowercase()), name));
-    let (distance, nearest) = distances.min()?;
-    (distance <= word.len().div_ceil(4)).then(|| format!("did you mean `{nearest}`?"))
+    let farthest = word.len().div_ceil(4);
+    let candidates = candidates.into_iter().filter(|name| name.len().abs_diff(word.len()) <= farthest);
+    let (distance, nearest) =
+        candidates.map(|name| (strsim::osa_distance(&word, &name.to_lowercase()), name)).min()?;
+    (distance <= farthest).then(|| format!("did you mean `{nearest}`?"))
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,7 +3,7 @@
 use object::elf;
 
 use crate::assembler::{Assembler, Stop};
-use crate::diagnostic::{Problem, Result};
+use crate::diagnostic::{Problem, Result, quote};
 use crate::expr::Expr;
 use crate::relocation::Contents;
 use crate::sections::{Content, Fill, Fragment, FragmentId, SectionId, Tail, fill_pattern};
@@ -90,17 +90,12 @@ impl Assembler<'_> {
     fn check_aliases(&mut self) {
         for (id, span) in std::mem::take(&mut self.aliases) {
             let evaluator = self.evaluator();
+            // An alias of an undefined symbol lives only in the relocations that use it, so it cannot be exported.
+            let is_exported = self.symbols[id].is_exported();
             let value = evaluator.expand(Expr::symbol(id));
-            // An alias of an undefined symbol lives only in the relocations that use it.
-            match if self.symbols[id].is_exported() {
-                value.and_then(|value| evaluator.number(value))
-            } else {
-                value.map(|_| 0)
-            } {
-                Ok(value) if self.symbols[id].is_exported() => {
-                    self.symbols[id].definition = Definition::Constant(value)
-                }
-                Ok(_) => {}
+            match value.and_then(|value| is_exported.then(|| evaluator.number(value)).transpose()) {
+                Ok(Some(number)) => self.symbols[id].definition = Definition::Constant(number),
+                Ok(None) => {}
                 Err(error) => self.report(evaluator.explain(error, span)),
             }
         }
@@ -158,8 +153,7 @@ impl Assembler<'_> {
             || !fixed.is_empty() && has_fixup()
         {
             let section = &self.sections[id];
-            let message =
-                format!("section `{}` can hold only zeros", crate::diagnostic::quote(&section.key.name));
+            let message = format!("section `{}` can hold only zeros", quote(&section.key.name));
             self.report(
                 Problem::new(section.span, message).help("put code in `.text`, and values in `.data`"),
             );

@@ -49,22 +49,28 @@ pub fn assemble(sources: Vec<Source>, options: &Options) -> Result<Assembly, Vec
             Ok(texts) => texts,
             Err(problem) => return Err(vec![problem.locate(Severity::Error, &asm.sources)]),
         };
-    let mut assembly = asm.run(&texts);
+    let errors = match asm.run(&texts) {
+        Ok(assembly) => return Ok(assembly),
+        Err(errors) => errors,
+    };
     let may_be_unified =
         options.dialect == Dialect::File && asm.code.usage.thumb && !asm.code.syntax_is_stated;
-    if assembly.is_none() && may_be_unified && asm.stop != Some(Stop::Abandoned) {
-        let sources = std::mem::take(&mut asm.sources);
-        asm = Assembler::new(options, Syntax::Unified);
-        asm.sources = sources;
-        assembly = asm.run(&texts);
+    if !may_be_unified || asm.stop == Some(Stop::Abandoned) {
+        return Err(errors);
     }
-    assembly.ok_or_else(|| asm.take_diagnostics())
+    let sources = std::mem::take(&mut asm.sources);
+    asm = Assembler::new(options, Syntax::Unified);
+    asm.sources = sources;
+    // The syntax with fewer errors is the one that was meant.
+    asm.run(&texts).map_err(|unified| if unified.len() <= errors.len() { unified } else { errors })
 }
 
 impl Assembler<'_> {
-    fn run(&mut self, texts: &[Span]) -> Option<Assembly> {
+    fn run(&mut self, texts: &[Span]) -> Result<Assembly, Vec<Diagnostic>> {
         texts.iter().for_each(|&text| self.read(text));
-        let contents = self.finish()?;
-        self.output(contents).map_err(|problem| self.report(problem)).ok()
+        let output = self
+            .finish()
+            .and_then(|contents| self.output(contents).map_err(|problem| self.report(problem)).ok());
+        output.ok_or_else(|| self.take_diagnostics())
     }
 }

@@ -86,7 +86,9 @@ impl Assembler<'_> {
     fn flag_for_loading(&mut self, id: SectionId) {
         let section = &self.sections[id];
         let describes = [&b".debug"[..], b".comment", b".note", b".ARM.attributes", b".llvm", b".stab"];
-        if describes.iter().any(|prefix| section.key.name.starts_with(prefix)) {
+        if section.has(elf::SHF_EXCLUDE)
+            || describes.iter().any(|prefix| section.key.name.starts_with(prefix))
+        {
             return;
         }
         let mut mappings = section.subsections.iter().flat_map(|&(_, id)| &self.sections[id].mappings);

@@ -49,6 +49,8 @@ pub(crate) struct Symbol {
     pub thumb: bool,
     /// Whether `.set` may give it another value.
     pub variable: bool,
+    /// Whether `.eqv` defined it.
+    pub is_formula: bool,
     /// Whether an expression holds it, and so must go on seeing this value.
     pub referenced: bool,
     /// Whether `.weakref` names it, which makes it weak if nothing else declares it.
@@ -99,6 +101,7 @@ pub(crate) struct Symbols {
     symbols: Vec<Symbol>,
     names: NameTable<SymbolId>,
     numeric: FxHashMap<i64, NumericLabel>,
+    scope: u64,
     operations: Vec<Operation>,
 }
 
@@ -143,6 +146,7 @@ impl Symbols {
             visibility: elf::STV_DEFAULT,
             thumb: false,
             variable: false,
+            is_formula: false,
             referenced: false,
             weakly_referenced: false,
             relocated: false,
@@ -177,6 +181,15 @@ impl Symbols {
 
     pub fn operation(&self, index: u32) -> &Operation {
         &self.operations[index as usize]
+    }
+
+    /// What `1$` names. Each ordinary label starts a new scope for these.
+    pub fn scoped(&mut self, name: &[u8]) -> SymbolId {
+        self.intern(&[format!(".L{}$", self.scope).as_bytes(), name].concat())
+    }
+
+    pub fn next_scope(&mut self) {
+        self.scope += 1;
     }
 
     /// What `1b` names.

@@ -278,6 +278,7 @@ impl Assembler<'_> {
     }
 
     fn cfi_register(&mut self, cursor: &mut Cursor) -> Result<u32> {
+        cursor.eat(b'%');
         match self.register(cursor) {
             Some(Arg::Reg(register)) => Ok(register as u32),
             Some(Arg::Single(number)) => Ok(FIRST_SINGLE + u32::from(number)),

@@ -142,9 +142,9 @@ impl Assembler<'_> {
             (address, written) = (address + advance * CODE_ALIGNMENT, offset);
             let (opcode, size) = match advance {
                 0 => continue,
-                ..SHORT_ADVANCES => (DW_CFA_advance_loc.0 | advance as u8, 0),
-                ..=0xff => (DW_CFA_advance_loc1.0, 1),
-                ..=0xffff => (DW_CFA_advance_loc2.0, 2),
+                1..SHORT_ADVANCES => (DW_CFA_advance_loc.0 | advance as u8, 0),
+                SHORT_ADVANCES..=0xff => (DW_CFA_advance_loc1.0, 1),
+                0x100..=0xffff => (DW_CFA_advance_loc2.0, 2),
                 _ => (DW_CFA_advance_loc4.0, 4),
             };
             self.sections.bytes().push(opcode);

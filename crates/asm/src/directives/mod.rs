@@ -8,6 +8,7 @@ mod macros;
 mod message;
 mod padding;
 mod section;
+mod structure;
 mod symbol;
 mod target;
 
@@ -19,6 +20,7 @@ pub(crate) use section::SectionHistory;
 use object::elf;
 
 use self::padding::Boundary;
+use self::symbol::Assignment;
 use crate::Target;
 use crate::assembler::Assembler;
 use crate::debug::Cfi;
@@ -68,13 +70,14 @@ directives! { asm, cursor;
     b".inst" => asm.raw_instructions(cursor, None),
     b".inst.n" => asm.raw_instructions(cursor, Some(2)),
     b".inst.w" => asm.raw_instructions(cursor, Some(4)),
+    b".nop" => asm.nop(),
     b".reloc" => asm.explicit_relocation(cursor),
     b".tlsdescseq" => asm.tls_descriptor_sequence(cursor),
     b".ltorg" | b".pool" => asm.write_pool(),
 
     b".space" | b".skip" | b".zero" | b".ds.b" | b".dcb.b" => asm.space(cursor, 1),
-    b".ds" | b".ds.w" => asm.space(cursor, 2),
-    b".ds.l" => asm.space(cursor, 4),
+    b".ds" | b".ds.w" | b".dcb" | b".dcb.w" => asm.space(cursor, 2),
+    b".ds.l" | b".dcb.l" => asm.space(cursor, 4),
     b".fill" => asm.fill(cursor),
     b".org" => asm.org(cursor),
     b".align" => asm.align(cursor, Boundary::PowerOrWord, 1),
@@ -94,10 +97,12 @@ directives! { asm, cursor;
     b".popsection" => asm.pop_section(),
     b".previous" => asm.previous_section(),
     b".subsection" => asm.subsection(cursor),
+    b".struct" | b".offset" => asm.structure(cursor),
     b".ident" => asm.ident(cursor),
 
-    b".set" | b".equ" => asm.set(cursor, true).map(drop),
-    b".equiv" | b".eqv" => asm.set(cursor, false).map(drop),
+    b".set" | b".equ" => asm.set(cursor, Assignment::Variable).map(drop),
+    b".equiv" => asm.set(cursor, Assignment::Once).map(drop),
+    b".eqv" => asm.set(cursor, Assignment::Formula).map(drop),
     b".thumb_set" => asm.thumb_set(cursor),
     b".weakref" => asm.weak_reference(cursor),
     b".global" | b".globl" => asm.bind(cursor, elf::STB_GLOBAL),

@@ -96,6 +96,10 @@ impl Assembler<'_> {
         };
         let max_skip = self.optional_constant(cursor)?.and_then(|most| u32::try_from(most).ok());
         let max_skip = max_skip.filter(|&most| most > 0).unwrap_or(u32::MAX);
+        if let Some(offset) = self.structure_offset()? {
+            let padding = offset.wrapping_neg().rem_euclid(1 << power);
+            return self.repeat_value(Expr::constant(padding), 0, 1, self.statement);
+        }
         self.sections.align(power as u8, max_skip, fill, self.statement_so_far(cursor));
         Ok(())
     }

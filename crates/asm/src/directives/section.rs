@@ -27,7 +27,7 @@ struct Description {
 }
 
 impl Assembler<'_> {
-    fn enter_section(&mut self, section: SectionId, subsection: u32) {
+    pub(super) fn enter_section(&mut self, section: SectionId, subsection: u32) {
         // The standard sections exist before any statement names them.
         if self.sections[section].span == Span::default() {
             self.sections[section].span = self.statement;

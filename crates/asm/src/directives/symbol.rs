@@ -8,17 +8,25 @@ use crate::expr::Expr;
 use crate::source::{Cursor, Lowercase, Span};
 use crate::symbols::{Definition, SymbolId};
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Assignment {
+    Variable,
+    Once,
+    /// Once, of an expression that is worked out again at each use.
+    Formula,
+}
+
 impl Assembler<'_> {
-    /// `name = value`, or `name == value`, which cannot be repeated.
+    /// `name = value`, which is `.set`, or `name == value`, which is `.eqv`.
     pub(crate) fn assignment(&mut self, name: &[u8], cursor: &mut Cursor) -> Result<()> {
         cursor.advance(1);
-        let variable = !cursor.eat(b'=');
-        self.assign(name, self.statement, cursor, variable).map(drop)
+        let kind = if cursor.eat(b'=') { Assignment::Formula } else { Assignment::Variable };
+        self.assign(name, self.statement, cursor, kind).map(drop)
     }
 
-    pub(super) fn set(&mut self, cursor: &mut Cursor, variable: bool) -> Result<Option<SymbolId>> {
+    pub(super) fn set(&mut self, cursor: &mut Cursor, kind: Assignment) -> Result<Option<SymbolId>> {
         let (name, span) = name_and_comma(cursor)?;
-        self.assign(name, span, cursor, variable)
+        self.assign(name, span, cursor, kind)
     }
 
     /// Reads a value and gives it to a symbol, which it returns, or to `.`.
@@ -27,8 +35,9 @@ impl Assembler<'_> {
         name: &[u8],
         span: Span,
         cursor: &mut Cursor,
-        variable: bool,
+        kind: Assignment,
     ) -> Result<Option<SymbolId>> {
+        let (start, variable) = (cursor.position(), kind == Assignment::Variable);
         let value = self.expr(cursor)?;
         if name == b"." {
             self.pad_to(value, 0, self.statement_so_far(cursor));
@@ -40,6 +49,10 @@ impl Assembler<'_> {
         let id = self.symbol_to_define(name, span)?;
         self.define(id, value, span);
         self.symbols[id].variable = variable;
+        if kind == Assignment::Formula {
+            self.symbols[id].is_formula = true;
+            self.formulas.insert(id, cursor.span_from(start));
+        }
         Ok(Some(id))
     }
 
@@ -52,7 +65,7 @@ impl Assembler<'_> {
     }
 
     pub(super) fn thumb_set(&mut self, cursor: &mut Cursor) -> Result<()> {
-        if let Some(id) = self.set(cursor, true)? {
+        if let Some(id) = self.set(cursor, Assignment::Variable)? {
             self.symbols[id].thumb = true;
             self.symbols[id].kind = elf::STT_FUNC;
         }
@@ -99,9 +112,7 @@ impl Assembler<'_> {
         if matches!(cursor.peek(), b'%' | b'#') {
             cursor.advance(1);
         }
-        let unknown = cursor.expected("a type such as `%function` or `%object`");
-        let unknown =
-            if cursor.at_statement_end() { unknown.help("`@` starts a comment: write `%`") } else { unknown };
+        let start = *cursor;
         self.symbols[id].kind = match Lowercase::new(cursor.name().unwrap_or_default()).bytes() {
             b"function" | b"stt_func" => elf::STT_FUNC,
             b"object" | b"stt_object" | b"common" | b"stt_common" => elf::STT_OBJECT,
@@ -112,7 +123,10 @@ impl Assembler<'_> {
                 self.symbols[id].binding = Some(elf::STB_GNU_UNIQUE);
                 elf::STT_OBJECT
             }
-            _ => return Err(unknown),
+            _ => {
+                let help = start.at_statement_end().then(|| "`@` starts a comment: write `%`".into());
+                return Err(start.expected("a type such as `%function` or `%object`").maybe_help(help));
+            }
         };
         Ok(())
     }
@@ -164,25 +178,30 @@ impl Assembler<'_> {
             }
             let evaluator = self.evaluator();
             let value = evaluator.expand(Expr::symbol(id)).map(|value| evaluator.cancel(value));
-            let label = |target| Some((target, evaluator.location(target)?));
-            match value
-                .ok()
-                .filter(|value| value.minus.is_none())
-                .map(|value| (value.plus.map(label), value.addend))
-            {
-                Some((None, value)) => self.symbols[id].definition = Definition::Constant(value),
-                Some((Some(Some((target, location))), offset)) => {
-                    let (original, alias) = (self.symbols[target], &mut self.symbols[id]);
-                    alias.definition = Definition::Label(location.plus(offset as u32));
-                    if alias.kind == elf::STT_NOTYPE || original.is_function() {
-                        (alias.kind, alias.thumb) = (original.kind, original.thumb);
-                    }
-                    if offset == 0 {
-                        self.same_size.push((id, target));
-                    }
+            match value {
+                Ok(Expr { plus: None, minus: None, addend }) => {
+                    self.symbols[id].definition = Definition::Constant(addend)
+                }
+                Ok(Expr { plus: Some(target), minus: None, addend })
+                    if evaluator.location(target).is_some() =>
+                {
+                    self.make_alias(id, target, addend as u32);
                 }
                 _ => self.aliases.push((id, span)),
             }
+        }
+    }
+
+    fn make_alias(&mut self, id: SymbolId, target: SymbolId, offset: u32) {
+        let (original, alias) = (self.symbols[target], &mut self.symbols[id]);
+        if let Definition::Label(location) = original.definition {
+            alias.definition = Definition::Label(location.plus(offset));
+        }
+        if alias.kind == elf::STT_NOTYPE || original.is_function() {
+            (alias.kind, alias.thumb) = (original.kind, original.thumb);
+        }
+        if offset == 0 {
+            self.same_size.push((id, target));
         }
     }
 }

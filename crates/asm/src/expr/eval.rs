@@ -1,7 +1,7 @@
 //! Finds the values of expressions from what is known so far.
 
 use super::{Expr, Operation, Operator};
-use crate::diagnostic::{Problem, quote};
+use crate::diagnostic::{Problem, did_you_mean, quote};
 use crate::limits;
 use crate::sections::{Location, Sections, Stage};
 use crate::source::Span;
@@ -176,11 +176,9 @@ impl Evaluator<'_> {
                 .help("`1f` names the next `1:`, and `1b` the one before");
         }
         /// Searching a huge table for each of many errors would take too long.
-        const CANDIDATES: usize = 2000;
+        const CANDIDATES: usize = 500;
         let defined = self.symbols.ids().take(CANDIDATES).filter(|&other| self.symbols[other].is_defined());
         let names = defined.filter_map(|other| std::str::from_utf8(self.symbols.name(other)).ok());
-        Problem::new(span, format!("`{}` is not defined", quote(name))).maybe_help(
-            crate::diagnostic::did_you_mean(name, names.filter(|other| other.len() <= name.len() + 2)),
-        )
+        Problem::new(span, format!("`{}` is not defined", quote(name))).maybe_help(did_you_mean(name, names))
     }
 }

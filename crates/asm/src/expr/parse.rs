@@ -7,7 +7,7 @@ use crate::assembler::Assembler;
 use crate::diagnostic::{Problem, Result};
 use crate::limits;
 use crate::relocation::Modifier;
-use crate::source::{Cursor, is_name_byte, is_name_start};
+use crate::source::{Cursor, Span, is_name_byte, is_name_start};
 use crate::symbols::Definition;
 
 struct Parser<'p, 'o, 't> {
@@ -156,21 +156,38 @@ impl Parser<'_, '_, '_> {
             b'(' | b'-' | b'+' | b'~' | b'!' => self.nested(),
             b'.' if !is_name_byte(self.cursor.peek_at(1)) => {
                 self.cursor.advance(1);
-                Ok(self.asm.dot())
+                let dot = self.asm.dot();
+                Ok(self.asm.structure_offset()?.map_or(dot, Expr::constant))
             }
             byte if is_name_start(byte) || byte == b'"' => self.symbol(),
             _ => Err(self.cursor.expected("a number or a symbol")),
         }
     }
 
-    fn nested(&mut self) -> Result<Expr> {
-        let (start, opener) = (self.cursor.position(), self.cursor.peek());
-        self.cursor.advance(1);
+    fn deeper(&self, start: u32) -> Result<u32> {
         if self.depth == limits::EXPRESSION_DEPTH {
             return Err(Problem::new(self.cursor.span_from(start), "this expression is too deeply nested")
                 .label(format!("the limit is {} levels", limits::EXPRESSION_DEPTH)));
         }
-        self.depth += 1;
+        Ok(self.depth + 1)
+    }
+
+    /// Reads the text of a `.eqv` again, for its use at `start`.
+    fn formula(&mut self, text: Span, start: u32) -> Result<Expr> {
+        let depth = self.deeper(start)?;
+        self.asm
+            .charge_expansion((text.len() as u64).max(limits::REPEAT_COST), self.cursor.span_from(start))?;
+        let (bytes, base) = self.asm.sources.share(text);
+        let mut parser =
+            Parser { asm: self.asm, cursor: &mut Cursor::new(&bytes, base, text), depth, modifier: None };
+        let first = parser.operand()?;
+        parser.operations(first, text.start, 0)
+    }
+
+    fn nested(&mut self) -> Result<Expr> {
+        let (start, opener) = (self.cursor.position(), self.cursor.peek());
+        self.cursor.advance(1);
+        self.depth = self.deeper(start)?;
         let inner_start = self.cursor.position();
         let inner = self.operand()?;
         let (zero, ones) = (Expr::constant(0), Expr::constant(-1));
@@ -194,6 +211,10 @@ impl Parser<'_, '_, '_> {
 
     fn number(&mut self) -> Result<Expr> {
         let start = self.cursor.position();
+        if self.cursor.peek_word().ends_with(b"$") {
+            self.asm.symbol_uses += 1;
+            return Ok(Expr::symbol(self.asm.symbols.scoped(self.cursor.word())));
+        }
         let Some((number, forward)) = numeric_reference(self.cursor.peek_word()) else {
             return self.cursor.integer().map(Expr::constant);
         };
@@ -210,7 +231,11 @@ impl Parser<'_, '_, '_> {
 
     fn symbol(&mut self) -> Result<Expr> {
         self.asm.symbol_uses += 1;
+        let start = self.cursor.position();
         let id = self.asm.symbols.intern(self.cursor.name()?);
+        if self.asm.symbols[id].is_formula {
+            return self.formula(self.asm.formulas[&id], start);
+        }
         if self.cursor.peek() == b'(' {
             self.modifier = Some(Modifier::parse(self.cursor)?);
         }

@@ -90,7 +90,7 @@ impl Assembler<'_> {
     }
 
     fn room_for(&self, instruction: &mut Instruction, pending: Pending, setting: Setting) -> Result<Room> {
-        let is_target = matches!(pending.role, Role::Target(_));
+        let is_target = matches!(pending.role, Role::Target(_) | Role::Literal);
         if is_target {
             instruction.set(pending.operand, Arg::Target(instruction.mnemonic.family.set.pc(0)));
         }

@@ -3,11 +3,13 @@
 use opposable_isa::Problem as Misfit;
 use opposable_isa::{Arg, EncodeError, Features, FlagSetting, Form, Reason, Rule, Verdict};
 
+use super::deferred::is_branch;
 use super::mnemonic::Mnemonic;
 use super::operands::Instruction;
 use super::select::{Choice, Setting};
 use crate::assembler::Assembler;
 use crate::diagnostic::{Problem, Result};
+use crate::source::Span;
 
 impl Assembler<'_> {
     /// The encoding of an instruction, or why it has none.
@@ -204,9 +206,9 @@ impl Case<'_> {
         }
     }
 
-    fn out_of_reach(self, span: crate::source::Span, target: u32, misses: &[EncodeError]) -> Problem {
+    fn out_of_reach(self, span: Span, target: u32, misses: &[EncodeError]) -> Problem {
         let (mnemonic, name) = (&self.instruction.mnemonic, self.name);
-        let is_branch = super::deferred::is_branch(mnemonic);
+        let is_branch = is_branch(mnemonic);
         let pc = mnemonic.family.set.pc(self.setting.address);
         let is_from_aligned_pc = !is_branch || mnemonic.family.name == "blx";
         let distance = i64::from(target.wrapping_sub(if is_from_aligned_pc { pc & !3 } else { pc }) as i32);
@@ -232,7 +234,7 @@ impl Case<'_> {
             .help(help)
     }
 
-    fn wrong_constant(self, span: crate::source::Span, constant: i64, misses: &[EncodeError]) -> Problem {
+    fn wrong_constant(self, span: Span, constant: i64, misses: &[EncodeError]) -> Problem {
         let (mnemonic, bits) = (&self.instruction.mnemonic, constant as u32);
         let width = u32::BITS - bits.leading_zeros() - bits.trailing_zeros();
         let mut label = match width {

@@ -1,7 +1,7 @@
 //! Encodes deferred instructions once layout is done, or leaves what remains to a linker.
 
 use object::elf;
-use opposable_isa::{Arg, Cond};
+use opposable_isa::{Arg, Cond, Indexing, MemoryOffset, Reg};
 
 use super::deferred::{Deferred, is_branch};
 use super::operands::{Instruction, Role};
@@ -33,6 +33,20 @@ pub(super) struct Late<'a> {
 }
 
 impl Late<'_> {
+    /// In ARM state, GNU as gives a load from a pool at the PC itself an offset of `#-0`.
+    fn prefer_minus_zero(&mut self) {
+        let mnemonic = self.instruction.mnemonic;
+        let at_pc = Arg::Target(mnemonic.family.set.pc(self.setting.address));
+        if !mnemonic.is_thumb()
+            && mnemonic.family.name != "vldr"
+            && self.instruction.args()[self.operand] == at_pc
+        {
+            let offset = MemoryOffset::Imm { magnitude: 0, subtract: true };
+            self.instruction
+                .set(self.operand, Arg::Memory { base: Reg::Pc, offset, indexing: Indexing::Offset });
+        }
+    }
+
     fn set_target(&mut self, address: i64) -> Result<()> {
         check_width(address, 4, self.span)?;
         self.instruction.set(self.operand, Arg::Target(address as u32));
@@ -74,7 +88,8 @@ impl Assembler<'_> {
             Role::Target(modifier) => self.fill_target(&mut late, modifier)?,
             Role::Part(part) => self.fill_part(&mut late, part)?,
             Role::LongAddress { is_first } => self.fill_long_address(&mut late, is_first).map(|()| None)?,
-            Role::Number | Role::Literal => {
+            Role::Literal => self.fill_target(&mut late, None).inspect(|_| late.prefer_minus_zero())?,
+            Role::Number => {
                 let number = evaluator.number(value).map_err(|error| evaluator.explain(error, span));
                 instruction.set_number(
                     pending.operand,

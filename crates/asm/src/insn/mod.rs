@@ -30,7 +30,7 @@ use self::select::{Choice, Setting};
 use self::synonyms::Spelling;
 use crate::assembler::Assembler;
 use crate::diagnostic::{Problem, Result};
-use crate::sections::{Content, Location, Tail};
+use crate::sections::{Content, Location, Tail, integer_bytes};
 use crate::source::{Cursor, Span};
 use crate::target::Usage;
 use crate::{Dialect, Options};
@@ -242,11 +242,7 @@ impl Assembler<'_> {
 
     /// An instruction as it lies in memory, at the start of the array.
     pub(crate) fn instruction_bytes(&self, thumb: bool, bits: u32, size: u8) -> [u8; 8] {
-        crate::sections::integer_bytes(
-            self.sections.endian,
-            self.in_memory_order(thumb, bits, size).into(),
-            size.into(),
-        )
+        integer_bytes(self.sections.endian, self.in_memory_order(thumb, bits, size).into(), size.into())
     }
 
     /// `.inst`, `.inst.n` and `.inst.w`.
@@ -279,6 +275,11 @@ impl Assembler<'_> {
             asm.emit_encoded(Encoded { bits, size, is_widened: false });
             Ok(())
         })
+    }
+
+    /// `.nop`
+    pub(crate) fn nop(&mut self) -> Result<()> {
+        self.new_instruction(b"nop", &mut Cursor::over(b"")).map(drop)
     }
 
     /// Whether GNU as writes this `nop` as a move of a register to itself, which every processor has.

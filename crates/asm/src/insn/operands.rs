@@ -43,7 +43,7 @@ pub(super) enum Role {
     /// Some bits of an address, as in `:lower16:`.
     Part(Part),
     Target(Option<Modifier>),
-    /// `=value`, which is yet to be put in a pool.
+    /// `=value`: first the value, and then its label in a pool.
     Literal,
     /// What the first or the second instruction of `adrl` adds.
     LongAddress {
@@ -173,6 +173,7 @@ impl Reader<'_, '_, '_> {
             b'{' => self.braces(),
             b'=' => {
                 self.cursor.advance(1);
+                self.cursor.eat(b'#');
                 self.target(true)
             }
             b'#' | b'$' if self.takes(SlotClass::Immediate) || !self.takes(SlotClass::Target) => {

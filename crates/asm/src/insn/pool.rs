@@ -6,7 +6,7 @@ use opposable_isa::{Arg, ItState, Reg};
 use rustc_hash::FxHashMap;
 
 use super::mnemonic::Mnemonic;
-use super::operands::{Instruction, Pending, Role};
+use super::operands::{Instruction, Pending};
 use super::select::{Setting, is_implied_movw};
 use crate::assembler::Assembler;
 use crate::diagnostic::{Problem, Result};
@@ -61,8 +61,7 @@ impl Assembler<'_> {
             pool.entries.push((literal, label, span));
             label
         });
-        instruction.pending =
-            Some(Pending { value: Expr::symbol(label), role: Role::Target(None), ..pending });
+        instruction.pending = Some(Pending { value: Expr::symbol(label), ..pending });
         Ok(())
     }
 

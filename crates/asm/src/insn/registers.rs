@@ -45,6 +45,12 @@ fn built_in(word: &[u8]) -> Option<Arg<'static>> {
     }
 }
 
+/// The number of a Q register, which in a list stands for two D registers.
+fn quad(word: &[u8]) -> Option<u8> {
+    let digits = word.strip_prefix(b"q").or(word.strip_prefix(b"Q"))?;
+    std::str::from_utf8(digits).ok()?.parse().ok().filter(|&number| number < 16)
+}
+
 impl Assembler<'_> {
     /// Consumes the name of a register of any kind, if one comes next.
     #[inline]
@@ -75,14 +81,14 @@ impl Assembler<'_> {
         let precision = match self.register(&mut { *cursor }) {
             Some(Arg::Single(_)) => Some(Precision::Single),
             Some(Arg::Double(_)) => Some(Precision::Double),
-            _ => None,
+            _ => quad(cursor.peek_word()).map(|_| Precision::Double),
         };
         let mut members = 0u32;
         let mut more = cursor.peek() != b'}';
         while more {
             let range_start = cursor.position();
-            let first = self.list_member(cursor, precision)?;
-            let last = if cursor.eat(b'-') { self.list_member(cursor, precision)? } else { first };
+            let (first, end) = self.list_member(cursor, precision)?;
+            let last = if cursor.eat(b'-') { self.list_member(cursor, precision)?.1 } else { end };
             if last < first {
                 return Err(Problem::new(cursor.span_from(range_start), "a range must go from low to high"));
             }
@@ -103,12 +109,17 @@ impl Assembler<'_> {
         Ok(Arg::VfpList { precision, first: first as u8, count: count as u8 })
     }
 
-    fn list_member(&self, cursor: &mut Cursor, precision: Option<Precision>) -> Result<u8> {
+    /// The numbers of the first and the last register that a name stands for, which differ only for `q0` and its kin.
+    fn list_member(&self, cursor: &mut Cursor, precision: Option<Precision>) -> Result<(u8, u8)> {
+        if let Some(number) = quad(cursor.peek_word()).filter(|_| precision == Some(Precision::Double)) {
+            cursor.word();
+            return Ok((2 * number, 2 * number + 1));
+        }
         let start = *cursor;
         match (self.register(cursor), precision) {
-            (Some(Arg::Reg(register)), None) => Ok(register as u8),
+            (Some(Arg::Reg(register)), None) => Ok((register as u8, register as u8)),
             (Some(Arg::Single(number)), Some(Precision::Single))
-            | (Some(Arg::Double(number)), Some(Precision::Double)) => Ok(number),
+            | (Some(Arg::Double(number)), Some(Precision::Double)) => Ok((number, number)),
             (Some(_), _) => Err(start.expected("a register of the same kind as the first")),
             (None, _) => Err(start.expected("a register")),
         }

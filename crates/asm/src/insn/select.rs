@@ -2,7 +2,7 @@
 
 use opposable_isa::{
     Arg, Cond, EncodeError, Features, Form, Indexing, Insn, InstructionSet, ItState, MemoryOffset, Number,
-    Reason, Reg, RegList, Request, Shift, Slot, Verdict,
+    Reason, Reg, RegList, Request, Shift, Slot, Verdict, decode,
 };
 
 use super::mnemonic::Mnemonic;
@@ -148,6 +148,7 @@ impl Setting {
     /// Another instruction that does the same.
     fn substitute(self, mnemonic: Mnemonic, args: &[Arg]) -> Option<Choice> {
         match *args {
+            [Arg::Coprocessor(number @ (10 | 11)), ..] => self.for_float_coprocessor(mnemonic, args, number),
             [.., Arg::Imm(constant)] => self.with_opposite_constant(mnemonic, args, constant),
             [Arg::List { list, caret: false }] => {
                 self.with_one_register(mnemonic, Arg::WriteBack(Reg::Sp), list)
@@ -161,6 +162,17 @@ impl Setting {
             }
             _ => None,
         }
+    }
+
+    /// Floating-point instructions may be written as those of coprocessors 10 and 11, also where no unit is named.
+    fn for_float_coprocessor(self, mnemonic: Mnemonic, args: &[Arg], number: u8) -> Option<Choice> {
+        /// The bit that makes their numbers those of ordinary coprocessors.
+        const ORDINARY: u8 = 0b100;
+        let mut other = args.to_vec();
+        other[0] = Arg::Coprocessor(number | ORDINARY);
+        let Choice { insn, form } = self.fit_soundly(Some(mnemonic), &other)?;
+        let bits = insn.bits & !(u32::from(ORDINARY) << form.slots[0].mask().trailing_zeros());
+        Some(Choice { insn: decode(insn.set, bits, self.it, self.features | Features::FPU), form })
     }
 
     fn with_opposite_constant(self, mnemonic: Mnemonic, args: &[Arg], constant: i64) -> Option<Choice> {

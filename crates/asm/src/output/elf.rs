@@ -11,6 +11,7 @@ use crate::assembler::Assembler;
 use crate::diagnostic::{Problem, Result};
 use crate::relocation::{Against, Contents};
 use crate::sections::{Group, Link, SectionId, SectionKey};
+use crate::target::Usage;
 
 const WORD: u64 = 4;
 /// The processor for a placed program that names none but is plainly for the M profile. It has everything.
@@ -235,7 +236,7 @@ impl Assembler<'_> {
         let is_microcontroller = self.has_vector_table || usage.features.contains(Features::M_PROFILE);
         let core = Core::by_name(DEFAULT_MICROCONTROLLER)
             .filter(|core| is_microcontroller && core.has(usage.features))?;
-        let usage = crate::target::Usage { features: core.features, ..usage };
+        let usage = Usage { features: core.features, ..usage };
         Some(self.attributes.encode(&Target::from(core), usage, self.sections.endian))
     }
 

@@ -8,7 +8,7 @@ pub(crate) use attributes::{AttributeValue, Attributes, Usage, tag};
 use opposable_isa::{Arch, Core, Features};
 
 use self::names::{ARCHITECTURES, Architecture, EXTENSIONS, FPUS, Fpu, OTHER_CPUS, Version};
-use crate::diagnostic::{did_you_mean, quote};
+use crate::diagnostic::quote;
 
 /// A processor, as flags and directives build it up. The default accepts every instruction.
 #[derive(Clone, Debug)]
@@ -31,13 +31,10 @@ pub struct UnknownName {
 }
 
 impl UnknownName {
-    fn new<'a>(what: &str, name: &str, known: impl Iterator<Item = &'a str> + Clone) -> UnknownName {
-        let list = || format!("the known ones are {}", known.clone().collect::<Vec<_>>().join(", "));
+    fn new<'a>(what: &str, name: &str, known: impl Iterator<Item = &'a str>) -> UnknownName {
         UnknownName {
             message: format!("unknown {what} `{}`", quote(name.as_bytes())),
-            help: did_you_mean(name.as_bytes(), known.clone())
-                .filter(|_| !name.contains(char::is_numeric))
-                .unwrap_or_else(list),
+            help: format!("the known ones are {}", known.collect::<Vec<_>>().join(", ")),
         }
     }
 }
@@ -164,7 +161,7 @@ impl Target {
     }
 
     pub(crate) fn core(&self) -> Core {
-        let features = self.fpu.map_or(self.features, |fpu| self.features - Features::FPU | fpu.features);
+        let features = self.fpu.map_or(self.features, |fpu| (self.features - Features::FPU) | fpu.features);
         Core {
             name: self.name,
             arch: self.architecture.map_or(Core::ANY.arch, |known| known.rules),

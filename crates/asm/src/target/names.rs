@@ -186,6 +186,7 @@ pub(super) const FPUS: &[Fpu] = &[
     Fpu { names: &["fp-armv8"], features: VFP3.union(FP5), simd: 0 },
     Fpu { names: &["neon", "neon-vfpv3"], features: VFP3, simd: 1 },
     Fpu { names: &["neon-fp16"], features: VFP3.union(HALF), simd: 1 },
+    Fpu { names: &["neon-fp-armv8"], features: VFP3.union(FP5), simd: 3 },
     Fpu { names: &["neon-vfpv4"], features: VFP3.union(VFP4), simd: 2 },
 ];
 

@@ -71,6 +71,7 @@ fn what_would_never_end_or_never_fit_is_refused_and_leaves_no_output() {
         (format!(".word {}1", "-~".repeat(1_000_000)), "too deeply nested"),
         (format!(".word x{}; .set x, 1", "*x".repeat(100_000)), "too deeply nested"),
         (format!("{forward}.word s1; .set s200, 1"), "too deeply nested"),
+        (".eqv a, a + a; .word a".into(), "too deeply nested"),
         (".space 0x7fffffffffffffff".into(), "too large"),
         (".fill 0x10000000, 8".into(), "too large"),
         (".space size; .set size, 0xf0000000".into(), "too large"),

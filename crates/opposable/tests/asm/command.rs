@@ -66,6 +66,10 @@ fn a_file_without_a_syntax_directive_is_divided_unless_it_cannot_be() {
     };
     assert_eq!(bytes("mov r0, #1\nadd r0, #1"), bytes_of("2001 3001"));
     assert_eq!(bytes("mov r0, #1\nadds r0, #1"), bytes_of("f04f 0001 3001"));
+    for source in [".cpu cortex-m0; mov r0, #1; frob", ".cpu cortex-m0; adds r0, #1; frob"] {
+        let outcome = opposable().args(["asm", "-"]).outcome_with_input(source.as_bytes());
+        assert_eq!(outcome.stderr.matches("error:").count(), 1, "{}", outcome.stderr);
+    }
 }
 
 #[test]

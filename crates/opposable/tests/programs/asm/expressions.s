@@ -57,6 +57,24 @@ middle: .org    0x400, 0xcc
 end:    .equ    later, 300
         .set    forward, later + (end - middle)
 
+        .eqv    formula, counter + 1
+        .word   formula
+        .set    counter, 70
+        .word   formula
+scope:  .word   1$
+1$:     .word   1$
+other:  .word   1$
+1$:     .dcb.w  2, 7
+
+        .struct 8
+tag:    .space  1
+        .balign 4
+value:  .word   0
+        .struct value + 16
+record_size:
+        .data
+        .word   tag, value, record_size
+
         .comm   shared, 12, 4
         .lcomm  private, 6
         .local  also_private

@@ -84,3 +84,9 @@ top:    mov     r0, #1
         vldr.32 s0, [r0]
         vpush.64 {d8, d9}
         vldm    r0!, {s0-s3}
+        vpush   {q4-q7}
+        mcr     p10, 7, r0, c8, c0, 0
+        ldcl    p11, cr0, [r0], {0x20}
+        .nop
+        ldr     r0, =#0x12345678
+        bx      lr
