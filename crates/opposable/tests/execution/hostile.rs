@@ -45,7 +45,7 @@ fn assert_is_contained(name: &str, flags: &str) {
 
 #[test]
 fn wild_and_wrapping_addresses_fault_in_the_guest() {
-    let outcome = agreed_outcome(&[], &guest("wild_addresses", ""));
+    let outcome = agreed_outcome(&guest("wild_addresses", ""));
     assert_eq!(outcome.status, Some(0), "{}", outcome.stderr);
 }
 

@@ -7,5 +7,5 @@ fn mrs_msr_and_cps_run_as_under_qemu() {
     let source = "crates/opposable/tests/programs/execution/special_registers.c";
     let elf = Guest::newlib_cortex_m("-O1 -mcpu=cortex-m4").source(source).build();
     let expected = qemu::cortex_m("mps2-an386", &elf).succeeds();
-    assert_eq!(crate::agreed_outcome(&[], &elf).text(), expected.text());
+    assert_eq!(crate::agreed_outcome(&elf).text(), expected.text());
 }

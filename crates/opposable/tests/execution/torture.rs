@@ -23,15 +23,6 @@ fn sample(seed: u64) -> Vec<PathBuf> {
     sources
 }
 
-/// A program that wants a temporary file gets one in its own folder, not in the host's `/tmp`.
-fn guest(flags: &str, source: &Path) -> Guest {
-    let guest = Guest::newlib(flags).flags("-w -lm").source(source);
-    if String::from_utf8_lossy(&fs::read(source).unwrap()).contains("tmpnam") {
-        return guest.text("tmpnam.c", "char *tmpnam(char *unused) { return \"scratch\"; }");
-    }
-    guest
-}
-
 /// Some programs need another target, or options that only GCC's own test driver reads.
 fn passes_under_qemu(elf: &Path) -> bool {
     let mut qemu = qemu::user("cortex-a15", elf);
@@ -42,8 +33,8 @@ fn passes_under_qemu(elf: &Path) -> bool {
 fn check(flags: &str, seed: u64) {
     let sources = sample(seed);
     let ran = parallel_map(&sources, |source| {
-        let Ok(elf) = guest(flags, source).try_build() else { return false };
-        let outcome = agreed_outcome(&["--dir", elf.parent().unwrap().to_str().unwrap()], &elf);
+        let Ok(elf) = Guest::newlib(flags).flags("-w -lm").source(source).try_build() else { return false };
+        let outcome = agreed_outcome(&elf);
         let passed = outcome.status == Some(0);
         assert!(passed || !passes_under_qemu(&elf), "{}: {}", elf.display(), outcome.stderr);
         passed

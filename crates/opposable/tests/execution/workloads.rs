@@ -6,7 +6,7 @@ use crate::agreed_outcome;
 
 fn check(name: &str, targets: &[&str]) {
     for target in targets {
-        let outcome = agreed_outcome(&[], &workloads::elf(name, target));
+        let outcome = agreed_outcome(&workloads::elf(name, target));
         assert_eq!(outcome.status, Some(0), "{target}: {}", outcome.stderr);
         assert_eq!(outcome.text(), workloads::expected(name), "{target}");
     }
