@@ -169,11 +169,16 @@ impl Batch {
         let nowhere = State([0; State::WORDS]);
         // A new translator compiles the first code that it meets, and has not yet learnt to distrust any.
         let mut translator = Bench::new(Rig::translated(self.core, Settings::default()));
-        for (name, bench) in [("plain steps", &mut self.steps), ("translator", &mut translator)] {
-            bench.load(&cases.program);
+        self.steps.load(&cases.program);
+        translator.load(&cases.program);
+        let mut compare = |name, bench: &mut Bench| {
             let ends = cases.starts.iter().map(|start| bench.run(start).unwrap_or(nowhere.clone()));
             self.failures.extend(first_disagreement(&cases, name, ends, agrees_with_engine));
-        }
+        };
+        compare("plain steps", &mut self.steps);
+        compare("translator", &mut translator);
+        // By now the code is hot, so it is translated for every mode, and optimised.
+        compare("warm translator", &mut translator);
 
         let count = cases.starts.len();
         self.waiting.extend((count > 0).then_some(cases));

@@ -46,6 +46,10 @@ impl State {
                 _ => values::integer(rng),
             };
         }
+        // The translator leaves all to the interpreter while SP is misaligned.
+        for stack in [Reg::Sp.index(), State::SP_SVC] {
+            words[stack] &= if rng.one_in(32) { !0 } else { !3 };
+        }
         words[State::SPSR] = values::status(rng);
         words[State::PC] = program.entry & !1;
         words[State::CPSR] = values::status(rng) & !values::THUMB | ((program.entry & 1) * values::THUMB);
