@@ -54,8 +54,8 @@ pub struct Probes {
     /// Taken calls, indirect branches, and direct branches out of a function. An engine returns to its
     /// caller, who must drain them, once there are [`Probes::TRANSFER_BATCH`] or more.
     pub transfers: Vec<Transfer>,
-    /// While transfers are logged, the lowest SP that an instruction has left behind. The caller sets it
-    /// afresh when stacks are switched.
+    /// While transfers are logged, the lowest SP that an instruction has left behind since the last one.
+    /// The caller sets it afresh when an exception switches stacks.
     pub lowest_sp: u32,
 }
 
@@ -77,7 +77,7 @@ pub struct Transfer {
     pub sp: u32,
     /// What a call left in LR, and zero for other branches.
     pub link: u32,
-    /// [`Probes::lowest_sp`] at this point.
+    /// [`Probes::lowest_sp`] before the instruction.
     pub lowest_sp: u32,
 }
 

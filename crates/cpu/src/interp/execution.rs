@@ -232,9 +232,9 @@ impl Execution<'_> {
     fn log_transfer(&mut self, op: &Op) {
         let Cpu { regs, probes, count, .. } = &mut *self.cpu;
         let sp = regs.r[Reg::Sp.index()];
-        probes.lowest_sp = probes.lowest_sp.min(sp);
         let is_direct = matches!(op, Op::Branch { .. } | Op::CompareBranch { .. });
         if !self.branched || is_direct && !probes.set().leaves_function(self.address, self.next) {
+            probes.lowest_sp = probes.lowest_sp.min(sp);
             return;
         }
         let is_call = matches!(op, Op::BranchLink { .. } | Op::BranchExchange { link: true, .. });
@@ -243,7 +243,7 @@ impl Execution<'_> {
             target: self.next | u32::from(regs.thumb),
             sp,
             link: if is_call { regs.r[Reg::Lr.index()] } else { 0 },
-            lowest_sp: probes.lowest_sp,
+            lowest_sp: std::mem::replace(&mut probes.lowest_sp, sp),
         });
     }
 }

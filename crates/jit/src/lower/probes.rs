@@ -149,6 +149,7 @@ impl Lowering<'_, '_> {
         self.asm.mov(field(offset_of!(Transfer, link)), link);
         self.asm.mov_to_vector(Size::Dword, X0, cpu_field!(probes.lowest_sp));
         self.asm.mov_from_vector(Size::Dword, field(offset_of!(Transfer, lowest_sp)), X0);
+        self.asm.mov(cpu_field!(probes.lowest_sp), home(Reg::Sp));
         self.asm.lea(T1, Mem::at(T1, size_of::<Transfer>() as i32));
         self.asm.mov(frame_field!(logged), T1);
     }
