@@ -26,6 +26,7 @@
 pub mod asm;
 #[doc(hidden)]
 pub mod cli;
+mod debug;
 pub mod disasm;
 mod listing;
 pub mod machine;

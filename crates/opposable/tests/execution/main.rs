@@ -18,7 +18,7 @@ fn run_command(engine: &str, options: &[&str], image: &Path) -> Command {
 
 /// The outcome of a run, after checking that every engine gives it in the same number of instructions.
 fn agreed_outcome(image: &Path) -> Outcome {
-    let mut outcomes = ENGINES.iter().map(|engine| run_command(engine, &["--stats"], image).outcome());
+    let mut outcomes = ENGINES.iter().map(|engine| run_command(engine, &["--stats=brief"], image).outcome());
     let first = outcomes.next().expect("there is an engine");
     for other in outcomes {
         let summary = |outcome: &Outcome| (outcome.status, outcome.text(), outcome.instructions());

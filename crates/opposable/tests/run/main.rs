@@ -36,8 +36,9 @@ fn run(options: &str) -> Command {
 /// Runs on each engine, checks that they agree in output, status and count, and returns one outcome.
 #[track_caller]
 fn run_everywhere(options: &str, words: &[impl AsRef<OsStr>], input: &[u8]) -> Outcome {
-    let outcome_on =
-        |engine| run(options).args(["--stats", "--engine", engine]).args(words).outcome_with_input(input);
+    let outcome_on = |engine| {
+        run(options).args(["--stats=brief", "--engine", engine]).args(words).outcome_with_input(input)
+    };
     let mut outcomes: Vec<Outcome> = ENGINES.iter().copied().map(outcome_on).collect();
     let last = outcomes.pop().expect("there is an engine");
     let summary = |outcome: &Outcome| (outcome.status, outcome.text(), outcome.instructions());

@@ -67,7 +67,7 @@ fn the_same_programs_run_on_qemu() {
 fn slow_input_arrives_at_the_same_virtual_times() {
     let timing = |stderr: &str| stderr.lines().rev().take(2).collect::<String>();
     for (board, program) in each_echo() {
-        let options = format!("--board {board} --stats --input-wait inf");
+        let options = format!("--board {board} --stats=brief --input-wait inf");
         let at_once = run(&options).arg(&program).outcome_with_input(b"abc.");
         let mut child = run(&options)
             .arg(&program)

@@ -48,7 +48,7 @@ fn build(port: &str, flags: &str, extra_sources: &[&str]) -> PathBuf {
 
 /// Ten runs on each engine give one output and one count, and QEMU gives that output too.
 fn check(elf: PathBuf, board: &str, output: &str) {
-    let arguments = format!("--board {board} --stats --max-insns 100000000");
+    let arguments = format!("--board {board} --stats=brief --max-insns 100000000");
     let mut counts = Vec::new();
     for engine in ENGINES.iter().flat_map(|engine| [engine; RUNS]) {
         let outcome = run_command(engine, &arguments, &elf);

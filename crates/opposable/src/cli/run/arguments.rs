@@ -1,6 +1,7 @@
 //! The options of `opposable run`.
 
 use std::ffi::OsString;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
@@ -15,6 +16,7 @@ use crate::cli::output;
 const MACHINE: &str = "The machine";
 const LIMITS: &str = "Limits";
 const HOST: &str = "The host";
+const INSIGHT: &str = "Seeing what the program does";
 
 #[derive(Args)]
 #[command(override_usage = "opposable run [OPTIONS] IMAGE [GUEST ARGUMENTS]...")]
@@ -26,9 +28,9 @@ pub struct Arguments {
     /// How instructions are run [default: jit, where the host has it]
     #[arg(long)]
     pub engine: Option<Engine>,
-    /// Print the instruction count and the speed at the end
-    #[arg(long)]
-    pub stats: bool,
+    /// Print the top functions, the use of each stack, the speed and the instruction count at the end
+    #[arg(long, value_name = "DETAIL", num_args = 0..=1, require_equals = true, default_missing_value = "full")]
+    pub stats: Option<Stats>,
 
     /// The processor [default: the board's, or the one that the ELF file names]
     #[arg(long, value_name = "NAME", value_parser = parse_cpu, help_heading = MACHINE)]
@@ -71,6 +73,26 @@ pub struct Arguments {
     /// Never send a UART a carriage return for a line feed that it ignores
     #[arg(long, help_heading = HOST)]
     pub exact_input: bool,
+
+    /// Wait for GDB on this port of 127.0.0.1, or on any free one for 0
+    #[arg(long, value_name = "PORT", value_parser = parse_port, help_heading = INSIGHT)]
+    #[arg(conflicts_with_all = ["trace", "coverage", "profile"])]
+    pub gdb: Option<u16>,
+    /// Write each instruction and what it changed to a file, or for `-` to standard output
+    #[arg(long, value_name = "FILE|-", help_heading = INSIGHT, value_hint = ValueHint::FilePath)]
+    pub trace: Option<PathBuf>,
+    /// Trace only the instructions of this function; may be repeated
+    #[arg(long, value_name = "NAME", requires = "trace", help_heading = INSIGHT)]
+    pub trace_function: Vec<String>,
+    /// Trace only from one instruction count up to another; either may be left out
+    #[arg(long, value_name = "FROM..TO", value_parser = parse_range, requires = "trace", help_heading = INSIGHT)]
+    pub trace_range: Option<Range<u64>>,
+    /// Write the lines, functions and branches that ran, in lcov's format
+    #[arg(long, value_name = "FILE.lcov", help_heading = INSIGHT, value_hint = ValueHint::FilePath)]
+    pub coverage: Option<PathBuf>,
+    /// Write the instruction count of each call stack: folded, or for FILE.svg as a flame graph
+    #[arg(long, value_name = "FILE", help_heading = INSIGHT, value_hint = ValueHint::FilePath)]
+    pub profile: Option<PathBuf>,
 }
 
 impl Arguments {
@@ -98,6 +120,14 @@ impl Arguments {
             ));
         }
     }
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Stats {
+    /// All of them, which slows the run as --profile does
+    Full,
+    /// Only the counts and times, which cost nothing
+    Brief,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -163,6 +193,19 @@ fn parse_seconds(text: &str) -> Result<Duration, String> {
         Some(seconds) if seconds >= 0.0 => Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)),
         _ => Err("write a number of seconds, like 10 or 0.5".into()),
     }
+}
+
+/// Also takes `:1234`, as GDB writes it.
+fn parse_port(text: &str) -> Result<u16, String> {
+    let number = parse_number(text.strip_prefix(':').unwrap_or(text)).ok();
+    number.and_then(|number| number.try_into().ok()).ok_or("write a port from 0 to 65535, like 1234".into())
+}
+
+fn parse_range(text: &str) -> Result<Range<u64>, String> {
+    let (from, to) = text.split_once("..").ok_or("write a range of counts, like 1000..2000 or 5M..")?;
+    let end = |text: &str, open| if text.is_empty() { Ok(open) } else { parse_size(text) };
+    let range = end(from, 0)?..end(to, u64::MAX)?;
+    if range.is_empty() { Err("the range is empty; it must end after it starts".into()) } else { Ok(range) }
 }
 
 fn parse_epoch(text: &str) -> Result<u32, String> {

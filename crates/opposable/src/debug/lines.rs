@@ -1,0 +1,146 @@
+//! The whole line table of a program, without the code that the linker discarded.
+
+use std::ops::Range;
+use std::path::PathBuf;
+
+use gimli::Reader;
+use opposable_machine::image::{DwarfReader, Image, Mapping};
+use rustc_hash::FxHashMap;
+
+#[derive(Clone, Copy)]
+pub struct Row {
+    pub address: u32,
+    /// An index of [`LineTable::files`].
+    pub file: usize,
+    /// Zero for code that belongs to no line.
+    pub line: u32,
+    /// Whether a statement starts here, rather than an instruction that was moved out of one.
+    pub is_statement: bool,
+}
+
+/// Rows for one stretch of code, in order of address. There is at least one.
+struct Sequence {
+    rows: Vec<Row>,
+    end: u32,
+}
+
+impl Sequence {
+    fn start(&self) -> u32 {
+        self.rows[0].address
+    }
+}
+
+#[derive(Default)]
+pub struct LineTable {
+    pub files: Vec<PathBuf>,
+    numbers: FxHashMap<PathBuf, usize>,
+    /// In order of address.
+    sequences: Vec<Sequence>,
+}
+
+impl LineTable {
+    /// Has what could be read, which in a stripped or damaged file may be nothing.
+    pub fn new(image: &Image, dwarf: &gimli::Dwarf<DwarfReader>) -> LineTable {
+        let mut table = LineTable::default();
+        let mut headers = dwarf.units();
+        while let Ok(Some(header)) = headers.next() {
+            // A damaged unit spoils only its own lines.
+            let _ = dwarf.unit(header).and_then(|unit| table.read_unit(unit.unit_ref(dwarf)));
+        }
+        table.sequences.sort_by_key(|sequence| (sequence.start(), sequence.end));
+        table.drop_discarded(image);
+        table
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = &Row> {
+        self.sequences.iter().flat_map(|sequence| &sequence.rows)
+    }
+
+    /// The row that covers `address`.
+    pub fn find(&self, address: u32) -> Option<&Row> {
+        self.rows_up_to(address)?.last().filter(|row| row.line != 0)
+    }
+
+    /// The statement that the code at `address` serves, if its own line is only a brace of `function`.
+    /// Optimising compilers put the moves of arguments, and of the result, on those lines.
+    pub fn statement_for_brace(&self, address: u32, function: Range<u32>) -> Option<&Row> {
+        let (row, opening) = (self.find(address)?, self.first_at(function.start)?);
+        let rows = self.rows_up_to(function.end.checked_sub(1)?)?.iter().rev();
+        let statements = rows
+            .take_while(|other| other.address >= function.start)
+            .filter(|other| other.is_statement && other.file == opening.file && other.line >= opening.line);
+        let is_brace = row.line == opening.line || statements.clone().all(|other| other.line < row.line);
+        let is_misplaced = is_brace && !row.is_statement && row.file == opening.file;
+        statements.filter(|_| is_misplaced).find(|other| other.address <= address)
+    }
+
+    /// The first of the rows at `address`. For a function, the others are of its body.
+    pub fn first_at(&self, address: u32) -> Option<&Row> {
+        self.rows_up_to(address)?.iter().rev().take_while(|row| row.address == address).last()
+    }
+
+    fn rows_up_to(&self, address: u32) -> Option<&[Row]> {
+        let started = self.sequences.partition_point(|sequence| sequence.start() <= address);
+        let rows = &self.sequences[..started].last().filter(|sequence| address < sequence.end)?.rows;
+        Some(&rows[..rows.partition_point(|row| row.address <= address)])
+    }
+
+    fn read_unit(&mut self, unit: gimli::UnitRef<DwarfReader>) -> gimli::Result<()> {
+        let Some(program) = unit.line_program.clone() else { return Ok(()) };
+        let (mut program, mut files, mut rows) = (program.rows(), FxHashMap::default(), Vec::<Row>::new());
+        while let Some((header, row)) = program.next_row()? {
+            let address = row.address() as u32 & !1;
+            if row.end_sequence() {
+                let mut rows = std::mem::take(&mut rows);
+                rows.retain(|row| row.address < address);
+                self.sequences.extend((!rows.is_empty()).then_some(Sequence { rows, end: address }));
+                continue;
+            }
+            let file = *files.entry(row.file_index()).or_insert_with(|| {
+                let path = file_path(unit, header, row.file(header)?)?;
+                Some(self.number_of(path))
+            });
+            let line = row.line().and_then(|line| line.get().try_into().ok()).unwrap_or(0);
+            rows.extend(file.map(|file| Row { address, file, line, is_statement: row.is_stmt() }));
+        }
+        Ok(())
+    }
+
+    fn number_of(&mut self, path: PathBuf) -> usize {
+        *self.numbers.entry(path).or_insert_with_key(|path| {
+            self.files.push(path.clone());
+            self.files.len() - 1
+        })
+    }
+
+    /// Linkers leave the lines of discarded functions at address zero, where firmware has real code.
+    fn drop_discarded(&mut self, image: &Image) {
+        let is_code = |address| image.section_at(address).is_some_and(|section| section.executable);
+        self.sequences.retain(|sequence| is_code(sequence.start()));
+        let at_zero = self.sequences.partition_point(|sequence| sequence.start() == 0);
+        let room = self.sequences.get(at_zero).map_or(u32::MAX, Sequence::start);
+        let fitting = self.sequences[..at_zero].partition_point(|sequence| sequence.end <= room);
+        self.sequences.drain(fitting..at_zero);
+        self.sequences.drain(..fitting.saturating_sub(has_code_at_zero(image).into()));
+    }
+}
+
+/// Whether address zero holds an instruction, and not a table of vectors.
+pub fn has_code_at_zero(image: &Image) -> bool {
+    let first = image.section_at(0).and_then(|section| image.symbols().mappings(section.index).next());
+    matches!(first, Some((0, Mapping::Arm | Mapping::Thumb)))
+}
+
+fn file_path(
+    unit: gimli::UnitRef<DwarfReader>,
+    header: &gimli::LineProgramHeader<DwarfReader>,
+    file: &gimli::FileEntry<DwarfReader>,
+) -> Option<PathBuf> {
+    // Directory zero is that of the compilation.
+    let directory = file.directory(header).filter(|_| file.directory_index() != 0);
+    let directory = directory.and_then(|name| unit.attr_string(name).ok());
+    let name = unit.attr_string(file.path_name()).ok()?;
+    let parts = [unit.comp_dir.clone(), directory, Some(name)].into_iter().flatten();
+    let path: PathBuf = parts.filter_map(|part| Some(part.to_string_lossy().ok()?.into_owned())).collect();
+    Some(path.components().collect())
+}

@@ -1,0 +1,149 @@
+//! The high-water mark of each stack.
+//!
+//! Stacks may lie side by side, and one frame may be larger than all of them. So distance cannot tell a
+//! deeper frame from another stack, but the code of the function that moved SP can.
+
+use opposable_cpu::Cpu;
+use opposable_isa::{DataOp, Op, Operand, Reg, SystemOp, VfpOp};
+use rustc_hash::FxHashMap;
+
+use super::functions::Function;
+use crate::debug::peek::Code;
+use crate::debug::unwind::returns_from_exception;
+
+const MAX_STACKS: usize = 256;
+/// The most instructions of a function that are examined, and the most functions that are remembered.
+const MAX_EXAMINED: usize = 4096;
+/// An M-profile exception frame with the floating-point registers and padding.
+const MAX_EXCEPTION_FRAME: u32 = 0x6c;
+
+#[derive(Clone, Copy, Default)]
+pub struct Stack {
+    pub top: u32,
+    pub lowest: u32,
+    /// The code that first had it, with the Thumb state in bit 0.
+    pub first_user: u32,
+}
+
+impl Stack {
+    /// Whether `sp` is in the part that has been used, or at most `slack` below it.
+    fn reaches(&self, sp: u32, slack: u32) -> bool {
+        (self.lowest.saturating_sub(slack)..=self.top).contains(&sp)
+    }
+}
+
+/// What a function does with SP.
+#[derive(Clone, Copy)]
+enum Habit {
+    KeepsItsStack,
+    /// It may move to another stack, and has a frame of at most this size.
+    Switches(u32),
+}
+
+#[derive(Default)]
+pub struct Stacks {
+    current: Option<Stack>,
+    others: Vec<Stack>,
+    habits: FxHashMap<u32, Habit>,
+}
+
+impl Stacks {
+    pub fn into_used(self) -> impl Iterator<Item = Stack> {
+        self.others.into_iter().chain(self.current).filter(|stack| stack.lowest < stack.top)
+    }
+
+    /// Whether SP has stayed in the used part of the current stack.
+    #[inline(always)]
+    pub fn is_known(&self, lowest: u32, sp: u32) -> bool {
+        matches!(self.current, Some(stack) if stack.lowest <= lowest.min(sp) && sp <= stack.top)
+    }
+
+    /// Notes that `function` took SP down to `lowest`, and left it at `sp` for the code at `next`.
+    pub fn note(&mut self, cpu: &Cpu, function: &Function, lowest: u32, sp: u32, next: u32) {
+        if self.habits.len() >= MAX_EXAMINED {
+            self.habits.clear();
+        }
+        let habit = *self.habits.entry(function.entry).or_insert_with(|| examine(cpu, function));
+        let frame = match habit {
+            Habit::KeepsItsStack => u32::MAX,
+            Habit::Switches(frame) => frame,
+        };
+        self.deepen(lowest, frame);
+        self.switch_within(sp, frame, next);
+        self.deepen(lowest.min(sp), frame);
+    }
+
+    pub fn note_exception_frame(&mut self, address: u32) {
+        self.deepen(address, MAX_EXCEPTION_FRAME);
+    }
+
+    /// An exception or its return has left SP at `sp` for the code at `next`.
+    pub fn switch_to(&mut self, sp: u32, next: u32) {
+        self.switch_within(sp, 0, next);
+    }
+
+    fn deepen(&mut self, sp: u32, slack: u32) {
+        if let Some(stack) = self.current.as_mut().filter(|stack| stack.reaches(sp, slack)) {
+            stack.lowest = stack.lowest.min(sp);
+        }
+    }
+
+    fn switch_within(&mut self, sp: u32, slack: u32, first_user: u32) {
+        let is_current = |slack| self.current.is_some_and(|stack| stack.reaches(sp, slack));
+        let other = |slack| self.others.iter().position(|stack| stack.reaches(sp, slack));
+        if is_current(0) || is_current(slack) && other(0).is_none() {
+            return;
+        }
+        let next = match other(0).or_else(|| other(slack.min(MAX_EXCEPTION_FRAME))) {
+            Some(index) => self.others.swap_remove(index),
+            None => Stack { top: sp, lowest: sp, first_user },
+        };
+        let previous = self.current.replace(next).filter(|_| self.others.len() < MAX_STACKS);
+        self.others.extend(previous);
+    }
+}
+
+fn examine(cpu: &Cpu, function: &Function) -> Habit {
+    let (mut frame, mut switches, mut has_copied_sp) = (0u32, false, false);
+    let body = Code::at_target(cpu, function.entry).into_iter().flat_map(|entry| entry.onwards(cpu));
+    for code in body.take(MAX_EXAMINED).take_while(|code| function.holds(code.address)) {
+        let facts = code.insn.facts(code.address);
+        let (reads_sp, writes_sp) = (facts.reads.contains(Reg::Sp), facts.writes.contains(Reg::Sp));
+        match code.insn.op {
+            Op::Data { op: DataOp::Sub, operand: Operand::Imm { value, .. }, .. }
+                if reads_sp && writes_sp =>
+            {
+                frame = frame.saturating_add(value);
+            }
+            Op::Data { .. } if reads_sp && !writes_sp => has_copied_sp = true,
+            // A frame pointer, or an array of variable size, puts a copy back.
+            Op::Data { .. } | Op::Load { .. } if writes_sp && !reads_sp => switches |= !has_copied_sp,
+            Op::Store { .. }
+            | Op::StoreDual { .. }
+            | Op::StoreMultiple { .. }
+            | Op::Vfp(VfpOp::TransferMultiple { load: false, .. })
+            | Op::System(SystemOp::SaveReturnState { .. })
+                if writes_sp =>
+            {
+                frame = frame.saturating_add(facts.access.map_or(0, |access| access.bytes.max(8).into()));
+            }
+            op => switches |= may_select_stack(op),
+        }
+        // Without a symbol, nothing else tells where it ends.
+        if !function.has_symbol && !code.falls_through() {
+            break;
+        }
+    }
+    if switches { Habit::Switches(frame) } else { Habit::KeepsItsStack }
+}
+
+fn may_select_stack(op: Op) -> bool {
+    /// The numbers of MSP, PSP and CONTROL.
+    const SPECIAL_REGISTERS: [u8; 3] = [8, 9, 20];
+    match op {
+        Op::System(SystemOp::ChangeState { mode, .. }) => mode.is_some(),
+        Op::System(SystemOp::WriteStatus { spsr, fields, .. }) => !spsr && fields & 1 != 0,
+        Op::System(SystemOp::WriteSpecial { register, .. }) => SPECIAL_REGISTERS.contains(&register),
+        _ => returns_from_exception(op),
+    }
+}

@@ -1,0 +1,142 @@
+//! The tree of call stacks, with the instructions that ran in each.
+
+use std::sync::Arc;
+
+use opposable_cpu::system::Exception;
+use opposable_machine::image::Image;
+use rustc_hash::FxHashMap;
+
+use super::functions::{Function, Functions};
+
+/// A deeper call takes the place of its caller.
+const MAX_DEPTH: u16 = 256;
+/// Past this, a new stack is shown as its last function alone.
+const MAX_NODES: usize = 1 << 19;
+const CACHE_BITS: u32 = 13;
+
+/// A node always has a greater number than its parent.
+pub type NodeId = u32;
+pub const ROOT: NodeId = 0;
+
+#[derive(Clone, Copy, Default)]
+pub struct Node {
+    pub count: u64,
+    /// Holds no address in the root, or in the node of an exception.
+    pub function: Function,
+    pub parent: NodeId,
+    depth: u16,
+}
+
+/// A recent answer of [`Tree::call`]. The root calls nothing, so the default matches no question.
+#[derive(Clone, Copy, Default)]
+struct RecentCall {
+    caller: NodeId,
+    target: u32,
+    callee: NodeId,
+}
+
+pub struct Tree {
+    pub functions: Functions,
+    pub nodes: Vec<Node>,
+    pub exceptions: FxHashMap<Exception, NodeId>,
+    /// By parent, and the function's entry.
+    children: FxHashMap<(NodeId, u32), NodeId>,
+    /// By parent, and where the function was entered. It saves searching the functions.
+    entrances: FxHashMap<(NodeId, u32), NodeId>,
+    recent: Box<[RecentCall]>,
+}
+
+impl Tree {
+    pub fn new(image: Arc<Image>) -> Tree {
+        Tree {
+            functions: Functions::new(image),
+            nodes: vec![Node::default()],
+            exceptions: FxHashMap::default(),
+            children: FxHashMap::default(),
+            entrances: FxHashMap::default(),
+            recent: vec![RecentCall::default(); 1 << CACHE_BITS].into(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn charge(&mut self, node: NodeId, instructions: u64) {
+        self.nodes[node as usize].count += instructions;
+    }
+
+    #[inline(always)]
+    pub fn function(&self, node: NodeId) -> &Function {
+        &self.nodes[node as usize].function
+    }
+
+    #[inline(always)]
+    pub fn holds(&self, node: NodeId, address: u32) -> bool {
+        self.function(node).holds(address)
+    }
+
+    /// Whether a branch to `target` goes on with the function of `node`, and does not start it anew.
+    pub fn resumes(&self, node: NodeId, target: u32) -> bool {
+        self.holds(node, target) && !self.function(node).starts_at(target)
+    }
+
+    /// The node that runs after `caller` has called `target`.
+    #[inline(always)]
+    pub fn call(&mut self, caller: NodeId, target: u32) -> NodeId {
+        const GOLDEN_RATIO: u32 = 0x9e37_79b1;
+        let slot = ((target ^ caller.rotate_left(19)).wrapping_mul(GOLDEN_RATIO) >> (u32::BITS - CACHE_BITS))
+            as usize;
+        let recent = self.recent[slot];
+        if (recent.caller, recent.target) == (caller, target) {
+            return recent.callee;
+        }
+        let callee = self.find_callee(caller, target);
+        self.recent[slot] = RecentCall { caller, target, callee };
+        callee
+    }
+
+    #[inline(never)]
+    fn find_callee(&mut self, caller: NodeId, target: u32) -> NodeId {
+        match self.nodes[caller as usize] {
+            node if node.function.has_symbol && self.resumes(caller, target) => caller,
+            node if node.depth >= MAX_DEPTH => self.enter(node.parent, target),
+            _ => self.enter(caller, target),
+        }
+    }
+
+    /// The node that runs after the function of `node` has jumped to another one.
+    pub fn replace(&mut self, node: NodeId, target: u32) -> NodeId {
+        self.enter(self.nodes[node as usize].parent, target)
+    }
+
+    pub fn exception(&mut self, exception: Exception) -> NodeId {
+        *self.exceptions.entry(exception).or_insert_with(|| {
+            self.nodes.push(Node { depth: 1, ..Node::default() });
+            (self.nodes.len() - 1) as NodeId
+        })
+    }
+
+    /// The child of `parent` for the function that holds `target`.
+    pub fn enter(&mut self, parent: NodeId, target: u32) -> NodeId {
+        if let Some(&child) = self.entrances.get(&(parent, target)) {
+            return child;
+        }
+        let function = self.functions.at(target);
+        let is_full = self.nodes.len() >= MAX_NODES && !self.children.contains_key(&(parent, function.entry));
+        let child = match is_full {
+            true => self.child(ROOT, Function { entry: function.start | target & 1, ..function }),
+            false => self.child(parent, function),
+        };
+        if self.entrances.len() >= MAX_NODES {
+            self.entrances.clear();
+        }
+        self.entrances.insert((parent, target), child);
+        child
+    }
+
+    fn child(&mut self, parent: NodeId, function: Function) -> NodeId {
+        *self.children.entry((parent, function.entry)).or_insert_with(|| {
+            let depth = self.nodes[parent as usize].depth + 1;
+            self.nodes.push(Node { count: 0, function, parent, depth });
+            (self.nodes.len() - 1) as NodeId
+        })
+    }
+}

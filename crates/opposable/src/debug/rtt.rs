@@ -1,0 +1,141 @@
+//! SEGGER RTT: ring buffers in the guest's memory, which a debug probe would empty.
+//!
+//! Each buffer is emptied as the guest moves its write offset. So nothing is lost, and a run repeats exactly.
+
+use opposable_cpu::Cpu;
+use opposable_cpu::memory::{Contents, Permissions, Span};
+use opposable_isa::Width;
+use opposable_machine::Context;
+use opposable_machine::image::Image;
+use opposable_machine::outside::Stream;
+
+use super::peek;
+
+const SYMBOL: &str = "_SEGGER_RTT";
+const IDENTIFIER: &[u8] = b"SEGGER RTT\0";
+/// Libraries keep the identifier in pieces, or backwards, so that probes do not find it in flash.
+const TRACES_OF_IDENTIFIER: [&[u8]; 2] = [b"SEGG", b"GGES"];
+/// How much of each RAM is searched for a control block that no symbol names.
+const SEARCHED_SIZE: u64 = 512 << 10;
+const MAX_CHANNELS: u32 = 16;
+const MAX_BUFFER_SIZE: u32 = 16 << 20;
+
+/// Offsets in the control block.
+const CHANNEL_COUNT: u32 = 16;
+const FIRST_CHANNEL: u32 = 24;
+const CHANNEL_SIZE: u32 = 24;
+/// Offsets in a channel.
+const BUFFER: u32 = 4;
+const BUFFER_SIZE: u32 = 8;
+const WRITE_OFFSET: u32 = 12;
+const READ_OFFSET: u32 = 16;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Rtt {
+    Absent,
+    /// The image has no symbols, but seems to use RTT.
+    Sought,
+    /// The address of the control block.
+    At(u32),
+}
+
+fn contains(bytes: &[u8], part: &[u8]) -> bool {
+    bytes.windows(part.len()).any(|window| window[0] == part[0] && window == part)
+}
+
+impl Rtt {
+    /// Every run does this, so the symbols are read only if the name is among theirs.
+    pub fn of(image: &Image) -> Rtt {
+        let bytes = |extent| image.bytes(extent).unwrap_or_default();
+        if let Some(names) = image.section(".strtab").filter(|_| image.section(".symtab").is_some()) {
+            let names = bytes(names.data);
+            let is_named = str::from_utf8(&names)
+                .map_or_else(|_| contains(&names, SYMBOL.as_bytes()), |names| names.contains(SYMBOL));
+            let symbol = is_named.then(|| image.symbols().named(SYMBOL)).flatten();
+            return symbol.map_or(Rtt::Absent, |symbol| Rtt::At(symbol.address));
+        }
+        let mut segments = image.segments.iter().map(|segment| bytes(segment.data));
+        let has_traces = segments.any(|bytes| TRACES_OF_IDENTIFIER.iter().any(|part| contains(&bytes, part)));
+        if has_traces { Rtt::Sought } else { Rtt::Absent }
+    }
+
+    /// Looks for the control block if it is still sought. Returns whether it has just been found.
+    pub fn search(&mut self, machine: &mut Context) -> bool {
+        let Some(block) = (*self == Rtt::Sought).then(|| find_block(machine)).flatten() else { return false };
+        *self = Rtt::At(block);
+        if let Some(written) = peek::word(machine.cpu, channel(block, 0).wrapping_add(WRITE_OFFSET)) {
+            drain(machine, block, 0, written);
+        }
+        true
+    }
+
+    /// The words whose stores must be passed to [`Rtt::before_store`].
+    pub fn watched(self) -> Vec<Span> {
+        let Rtt::At(block) = self else { return Vec::new() };
+        let offsets = (0..MAX_CHANNELS).map(|number| channel(block, number).wrapping_add(WRITE_OFFSET));
+        offsets.chain([block]).map(|address| Span::new(address, 4)).collect()
+    }
+
+    pub fn before_store(self, machine: &mut Context, address: u32, width: Width, value: u32) {
+        let Rtt::At(block) = self else { return };
+        let channels = peek::word(machine.cpu, block.wrapping_add(CHANNEL_COUNT)).unwrap_or(0);
+        for number in 0..channels.min(MAX_CHANNELS) {
+            let write_offset = channel(block, number).wrapping_add(WRITE_OFFSET);
+            if address == write_offset && width == Width::Word {
+                drain(machine, block, number, value);
+            } else if address == block && is_drained(machine.cpu, block, number) {
+                // It is being set up again after a reset, and a write offset of zero must not seem to wrap.
+                let _ = machine.cpu.write_memory(write_offset, &[0; 8]);
+            }
+        }
+    }
+}
+
+fn channel(block: u32, number: u32) -> u32 {
+    block.wrapping_add(FIRST_CHANNEL + number * CHANNEL_SIZE)
+}
+
+fn is_drained(cpu: &Cpu, block: u32, number: u32) -> bool {
+    let field = |offset| peek::word(cpu, channel(block, number).wrapping_add(offset));
+    field(WRITE_OFFSET) == field(READ_OFFSET)
+}
+
+/// Takes what a channel holds up to the offset `written`. Only the first channel is the console's.
+fn drain(machine: &mut Context, block: u32, number: u32, written: u32) -> Option<()> {
+    let place = |offset| channel(block, number).wrapping_add(offset);
+    let field = |offset| peek::word(machine.cpu, place(offset));
+    let (buffer, size, read) = (field(BUFFER)?, field(BUFFER_SIZE)?, field(READ_OFFSET)?);
+    if size > MAX_BUFFER_SIZE || written >= size || read >= size {
+        return None;
+    }
+    let parts = if read <= written { [read..written, 0..0] } else { [read..size, 0..written] };
+    for part in parts.into_iter().filter(|part| number == 0 && !part.is_empty()) {
+        let mut bytes = vec![0; part.len()];
+        machine.cpu.memory.read(buffer.wrapping_add(part.start), &mut bytes).ok()?;
+        machine.print(Stream::Output, &bytes);
+    }
+    let bytes = peek::word_bytes(written, machine.cpu.mode().big_endian);
+    machine.cpu.write_memory(place(READ_OFFSET), &bytes).ok()
+}
+
+fn find_block(machine: &Context) -> Option<u32> {
+    // Flash may hold the first value of the control block.
+    let is_stored = |address: u32| {
+        let mut segments = machine.image().into_iter().flat_map(|image| &image.segments);
+        segments.any(|segment| {
+            let is_variable = segment.writable && segment.address == segment.load_address;
+            !is_variable && address.wrapping_sub(segment.load_address) < segment.data.size
+        })
+    };
+    let memory = &machine.cpu.memory;
+    let regions = memory.regions().iter();
+    let mut rams = regions
+        .filter(|region| region.contents == Contents::Ram && region.permissions.contains(Permissions::WRITE));
+    rams.find_map(|ram| {
+        let (start, mut bytes) =
+            (ram.span.start as u32, vec![0; ram.span.size().min(SEARCHED_SIZE) as usize]);
+        memory.read(start, &mut bytes).ok()?;
+        let offsets = (0..bytes.len()).step_by(4).filter(|&offset| bytes[offset..].starts_with(IDENTIFIER));
+        offsets.map(|offset| start + offset as u32).find(|&address| !is_stored(address))
+    })
+}
