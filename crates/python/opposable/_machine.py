@@ -39,6 +39,7 @@ class Options(TypedDict, total=False):
     float_abi: Literal["soft", "hard"] | None
     argv: Sequence[str] | None
     dir: Path | None
+    epoch: int | None
     stdio: bool
     non_maskable_fiq: bool
     thumb_exceptions: bool
@@ -50,7 +51,7 @@ class Machine:
     A new machine has no memory but its board's, is in Thumb state, and has floating point on if its CPU has
     it. `cpu` is GCC's name, such as `cortex-m4`; without one or a board, every instruction is accepted.
 
-    The options are those of `opposable run`: `board`, `svd`, `set`, `engine`, `unpredictable`, `dir`,
+    The options are those of `opposable run`: `board`, `svd`, `set`, `engine`, `unpredictable`, `dir`, `epoch`,
     `non_maskable_fiq` and `thumb_exceptions`. `argv` has the guest's own name first. `stdio` connects its
     console to this process's, in place of `feed_input` and `take_output`. `float_abi` overrides the image's.
 
@@ -161,9 +162,9 @@ class Machine:
         """Calls a function, by symbol or address, under the procedure call standard. By default returns r0.
 
         Without `argtypes`, an `int` is passed in 32 bits and a `float` as a C `double`. For `bytes`, the
-        function gets a pointer to a copy on its stack; a `bytearray` is also copied back. Once it has
-        returned, the registers are put back, so that a program that was stopped can go on. Raises
-        `CallError` if it stops before that.
+        function gets a pointer to a copy on its stack, which is the memory below `regs.sp`; a `bytearray` is
+        also copied back. Once it has returned, the registers are put back, so that a program that was
+        stopped can go on. Raises `CallError` if it stops before that.
         """
         types, limits = (argtypes, returns), (max_insns, timeout)
         result, stop = self._native.call((self, self._callbacks), function, arguments, types, limits)

@@ -231,7 +231,7 @@ impl Instruction {
 
 /// What an instruction does to memory.
 #[pyclass(module = "opposable", frozen, get_all, eq)]
-#[derive(Debug, PartialEq)]
+#[derive(PartialEq)]
 pub struct MemoryAccess {
     /// Whether it loads.
     reads: bool,
@@ -246,6 +246,10 @@ pub struct MemoryAccess {
 #[pymethods]
 impl MemoryAccess {
     fn __repr__(&self) -> String {
-        format!("<{self:?}>")
+        let kind = [(self.reads, "reads"), (self.writes, "writes")].into_iter().filter(|(does, _)| *does);
+        let kind = kind.map(|(_, word)| word).collect::<Vec<_>>().join(" and ");
+        let size = self.size.map(|size| format!(" {size} bytes")).unwrap_or_default();
+        let place = self.address.map(|address| format!(" at {address:#x}")).unwrap_or_default();
+        format!("<MemoryAccess {kind}{size}{place}>")
     }
 }

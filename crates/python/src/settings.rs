@@ -38,6 +38,7 @@ fn apply(builder: Builder, option: &str, value: &Bound<PyAny>) -> PyResult<Build
         "float_abi" => builder.float_abi(choose(option, value, FLOAT_ABIS)?),
         "argv" => builder.arguments(value.extract::<Vec<String>>()?),
         "dir" => builder.directory(value.extract::<PathBuf>()?),
+        "epoch" => builder.epoch(value.extract()?),
         "stdio" => builder.stdio(value.extract()?),
         "non_maskable_fiq" => builder.non_maskable_fiq(value.extract()?),
         "thumb_exceptions" => builder.thumb_exceptions(value.extract()?),

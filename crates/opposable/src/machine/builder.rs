@@ -148,6 +148,12 @@ impl Builder {
         self
     }
 
+    /// The guest's time of day at the start, in seconds since 1970. By default, the start of 2026.
+    pub fn epoch(mut self, seconds: u32) -> Builder {
+        self.options.epoch = Some(seconds);
+        self
+    }
+
     /// Asserts CFGNMFI, so that software cannot mask FIQ.
     pub fn non_maskable_fiq(mut self, asserted: bool) -> Builder {
         self.options.non_maskable_fiq = asserted;

@@ -79,7 +79,10 @@ impl Machine {
         let sp = self.reg(Reg::Sp);
         self.set_reg(Reg::Lr, RETURN_ADDRESS | entry & 1);
         self.branch(entry);
-        self.phase.hooks.have_changed |= self.phase.hooks.goal.probe(RETURN_ADDRESS);
+        // Usually the fetch fails there, which ends the run with no probe.
+        if self.cpu().memory.resolve(RETURN_ADDRESS).is_some() {
+            self.phase.hooks.have_changed |= self.phase.hooks.goal.probe(RETURN_ADDRESS);
+        }
         let stop = self.run(limits);
         if stop != Stop::Until || self.reg(Reg::Pc) != RETURN_ADDRESS {
             return Err(Error::NoReturn(stop));

@@ -1,5 +1,6 @@
 //! Calls the hooks as a run goes on.
 
+use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use opposable_cpu::memory::Span;
@@ -8,7 +9,7 @@ use opposable_cpu::{Fault, FaultCause, Trap};
 use opposable_isa::Width;
 use opposable_machine::{self as inner, Notice, Observer};
 
-use super::hooks::{AccessCallback, Hooks, List};
+use super::hooks::{AccessCallback, CodeCallback, Hooks, List};
 use super::{Access, AccessKind, Context, Coprocessor, Exception, ExceptionKind, Machine, Reg, Running};
 
 /// More warnings than this that nobody has taken are dropped.
@@ -25,6 +26,52 @@ impl Hooks {
         }
         result
     }
+
+    /// The short way through the commonest case, which is one hook and no goal here. Returns whether it applied.
+    #[inline(always)]
+    fn call_only_hook(
+        &mut self,
+        list: impl Fn(&mut Hooks) -> &mut List<CodeCallback>,
+        machine: &mut inner::Context,
+    ) -> bool {
+        let pc = machine.cpu.regs.pc();
+        let applies = !self.goal.is_at(pc) && matches!(&list(self).0[..], [only] if only.span.contains(pc));
+        if applies {
+            self.lend(machine, |machine| machine.call_entry(list, 0, |hook, machine| hook(machine, pc)));
+        }
+        applies
+    }
+
+    /// Returns whether the run may go on.
+    #[inline(never)]
+    fn report_block(&mut self, machine: &mut inner::Context) -> bool {
+        let pc = machine.cpu.regs.pc();
+        if self.goal.arrive(machine) {
+            // It is for the next run to report.
+            machine.cpu.probes.enter_block(pc);
+            return false;
+        }
+        self.lend(machine, |machine| {
+            machine.call_each(|hooks| &mut hooks.blocks, Span::new(pc, 1), |hook, machine| hook(machine, pc));
+        });
+        true
+    }
+
+    /// Returns whether the run may go on.
+    #[inline(never)]
+    fn report_instruction(&mut self, machine: &mut inner::Context) -> bool {
+        let pc = machine.cpu.regs.pc();
+        if self.goal.arrive(machine) {
+            return false;
+        }
+        if self.goal.has_outlived_a_probe(pc) {
+            self.have_changed = true;
+        }
+        self.lend(machine, |machine| {
+            machine.call_each(|hooks| &mut hooks.code, Span::new(pc, 1), |hook, machine| hook(machine, pc));
+        });
+        true
+    }
 }
 
 impl Context<'_> {
@@ -38,13 +85,14 @@ impl Context<'_> {
     ) -> Option<T> {
         let mut callback = list(self.hooks()).0[place].callback.take()?;
         let outcome = catch_unwind(AssertUnwindSafe(|| call(&mut callback, self)));
-        list(self.hooks()).0[place].callback = Some(callback);
-        outcome
-            .map_err(|panic| {
-                self.hooks().panic.get_or_insert(panic);
-                self.stop();
-            })
-            .ok()
+        list(self.hooks()).0[place].callback.get_or_insert(callback);
+        outcome.map_err(|panic| self.keep_panic(panic)).ok()
+    }
+
+    #[cold]
+    fn keep_panic(&mut self, panic: Box<dyn Any + Send>) {
+        self.hooks().panic.get_or_insert(panic);
+        self.stop();
     }
 
     /// Calls the entries that overlap `span`, until one moves the PC.
@@ -137,28 +185,11 @@ impl Context<'_> {
 
 impl Observer for Hooks {
     fn before_block(&mut self, machine: &mut inner::Context) -> bool {
-        let pc = machine.cpu.regs.pc();
-        if self.goal.arrive(machine) {
-            // It is for the next run to report.
-            machine.cpu.probes.enter_block(pc);
-            return false;
-        }
-        self.lend(machine, |machine| {
-            machine.call_each(|hooks| &mut hooks.blocks, Span::new(pc, 1), |hook, machine| hook(machine, pc));
-        });
-        true
+        self.call_only_hook(|hooks| &mut hooks.blocks, machine) || self.report_block(machine)
     }
 
     fn before_instruction(&mut self, machine: &mut inner::Context) -> bool {
-        let pc = machine.cpu.regs.pc();
-        if self.goal.arrive(machine) {
-            return false;
-        }
-        self.have_changed |= self.goal.has_outlived_a_probe(pc);
-        self.lend(machine, |machine| {
-            machine.call_each(|hooks| &mut hooks.code, Span::new(pc, 1), |hook, machine| hook(machine, pc));
-        });
-        true
+        self.call_only_hook(|hooks| &mut hooks.code, machine) || self.report_instruction(machine)
     }
 
     fn watched_access(

@@ -2,8 +2,9 @@
 
 use std::fmt;
 
-use opposable_cpu::Trap;
 use opposable_cpu::system::{self, Cause, Fatal};
+use opposable_cpu::{Trap, Undefined};
+use opposable_isa::{ItState, Verdict};
 
 use super::Machine;
 
@@ -137,7 +138,17 @@ impl Fault {
             };
         };
         let [.., pc] = first.r;
-        let report = format!("{}; the PC is {}; {fatal}", first.cause, machine.describe(pc));
+        let verdict = machine.cpu().decode_at(pc, first.thumb, ItState(first.it)).map(|insn| insn.verdict);
+        let cause = match (first.cause, verdict) {
+            (Cause::Trap(Trap::Undefined(Undefined::Encoding)), Ok(Verdict::Undefined(reason))) => {
+                format!("{}: {reason}", first.cause)
+            }
+            (Cause::Trap(Trap::Unpredictable), Ok(Verdict::Unpredictable(rule))) => {
+                format!("{}: {rule}", first.cause)
+            }
+            (cause, _) => cause.to_string(),
+        };
+        let report = format!("{cause}; the PC is {}; {fatal}", machine.describe(pc));
         Fault { pc, address: faulting_address(first.cause), report }
     }
 }

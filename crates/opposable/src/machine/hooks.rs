@@ -50,7 +50,7 @@ pub struct Access {
     pub value: u32,
 }
 
-type CodeCallback = dyn FnMut(&mut Context, u32) + Send;
+pub(super) type CodeCallback = dyn FnMut(&mut Context, u32) + Send;
 pub(super) type AccessCallback = dyn FnMut(&mut Context, Access) + Send;
 type ExceptionCallback = dyn FnMut(&mut Context, Exception) -> bool + Send;
 

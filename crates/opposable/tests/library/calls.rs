@@ -1,6 +1,6 @@
 //! Calls into code that GCC has compiled, and out of it.
 
-use opposable::machine::{Argument, Builder, Error, Limits, Machine, Reg, Stop, Type, Value};
+use opposable::machine::{Argument, Builder, Error, Limits, Machine, Permissions, Reg, Stop, Type, Value};
 use opposable_testkit::Guest;
 
 use crate::{CODE, Log, builders, machines, run_to, until};
@@ -106,6 +106,17 @@ fn a_replaced_function_can_be_called_again_and_again_from_the_host() {
     for (mut machine, _) in machines("cortex-m3", "udf #0") {
         machine.replace(CODE, &[Type::U32], |_, arguments| Some(arguments[0])).unwrap();
         assert!((0..3).all(|number: u32| machine.call(CODE, [number.into()]).unwrap() == number));
+    }
+}
+
+#[test]
+fn a_function_returns_even_if_all_memory_is_mapped() {
+    for builder in builders() {
+        let mut machine = builder.cpu("cortex-a9").build().unwrap();
+        machine.map(0, 1 << 32, Permissions::ALL).unwrap();
+        // adds r0, #3; bx lr
+        machine.write(CODE, &[0x03, 0x30, 0x70, 0x47]).unwrap();
+        assert_eq!((machine.call(CODE, [1.into()]).unwrap(), machine.instructions()), (4, 2));
     }
 }
 

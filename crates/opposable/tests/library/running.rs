@@ -80,6 +80,14 @@ fn a_fault_leaves_the_instruction_ready_to_retry() {
 }
 
 #[test]
+fn an_instruction_that_the_cpu_lacks_is_reported_with_one_that_has_it() {
+    for (mut machine, end) in machines("cortex-m0", "sdiv r0, r1, r2") {
+        let report = machine.run(until(end)).to_string();
+        assert!(report.starts_with("undefined instruction: ") && report.contains("cortex-m3"), "{report}");
+    }
+}
+
+#[test]
 fn every_register_can_be_read_and_written_back() {
     for cpu in ["cortex-m0", "cortex-m4", "cortex-m7", "arm1156t2-s", "cortex-r5", "cortex-a15"] {
         let mut machine = Machine::new(cpu).unwrap();
