@@ -30,6 +30,11 @@ impl ProbeSet {
         self.edges || self.blocks.contains(address)
     }
 
+    /// Whether anything is observed of all code, rather than at some addresses.
+    pub fn is_global(&self) -> bool {
+        self.edges || self.tallies || self.function_bounds.is_some()
+    }
+
     /// Whether a direct branch from `from` to `to` is logged as a transfer.
     pub fn leaves_function(&self, from: u32, to: u32) -> bool {
         self.function_bounds.as_ref().is_some_and(|bounds| {
@@ -141,21 +146,36 @@ impl Cpu {
     /// Reports the block that starts at the PC, if one does and is observed.
     #[inline]
     pub fn probe_block(&mut self, host: &mut dyn Host) -> Result<(), Trap> {
-        let pc = self.regs.pc();
-        if std::mem::replace(&mut self.probes.entered_block, Probes::NO_BLOCK) != pc {
-            return Ok(());
+        let is_entered = self.take_entered_block();
+        if is_entered && self.probes.set.blocks.contains(self.regs.pc()) {
+            self.ask(|cpu| host.before_block(cpu))
+        } else {
+            Ok(())
         }
-        if self.probes.set.edges {
+    }
+
+    /// [`Cpu::probe_block`], for a PC that is known to be among the probed blocks.
+    #[inline(always)]
+    pub fn announce_block(&mut self, host: &mut dyn Host) -> Result<(), Trap> {
+        if self.take_entered_block() { self.ask(|cpu| host.before_block(cpu)) } else { Ok(()) }
+    }
+
+    /// Returns whether a block starts at the PC, and counts the edge to it.
+    #[inline(always)]
+    fn take_entered_block(&mut self) -> bool {
+        let pc = self.regs.pc();
+        let is_entered = std::mem::replace(&mut self.probes.entered_block, Probes::NO_BLOCK) == pc;
+        if is_entered && self.probes.set.edges {
             let key = edge_key(pc);
             let edge = key ^ std::mem::replace(&mut self.probes.previous_edge, key >> 1);
             let hits = &mut self.probes.edges[edge as usize];
             *hits = hits.wrapping_add(1);
         }
-        if self.probes.set.blocks.contains(pc) { self.ask(|cpu| host.before_block(cpu)) } else { Ok(()) }
+        is_entered
     }
 
     /// Announces the instruction at the PC, which is probed, unless that has been done.
-    #[inline]
+    #[inline(always)]
     pub fn probe_instruction(&mut self, host: &mut dyn Host) -> Result<(), Trap> {
         let place = Some((self.count, self.regs.pc()));
         if std::mem::replace(&mut self.probes.announced, place) == place {
@@ -165,7 +185,7 @@ impl Cpu {
     }
 
     /// Gives up the instruction at the PC if `callback` says so, or changes what it was decoded from.
-    #[inline]
+    #[inline(always)]
     fn ask(&mut self, callback: impl FnOnce(&mut Cpu) -> bool) -> Result<(), Trap> {
         let place = |cpu: &Cpu| (cpu.regs.pc(), cpu.regs.thumb, cpu.regs.it, cpu.count);
         let before = place(self);

@@ -36,7 +36,7 @@ pub enum Reason {
     Detour,
 }
 
-/// Something that translated code asks the run time to do.
+/// An instruction that translated code asks the run time to execute.
 #[derive(Clone, Copy, Debug)]
 pub struct Request {
     pub position: Position,
@@ -46,21 +46,9 @@ pub struct Request {
 #[derive(Clone, Copy, Debug)]
 pub enum Task {
     /// Execute the instruction, and return unless it may branch.
-    Interpret {
-        insn: Insn,
-        returns: bool,
-    },
+    Interpret { insn: Insn, returns: bool },
     /// What `Interpret` would do for the plainest load or store, which is how devices are reached.
-    Transfer {
-        load: bool,
-        width: Width,
-        rt: Reg,
-        base: Reg,
-        offset: i16,
-        size: u8,
-    },
-    ProbeBlock,
-    ProbeInstruction,
+    Transfer { load: bool, width: Width, rt: Reg, base: Reg, offset: i16, size: u8 },
 }
 
 /// An instruction of a run that is executed as a whole, but for the exits that are put right one by one.
@@ -105,6 +93,8 @@ pub struct Records {
     /// Where the host code of each exit starts; apart from the rest, since they are searched.
     exit_positions: Vec<u32>,
     pub requests: Vec<Request>,
+    /// Where probes are called.
+    pub probes: Vec<Position>,
     pub counted: Vec<Counted>,
     pub counters: u32,
 }

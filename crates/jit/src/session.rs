@@ -11,7 +11,7 @@ use opposable_isa::Reg;
 
 use crate::cache::Cache;
 use crate::context::{Context, Place};
-use crate::host::frame::{Departure, FRAME_OFFSET, Frame};
+use crate::host::frame::{Departure, FRAME_OFFSET, Frame, Service};
 use crate::host::prelude::{Callback, Enter};
 use crate::host::{ReturnStack, float_control, signals};
 use crate::records::{Position, Reason, Records, Task};
@@ -77,6 +77,7 @@ pub fn run(
 ) -> Outcome {
     let budget = budget.min(ReturnStack::CALLS);
     let (context, uses_floats, deadline) = (Context::of(cpu), cache.uses_floats(family), cpu.count + budget);
+    let is_observed = cpu.probes.set().is_global();
     let mut session = Session {
         cpu,
         base,
@@ -93,7 +94,9 @@ pub fn run(
     let frame = unsafe { frame_of(base) };
     frame.current_lookup = frame.lookup[family].as_ptr() as usize;
     (frame.return_stack, frame.minus_one) = (stack.top(), u32::MAX);
-    (frame.callback, frame.session) = (serve as Callback as usize, (&raw mut session).expose_provenance());
+    let callbacks = if uses_floats || is_observed { callbacks::<false>() } else { callbacks::<true>() };
+    (frame.callbacks, frame.session) =
+        (callbacks.map(|callback| callback as usize), (&raw mut session).expose_provenance());
 
     let code = &cache.code;
     // SAFETY: the prelude's `enter` has this signature. The code at `position` was translated for this
@@ -145,13 +148,35 @@ pub fn run(
     }
 }
 
-/// The [`Callback`].
-unsafe extern "sysv64" fn serve(session: usize, request: u32, budget: i64) -> bool {
+/// The callback of each service. In a `PLAIN` session, nothing but registers and the count is handed over.
+fn callbacks<const PLAIN: bool>() -> [Callback; Service::ALL.len()] {
+    [
+        serve::<{ Service::Execute as u8 }, PLAIN>,
+        serve::<{ Service::ProbeBlock as u8 }, PLAIN>,
+        serve::<{ Service::ProbeInstruction as u8 }, PLAIN>,
+    ]
+}
+
+unsafe extern "sysv64" fn serve<const SERVICE: u8, const PLAIN: bool>(
+    session: usize,
+    record: u32,
+    budget: i64,
+) -> bool {
     // SAFETY: `run` put its session's address in the frame, and does not touch it while code runs.
     let session = unsafe { &mut *std::ptr::with_exposed_provenance_mut::<Session>(session) };
     // A panic cannot unwind through translated code.
-    match panic::catch_unwind(AssertUnwindSafe(|| session.serve(request, budget))) {
-        Ok(goes_on) => !goes_on,
+    let served = panic::catch_unwind(AssertUnwindSafe(|| match Service::ALL[usize::from(SERVICE)] {
+        Service::Execute => session.execute::<PLAIN>(record, budget),
+        Service::ProbeBlock => session.probe::<PLAIN>(record, budget, Cpu::announce_block),
+        Service::ProbeInstruction => session.probe::<PLAIN>(record, budget, Cpu::probe_instruction),
+    }));
+    match served {
+        Ok(true) if PLAIN => false,
+        Ok(true) => {
+            session.resume();
+            false
+        }
+        Ok(false) => true,
         Err(panic) => {
             session.panic = Some(panic);
             true
@@ -159,19 +184,48 @@ unsafe extern "sysv64" fn serve(session: usize, request: u32, budget: i64) -> bo
     }
 }
 
-impl Session<'_> {
-    /// Returns whether translated code may go on.
-    #[inline]
-    fn serve(&mut self, request: u32, budget: i64) -> bool {
-        let position = self.records.requests[request as usize].position;
-        self.suspend(budget, position.pending);
-        // SAFETY: translated code is waiting for us, so the processor is ours.
+impl<'a> Session<'a> {
+    /// Takes the processor back, at `position`, with its flags in memory.
+    #[inline(always)]
+    fn pause<const PLAIN: bool>(&mut self, position: Position, budget: i64) -> &'a mut Cpu {
+        if !PLAIN {
+            self.suspend(budget, position.pending);
+        }
+        // SAFETY: translated code is waiting for us, so the processor is ours until we return to it.
         let cpu = unsafe { &mut *self.cpu };
+        cpu.count = self.count(budget, position.pending);
         position.place.move_to(cpu);
+        cpu
+    }
+
+    /// Returns whether translated code may go on. A callback that changes the context raises attention,
+    /// which `announce` sees.
+    #[inline(always)]
+    fn probe<const PLAIN: bool>(
+        &mut self,
+        record: u32,
+        budget: i64,
+        announce: impl FnOnce(&mut Cpu, &mut dyn Host) -> Result<(), Trap>,
+    ) -> bool {
+        let cpu = self.pause::<PLAIN>(self.records.probes[record as usize], budget);
+        let result = announce(cpu, self.host);
+        let goes_on = result.is_ok()
+            && !cpu.memory.has_stale_code()
+            && if PLAIN { has_aligned_sp(cpu) } else { can_run_translated(cpu) };
+        if !goes_on {
+            self.trap = result.err();
+            self.left_at(self.records.probes[record as usize], false);
+        }
+        goes_on
+    }
+
+    /// Returns whether translated code may go on.
+    #[inline(always)]
+    fn execute<const PLAIN: bool>(&mut self, request: u32, budget: i64) -> bool {
+        let position = self.records.requests[request as usize].position;
+        let cpu = self.pause::<PLAIN>(position, budget);
         let count = cpu.count;
-        let (result, goes_on, interpreted) = match &self.records.requests[request as usize].task {
-            Task::ProbeBlock => (cpu.probe_block(self.host), true, false),
-            Task::ProbeInstruction => (cpu.probe_instruction(self.host), true, false),
+        let (result, goes_on) = match &self.records.requests[request as usize].task {
             &Task::Transfer { load, width, rt, base, offset, size } => {
                 let address = cpu.regs.r[base.index()].wrapping_add_signed(offset.into());
                 let result = match load {
@@ -179,35 +233,35 @@ impl Session<'_> {
                     false => cpu.store(self.host, address, width, cpu.regs.r[rt.index()]),
                 };
                 let is_unmoved = Place::of(cpu) == position.place && cpu.count == count;
-                (result.map(|()| cpu.skip_instruction(size.into())), is_unmoved, true)
+                (result.map(|()| cpu.skip_instruction(size.into())), is_unmoved)
             }
             Task::Interpret { insn, returns } => {
                 let result = interp::execute(cpu, self.host, insn);
-                (
-                    result,
-                    *returns && Place::of(cpu) == position.place.after(insn) && cpu.count == count + 1,
-                    true,
-                )
+                (result, *returns && Place::of(cpu) == position.place.after(insn) && cpu.count == count + 1)
             }
         };
-        if let Some(counted) = position.counted.filter(|_| interpreted) {
+        if let Some(counted) = position.counted {
             // The interpreter keeps its own tally.
             self.records.counted[counted as usize].missed += 1;
         }
-        self.trap = result.err();
         let goes_on = goes_on
-            && self.trap.is_none()
+            && result.is_ok()
             && is_undisturbed(cpu)
             && can_run_translated(cpu)
             && Context::of(cpu) == self.context;
-        if goes_on {
-            self.resume()
-        } else {
-            self.left_at(position, interpreted)
+        if !goes_on {
+            self.trap = result.err();
+            self.left_at(position, true);
         }
         goes_on
     }
 
+    #[inline(always)]
+    fn count(&self, budget: i64, pending: i32) -> u64 {
+        self.deadline.wrapping_add_signed(i64::from(pending) - budget)
+    }
+
+    #[cold]
     fn left_at(&mut self, position: Position, done: bool) {
         if let Some(counted) = position.counted {
             self.records.note_left_run(counted, done);
@@ -236,7 +290,7 @@ impl Session<'_> {
         if self.uses_floats {
             float_control::leave(&mut cpu.regs.float_status);
         }
-        cpu.count = self.deadline.wrapping_add_signed(i64::from(pending) - budget);
+        cpu.count = self.count(budget, pending);
         if frame.logged != 0 {
             let log = &frame.log[..std::mem::take(&mut frame.logged) as usize / size_of::<Transfer>()];
             let counted = log
@@ -259,6 +313,11 @@ pub fn is_undisturbed(cpu: &Cpu) -> bool {
 /// Translated code counts on an aligned SP, and looks for a new lowest one only when it writes SP.
 #[inline]
 pub fn can_run_translated(cpu: &Cpu) -> bool {
-    let sp = cpu.regs.r[Reg::Sp.index()];
-    sp.is_multiple_of(4) && (cpu.probes.set().function_bounds.is_none() || cpu.probes.lowest_sp <= sp)
+    has_aligned_sp(cpu)
+        && (cpu.probes.set().function_bounds.is_none() || cpu.probes.lowest_sp <= cpu.regs.r[Reg::Sp.index()])
+}
+
+#[inline]
+fn has_aligned_sp(cpu: &Cpu) -> bool {
+    cpu.regs.r[Reg::Sp.index()].is_multiple_of(4)
 }

@@ -10,8 +10,9 @@ use super::{Contents, MapError, Memory, PAGE_SIZE, Region, Span};
 pub type Page = [u8; PAGE_SIZE];
 
 /// Pages stay open for writing across restores, since a run mostly changes the same ones as the last.
-/// Every so many restores, those that it did not change are closed again.
-const RESTORES_BETWEEN_CLEANINGS: u32 = 32;
+/// Those that it did not change are closed again, ever more seldom up to once in this many restores, for a
+/// page that is written and ends as it began has to be opened again.
+const RESTORES_BETWEEN_CLEANINGS: u32 = 4096;
 
 const ZEROS: &Page = &[0; PAGE_SIZE];
 
@@ -111,7 +112,7 @@ impl Memory {
             }
             unchanged
         });
-        if self.restores.is_multiple_of(RESTORES_BETWEEN_CLEANINGS) {
+        if self.restores.is_multiple_of(RESTORES_BETWEEN_CLEANINGS) || self.restores.is_power_of_two() {
             self.clean(&suspects);
         }
         self.restores = self.restores.wrapping_add(1);

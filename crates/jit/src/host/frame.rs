@@ -57,12 +57,25 @@ pub struct Frame {
     pub edge_map: usize,
     pub host_stack: usize,
     pub return_stack: usize,
-    pub callback: usize,
+    /// For each [`Service`].
+    pub callbacks: [usize; Service::ALL.len()],
     pub session: usize,
     pub departure: Departure,
     /// For conditional moves, which take no immediate.
     pub zero: u32,
     pub minus_one: u32,
+}
+
+/// What translated code can call the run time for.
+#[derive(Clone, Copy)]
+pub enum Service {
+    Execute,
+    ProbeBlock,
+    ProbeInstruction,
+}
+
+impl Service {
+    pub const ALL: [Service; 3] = [Service::Execute, Service::ProbeBlock, Service::ProbeInstruction];
 }
 
 /// How translated code was left.

@@ -1,12 +1,14 @@
 //! The routines at the start of the code cache, through which translated code is entered and left.
 
-use super::frame::{BASE, BUDGET, Departure, LOOKUP_MASK, PINNED, T0, T1, frame_field, register_slot};
-use crate::x64::{Alu, Assembler, Cc, Gpr, Mem, Size};
+use super::frame::{
+    BASE, BUDGET, Departure, LOOKUP_MASK, PINNED, Service, T0, T1, frame_field, register_slot,
+};
+use crate::x64::{Alu, Assembler, Cc, Gpr, Label, Mem, Size};
 
 /// Runs `code` with a `budget` of instructions, and returns what is left of it.
 pub type Enter = unsafe extern "sysv64" fn(base: *mut u8, code: usize, budget: i64) -> i64;
 
-/// Serves call number `request` of translated code, and returns whether that must now be left.
+/// Serves translated code with the help of its record number `request`, and returns whether that must now be left.
 pub type Callback = unsafe extern "sysv64" fn(session: usize, request: u32, budget: i64) -> bool;
 
 const CALLEE_SAVED: [Gpr; 6] = [Gpr::Rbx, Gpr::Rbp, Gpr::R12, Gpr::R13, Gpr::R14, Gpr::R15];
@@ -24,8 +26,8 @@ pub struct Prelude {
     pub lookup: u32,
     /// The end of every chain of landing pads.
     pub not_found: u32,
-    /// Called with a request in T0, to have the [`Callback`] serve it. Keeps only the pinned registers.
-    pub callback: u32,
+    /// For each [`Service`], called with the number of a record in T0. They keep only the pinned registers.
+    pub services: [u32; Service::ALL.len()],
 }
 
 impl Prelude {
@@ -84,26 +86,32 @@ impl Prelude {
         CALLEE_SAVED.into_iter().rev().for_each(|reg| asm.pop(reg));
         asm.ret();
 
-        asm.align(16);
-        let (callback, give_up) = (asm.position(), asm.label());
-        store_pinned(asm);
-        asm.mov_sized(Size::Qword, Gpr::Rbp, Gpr::Rsp);
-        asm.mov_sized(Size::Qword, Gpr::Rsp, frame_field!(host_stack));
-        asm.mov_sized(Size::Qword, Gpr::Rdi, frame_field!(session));
-        asm.mov(Gpr::Rsi, T0);
-        asm.mov_sized(Size::Qword, Gpr::Rdx, BUDGET);
-        asm.call_indirect(frame_field!(callback));
-        asm.test(Size::Byte, T0, T0);
-        asm.jump(Cc::NotEqual, give_up);
-        asm.mov_sized(Size::Qword, Gpr::Rsp, Gpr::Rbp);
-        load_pinned(asm);
-        asm.ret();
-        asm.bind(give_up);
+        let give_up = asm.here();
         asm.mov_sized(Size::Qword, frame_field!(departure.from), Departure::AFTER_CALLBACK as u32);
         asm.jmp(finish);
+        let services = Service::ALL.map(|service| call_back(asm, service, give_up));
 
-        Prelude { enter, leave, fault, lookup, not_found, callback }
+        Prelude { enter, leave, fault, lookup, not_found, services }
     }
+}
+
+/// Emits the routine that calls the [`Callback`] for `service` on the host's stack, and returns its position.
+fn call_back(asm: &mut Assembler, service: Service, give_up: Label) -> u32 {
+    asm.align(64);
+    let start = asm.position();
+    store_pinned(asm);
+    asm.mov_sized(Size::Qword, Gpr::Rbp, Gpr::Rsp);
+    asm.mov_sized(Size::Qword, Gpr::Rsp, frame_field!(host_stack));
+    asm.mov_sized(Size::Qword, Gpr::Rdi, frame_field!(session));
+    asm.mov(Gpr::Rsi, T0);
+    asm.mov_sized(Size::Qword, Gpr::Rdx, BUDGET);
+    asm.call_indirect(frame_field!(callbacks).plus(service as i32 * size_of::<usize>() as i32));
+    asm.test(Size::Byte, T0, T0);
+    asm.jump(Cc::NotEqual, give_up);
+    asm.mov_sized(Size::Qword, Gpr::Rsp, Gpr::Rbp);
+    load_pinned(asm);
+    asm.ret();
+    start
 }
 
 fn load_pinned(asm: &mut Assembler) {

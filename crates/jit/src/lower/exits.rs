@@ -5,7 +5,7 @@ use opposable_isa::{Address, Indexing, Offset, Op, Reg};
 use super::float_cache::FloatCache;
 use super::{Lowering, State};
 use crate::flags::FlagState;
-use crate::host::frame::T0;
+use crate::host::frame::{Service, T0};
 use crate::records::{Exit, Position, Reason, Request, Task};
 use crate::region::Flow;
 use crate::x64::{Cc, Label};
@@ -38,11 +38,16 @@ impl Lowering<'_, '_> {
         self.asm.jump(cc, stub);
     }
 
-    /// Has the run time do `task`. It may change any register and flag.
-    pub(super) fn request(&mut self, task: Task) {
+    /// Has the run time call a probe.
+    pub(super) fn call_probe(&mut self, service: Service) {
+        self.records.probes.push(self.position());
+        self.call_run_time(service, self.records.probes.len() as u32 - 1);
+    }
+
+    /// Calls on a service, which may change any register and flag.
+    fn call_run_time(&mut self, service: Service, record: u32) {
         self.save_flags(self.live);
-        let request = self.new_request(task);
-        self.call_back(request);
+        self.call_back(service, record);
         self.state = State { pending: self.state.pending, ..State::ENTRY };
     }
 
@@ -53,14 +58,15 @@ impl Lowering<'_, '_> {
             self.records.counted[counted as usize].skips = None;
         }
         self.live = self.node.live_in;
-        self.request(self.interpretation());
+        let request = self.new_request();
+        self.call_run_time(Service::Execute, request);
         self.reachable = self.node.step.flow == Flow::Next;
     }
 
     /// Where to jump to have the interpreter do the current instruction, and go on after it. The flags
     /// must be in memory, and stay there.
     pub(super) fn tlb_miss(&mut self) -> Label {
-        let miss = (self.asm.label(), self.new_request(self.interpretation()));
+        let miss = (self.asm.label(), self.new_request());
         self.tlb_miss.insert(miss).0
     }
 
@@ -70,7 +76,7 @@ impl Lowering<'_, '_> {
         self.state = State { flags: FlagState::STORED, aligned: State::ENTRY.aligned, ..self.state };
         let (floats, resume) = (self.state.floats, self.asm.here());
         let interpret = move |this: &mut Self| {
-            this.call_back(request);
+            this.call_back(Service::Execute, request);
             this.state.floats = FloatCache::EMPTY;
             this.load_floats(floats);
             this.asm.jmp(resume);
@@ -82,7 +88,7 @@ impl Lowering<'_, '_> {
         let step = &self.node.step;
         let general = Task::Interpret { insn: step.insn, returns: step.flow == Flow::Next };
         let (load, width, rt, address) = match step.insn.op {
-            _ if step.flow != Flow::Next || self.source.is_observed() => return general,
+            _ if step.flow != Flow::Next || self.source.cpu.probes.set().is_global() => return general,
             Op::Load { width, signed: false, unprivileged: false, rt, address } => (true, width, rt, address),
             Op::Store { width, unprivileged: false, rt, address } => (false, width, rt, address),
             _ => return general,
@@ -97,14 +103,14 @@ impl Lowering<'_, '_> {
         }
     }
 
-    fn new_request(&mut self, task: Task) -> u32 {
-        self.records.requests.push(Request { position: self.position(), task });
+    fn new_request(&mut self) -> u32 {
+        self.records.requests.push(Request { position: self.position(), task: self.interpretation() });
         self.records.requests.len() as u32 - 1
     }
 
-    fn call_back(&mut self, request: u32) {
-        let callback = self.asm.label_at(self.setting.prelude.callback);
-        self.asm.mov(T0, request);
-        self.asm.call(callback);
+    fn call_back(&mut self, service: Service, record: u32) {
+        let routine = self.asm.label_at(self.setting.prelude.services[service as usize]);
+        self.asm.mov(T0, record);
+        self.asm.call(routine);
     }
 }

@@ -8,8 +8,10 @@ use opposable_isa::{Cond, Reg};
 
 use super::Lowering;
 use super::float_cache::X0;
-use crate::host::frame::{BUDGET, Frame, LOG_ENTRIES, T0, T1, cpu_field, frame_field, home, in_frame};
-use crate::records::{Counted, Reason, Task};
+use crate::host::frame::{
+    BUDGET, Frame, LOG_ENTRIES, Service, T0, T1, cpu_field, frame_field, home, in_frame,
+};
+use crate::records::{Counted, Reason};
 use crate::region::{Flow, Step};
 use crate::x64::{Alu, Cc, Mem, Size, Src};
 
@@ -28,12 +30,12 @@ impl Lowering<'_, '_> {
             self.run_counter = Some(counter).filter(|_| self.node.step.flow == Flow::Next);
         }
         if self.node.starts_block && probes.blocks.contains(address) {
-            self.request(Task::ProbeBlock);
+            self.call_probe(Service::ProbeBlock);
         } else if self.node.starts_block {
             self.count_edge(address);
         }
         if probes.instructions.contains(address) {
-            self.request(Task::ProbeInstruction);
+            self.call_probe(Service::ProbeInstruction);
         }
     }
 

@@ -69,7 +69,7 @@ impl Lowering<'_, '_> {
             return false;
         };
         next.step.insn.cond == step.insn.cond.inverse()
-            && !(next.is_label || next.is_fixed() || self.source.is_observed())
+            && !(next.is_label || next.is_fixed() || self.source.is_observed(&next.step))
             && is_tidy(next.step.insn.op)
             && destination(&next.step) == destination(step)
             && destination(step).is_some_and(|rd| matches!(home(rd), Rm::Reg(_)))

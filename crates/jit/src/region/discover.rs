@@ -146,7 +146,8 @@ impl Explorer<'_, '_> {
     /// Whether the usual paths through the function at `callee` are few, and end in returns.
     fn is_worth_inlining(&mut self, callee: Place) -> bool {
         if self.source.tier == Tier::Profiling
-            || self.source.is_observed()
+            || self.source.cpu.probes.set().is_global()
+            || !self.source.cpu.probes.set().blocks.is_empty()
             || self.found.len() + MAX_INLINED_NODES > MAX_NODES
         {
             return false;
@@ -179,6 +180,7 @@ impl Explorer<'_, '_> {
         let may_change_lr = |step: &Step| {
             step.insn.facts(step.place.address()).writes.contains(Reg::Lr)
                 || step.is_system()
+                || self.source.is_observed(step)
                 || self.source.is_checked(step)
         };
         let unsure: Vec<Place> = self

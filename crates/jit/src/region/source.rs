@@ -2,7 +2,7 @@
 
 use opposable_cpu::Cpu;
 use opposable_cpu::memory::{Contents, Permissions, Span, Spans};
-use opposable_cpu::probes::ProbeSet;
+
 use opposable_isa::{Features, Op, decode_arm, decode_thumb, is_wide};
 use rustc_hash::FxHashMap;
 
@@ -99,9 +99,10 @@ impl<'a> Source<'a> {
         self.profile.taken_share(self.frame, step.place.address())
     }
 
-    /// Whether anything looks on, and so must see calls and returns as they are.
-    pub fn is_observed(&self) -> bool {
-        self.context.watched || *self.cpu.probes.set() != ProbeSet::default()
+    /// Whether anything looks on at `step`, and so must see it run as it is.
+    pub fn is_observed(&self, step: &Step) -> bool {
+        let (probes, address) = (self.cpu.probes.set(), step.place.address());
+        probes.is_global() || probes.instructions.contains(address) || probes.blocks.contains(address)
     }
 
     /// Whether the accesses of `step` look in the TLB, and so may reach a callback without leaving.
