@@ -1,10 +1,14 @@
 """The handle by which a hook is removed."""
 
-from collections.abc import Callable
+from __future__ import annotations
 
-from typing_extensions import Self
+from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from . import _native
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
 Callbacks = dict[object, Callable[..., object]]
 
