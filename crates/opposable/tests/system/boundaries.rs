@@ -111,7 +111,7 @@ fn outcome(machine: &Machine) -> (Registers, u32, Vec<u32>) {
 }
 
 fn check(cpu: &str, flags: &str, handlers: &str, lines: &[Line]) {
-    let programs = sample_size(6, 300);
+    let programs = sample_size(20, 300);
     let mut rng = Rng::new(4);
     let bodies: String = (0..programs).map(|number| program(&mut rng, number)).collect();
     let source = format!(".syntax unified\n.global _start\n{handlers}\n{bodies}\n.bss\n.space 0x1000\n");

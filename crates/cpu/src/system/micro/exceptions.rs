@@ -68,13 +68,22 @@ fn vector_address(cpu: &Cpu, number: u8) -> u32 {
 
 /// Reads an entry of the vector table, which the MPU does not guard.
 #[inline]
-fn read_vector(cpu: &Cpu, number: u8) -> Option<u32> {
+fn read_vector(cpu: &mut Cpu, number: u8) -> Option<u32> {
     let address = vector_address(cpu, number);
-    cpu.load_cached(address, Width::Word).or_else(|| {
-        let mut bytes = [0; 4];
-        cpu.memory.read(address, &mut bytes).ok()?;
-        Some(if cpu.mode().big_endian { u32::from_be_bytes(bytes) } else { u32::from_le_bytes(bytes) })
-    })
+    cpu.load_cached(address, Width::Word).or_else(|| read_uncached_vector(cpu, address))
+}
+
+fn read_uncached_vector(cpu: &mut Cpu, address: u32) -> Option<u32> {
+    let (mode, mut bytes) = (cpu.mode(), [0; 4]);
+    cpu.memory.read(address, &mut bytes).ok()?;
+    if mode.big_endian {
+        return Some(u32::from_be_bytes(bytes));
+    }
+    // Programs seldom read their vectors, so nothing else would put them in the TLB.
+    if let Ok(permitted) = cpu.permitted_span(address, Access::Read, mode.privileged) {
+        cpu.memory.fill_tlb(address, false, permitted.intersection(cpu.ordinary_span(address)));
+    }
+    Some(u32::from_le_bytes(bytes))
 }
 
 /// Whether `vector` was filled in, and is not what empty memory or erased flash holds.
