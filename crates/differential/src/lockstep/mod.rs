@@ -7,8 +7,8 @@ mod side;
 use std::fmt::{Debug, Write};
 use std::panic::{self, AssertUnwindSafe};
 
-use opposable_cpu::Trap;
 use opposable_cpu::interp::may_branch;
+use opposable_cpu::{Trap, Undefined};
 use opposable_isa::{Core, Profile};
 use opposable_testkit::Rng;
 
@@ -114,6 +114,11 @@ impl Trial {
     }
 }
 
+/// Whether it depends on an instruction's operands, so that the translator cannot foresee it.
+fn is_fault(trap: Trap) -> bool {
+    matches!(trap, Trap::DataAbort(_) | Trap::Undefined(Undefined::DivisionByZero))
+}
+
 /// The interpreter's machine, then the translator's.
 struct Pair {
     sides: [Side; 2],
@@ -142,8 +147,8 @@ impl Pair {
     fn recover(&mut self, trap: Trap) -> bool {
         let cpu = &self.sides[0].rig.cpu;
         let insn = cpu.decode_at(cpu.regs.pc(), cpu.regs.thumb, cpu.regs.it);
-        // Only a skipped access that would have fallen through leaves the program on its course.
-        if !matches!(trap, Trap::DataAbort(_)) || insn.is_ok_and(|insn| may_branch(&insn.op)) {
+        // Only a skipped fault that would have fallen through leaves the program on its course.
+        if !is_fault(trap) || insn.is_ok_and(|insn| may_branch(&insn.op)) {
             self.align_flags();
         }
         self.sides.each_mut().map(|side| side.recover(trap)) == [true; 2]
@@ -156,7 +161,8 @@ impl Pair {
             events.iter_mut().flatten().for_each(|event: &mut Event| event.flags = None);
         }
         let [expected, found] = self.sides.each_ref().map(|side| &side.rig.cpu.regs);
-        self.flags_may_differ |= matches!(pauses[0], Pause::Stopped | Pause::Trap(Trap::DataAbort(_)));
+        self.flags_may_differ |=
+            pauses[0] == Pause::Stopped || matches!(pauses[0], Pause::Trap(trap) if is_fault(trap));
         let flags = [expected, found].map(|regs| (regs.flags.nzcv(), regs.float_flags.nzcv()));
         self.flags_may_differ &= flags[0] != flags[1];
 

@@ -6,7 +6,7 @@ use opposable_testkit::{Rng, parallel_map, sample_size};
 
 use crate::{facts, single};
 
-const STATES_PER_INSTANCE: usize = 25;
+const STATES_PER_INSTANCE: usize = 40;
 const STATES_PER_BATCH: usize = 60_000;
 
 /// Rows that are UNDEFINED here but not in QEMU, or the reverse; and WFI, from which QEMU would never wake.
