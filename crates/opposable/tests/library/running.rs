@@ -155,7 +155,7 @@ fn two_threads_run_two_machines_at_once() {
         let threads = [pair.0, pair.1].map(|(mut machine, _)| {
             let meeting = meeting.clone();
             // Neither gets past its first instruction unless the other is running too.
-            machine.on_code(CODE..=CODE, move |_, _| drop(meeting.wait()));
+            machine.on_code(CODE..=CODE, move |_, _| _ = meeting.wait());
             thread::spawn(move || {
                 machine.run(Limits::new().instructions(PLENTY));
                 machine.read_u32(RAM).unwrap()
