@@ -9,11 +9,11 @@ use super::mnemonic::Mnemonic;
 use super::operands::Instruction;
 use super::select::Setting;
 
-/// As many as a table of 8,192 slots holds without growing.
-const CAPACITY: usize = 7 << 10;
+/// As many as a table of 32,768 slots holds without growing.
+const CAPACITY: usize = 7 << 12;
 const LONGEST_LINE: usize = 32;
 
-/// A whole line from its mnemonic on, followed by line breaks.
+/// A whole line from its mnemonic to its line break, followed by zeros.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Line([u128; 2]);
 
@@ -21,15 +21,24 @@ impl Line {
     /// The line that `text` starts with, and its length, if it is short enough to remember.
     #[inline]
     pub fn at_start_of(text: &[u8]) -> Option<(Line, usize)> {
-        const BREAKS: u128 = u128::from_le_bytes([b'\n'; 16]);
         let window: &[u8; LONGEST_LINE] = text.first_chunk()?;
-        let len = memchr::memchr(b'\n', window)?;
-        let half = |index: usize| {
-            let after_line = u128::MAX.unbounded_shl(8 * len.saturating_sub(16 * index) as u32);
-            u128::from_le_bytes(window.as_chunks().0[index]) & !after_line | BREAKS & after_line
-        };
-        Some((Line([half(0), half(1)]), len))
+        let [low, high] = [0, 1].map(|index| u128::from_le_bytes(window.as_chunks().0[index]));
+        let cut = |half: u128, len: usize| half & u128::MAX >> (8 * (size_of::<u128>() - 1 - len));
+        match (first_break(low), first_break(high)) {
+            (Some(len), _) => Some((Line([cut(low, len), 0]), len)),
+            (None, Some(len)) => Some((Line([low, cut(high, len)]), size_of::<u128>() + len)),
+            (None, None) => None,
+        }
     }
+}
+
+/// The index of the first line break among sixteen bytes, found without a loop.
+#[inline]
+fn first_break(bytes: u128) -> Option<usize> {
+    let each = |byte: u8| u128::from_le_bytes([byte; 16]);
+    let zero_at_breaks = bytes ^ each(b'\n');
+    let marks = zero_at_breaks.wrapping_sub(each(1)) & !zero_at_breaks & each(0x80);
+    (marks != 0).then(|| marks.trailing_zeros() as usize / 8)
 }
 
 /// A branch, or a load from a label, apart from its target.
