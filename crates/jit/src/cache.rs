@@ -6,6 +6,7 @@ use opposable_cpu::Cpu;
 use opposable_cpu::memory::{PAGE_SIZE, Span, Spans};
 use opposable_cpu::probes::Tally;
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use crate::context::{Context, Place};
 use crate::experience::Experience;
@@ -24,10 +25,13 @@ const RESERVE_COUNTERS: usize = 2 * MAX_NODES;
 /// Bounds the memory of the records, as the size of the code memory does that of the code.
 const MAX_NODES_IN_ALL: usize = 1 << 20;
 
+/// The number of a translation.
+type Id = u32;
+
 /// The entry that a place has now.
 struct Door {
     entry: Entry,
-    translation: usize,
+    translation: Id,
     /// Whether indirect branches lead to it.
     is_listed: bool,
 }
@@ -43,7 +47,7 @@ struct Family {
     context: Context,
     entries: FxHashMap<Place, Door>,
     /// All that lead to each place, with the translation that each belongs to.
-    links: FxHashMap<Place, Vec<(Link, usize)>>,
+    links: FxHashMap<Place, SmallVec<[(Link, Id); 1]>>,
     uses_floats: bool,
     /// Whether the lookup table's row is free of forgotten code.
     lookup_is_sound: bool,
@@ -73,7 +77,7 @@ pub struct Cache {
     /// `None` once forgotten.
     translations: Vec<Option<Translation>>,
     /// The translations that rest on each page of guest memory.
-    by_page: FxHashMap<u64, Vec<usize>>,
+    by_page: FxHashMap<u64, Vec<Id>>,
 }
 
 fn pages(span: Span) -> std::ops::Range<u64> {
@@ -156,9 +160,10 @@ impl Cache {
             (self.asm.position(), lower(&mut self.asm, &region, &mut source, &mut self.records, setting));
         self.code.write(origin, self.asm.finish());
         self.used = self.asm.position();
+
         self.nodes += region.nodes.len();
 
-        let (id, dependencies) = (self.translations.len(), source.into_dependencies());
+        let (id, dependencies) = (self.translations.len() as Id, source.into_dependencies());
         for span in dependencies.iter() {
             cpu.memory.mark_code(span);
             for page in pages(span) {
@@ -178,7 +183,7 @@ impl Cache {
     }
 
     /// Ties the new translation `id` to the rest of its family.
-    fn connect(&mut self, frame: &mut Frame, number: usize, id: usize, connections: Connections) {
+    fn connect(&mut self, frame: &mut Frame, number: usize, id: Id, connections: Connections) {
         self.families[number].uses_floats |= connections.uses_floats;
         for (place, entry) in connections.entries {
             let family = &mut self.families[number];
@@ -233,16 +238,16 @@ impl Cache {
 
     /// Forgets the translations that rest on anything in `span`, and returns whether there were any.
     pub fn forget(&mut self, span: Span) -> bool {
-        let suspects: Vec<usize> = match pages(span) {
+        let suspects: Vec<Id> = match pages(span) {
             pages if pages.end - pages.start > self.by_page.len() as u64 => {
-                (0..self.translations.len()).collect()
+                (0..self.translations.len() as Id).collect()
             }
             pages => pages.filter_map(|page| self.by_page.get(&page)).flatten().copied().collect(),
         };
         let mut found = false;
         for id in suspects {
             if let Some(translation) =
-                self.translations[id].take_if(|translation| translation.dependencies.overlaps(span))
+                self.translations[id as usize].take_if(|translation| translation.dependencies.overlaps(span))
             {
                 self.unlink(id, &translation);
                 found = true;
@@ -251,7 +256,7 @@ impl Cache {
         found
     }
 
-    fn unlink(&mut self, id: usize, translation: &Translation) {
+    fn unlink(&mut self, id: Id, translation: &Translation) {
         let family = &mut self.families[translation.family];
         for place in &translation.entries {
             if family.entries.get(place).is_none_or(|door| door.translation != id) {
@@ -259,7 +264,7 @@ impl Cache {
             }
             family.entries.remove(place);
             if let Some(links) = family.links.get_mut(place) {
-                links.retain(|&(_, owner)| self.translations[owner].is_some());
+                links.retain(|&mut (_, owner)| self.translations[owner as usize].is_some());
                 links.iter().for_each(|(link, _)| self.code.patch(link.end, link.unlinked));
             }
         }

@@ -1,6 +1,8 @@
 //! What a translation leaves behind for the run time, beside its code.
 
-use opposable_isa::{Insn, Reg, Width};
+use std::num::NonZeroU32;
+
+use opposable_isa::{Insn, ItState, Reg, Width};
 
 use crate::context::Place;
 use crate::flags::FlagState;
@@ -86,10 +88,24 @@ pub struct Link {
     pub unlinked: u32,
 }
 
+/// An [`Exit`] in a quarter of the room, for nearly every load and store has one.
+#[derive(Clone, Copy)]
+struct PackedExit {
+    target: u32,
+    it: ItState,
+    reason: Reason,
+    pending: i16,
+    /// One more than [`Position::counted`].
+    counted: Option<NonZeroU32>,
+    /// One more than its place in [`Records::flag_states`], unless all flags are in memory.
+    flags: Option<NonZeroU32>,
+}
+
 /// The records of all translations, in the order in which they were made.
 #[derive(Default)]
 pub struct Records {
-    exits: Vec<Exit>,
+    exits: Vec<PackedExit>,
+    flag_states: Vec<FlagState>,
     /// Where the host code of each exit starts; apart from the rest, since they are searched.
     exit_positions: Vec<u32>,
     pub requests: Vec<Request>,
@@ -102,13 +118,35 @@ pub struct Records {
 impl Records {
     /// Adds the exit for the host code from `position` up to that of the next.
     pub fn add_exit(&mut self, position: u32, exit: Exit) {
+        let Exit { position: Position { place, pending, counted }, flags, reason } = exit;
+        let is_stored = flags.in_memory.is_all();
+        if !is_stored && self.flag_states.last() != Some(&flags) {
+            self.flag_states.push(flags);
+        }
         self.exit_positions.push(position);
-        self.exits.push(exit);
+        self.exits.push(PackedExit {
+            target: place.target,
+            it: place.it(),
+            reason,
+            pending: pending.try_into().expect("no more is pending than a region holds"),
+            counted: counted.and_then(|counted| NonZeroU32::new(counted + 1)),
+            flags: NonZeroU32::new(self.flag_states.len() as u32).filter(|_| !is_stored),
+        });
     }
 
     /// The exit that the host code at `position` belongs to.
-    pub fn exit_at(&self, position: u32) -> &Exit {
-        &self.exits[self.exit_positions.partition_point(|&start| start <= position) - 1]
+    pub fn exit_at(&self, position: u32) -> Exit {
+        let exit = self.exits[self.exit_positions.partition_point(|&start| start <= position) - 1];
+        let place = Place::new(exit.target & !1, exit.target & 1 != 0, exit.it);
+        Exit {
+            position: Position {
+                place,
+                pending: exit.pending.into(),
+                counted: exit.counted.map(|counted| counted.get() - 1),
+            },
+            flags: exit.flags.map_or(FlagState::STORED, |number| self.flag_states[number.get() as usize - 1]),
+            reason: exit.reason,
+        }
     }
 
     /// Notes that the run of counted instructions was left before `first`, or after it if it is `done`.

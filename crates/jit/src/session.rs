@@ -122,15 +122,18 @@ pub fn run(
             let address = interp::exchange(cpu, departure.detail as u32);
             cpu.regs.set_pc(address);
             cpu.regs.it = opposable_isa::ItState::NONE;
-            // A misaligned target is put right, but then can never be found under its own name.
             if Place::of(cpu).target == departure.detail as u32 {
-                Outcome::NotFound
-            } else {
-                Outcome::Unlinked
+                return Outcome::NotFound;
             }
+            // A misaligned target is put right, but then can never be found under its own name.
+            cpu.probes.enter_block(address);
+            if let Some(transfer) = cpu.probes.transfers.last_mut() {
+                transfer.target = address;
+            }
+            Outcome::Unlinked
         }
         from => {
-            let exit = *session.records.exit_at(code.position(from));
+            let exit = session.records.exit_at(code.position(from));
             session.left_at(exit.position, false);
             let cpu = session.suspend(left, exit.position.pending);
             exit.position.place.move_to(cpu);

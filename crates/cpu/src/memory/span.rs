@@ -127,6 +127,7 @@ impl FromIterator<Span> for Spans {
             }
             touches
         });
+        spans.shrink_to_fit();
         Spans(spans)
     }
 }

@@ -45,11 +45,15 @@ extern "C" fn count_fork() {
     FORKS.fetch_add(1, Ordering::Relaxed);
 }
 
+/// A page counts as resident once for each view that has it, so the writable one lets go of them now and then.
+const WRITES_BETWEEN_TRIMS: u32 = 1024;
+
 /// Two views of the same pages, so that none is both writable and executable.
 pub struct CodeMemory {
     writable: Mapping,
     executable: Mapping,
     forks: u32,
+    writes: u32,
 }
 
 impl CodeMemory {
@@ -75,6 +79,7 @@ impl CodeMemory {
             writable: view(libc::PROT_WRITE)?,
             executable: view(libc::PROT_EXEC)?,
             forks: FORKS.load(Ordering::Relaxed),
+            writes: 0,
         })
     }
 
@@ -90,6 +95,11 @@ impl CodeMemory {
         unsafe {
             self.writable.start.add(position as usize).copy_from_nonoverlapping(bytes.as_ptr(), bytes.len())
         };
+        self.writes = self.writes.wrapping_add(1);
+        if self.writes.is_multiple_of(WRITES_BETWEEN_TRIMS) {
+            // SAFETY: the view is a shared one, so its contents stay as they are.
+            unsafe { libc::madvise(self.writable.start.cast(), self.writable.size, libc::MADV_DONTNEED) };
+        }
     }
 
     /// Overwrites the code at `position` with a jump, and returns its end, to be patched.

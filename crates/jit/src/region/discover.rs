@@ -11,7 +11,7 @@ use crate::context::Place;
 use crate::profile::Tier;
 
 /// Most of what lies further on is never run.
-const MAX_PROFILED_NODES: usize = 64;
+const MAX_PROFILED_NODES: usize = 40;
 /// An optimised region copies code that is optimised already only while it is this small. That gives each
 /// case of an interpreter's switch a dispatch of its own.
 const MAX_NODES_TO_COPY: usize = 60;
