@@ -137,7 +137,7 @@ fn decode_digits(digits: &[u8]) -> Result<Vec<u8>, &'static str> {
     let digit = |digit: u8| char::from(digit).to_digit(16).map(|value| value as u8).ok_or(NOT_HEX);
     let (pairs, odd) = digits.as_chunks();
     let bytes =
-        pairs.iter().map(|&[high, low]| Ok(digit(high)? << 4 | digit(low)?)).collect::<Result<_, _>>()?;
+        pairs.iter().map(|&[high, low]| Ok(digit(high)? << 4 | digit(low)?)).collect::<Result<_, &str>>()?;
     if odd.is_empty() { Ok(bytes) } else { Err(HALF_A_BYTE) }
 }
 
