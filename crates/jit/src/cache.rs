@@ -15,7 +15,7 @@ use crate::host::frame::{CONTEXTS, COUNTERS, Frame, lookup_slot};
 use crate::host::prelude::Prelude;
 use crate::lower::{Connections, Setting, landing_pad, lower};
 use crate::profile::{Profile, Tier};
-use crate::records::{Entry, Link, Records};
+use crate::records::{Entry, Link, Records, Skips};
 use crate::region::{MAX_NODES, Region, Source};
 use crate::x64::Assembler;
 
@@ -281,7 +281,11 @@ impl Cache {
             if executed != 0 {
                 let tally: &mut Tally = cpu.probes.tallies.entry(counted.address).or_default();
                 tally.executed += executed;
-                tally.skipped += counted.skips.map_or(0, |counter| frame.counters[counter as usize]);
+                tally.skipped += match counted.skips {
+                    None => 0,
+                    Some(Skips::In(counter)) => frame.counters[counter as usize],
+                    Some(Skips::AllBut(counter)) => executed - frame.counters[counter as usize],
+                };
             }
         }
         frame.counters[..self.records.counters as usize].fill(0);

@@ -18,12 +18,16 @@ use crate::session::{self, Outcome, can_run_translated, frame_of, is_undisturbed
 /// By then, profiling code has lost about as much time as a second translation takes.
 const OPTIMISE_AFTER: u32 = 2000;
 
+const INTERPRETER_IDLE_LIMIT: u64 = 1 << 22;
+
 /// The translating engine. It serves one processor, which must have a window.
 pub struct Jit {
     cache: Cache,
     stack: ReturnStack,
     experience: Experience,
     interpreter: Interpreter,
+    /// The instruction count at which the interpreter was last called on.
+    last_interpreted: u64,
     /// The address of the window whose frame the translations are tied to.
     window: usize,
     optimise_after: u32,
@@ -60,6 +64,7 @@ impl Jit {
             stack,
             experience: Experience::default(),
             interpreter: Interpreter::default(),
+            last_interpreted: 0,
             window: 0,
             optimise_after: times,
         })
@@ -90,12 +95,12 @@ impl Jit {
             }
             // With less than this to spare, the first checkpoint could fail before anything has run.
             if remaining < 2 * MARGIN {
-                self.interpreter.resume(cpu, host, limit)?;
+                self.interpreter(cpu).resume(cpu, host, limit)?;
                 arrival = Arrival::Resumed;
                 continue;
             }
             let Some((family, code)) = self.find_code(cpu, base, arrival) else {
-                self.interpreter.resume_block(cpu, host, limit)?;
+                self.interpreter(cpu).resume_block(cpu, host, limit)?;
                 arrival = Arrival::Resumed;
                 continue;
             };
@@ -137,6 +142,17 @@ impl Jit {
         }
         self.window = base.as_ptr() as usize;
         Some(base)
+    }
+
+    /// The interpreter, without what it has decoded if that is too seldom needed to be worth its memory.
+    #[inline]
+    fn interpreter(&mut self, cpu: &Cpu) -> &mut Interpreter {
+        if cpu.count.saturating_sub(std::mem::replace(&mut self.last_interpreted, cpu.count))
+            > INTERPRETER_IDLE_LIMIT
+        {
+            self.interpreter.forget(Span::ALL);
+        }
+        &mut self.interpreter
     }
 
     fn forget_stale_code(&mut self, cpu: &mut Cpu) {

@@ -59,10 +59,29 @@ pub struct Counted {
     pub address: u32,
     /// The counter of its run.
     pub counter: u32,
-    /// The counter of the times that its condition failed.
-    pub skips: Option<u32>,
+    pub skips: Option<Skips>,
     /// The times that its run was counted and translated code did not execute it.
     pub missed: u64,
+}
+
+/// How to tell the times that an instruction's condition failed.
+#[derive(Clone, Copy, Debug)]
+pub enum Skips {
+    /// This counter has them.
+    In(u32),
+    /// This counter has the other times.
+    AllBut(u32),
+}
+
+impl std::ops::Not for Skips {
+    type Output = Skips;
+
+    fn not(self) -> Skips {
+        match self {
+            Skips::In(counter) => Skips::AllBut(counter),
+            Skips::AllBut(counter) => Skips::In(counter),
+        }
+    }
 }
 
 /// A place at which other code may enter a translation, with nothing pending and all flags in memory.

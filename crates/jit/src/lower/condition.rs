@@ -25,7 +25,7 @@ impl Lowering<'_, '_> {
             body(self);
             return node.next.or(node.target);
         }
-        self.count_skips(cond);
+        self.count_skips(index);
         if self.guard.is_none() && select::destination(&node.step).is_some() {
             self.select(index, body);
             return node.next;

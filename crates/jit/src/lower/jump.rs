@@ -17,8 +17,7 @@ struct Way {
     share: f32,
     /// Whether it is logged as a transfer.
     is_logged: bool,
-    /// The jump's record, if it is tallied as skipped.
-    tallied: Option<u32>,
+
     profiled: Option<Mem>,
 }
 
@@ -28,8 +27,7 @@ impl Lowering<'_, '_> {
         let (node, step) = (self.node, &self.node.step);
         let is_logged = self.source.cpu.probes.set().leaves_function(step.place.address(), target.address());
         let edge = node.target.expect("a jump has a target");
-        let taken =
-            Way { edge, place: target, share: node.taken_share, is_logged, tallied: None, profiled: None };
+        let taken = Way { edge, place: target, share: node.taken_share, is_logged, profiled: None };
         if is_logged {
             self.make_room_in_log();
         }
@@ -53,7 +51,7 @@ impl Lowering<'_, '_> {
             place: step.following(),
             share: 1.0 - taken.share,
             is_logged: false,
-            tallied: self.counted,
+
             profiled: counters.map(|[_, skips]| skips),
         };
         let is_inverted = edge == Edge::Inside(index + 1) && next != edge;
@@ -71,8 +69,10 @@ impl Lowering<'_, '_> {
             self.goto_if(far.edge, far.share, test);
         }
         self.live = node.live_out;
-        // The count of the way that falls through is also that of the run after it.
-        self.run_counter = self.note_way(near);
+        self.note_way(near);
+        if let Some(counted) = self.counted {
+            self.count_way(counted, is_inverted);
+        }
         Some(near.edge)
     }
 
@@ -88,13 +88,11 @@ impl Lowering<'_, '_> {
 
     fn has_notes(&self, way: Way) -> bool {
         way.is_logged
-            || way.tallied.is_some()
             || way.profiled.is_some()
             || self.source.cpu.probes.set().sees_block(way.place.address())
     }
 
-    /// Returns the tally's counter of the way, if it has one.
-    fn note_way(&mut self, way: Way) -> Option<u32> {
+    fn note_way(&mut self, way: Way) {
         self.note_block(way.place.address());
         if way.is_logged {
             self.log_transfer(way.place.target.into(), 0);
@@ -102,6 +100,5 @@ impl Lowering<'_, '_> {
         if let Some(counter) = way.profiled {
             self.increment(Size::Dword, counter);
         }
-        way.tallied.map(|counted| self.count_fall_through(counted))
     }
 }

@@ -4,14 +4,14 @@ use std::mem::offset_of;
 
 use opposable_cpu::interp::may_branch;
 use opposable_cpu::probes::{Probes, Transfer, edge_key};
-use opposable_isa::{Cond, Reg};
+use opposable_isa::Reg;
 
-use super::Lowering;
 use super::float_cache::X0;
+use super::{Lowering, select};
 use crate::host::frame::{
     BUDGET, Frame, LOG_ENTRIES, Service, T0, T1, cpu_field, frame_field, home, in_frame,
 };
-use crate::records::{Counted, Reason};
+use crate::records::{Counted, Reason, Skips};
 use crate::region::{Flow, Step};
 use crate::x64::{Alu, Cc, Mem, Size, Src};
 
@@ -27,7 +27,7 @@ impl Lowering<'_, '_> {
             let counter = self.run_counter.unwrap_or_else(|| self.start_run());
             self.counted = Some(self.records.counted.len() as u32);
             self.records.counted.push(Counted { address, counter, skips: None, missed: 0 });
-            self.run_counter = Some(counter).filter(|_| self.node.step.flow == Flow::Next);
+            self.run_counter = Some(counter).filter(|_| self.node.step.leads_one_way());
         }
         if self.node.starts_block && probes.blocks.contains(address) {
             self.call_probe(Service::ProbeBlock);
@@ -67,21 +67,40 @@ impl Lowering<'_, '_> {
         self.asm.mov_sized(size, counter, T0);
     }
 
-    /// Counts the times that `cond`, the current instruction's, fails.
-    pub(super) fn count_skips(&mut self, cond: Cond) {
+    /// Counts the times that the condition of the node `index` fails.
+    pub(super) fn count_skips(&mut self, index: usize) {
         let Some(counted) = self.counted else { return };
-        let (number, cc) = (self.new_counter(), self.condition(cond));
-        self.asm.mov(T1, 0);
-        self.asm.set(!cc, T1);
-        self.add_to_counter(Size::Qword, counter(number), Mem::indexed(T0, T1, 0, 0));
-        self.records.counted[counted as usize].skips = Some(number);
+        let skips = self.skips_of_neighbour(index).unwrap_or_else(|| {
+            let (number, cc) = (self.new_counter(), self.condition(self.node.step.insn.cond));
+            self.asm.mov(T1, 0);
+            self.asm.set(!cc, T1);
+            self.add_to_counter(Size::Qword, counter(number), Mem::indexed(T0, T1, 0, 0));
+            Skips::In(number)
+        });
+        self.records.counted[counted as usize].skips = Some(skips);
     }
 
-    /// Counts the times that the conditional jump `counted` is not taken, and returns the counter.
-    pub(super) fn count_fall_through(&mut self, counted: u32) -> u32 {
+    /// The skips of the node `index`, if they follow from those of the conditional move before it.
+    fn skips_of_neighbour(&self, index: usize) -> Option<Skips> {
+        let [.., before, this] = &self.records.counted[..] else { return None };
+        let (step, previous) = (&self.node.step, &self.region.nodes[index.checked_sub(1)?].step);
+        let is_announced = self.source.cpu.probes.set().instructions.contains(step.place.address());
+        let runs_as_often = before.counter == this.counter && !is_announced && !self.node.starts_block;
+        let skips = before.skips.filter(|_| {
+            runs_as_often && select::destination(previous).is_some() && select::destination(step).is_some()
+        })?;
+        match previous.insn.cond {
+            cond if cond == step.insn.cond => Some(skips),
+            cond => Some(!skips).filter(|_| cond.inverse() == step.insn.cond),
+        }
+    }
+
+    /// Counts the times that the conditional jump `counted` goes the way that gets here, and starts a run.
+    pub(super) fn count_way(&mut self, counted: u32, is_taken: bool) {
         let number = self.start_run();
-        self.records.counted[counted as usize].skips = Some(number);
-        number
+        self.records.counted[counted as usize].skips =
+            Some(if is_taken { Skips::AllBut(number) } else { Skips::In(number) });
+        self.run_counter = Some(number);
     }
 
     /// Notes the block that starts after a branch that was not taken.

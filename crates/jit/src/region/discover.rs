@@ -11,10 +11,10 @@ use crate::context::Place;
 use crate::profile::Tier;
 
 /// Most of what lies further on is never run.
-const MAX_PROFILED_NODES: usize = 40;
+const MAX_PROFILED_NODES: usize = 32;
 /// An optimised region copies code that is optimised already only while it is this small. That gives each
 /// case of an interpreter's switch a dispatch of its own.
-const MAX_NODES_TO_COPY: usize = 60;
+const MAX_NODES_TO_COPY: usize = 40;
 const MAX_INLINED_NODES: usize = 48;
 /// Of the times that a region is entered, the share in which a call must be made to be inlined.
 const MIN_INLINED_FREQUENCY: f32 = 0.1;
@@ -146,8 +146,7 @@ impl Explorer<'_, '_> {
     /// Whether the usual paths through the function at `callee` are few, and end in returns.
     fn is_worth_inlining(&mut self, callee: Place) -> bool {
         if self.source.tier == Tier::Profiling
-            || self.source.cpu.probes.set().is_global()
-            || !self.source.cpu.probes.set().blocks.is_empty()
+            || self.source.follows_calls()
             || self.found.len() + MAX_INLINED_NODES > MAX_NODES
         {
             return false;
@@ -180,7 +179,7 @@ impl Explorer<'_, '_> {
         let may_change_lr = |step: &Step| {
             step.insn.facts(step.place.address()).writes.contains(Reg::Lr)
                 || step.is_system()
-                || self.source.is_observed(step)
+                || self.source.cpu.probes.set().instructions.contains(step.place.address())
                 || self.source.is_checked(step)
         };
         let unsure: Vec<Place> = self

@@ -105,6 +105,12 @@ impl<'a> Source<'a> {
         probes.is_global() || probes.instructions.contains(address) || probes.blocks.contains(address)
     }
 
+    /// Whether the probes must see every call and return as what it is.
+    pub fn follows_calls(&self) -> bool {
+        let probes = self.cpu.probes.set();
+        probes.edges || probes.function_bounds.is_some() || !probes.blocks.is_empty()
+    }
+
     /// Whether the accesses of `step` look in the TLB, and so may reach a callback without leaving.
     pub fn is_checked(&self, step: &Step) -> bool {
         step.accesses_memory()

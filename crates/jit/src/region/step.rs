@@ -62,6 +62,11 @@ impl Step {
         self.flow == Flow::Next || self.is_conditional()
     }
 
+    /// Whether the instruction that runs after it is always the same one.
+    pub fn leads_one_way(&self) -> bool {
+        self.flow == Flow::Next || matches!(self.flow, Flow::Jump(_)) && !self.is_conditional()
+    }
+
     /// Whether the following instruction can run at all, if only after a call.
     pub fn goes_on(&self) -> bool {
         self.falls_through() || matches!(self.flow, Flow::Call(_))
