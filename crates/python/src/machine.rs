@@ -1,14 +1,14 @@
 //! The machine behind `opposable.Machine`, which documents these methods.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, TryLockError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, TryLockError};
 use std::time::Duration;
 
-use opposable::machine::{self, Context, Engine, Error, Limits, Line, Location, Reg, Signal};
+use opposable::machine::{self, Context, Engine, Error, Hook, Limits, Line, Location, Reg, Signal};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
-use pyo3::types::{PyBytes, PyFloat, PyTuple};
+use pyo3::types::{PyBytes, PyFloat, PyString, PyTuple};
 
 use crate::errors::{BusyError, GuestWarning, raise, warn};
 use crate::hooks::{self, HookId, PythonCoprocessor, PythonDevice};
@@ -23,12 +23,24 @@ pub struct Machine {
     engine: Engine,
     /// How another thread stops a run.
     interrupt: Arc<AtomicBool>,
+    /// The hooks on all code or all blocks. With any, a run is in Python nearly all the time.
+    ubiquitous_hooks: Mutex<Vec<Hook>>,
 }
 
-#[derive(FromPyObject)]
 enum Function {
     Symbol(PyBackedStr),
     Address(u32),
+}
+
+impl<'py> FromPyObject<'_, 'py> for Function {
+    type Error = PyErr;
+
+    fn extract(function: Borrowed<'_, 'py, PyAny>) -> PyResult<Function> {
+        match function.is_instance_of::<PyString>() {
+            true => function.extract().map(Function::Symbol),
+            false => function.extract().map(Function::Address),
+        }
+    }
 }
 
 impl Function {
@@ -44,11 +56,20 @@ impl Machine {
     pub fn new(py: Python, mut machine: machine::Machine) -> PyResult<Machine> {
         machine.on_pause(session::check_signals);
         give_warnings(py, machine.take_warnings())?;
-        Ok(Machine { engine: machine.engine(), idle: Mutex::new(machine), interrupt: Arc::default() })
+        Ok(Machine {
+            engine: machine.engine(),
+            idle: Mutex::new(machine),
+            interrupt: Arc::default(),
+            ubiquitous_hooks: Mutex::default(),
+        })
     }
 
     fn id(&self) -> MachineId {
         std::ptr::from_ref(self).addr()
+    }
+
+    fn ubiquitous_hooks(&self) -> MutexGuard<'_, Vec<Hook>> {
+        self.ubiquitous_hooks.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn idle(&self) -> PyResult<MutexGuard<'_, machine::Machine>> {
@@ -77,7 +98,7 @@ impl Machine {
         self.with(act)?.map_err(raise)
     }
 
-    /// Runs without the GIL. Returns the outcome and the PC.
+    /// Runs with callbacks. Returns the outcome and the PC.
     fn conduct<T: Send>(
         &self,
         py: Python,
@@ -98,7 +119,8 @@ impl Machine {
         let mut guard = self.idle()?;
         let machine = &mut *guard;
         self.interrupt.store(false, Ordering::Relaxed);
-        let outcome = session::conduct(py, self.id(), owner, || run(machine, limits))?;
+        let keeps_gil = !self.ubiquitous_hooks().is_empty();
+        let outcome = session::conduct(py, self.id(), owner, keeps_gil, || run(machine, limits))?;
         let (pc, warnings) = (guard.reg(Reg::Pc), guard.take_warnings());
         drop(guard);
         give_warnings(py, warnings)?;
@@ -265,7 +287,11 @@ impl Machine {
     }
 
     fn add_hook(&self, event: &str, key: Key, start: u32, end: u64) -> PyResult<HookId> {
-        self.with(|machine| hooks::add(machine, event, key, start, end))?.map(HookId)
+        let hook = self.with(|machine| hooks::add(machine, event, key, start, end))??;
+        if matches!(event, "code" | "block") && start == 0 && end > u32::MAX.into() {
+            self.ubiquitous_hooks().push(hook);
+        }
+        Ok(HookId(hook))
     }
 
     fn replace(
@@ -280,7 +306,9 @@ impl Machine {
     }
 
     fn remove_hook(&self, hook: &HookId) -> PyResult<()> {
-        self.with(|machine| machine.remove_hook(hook.0))
+        self.with(|machine| machine.remove_hook(hook.0))?;
+        self.ubiquitous_hooks().retain(|&kept| kept != hook.0);
+        Ok(())
     }
 
     fn set_coprocessor(

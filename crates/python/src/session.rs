@@ -25,6 +25,7 @@ pub type MachineId = usize;
 struct Session<'a> {
     machine: MachineId,
     owner: &'a Owner,
+    keeps_gil: bool,
     /// The first exception of a callback. No other callback is called after it.
     error: &'a RefCell<Option<PyErr>>,
     signals_checked: &'a Cell<Instant>,
@@ -48,19 +49,23 @@ impl<'a> ReborrowMut<'a> for Lent<'_> {
 scoped_thread_local!(static SESSION: for<'a> Session<'a>);
 scoped_thread_local!(static mut LENT: for<'a> Lent<'a>);
 
-/// Calls `run` without the GIL, and then raises what a callback has raised.
+/// Calls `run`, and then raises what a callback has raised.
+///
+/// A run that `keeps_gil` saves taking it for each callback, and gives other threads their turn as Python code
+/// does, and at each pause.
 pub fn conduct<T: Send>(
     py: Python,
     machine: MachineId,
     owner: &Owner,
+    keeps_gil: bool,
     run: impl FnOnce() -> T + Send,
 ) -> PyResult<T> {
-    py.detach(|| {
-        let (error, signals_checked) = (RefCell::new(None), Cell::new(Instant::now()));
-        let result =
-            SESSION.set(Session { machine, owner, error: &error, signals_checked: &signals_checked }, run);
-        error.into_inner().map_or(Ok(result), Err)
-    })
+    let in_session = || {
+        let (error, signals_checked) = (&RefCell::new(None), &Cell::new(Instant::now()));
+        let result = SESSION.set(Session { machine, owner, keeps_gil, error, signals_checked }, run);
+        error.take().map_or(Ok(result), Err)
+    };
+    if keeps_gil { in_session() } else { py.detach(in_session) }
 }
 
 /// Whether the innermost callback on this thread is one of `machine`.
@@ -105,6 +110,9 @@ impl Key {
 
 /// Runs Python's signal handlers now and then, so that Ctrl-C ends a run.
 pub fn check_signals(machine: &mut Context) {
+    if SESSION.with(|session| session.keeps_gil) {
+        Python::attach(|py| py.detach(std::thread::yield_now));
+    }
     if has_failed() || SESSION.with(|session| session.signals_checked.get().elapsed() >= SIGNAL_INTERVAL) {
         lend(machine, || enter_python(|py, _| py.check_signals()));
         SESSION.with(|session| session.signals_checked.set(Instant::now()));

@@ -40,6 +40,16 @@ def test_a_run_releases_the_gil_and_can_be_stopped_from_another_thread(boot):
         assert [run.result().reason for run in runs] == ["stopped", "stopped"]
 
 
+def test_a_run_with_a_hook_on_everything_lets_other_threads_in(boot):
+    (m, _), started = boot(LOOP), threading.Event()
+    hook = m.on_code(lambda m, address: (hook.remove(), started.set()))
+    with ThreadPoolExecutor(1) as pool:
+        run = pool.submit(m.run, timeout=60)
+        started.wait()
+        m.stop()
+        assert run.result().reason == "stopped"
+
+
 def test_ctrl_c_ends_a_run_and_leaves_the_machine_usable(boot):
     m, _ = boot("nop; " + LOOP)
     m.on_code(lambda m, address: threading.Timer(0.02, signal.raise_signal, [signal.SIGINT]).start(), 0x1000)
