@@ -3,6 +3,7 @@
 //! A block starts at the instruction that runs after any instruction that may branch, taken or not, and
 //! wherever the engine's caller says so with [`Probes::enter_block`].
 
+use opposable_isa::{Op, Operand, Reg};
 use rustc_hash::FxHashMap;
 
 use crate::memory::{Span, Spans};
@@ -35,11 +36,29 @@ impl ProbeSet {
         self.edges || self.tallies || self.function_bounds.is_some()
     }
 
-    /// Whether a direct branch from `from` to `to` is logged as a transfer.
+    /// Whether a jump from `from` to `to` is logged as a transfer.
     pub fn leaves_function(&self, from: u32, to: u32) -> bool {
-        self.function_bounds.as_ref().is_some_and(|bounds| {
-            bounds.partition_point(|&bound| bound <= from) != bounds.partition_point(|&bound| bound <= to)
-        })
+        !self.function_around(from).contains(to)
+    }
+
+    /// From the last of the function bounds up to `address`, to the next.
+    pub fn function_around(&self, address: u32) -> Span {
+        let bounds = self.function_bounds.as_deref().unwrap_or_default();
+        let (before, after) = bounds.split_at(bounds.partition_point(|&bound| bound <= address));
+        Span {
+            start: before.last().map_or(0, |&start| start.into()),
+            end: after.first().map_or(Span::ALL.end, |&end| end.into()),
+        }
+    }
+}
+
+/// Whether the branch `op` is neither a call nor a return, and so no transfer while it stays in its function.
+pub fn is_jump(op: &Op) -> bool {
+    match *op {
+        Op::BranchExchange { rm, link } => !link && rm != Reg::Lr,
+        Op::Data { operand, .. } => operand != Operand::Reg(Reg::Lr),
+        Op::Load { address, .. } => address.base != Reg::Sp,
+        _ => matches!(op, Op::Branch { .. } | Op::CompareBranch { .. } | Op::TableBranch { .. }),
     }
 }
 
@@ -56,7 +75,7 @@ pub struct Probes {
     pub previous_edge: u32,
     /// By address. The translator adds its share when asked to.
     pub tallies: FxHashMap<u32, Tally>,
-    /// Taken calls, indirect branches, and direct branches out of a function. An engine returns to its
+    /// Taken calls, returns, and jumps out of a function. An engine returns to its
     /// caller, who must drain them, once there are [`Probes::TRANSFER_BATCH`] or more.
     pub transfers: Vec<Transfer>,
     /// While transfers are logged, the lowest SP that an instruction has left behind since the last one.

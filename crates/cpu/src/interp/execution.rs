@@ -4,7 +4,7 @@ use opposable_isa::{Hint, Insn, ItState, Op, Profile, Reg, SystemOp, Verdict};
 
 use super::branch::may_branch;
 use super::{data, packed};
-use crate::probes::Transfer;
+use crate::probes::{Transfer, is_jump};
 use crate::system::Flow;
 use crate::{Cpu, Host, Registers, Trap, Undefined};
 
@@ -232,8 +232,7 @@ impl Execution<'_> {
     fn log_transfer(&mut self, op: &Op) {
         let Cpu { regs, probes, count, .. } = &mut *self.cpu;
         let sp = regs.r[Reg::Sp.index()];
-        let is_direct = matches!(op, Op::Branch { .. } | Op::CompareBranch { .. });
-        if !self.branched || is_direct && !probes.set().leaves_function(self.address, self.next) {
+        if !self.branched || is_jump(op) && !probes.set().leaves_function(self.address, self.next) {
             probes.lowest_sp = probes.lowest_sp.min(sp);
             return;
         }

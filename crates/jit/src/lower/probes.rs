@@ -3,7 +3,7 @@
 use std::mem::offset_of;
 
 use opposable_cpu::interp::may_branch;
-use opposable_cpu::probes::{Probes, Transfer, edge_key};
+use opposable_cpu::probes::{Probes, Transfer, edge_key, is_jump};
 use opposable_isa::Reg;
 
 use super::float_cache::X0;
@@ -140,7 +140,19 @@ impl Lowering<'_, '_> {
             self.asm.alu(Alu::And, T1, !1);
             self.asm.mov(cpu_field!(probes.entered_block), T1);
         }
+        if !self.logs_transfers() || !is_jump(&self.node.step.insn.op) {
+            return self.log_transfer(T0.into(), link);
+        }
+        // An interpreter's dispatch makes very many of these. Even bounds let the Thumb bit stay in T0.
+        let function = probes.function_around(self.node.step.place.address());
+        let [start, end] = [function.start, function.end].map(|bound| bound.next_multiple_of(2));
+        let stays = self.asm.label();
+        self.adjust_budget(0);
+        self.asm.lea(T1, Mem::at(T0, (start as i32).wrapping_neg()));
+        self.asm.alu(Alu::Cmp, T1, (end - start).wrapping_sub(1) as u32);
+        self.asm.jump(Cc::BelowOrEqual, stays);
         self.log_transfer(T0.into(), link);
+        self.asm.bind(stays);
     }
 
     fn logs_transfers(&self) -> bool {
