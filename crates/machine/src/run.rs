@@ -36,7 +36,8 @@ pub struct Limits {
 }
 
 impl Limits {
-    fn check(&self) -> Result<(), Stop> {
+    /// Why a run must end, if the time is up or the flag is set.
+    pub fn check(&self) -> Result<(), Stop> {
         if self.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
             Err(Stop::Interrupted)
         } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {

@@ -70,9 +70,9 @@ fn is_idle(cpu: &Cpu) -> bool {
 /// Whether one of the handler's frames is in a loop that has no way out, whatever the data.
 fn is_trapped(machine: &Context) -> bool {
     let cpu = &*machine.cpu;
-    let frames = unwind::backtrace(cpu, machine.image(), State::of(cpu));
-    let in_handler = frames.iter().take_while(|frame| !matches!(frame.kind, Kind::Interrupted(_)));
-    in_handler.take(MAX_CALL_DEPTH).any(|frame| {
+    let frames = unwind::backtrace(cpu, machine.image(), State::of(cpu), MAX_CALL_DEPTH);
+    let mut in_handler = frames.iter().take_while(|frame| !matches!(frame.kind, Kind::Interrupted(_)));
+    in_handler.any(|frame| {
         let start =
             if frame.kind == Kind::Current { Code::current(cpu) } else { Code::at_target(cpu, frame.resume) };
         start.is_some_and(|start| is_in_closed_loop(cpu, start))

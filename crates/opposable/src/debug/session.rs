@@ -1,8 +1,5 @@
 //! A run, with all that watches it.
 
-use std::sync::atomic::Ordering;
-use std::time::Instant;
-
 use opposable_cpu::memory::Watches;
 use opposable_cpu::probes::ProbeSet;
 use opposable_cpu::system::Transition;
@@ -45,17 +42,6 @@ pub struct Session {
     faults: u32,
 }
 
-/// Why the run must end, if the time is up or a signal has come.
-pub(super) fn check_limits(limits: &Limits) -> Result<(), Stop> {
-    if limits.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
-        Err(Stop::Interrupted)
-    } else if limits.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
-        Err(Stop::TimedOut)
-    } else {
-        Ok(())
-    }
-}
-
 impl Ending {
     /// Blames a fault, if `stop` came while its handler was looping or had gone to sleep for good.
     pub(super) fn of(machine: &Context, stop: Stop) -> Ending {
@@ -96,7 +82,7 @@ impl Session {
             tracer.finish(&mut machine.context());
         }
         // The trace's last lines, and what RTT held when it was found, came after the machine's own flush.
-        while matches!(machine.platform.outside.flush(), Ok(false)) && check_limits(limits).is_ok() {}
+        while matches!(machine.platform.outside.flush(), Ok(false)) && limits.check().is_ok() {}
         ending
     }
 
@@ -124,7 +110,8 @@ impl Session {
             since.saturating_add((elapsed + 1).next_multiple_of(gap))
         };
         let usual = next(0, if self.rtt == Rtt::Sought { GAPS_IN_SEARCH } else { GAPS });
-        let after_fault = hang::fault_in_hand(cpu).map(|fault| next(fault.count, GAPS_AFTER_FAULT));
+        let fault = hang::fault_in_hand(cpu).filter(|_| self.faults < MAX_INSPECTED_FAULTS);
+        let after_fault = fault.map(|fault| next(fault.count, GAPS_AFTER_FAULT));
         let for_tracer = self.tracer.as_ref().and_then(|tracer| tracer.next_change(cpu.count));
         [after_fault, for_tracer].into_iter().flatten().fold(usual, u64::min)
     }
@@ -141,7 +128,7 @@ impl Session {
         }
         let has_traced = self.tracer.as_ref().is_none_or(Tracer::is_writing);
         let flushed = machine.platform.outside.flush().map_err(|error| Stop::OutputFailed(error.kind()));
-        match flushed.and_then(|_| check_limits(limits)) {
+        match flushed.and_then(|_| limits.check()) {
             Err(stop) => Some(Ending::of(machine, stop)),
             Ok(()) if !has_traced => Some(Ending::Stop(Stop::Requested)),
             Ok(()) if stop == Stop::InstructionLimit && hang::handler_loops(machine, hang::PATIENCE) => {

@@ -53,7 +53,9 @@ fn debug(options: &str, image: &Path, input: &str, script: &str, phrases: &[&str
             .arg(format!("target remote {}", server.address));
         let said = gdb.args(script.lines().flat_map(|command| ["-ex", command.trim()])).arg(image).outcome();
         assert_says(&format!("{}{}", said.text(), said.stderr), phrases);
-        assert!(!said.stderr.contains("Remote") && !said.stderr.contains("warning"), "{}", said.stderr);
+        // A cached program may be older than its unchanged source.
+        let errors = said.stderr.replace("warning: Source file is more recent", "");
+        assert!(!errors.contains("Remote") && !errors.contains("warning"), "{errors}");
         server.outcome()
     });
     outcomes

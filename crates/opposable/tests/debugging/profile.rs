@@ -82,7 +82,10 @@ fn the_counts_add_up_on_real_programs_and_on_runs_that_fail() {
 #[test]
 fn a_stripped_program_has_addresses_for_names() {
     let image = converted(&assembly("calls.s", "-mcpu=cortex-r5 -Ttext=0x8000"), &["--strip-all"]);
-    assert_says(&profile("", &image).1, &["0x00008000 10\n", "0x00008000;0x00008024 6\n"]);
+    assert_says(
+        &profile("", &image).1,
+        &["0x00008000;0x00008024 6\n", "0x00008000;0x00008024;0x00008034 6\n"],
+    );
 }
 
 #[test]

@@ -18,7 +18,6 @@ use gdbstub::stub::state_machine::GdbStubStateMachine as Stub;
 use gdbstub::stub::{DisconnectReason, GdbStub, SingleThreadStopReason as Reason};
 use opposable_machine::{Limits, Machine, Stop};
 
-use super::session::check_limits;
 use super::{Ending, Session};
 use crate::cli::output;
 use debuggee::Debuggee;
@@ -69,7 +68,7 @@ impl Server {
 
     fn accept(&self, limits: &Limits) -> Result<Link, Stop> {
         loop {
-            check_limits(limits)?;
+            limits.check()?;
             match self.listener.accept().and_then(|(stream, _)| Link::new(stream)) {
                 Ok(link) => return Ok(link),
                 Err(_) => thread::sleep(POLL_INTERVAL),
@@ -112,7 +111,7 @@ fn converse(debuggee: &mut Debuggee, link: &Link, limits: &Limits) -> Parting {
             Some(idle @ Stub::Idle(_)) => match link.receive() {
                 Ok(Some(Message::Packet(packet))) => answer(idle, &packet, debuggee, link),
                 // The program has stopped already.
-                Ok(Some(Message::Interrupt) | None) => match check_limits(limits) {
+                Ok(Some(Message::Interrupt) | None) => match limits.check() {
                     Ok(()) => Some(idle),
                     Err(stop) => return Parting::Ended(Ending::Stop(stop)),
                 },

@@ -13,7 +13,6 @@ use opposable_machine::{Limits, Machine, Stop};
 use super::tape::{Mark, Tape};
 use super::traps::{Event, Hit, Lookout, Pace, Traps};
 use crate::debug::Session;
-use crate::debug::session::check_limits;
 
 const INSTRUCTIONS_BETWEEN_CHECKPOINTS: u64 = 1 << 25;
 /// A checkpoint is left this far before where a replay ends, for the steps back that tend to follow.
@@ -232,7 +231,7 @@ impl<'a> Timeline<'a> {
         self.machine.cpu.follow_exceptions(pace == Pace::Step);
         let mut hit = None;
         while self.machine.cpu.count < last {
-            check_limits(self.limits).map_err(Halt::Stop)?;
+            self.limits.check().map_err(Halt::Stop)?;
             self.traps.arm(&mut self.machine.cpu, self.session);
             let count = self.machine.cpu.count;
             let next_checkpoint = (count + 1).next_multiple_of(INSTRUCTIONS_BETWEEN_CHECKPOINTS);

@@ -83,20 +83,13 @@ impl Profiler {
 
     /// Accounts for all that has run.
     pub(super) fn catch_up(&mut self, cpu: &mut Cpu) {
-        let is_micro = peek::is_microcontroller(cpu);
-        for transfer in &cpu.probes.transfers {
-            if !self.stacks.is_known(transfer.lowest_sp, transfer.sp) {
-                self.note_stack(cpu, transfer.lowest_sp, transfer.sp, transfer.target);
-            }
-            self.charge(transfer.count);
-            self.follow(transfer, is_micro);
-        }
+        self.follow(cpu);
         cpu.probes.transfers.clear();
         self.charge(cpu.count);
         self.sp = cpu.regs.r[SP];
         let lowest = std::mem::replace(&mut cpu.probes.lowest_sp, self.sp);
-        if !self.stacks.is_known(lowest, self.sp) {
-            self.note_stack(cpu, lowest, self.sp, place(cpu));
+        if !self.stacks.known().covers(lowest, self.sp) {
+            self.stacks.note(cpu, self.tree.function(self.thread.node), lowest, self.sp, place(cpu));
         }
     }
 
@@ -136,62 +129,58 @@ impl Profiler {
         self.sp = cpu.regs.r[SP];
         if std::mem::take(&mut self.has_returned) {
             self.thread = self.suspended.remove(&self.sp).unwrap_or_default();
-            if !self.tree.holds(self.thread.node, place(cpu)) {
-                self.jump(place(cpu), self.sp);
+            let Thread { node, calls } = &mut self.thread;
+            if !self.tree.holds(*node, place(cpu)) {
+                *node = jump(&mut self.tree, calls, *node, place(cpu), self.sp);
             }
         }
         self.stacks.switch_to(self.sp, place(cpu));
     }
 
-    #[inline(always)]
     fn charge(&mut self, count: u64) {
         self.tree.charge(self.thread.node, count - std::mem::replace(&mut self.count, count));
     }
 
-    #[inline(always)]
-    fn follow(&mut self, &Transfer { target, sp, link, .. }: &Transfer, is_micro: bool) {
-        let Thread { node, calls } = &mut self.thread;
-        if link != 0 {
-            let callee = self.tree.call(*node, target);
-            // A call that stays in its node is a long jump, or a recursion too deep to be told apart.
-            if callee != *node {
-                if calls.len() == MAX_CALLS {
-                    calls.drain(..MAX_CALLS / 2);
+    /// This is nearly all of a profile's cost, so what changes at each transfer is kept in local variables.
+    fn follow(&mut self, cpu: &Cpu) {
+        let Profiler { tree, stacks, thread, .. } = self;
+        let mut calls = std::mem::take(&mut thread.calls);
+        let (mut node, mut charged, mut known) = (thread.node, self.count, stacks.known());
+        for &Transfer { count, target, sp, link, lowest_sp } in &cpu.probes.transfers {
+            if !known.covers(lowest_sp, sp) {
+                stacks.note(cpu, tree.function(node), lowest_sp, sp, target);
+                known = stacks.known();
+            }
+            tree.charge(node, count - std::mem::replace(&mut charged, count));
+            if link != 0 {
+                let callee = tree.call(node, target);
+                // A call that stays in its node is a long jump, or a recursion too deep to be told apart.
+                if callee != node {
+                    calls.push(Call { link, sp, caller: std::mem::replace(&mut node, callee) });
                 }
-                calls.push(Call { link, sp, caller: std::mem::replace(node, callee) });
+            } else if let Some(call) = calls.pop_if(|call| call.link == target && call.sp == sp) {
+                node = call.caller;
+            } else if target < FIRST_EXC_RETURN || !peek::is_microcontroller(cpu) {
+                node = jump(tree, &mut calls, node, target, sp);
             }
-            return;
         }
-        match calls.last() {
-            Some(call) if call.link == target && call.sp == sp => {
-                *node = call.caller;
-                calls.pop();
-            }
-            last if self.tree.holds(*node, target) && last.is_none_or(|call| sp <= call.sp) => {}
-            _ if is_micro && target >= FIRST_EXC_RETURN => {}
-            _ => self.jump(target, sp),
+        if calls.len() > MAX_CALLS {
+            calls.drain(..MAX_CALLS / 2);
         }
+        (*thread, self.count) = (Thread { node, calls }, charged);
     }
+}
 
-    /// Follows a tail call, a `longjmp`, or a return that does not go to the instruction after its call.
-    fn jump(&mut self, target: u32, sp: u32) {
-        let Thread { node, calls } = &mut self.thread;
-        while let Some(call) = calls.pop_if(|call| call.sp < sp) {
-            *node = call.caller;
-        }
-        let mut level = calls.iter().enumerate().rev().take_while(|(_, call)| call.sp == sp);
-        let returned_to = level.find(|(_, call)| self.tree.resumes(call.caller, target));
-        if let Some((depth, call)) = returned_to {
-            *node = call.caller;
-            calls.truncate(depth);
-        } else if !self.tree.holds(*node, target) {
-            *node = self.tree.replace(*node, target);
-        }
+/// Follows a tail call, a `longjmp`, or a return that does not go to the instruction after its call.
+#[inline(always)]
+fn jump(tree: &mut Tree, calls: &mut Vec<Call>, mut node: NodeId, target: u32, sp: u32) -> NodeId {
+    while let Some(call) = calls.pop_if(|call| call.sp < sp) {
+        node = call.caller;
     }
-
-    /// Notes that the running function took SP down to `lowest`, and left it at `sp` for the code at `next`.
-    #[cold]
-    fn note_stack(&mut self, cpu: &Cpu, lowest: u32, sp: u32, next: u32) {
-        self.stacks.note(cpu, self.tree.function(self.thread.node), lowest, sp, next);
+    let mut level = calls.iter().enumerate().rev().take_while(|(_, call)| call.sp == sp);
+    if let Some((depth, &call)) = level.find(|(_, call)| tree.resumes(call.caller, target)) {
+        calls.truncate(depth);
+        return call.caller;
     }
+    if tree.holds(node, target) { node } else { tree.replace(node, target) }
 }

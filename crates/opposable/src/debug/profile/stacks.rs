@@ -26,6 +26,12 @@ pub struct Stack {
 }
 
 impl Stack {
+    /// Whether SP has stayed in the used part, on its way by `lowest` to `sp`.
+    #[inline(always)]
+    pub fn covers(&self, lowest: u32, sp: u32) -> bool {
+        self.lowest <= lowest.min(sp) && sp <= self.top
+    }
+
     /// Whether `sp` is in the part that has been used, or at most `slack` below it.
     fn reaches(&self, sp: u32, slack: u32) -> bool {
         (self.lowest.saturating_sub(slack)..=self.top).contains(&sp)
@@ -52,13 +58,13 @@ impl Stacks {
         self.others.into_iter().chain(self.current).filter(|stack| stack.lowest < stack.top)
     }
 
-    /// Whether SP has stayed in the used part of the current stack.
-    #[inline(always)]
-    pub fn is_known(&self, lowest: u32, sp: u32) -> bool {
-        matches!(self.current, Some(stack) if stack.lowest <= lowest.min(sp) && sp <= stack.top)
+    /// The current stack, as far as it has been used.
+    pub fn known(&self) -> Stack {
+        self.current.unwrap_or_default()
     }
 
     /// Notes that `function` took SP down to `lowest`, and left it at `sp` for the code at `next`.
+    #[cold]
     pub fn note(&mut self, cpu: &Cpu, function: &Function, lowest: u32, sp: u32, next: u32) {
         if self.habits.len() >= MAX_EXAMINED {
             self.habits.clear();

@@ -27,12 +27,40 @@ pub struct Node {
     depth: u16,
 }
 
-/// A recent answer of [`Tree::call`]. The root calls nothing, so the default matches no question.
-#[derive(Clone, Copy, Default)]
-struct RecentCall {
-    caller: NodeId,
+/// Where a branch to `target` last led from the node `from`.
+#[derive(Clone, Copy)]
+struct Recent {
+    from: NodeId,
     target: u32,
-    callee: NodeId,
+    to: NodeId,
+}
+
+/// It is asked at every call, so it is only one look-up.
+struct Cache(Box<[Recent; 1 << CACHE_BITS]>);
+
+impl Cache {
+    fn new() -> Cache {
+        Cache(Box::new([Recent { from: NodeId::MAX, target: 0, to: ROOT }; 1 << CACHE_BITS]))
+    }
+
+    #[inline(always)]
+    fn slot(&mut self, from: NodeId, target: u32) -> &mut Recent {
+        const GOLDEN_RATIO: u32 = 0x9e37_79b1;
+        // Only the target is multiplied, since it is known long before the node is.
+        let hash = (target.wrapping_mul(GOLDEN_RATIO) >> (u32::BITS - CACHE_BITS)) ^ from;
+        &mut self.0[hash as usize % (1 << CACHE_BITS)]
+    }
+
+    #[inline(always)]
+    fn get(&mut self, from: NodeId, target: u32) -> Option<NodeId> {
+        let recent = self.slot(from, target);
+        (recent.from == from && recent.target == target).then_some(recent.to)
+    }
+
+    fn put(&mut self, from: NodeId, target: u32, to: NodeId) -> NodeId {
+        *self.slot(from, target) = Recent { from, target, to };
+        to
+    }
 }
 
 pub struct Tree {
@@ -43,7 +71,8 @@ pub struct Tree {
     children: FxHashMap<(NodeId, u32), NodeId>,
     /// By parent, and where the function was entered. It saves searching the functions.
     entrances: FxHashMap<(NodeId, u32), NodeId>,
-    recent: Box<[RecentCall]>,
+    calls: Cache,
+    jumps: Cache,
 }
 
 impl Tree {
@@ -54,7 +83,8 @@ impl Tree {
             exceptions: FxHashMap::default(),
             children: FxHashMap::default(),
             entrances: FxHashMap::default(),
-            recent: vec![RecentCall::default(); 1 << CACHE_BITS].into(),
+            calls: Cache::new(),
+            jumps: Cache::new(),
         }
     }
 
@@ -81,30 +111,26 @@ impl Tree {
     /// The node that runs after `caller` has called `target`.
     #[inline(always)]
     pub fn call(&mut self, caller: NodeId, target: u32) -> NodeId {
-        const GOLDEN_RATIO: u32 = 0x9e37_79b1;
-        let slot = ((target ^ caller.rotate_left(19)).wrapping_mul(GOLDEN_RATIO) >> (u32::BITS - CACHE_BITS))
-            as usize;
-        let recent = self.recent[slot];
-        if (recent.caller, recent.target) == (caller, target) {
-            return recent.callee;
-        }
-        let callee = self.find_callee(caller, target);
-        self.recent[slot] = RecentCall { caller, target, callee };
-        callee
+        self.calls.get(caller, target).unwrap_or_else(|| self.find_callee(caller, target))
     }
 
     #[inline(never)]
     fn find_callee(&mut self, caller: NodeId, target: u32) -> NodeId {
-        match self.nodes[caller as usize] {
+        let callee = match self.nodes[caller as usize] {
             node if node.function.has_symbol && self.resumes(caller, target) => caller,
             node if node.depth >= MAX_DEPTH => self.enter(node.parent, target),
             _ => self.enter(caller, target),
-        }
+        };
+        self.calls.put(caller, target, callee)
     }
 
     /// The node that runs after the function of `node` has jumped to another one.
+    #[inline(always)]
     pub fn replace(&mut self, node: NodeId, target: u32) -> NodeId {
-        self.enter(self.nodes[node as usize].parent, target)
+        self.jumps.get(node, target).unwrap_or_else(|| {
+            let sibling = self.enter(self.nodes[node as usize].parent, target);
+            self.jumps.put(node, target, sibling)
+        })
     }
 
     pub fn exception(&mut self, exception: Exception) -> NodeId {

@@ -20,6 +20,9 @@ use crate::cli::output::{self, printable};
 use diagnosis::Origin;
 use places::Places;
 
+/// Enough for 32 MiB of stack that is full of the smallest frames.
+const MAX_FRAMES: usize = 1 << 22;
+
 pub fn notice(machine: &Context, notice: &Notice) {
     output::warning(&notice.kind);
     let help = match &notice.kind {
@@ -161,7 +164,7 @@ impl<'a> Report<'a> {
     }
 
     fn backtrace(&self, state: State, origin: Option<&Origin>) {
-        let mut frames = unwind::backtrace(self.cpu, self.machine.image(), state);
+        let mut frames = unwind::backtrace(self.cpu, self.machine.image(), state, MAX_FRAMES);
         if let Some(origin) = origin.filter(|origin| origin.is_tail_call) {
             frames.insert(1, unwind::Frame { resume: origin.code.end(), kind: unwind::Kind::Caller });
         }

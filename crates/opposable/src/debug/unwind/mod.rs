@@ -14,8 +14,6 @@ use cfi::CallFrames;
 pub use epilogue::returns_from_exception;
 use epilogue::{Epilogues, Return};
 
-/// Enough for 16 MiB of stack that is full of the smallest frames.
-const MAX_FRAMES: usize = 1 << 21;
 /// Tables do not tell an A or R profile handler from a function, so this many frames are examined for one.
 const MAX_FRAMES_IN_HANDLERS: usize = 64;
 
@@ -93,8 +91,8 @@ impl Frame {
     }
 }
 
-/// The frames from `state` outwards, as far as they can be found.
-pub fn backtrace(cpu: &Cpu, image: Option<&Image>, state: State) -> Vec<Frame> {
+/// At `most` so many frames from `state` outwards, as far as they can be found.
+pub fn backtrace(cpu: &Cpu, image: Option<&Image>, state: State, most: usize) -> Vec<Frame> {
     let mut unwinder = Unwinder {
         cpu,
         call_frames: image.map(CallFrames::new),
@@ -103,7 +101,7 @@ pub fn backtrace(cpu: &Cpu, image: Option<&Image>, state: State) -> Vec<Frame> {
         process_stack: cpu.system_register("psp"),
     };
     let (mut frames, mut next) = (Vec::new(), Some((state, Kind::Current)));
-    while let Some((state, kind)) = next.filter(|_| frames.len() < MAX_FRAMES) {
+    while let Some((state, kind)) = next.filter(|_| frames.len() < most) {
         let frame = Frame { resume: state.r[PC] | u32::from(state.thumb), kind };
         frames.push(frame);
         next = unwinder.outer(&state, frame, frames.len());
