@@ -127,7 +127,7 @@ pub fn run(
             }
             // A misaligned target is put right, but then can never be found under its own name.
             cpu.probes.enter_block(address);
-            if let Some(transfer) = cpu.probes.transfers.last_mut() {
+            if let Some(transfer) = cpu.probes.transfers.last_mut().filter(|last| last.count == cpu.count) {
                 transfer.target = address;
             }
             Outcome::Unlinked

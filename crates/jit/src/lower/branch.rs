@@ -99,6 +99,7 @@ impl Lowering<'_, '_> {
     pub(super) fn branch_indirectly(&mut self) {
         self.state.pending += 1;
         if let Some(expected) = self.node.inlined_from {
+            self.probe_indirect(0);
             let elsewhere = self.cold(|this| {
                 let lookup = this.asm.label_at(this.setting.prelude.lookup);
                 this.adjust_budget(0);

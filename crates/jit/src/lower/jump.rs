@@ -25,7 +25,12 @@ impl Lowering<'_, '_> {
     /// Lowers the node `index`, which jumps to `target`, and returns the edge to go on along.
     pub(super) fn jump(&mut self, index: usize, target: Place) -> Option<Edge> {
         let (node, step) = (self.node, &self.node.step);
-        let is_logged = self.source.cpu.probes.set().leaves_function(step.place.address(), target.address());
+        let is_logged = match step.insn.op {
+            Op::Branch { .. } | Op::CompareBranch { .. } => {
+                self.source.cpu.probes.set().leaves_function(step.place.address(), target.address())
+            }
+            _ => self.logs_transfers(),
+        };
         let edge = node.target.expect("a jump has a target");
         let taken = Way { edge, place: target, share: node.taken_share, is_logged, profiled: None };
         if is_logged {
@@ -95,7 +100,11 @@ impl Lowering<'_, '_> {
     fn note_way(&mut self, way: Way) {
         self.note_block(way.place.address());
         if way.is_logged {
-            self.log_transfer(way.place.target.into(), 0);
+            let is_call = matches!(self.node.step.insn.op, Op::BranchLink { .. });
+            self.log_transfer(
+                way.place.target.into(),
+                if is_call { self.node.step.following().target } else { 0 },
+            );
         }
         if let Some(counter) = way.profiled {
             self.increment(Size::Dword, counter);

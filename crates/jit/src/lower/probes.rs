@@ -155,7 +155,7 @@ impl Lowering<'_, '_> {
         self.asm.bind(stays);
     }
 
-    fn logs_transfers(&self) -> bool {
+    pub(super) fn logs_transfers(&self) -> bool {
         self.source.cpu.probes.set().function_bounds.is_some()
     }
 
@@ -192,6 +192,7 @@ impl Lowering<'_, '_> {
         let step = &self.node.step;
         if self.logs_transfers()
             && step.flow == Flow::Next
+            && !step.pops()
             && step.insn.facts(step.place.address()).writes.contains(Reg::Sp)
         {
             self.live = self.node.live_out;

@@ -146,7 +146,7 @@ impl Explorer<'_, '_> {
     /// Whether the usual paths through the function at `callee` are few, and end in returns.
     fn is_worth_inlining(&mut self, callee: Place) -> bool {
         if self.source.tier == Tier::Profiling
-            || self.source.follows_calls()
+            || self.source.follows_blocks()
             || self.found.len() + MAX_INLINED_NODES > MAX_NODES
         {
             return false;

@@ -105,10 +105,10 @@ impl<'a> Source<'a> {
         probes.is_global() || probes.instructions.contains(address) || probes.blocks.contains(address)
     }
 
-    /// Whether the probes must see every call and return as what it is.
-    pub fn follows_calls(&self) -> bool {
+    /// Whether the probes may have to report a block after any call or return.
+    pub fn follows_blocks(&self) -> bool {
         let probes = self.cpu.probes.set();
-        probes.edges || probes.function_bounds.is_some() || !probes.blocks.is_empty()
+        probes.edges || !probes.blocks.is_empty()
     }
 
     /// Whether the accesses of `step` look in the TLB, and so may reach a callback without leaving.

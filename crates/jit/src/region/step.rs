@@ -2,7 +2,8 @@
 
 use opposable_cpu::interp::may_branch;
 use opposable_isa::{
-    Address, Barrier, Cond, DataOp, Hint, Insn, ItState, Offset, Op, Operand, Reg, Shift, Verdict, VfpOp,
+    Address, Barrier, BlockMode, Cond, DataOp, Hint, Insn, ItState, Offset, Op, Operand, Reg, Shift, Verdict,
+    VfpOp,
 };
 
 use crate::context::Place;
@@ -70,6 +71,21 @@ impl Step {
     /// Whether the following instruction can run at all, if only after a call.
     pub fn goes_on(&self) -> bool {
         self.falls_through() || matches!(self.flow, Flow::Call(_))
+    }
+
+    /// Whether it is one of the usual ways to give stack space back.
+    pub fn pops(&self) -> bool {
+        matches!(
+            self.insn.op,
+            Op::LoadMultiple { rn: Reg::Sp, mode: BlockMode::IncrementAfter, write_back: true, .. }
+                | Op::Data {
+                    op: DataOp::Add,
+                    rd: Reg::Sp,
+                    rn: Reg::Sp,
+                    operand: Operand::Imm { value: ..0x400, .. },
+                    ..
+                }
+        )
     }
 
     /// Whether it is one of the usual ways to return from a function.
