@@ -1,9 +1,9 @@
-//! Bounds on what one source may ask for. Each is far above real use, and listed in `docs/assembler.md`.
+//! Bounds on what one source may ask for. Each is far above real use, and listed in `docs/limits.md`.
 
 const MIB: u64 = 1 << 20;
 
 /// Bytes of all source files together.
-pub const SOURCE_BYTES: u64 = 1024 * MIB;
+pub(crate) const SOURCE_BYTES: u64 = 1024 * MIB;
 /// Bytes of text that macros, repeats and repeated includes may produce.
 pub(crate) const EXPANDED_BYTES: u64 = 64 * MIB;
 /// What one expansion and one round of `.rept` count as at least, so that short ones run out soon too.

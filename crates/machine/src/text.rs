@@ -5,6 +5,8 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
+use opposable_isa::Core;
+
 /// Reads a number written as `4096`, `0x1000`, `0X1000`, `0x0800_0000` or `0b101`.
 pub fn parse_number(text: &str) -> Result<u64, String> {
     let plain = text.trim().replace('_', "").to_ascii_lowercase();
@@ -38,6 +40,16 @@ pub fn parse_size(text: &str) -> Result<u64, String> {
         .ok_or_else(|| format!("`{}` is not a size; write it like 4096, 0x1000, 64K or 1M", printable(text)))
 }
 
+/// Reads the name of a CPU.
+pub fn parse_cpu(name: &str) -> Result<Core, String> {
+    Core::by_name(name).ok_or_else(|| format!("there is no such CPU; choose from {}", cpu_names()))
+}
+
+/// The names that [`parse_cpu`] takes, for a message.
+pub fn cpu_names() -> String {
+    Core::ALL.iter().map(|core| core.name).collect::<Vec<_>>().join(", ")
+}
+
 /// `text`, with the characters that could steer a terminal written as escapes.
 pub fn printable(text: &str) -> Cow<'_, str> {
     let steers = |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
@@ -64,17 +76,20 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text }
 }
 
+pub(crate) fn too_large(limit: u64) -> io::Error {
+    io::Error::other(format!("it is larger than the limit of {} MiB", limit >> 20))
+}
+
 /// Reads a whole file or pipe, unless it has more than `limit` bytes.
 pub fn read_limited(path: &Path, limit: u64) -> io::Result<Vec<u8>> {
-    let too_large = || io::Error::other(format!("it is larger than the limit of {} MiB", limit >> 20));
     let file = File::open(path)?;
     let size = file.metadata()?.len();
     if size > limit {
-        return Err(too_large());
+        return Err(too_large(limit));
     }
     let mut bytes = Vec::with_capacity(size as usize);
     file.take(limit + 1).read_to_end(&mut bytes)?;
-    if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
+    if bytes.len() as u64 > limit { Err(too_large(limit)) } else { Ok(bytes) }
 }
 
 /// What went wrong, without the number that the standard library appends.

@@ -21,6 +21,14 @@ pub fn tool(name: &str) -> Command {
     Command::new(found.unwrap_or_else(|| panic!("this test needs `{name}`; install it with `tools/install`")))
 }
 
+/// `command`, with so many `mebibytes` of address space and a minute of CPU time.
+pub fn capped(command: &Command, mebibytes: u64) -> Command {
+    let mut shell = tool("sh");
+    let script = format!("ulimit -v {} && ulimit -t 60 && exec \"$@\"", mebibytes << 10);
+    shell.args(["-c", &script, "sh"]).arg(command.get_program()).args(command.get_args());
+    shell
+}
+
 /// How a command ended.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Outcome {

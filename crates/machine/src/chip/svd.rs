@@ -22,7 +22,9 @@ impl Chip {
     /// Reads an SVD file. An error names the file, the line and the cause.
     pub fn open(path: &Path) -> Result<Chip, String> {
         let bytes = text::read_limited(path, MAX_FILE_SIZE).map_err(|error| io_cause(&error));
-        let chip = bytes.and_then(|bytes| Chip::parse(&text::decode(&bytes)));
+        // Decoding may copy the text, and the original is then let go.
+        let text = bytes.map(|bytes| text::decode(&bytes).into_owned());
+        let chip = text.and_then(|text| Chip::parse(&text));
         let with_file = |cause: &String| format!("{}: {cause}", printable(&path.to_string_lossy()));
         let chip = chip.map_err(|cause| with_file(&cause))?;
         Ok(Chip { flaws: chip.flaws.iter().map(with_file).collect(), ..chip })
@@ -153,6 +155,7 @@ impl<'a> Reader<'a> {
             // A register of its own comes before the inherited one that it replaces.
             let mut seen = FxHashSet::default();
             registers.retain(|register| seen.insert((register.name.clone(), register.address)));
+            registers.shrink_to_fit();
             all.push(Peripheral { name, blocks, kind: Kind::Unmodelled, registers });
         }
         Ok(())

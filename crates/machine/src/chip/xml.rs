@@ -1,5 +1,6 @@
 //! The elements of an SVD file, with what they inherit through `derivedFrom`.
 
+use std::borrow::Cow;
 use std::cell::{Cell, RefCell};
 
 use roxmltree::{Document, Node, NodeId};
@@ -16,12 +17,14 @@ const MAX_STEPS: usize = 50_000_000;
 pub(super) type Fallible<T> = Result<T, String>;
 
 /// Drops the XML declaration, which must come first, but which editors put blank lines or comments before.
-pub(super) fn without_declaration(text: &str) -> String {
+pub(super) fn without_declaration(text: &str) -> Cow<'_, str> {
     match text.split_once("<?xml ").and_then(|(before, rest)| Some((before, rest.split_once("?>")?))) {
+        // A large file is not copied if that can be helped.
+        Some(("", (inside, after))) if !inside.contains('\n') => after.into(),
         Some((before, (inside, after))) => {
-            [before, &"\n".repeat(inside.matches('\n').count()), after].concat()
+            [before, &"\n".repeat(inside.matches('\n').count()), after].concat().into()
         }
-        None => text.to_owned(),
+        None => text.into(),
     }
 }
 
@@ -126,7 +129,10 @@ impl<'a> Resolver<'a> {
         let children: Vec<_> = elements.map(|child| (child.tag_name().name(), child)).collect();
         self.steps.set(self.steps.get() + 1 + children.len());
         if self.steps.get() > MAX_STEPS {
-            return Err(error(node, "the file's arrays and derivations add up to too much"));
+            return Err(error(
+                node,
+                &format!("the file's arrays and derivations add up to more than {MAX_STEPS} elements"),
+            ));
         }
         Ok(Element { node, children })
     }

@@ -5,6 +5,7 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 
 use super::{Snapshot, SnapshotError, format};
+use crate::text;
 
 /// Room for all of the address space, the largest image, and the description.
 const MAX_FILE_SIZE: u64 = 6 << 30;
@@ -17,6 +18,9 @@ impl Snapshot {
         let (file, mut bytes) = (File::open(path)?, Vec::new());
         (&file).take(START_SIZE).read_to_end(&mut bytes)?;
         if format::has_magic(&bytes) {
+            if file.metadata()?.len() > MAX_FILE_SIZE {
+                return Err(text::too_large(MAX_FILE_SIZE));
+            }
             file.take(MAX_FILE_SIZE).read_to_end(&mut bytes)?;
         }
         Ok(Snapshot::from_bytes(&bytes))

@@ -1,10 +1,9 @@
 //! Files as editors save them, and sources that ask for too much.
 
 use std::fs;
-use std::time::Duration;
 
 use opposable::asm::{Assembler, Output};
-use opposable_testkit::{Rng, Run, sample_size};
+use opposable_testkit::{Rng, Run, capped, sample_size};
 
 use crate::support::{Scratch, bytes_of, opposable, program};
 
@@ -84,7 +83,7 @@ fn what_would_never_end_or_never_fit_is_refused_and_leaves_no_output() {
         let scratch = Scratch::new();
         let mut command = opposable();
         command.arg("asm").arg(scratch.write("a.s", &source)).arg("-o").arg(scratch.path("a.o"));
-        let outcome = command.try_outcome(&[], Duration::from_secs(120)).expect("it ends");
+        let outcome = capped(&command, 1024).outcome();
         assert!(
             outcome.status == Some(1) && outcome.stderr.contains(phrase),
             "{:.80}: {:.2000}",

@@ -170,6 +170,16 @@ fn malformed_packets_are_refused_and_the_session_goes_on() {
 }
 
 #[test]
+fn a_breakpoint_past_the_limit_is_refused() {
+    let server = Server::start(ENGINES[0], "", &bug("SPIN", M4), "");
+    let mut client = Client::connect(&server);
+    let accepted = (0..5000).take_while(|number| client.ask(&format!("Z0,{:x},2", 2 * number)) == "OK");
+    assert_eq!(accepted.count(), 4096);
+    client.ask("k");
+    assert_ends(&server.outcome(), 0, &[]);
+}
+
+#[test]
 fn after_a_dropped_connection_another_is_taken() {
     let server = Server::start(ENGINES[0], "", &bug("SPIN", M4), "");
     Client::connect(&server).write(b"$m0,");

@@ -88,9 +88,8 @@ fn sleep_is_skipped() {
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 #[test]
 fn without_address_space_for_the_translator_the_interpreter_runs() {
-    let mut shell = std::process::Command::new("sh");
-    shell.args(["-c", "ulimit -v 500000 && exec \"$@\"", "sh", env!("CARGO_BIN_EXE_opposable"), "run"]);
-    let outcome = shell.arg(host_calls()).args(["exit-extended", "9"]).outcome();
+    let outcome =
+        opposable_testkit::capped(run("").arg(host_calls()).args(["exit-extended", "9"]), 500).outcome();
     expect(&outcome, 9, &["using the interpreter", "address space"]);
 }
 

@@ -7,6 +7,7 @@ mod generated;
 mod images;
 mod limits;
 mod micropython;
+mod oversize;
 mod semihosting;
 mod start_up;
 mod svd;

@@ -110,6 +110,11 @@ static void temporary_files(void) {
     int endless = open_file(first, MODE_WRITE);
     while (CALL(WRITE, endless, (uintptr_t)large, sizeof large) == 0) {}
     CHECK(call(ERRNO, 0) == ENOSPC && CALL(FLEN, endless) <= 64 << 20);
+
+    int files = 0;
+    do sprintf(second, "/tmp/t7.%x", files++);
+    while (files <= 256 && CALL(CLOSE, open_file(second, MODE_WRITE)) == 0);
+    CHECK(open_file(second, MODE_WRITE) == -1 && call(ERRNO, 0) == ENOSPC && files > 250);
 }
 
 /* Every way of using `path` must fail. */
@@ -128,6 +133,7 @@ static void bad_parameters(void) {
     CHECK(CALL(WRITE, output, (uintptr_t)large, 0xffffffff) == -1 && call(ERRNO, 0) == EFAULT);
     CHECK(CALL(READ, input, UNMAPPED, 4) == 4 && CALL(WRITE, 1000, NAME("x")) == 1);
     CHECK(CALL(OPEN, (uintptr_t)large, 0, 0xffffffff) == -1 && open_file(":tt", 12) == -1);
+    CHECK(CALL(OPEN, (uintptr_t)large, 0, 4097) == -1 && call(ERRNO, 0) == ENAMETOOLONG);
     while (open_file(":tt", MODE_READ) > 0) {}
     CHECK(call(ERRNO, 0) == EMFILE);
 }
