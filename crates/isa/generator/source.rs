@@ -84,7 +84,7 @@ fn logical_lines(text: &str) -> Vec<(usize, String)> {
     lines
 }
 
-pub fn split_word(text: &str) -> (&str, &str) {
+fn split_word(text: &str) -> (&str, &str) {
     let (word, rest) = text.trim().split_once(' ').unwrap_or((text.trim(), ""));
     (word, rest.trim())
 }

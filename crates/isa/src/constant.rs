@@ -7,7 +7,7 @@ const REPEATS: [u32; 4] = [0x0000_0001, 0x0001_0001, 0x0100_0100, 0x0101_0101];
 
 /// The value of Thumb's 12-bit modified immediate.
 #[inline]
-pub const fn thumb_expand(imm12: u32) -> u32 {
+pub(crate) const fn thumb_expand(imm12: u32) -> u32 {
     match imm12 >> 10 {
         0 => (imm12 & 0xff) * REPEATS[(imm12 >> 8) as usize],
         _ => (imm12 & 0x7f | 0x80).rotate_right(imm12 >> 7),
@@ -27,7 +27,7 @@ pub fn thumb_compress(value: u32) -> Option<u32> {
 
 /// The value of ARM's 12-bit modified immediate.
 #[inline]
-pub const fn arm_expand(imm12: u32) -> u32 {
+pub(crate) const fn arm_expand(imm12: u32) -> u32 {
     (imm12 & 0xff).rotate_right((imm12 >> 8) * 2)
 }
 

@@ -14,16 +14,8 @@ pub fn rust_crate(name: &str, version: &str) -> PathBuf {
     fetch(&["crate", name, version])
 }
 
-pub fn npm(name: &str, version: &str) -> PathBuf {
-    fetch(&["npm", name, version])
-}
-
 pub fn pypi_wheel(name: &str, version: &str) -> PathBuf {
     fetch(&["pypi-wheel", name, version])
-}
-
-pub fn pypi_source(name: &str, version: &str) -> PathBuf {
-    fetch(&["pypi-source", name, version])
 }
 
 /// The `execute` folder of GCC's C torture suite.

@@ -255,7 +255,7 @@ impl Setting {
 }
 
 impl Mnemonic {
-    pub(super) fn exists_in_divided_syntax(&self) -> bool {
+    fn exists_in_divided_syntax(&self) -> bool {
         self.size != Some(4) && (!self.set_flags || self.family.name == "mov")
     }
 }

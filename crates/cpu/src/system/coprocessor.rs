@@ -123,7 +123,7 @@ pub struct CoprocessorTransfer {
 
 impl Cpu {
     /// Runs an instruction of any coprocessor but the floating-point unit.
-    pub fn execute_coprocessor(&mut self, host: &mut dyn Host, op: CoprocessorOp) -> Result<(), Trap> {
+    pub(crate) fn execute_coprocessor(&mut self, host: &mut dyn Host, op: CoprocessorOp) -> Result<(), Trap> {
         let CoprocessorOp { number, second_form, action } = op;
         let privileged = self.mode().privileged;
         match action {

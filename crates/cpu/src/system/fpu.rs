@@ -102,7 +102,7 @@ impl Cpu {
     }
 
     /// VMRS, with its own checks of access.
-    pub fn read_float_system(&mut self, host: &mut dyn Host, register: u8) -> Result<u32, Trap> {
+    pub(crate) fn read_float_system(&mut self, host: &mut dyn Host, register: u8) -> Result<u32, Trap> {
         self.reach_float_system(host, register)?;
         match register {
             FPSCR => Ok(self.regs.fpscr()),
@@ -111,7 +111,12 @@ impl Cpu {
     }
 
     /// VMSR, with its own checks of access.
-    pub fn write_float_system(&mut self, host: &mut dyn Host, register: u8, value: u32) -> Result<(), Trap> {
+    pub(crate) fn write_float_system(
+        &mut self,
+        host: &mut dyn Host,
+        register: u8,
+        value: u32,
+    ) -> Result<(), Trap> {
         self.reach_float_system(host, register)?;
         match register {
             FPSCR => set_fpscr(self, value),

@@ -198,11 +198,6 @@ impl Cpu {
         if self.is_micro() { micro::pulse_line(self, line) } else { classic::pulse_line(self, line) }
     }
 
-    /// Whether raising `line` would end the present sleep.
-    pub fn would_wake(&self, line: Line) -> bool {
-        if self.is_micro() { micro::would_wake(self, line) } else { classic::would_wake(self, line) }
-    }
-
     /// The exception whose handler is running.
     pub fn current_exception(&self) -> Option<Exception> {
         if self.is_micro() { micro::current_exception(self) } else { self.system.classic.current_exception() }
@@ -248,7 +243,7 @@ impl Cpu {
 impl Cpu {
     /// Works out the [`ExecutionMode`](crate::ExecutionMode) from the system registers.
     #[inline]
-    pub fn refresh_mode(&mut self) {
+    pub(crate) fn refresh_mode(&mut self) {
         let mode = if self.is_micro() { micro::execution_mode(self) } else { classic::execution_mode(self) };
         self.set_mode(mode);
     }

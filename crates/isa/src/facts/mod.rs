@@ -27,7 +27,7 @@ impl Flags {
     const APSR: Flags = Flags::NZCV.union(Flags::Q).union(Flags::GE);
 
     /// Those that decide whether `cond` passes.
-    pub fn tested_by(cond: Cond) -> Flags {
+    pub(crate) fn tested_by(cond: Cond) -> Flags {
         match cond {
             Cond::Eq | Cond::Ne => Flags::Z,
             Cond::Cs | Cond::Cc => Flags::C,

@@ -15,6 +15,7 @@ use super::{Bank, Board};
 use crate::chip::{Chip, Kind, Peripheral, Register};
 use crate::devices::{Model, Wiring};
 use crate::platform::DEFAULT_CLOCK_HZ;
+use crate::text::cpu_names;
 
 const USUAL_DEVICE_SIZE: u64 = 0x1000;
 const MAX_REGIONS: usize = 4096;
@@ -59,8 +60,7 @@ pub(super) fn board(file: File) -> Checked<Board> {
 
 fn core(file: &File) -> Checked<Core> {
     let mut core = Core::by_name(file.cpu.get_ref().trim()).ok_or_else(|| {
-        let names: Vec<&str> = Core::ALL.iter().map(|core| core.name).collect();
-        Mistake::at(&file.cpu, format!("there is no CPU `{}`; choose from {}", file.cpu, names.join(", ")))
+        Mistake::at(&file.cpu, format!("there is no CPU `{}`; choose from {}", file.cpu, cpu_names()))
     })?;
     match file.fpu {
         Some(true) if !core.has(Features::VFP2) => {

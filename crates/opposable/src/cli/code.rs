@@ -9,7 +9,8 @@ use opposable_machine::image::{Image, MAX_IMAGE_SIZE};
 use opposable_machine::text::read_limited;
 
 use super::Failure;
-use super::arguments::{parse_address, parse_bytes, parse_cpu, parse_hex, warn_about_image};
+use super::arguments::{parse_address, parse_cpu, warn_about_image};
+use super::hex::{parse_bytes, parse_hex};
 use super::output::printable;
 use crate::listing::Assumptions;
 

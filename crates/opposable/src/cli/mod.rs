@@ -1,14 +1,16 @@
 //! The command line. It is in the library so that the Python package can install it too.
 
-pub mod arguments;
+mod arguments;
 mod asm;
 mod boards;
 mod check;
 mod code;
+mod cpus;
 mod disasm;
 mod explain;
 mod generated;
-pub mod output;
+mod hex;
+pub(crate) mod output;
 mod run;
 
 use std::ffi::OsString;
@@ -71,7 +73,7 @@ impl Command {
             Command::Run(arguments) => run::execute(*arguments),
             Command::Boards(arguments) => boards::execute(arguments),
             Command::Asm(arguments) => asm::execute(arguments),
-            Command::Cpus => arguments::list_cpus(),
+            Command::Cpus => cpus::list(),
             Command::Completions(command) => command.execute(),
             Command::Man => generated::manual(),
         }

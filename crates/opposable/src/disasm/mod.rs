@@ -17,7 +17,7 @@ mod kinds;
 use std::iter::FusedIterator;
 
 use opposable_isa::{Core, Features, InstructionSet, ItState, decode_arm, decode_thumb};
-use opposable_machine::text::printable;
+use opposable_machine::text::{cpu_names, printable};
 
 pub use instruction::Instruction;
 pub use kinds::{Flow, MemoryAccess, Verdict};
@@ -26,10 +26,6 @@ pub use kinds::{Flow, MemoryAccess, Verdict};
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("there is no CPU called `{}`; choose from {}", printable(.0), cpu_names())]
 pub struct UnknownCpu(String);
-
-fn cpu_names() -> String {
-    Core::ALL.iter().map(|core| core.name).collect::<Vec<_>>().join(", ")
-}
 
 /// Says how to decode. It keeps nothing from one call to the next.
 #[derive(Clone, Copy, Debug)]

@@ -7,12 +7,11 @@ use opposable_machine::board::Board;
 use opposable_machine::chip::Chip;
 use opposable_machine::image::Image;
 use opposable_machine::outside::{Captured, Files, Stdio};
-use opposable_machine::text::printable;
+use opposable_machine::text::{parse_cpu, printable};
 use opposable_machine::{self as inner, EngineKind, Options};
 
 use super::hooks::Hooks;
 use super::{Error, FloatAbi, Idle, Machine, Snapshot};
-use crate::cli::arguments::parse_cpu;
 
 /// What runs the instructions. Both give the same results and the same counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -101,12 +101,12 @@ fn return_from_stack(
 
 impl Cpu {
     /// Refuses an instruction that restores the CPSR from the SPSR, in a mode that has none.
-    pub fn check_exception_return(&self) -> Result<(), Trap> {
+    pub(crate) fn check_exception_return(&self) -> Result<(), Trap> {
         status::spsr(self).map(drop)
     }
 
     /// Restores the CPSR from the SPSR and branches to `target`, as `SUBS PC, LR` and its kin do.
-    pub fn return_from_exception(&mut self, target: u32) -> Result<(), Trap> {
+    pub(crate) fn return_from_exception(&mut self, target: u32) -> Result<(), Trap> {
         exceptions::leave(self, target, status::spsr(self)?);
         Ok(())
     }

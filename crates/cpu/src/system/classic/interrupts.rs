@@ -66,10 +66,6 @@ fn wakes(cpu: &Cpu, interrupts: u32) -> bool {
     interrupts & !flag(cpu.system.sleep == Some(Sleep::Event), cpu.system.classic.control) != 0
 }
 
-pub(in crate::system) fn would_wake(cpu: &Cpu, line: Line) -> bool {
-    mask_of(line).is_ok_and(|mask| wakes(cpu, mask))
-}
-
 #[inline]
 pub(in crate::system) fn poll(cpu: &mut Cpu) -> Result<Poll, Fatal> {
     if let Some(sleep) = cpu.system.sleep {

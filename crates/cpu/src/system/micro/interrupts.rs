@@ -95,10 +95,3 @@ pub(in crate::system) fn pulse_line(cpu: &mut Cpu, line: Line) -> Result<(), NoS
     notice(cpu);
     Ok(())
 }
-
-pub(in crate::system) fn would_wake(cpu: &Cpu, line: Line) -> bool {
-    number_of(cpu, line).is_ok_and(|number| {
-        cpu.system.micro.nvic.beats(number, waking_priority(cpu))
-            || cpu.system.sleep == Some(Sleep::Event) && pending_is_event(cpu, number)
-    })
-}

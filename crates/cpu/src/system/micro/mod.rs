@@ -22,7 +22,7 @@ pub(super) use bus::{PRIVATE_BUS, answers_for, ordinary_span, peek, read, write}
 pub(super) use exceptions::{is_returning, reset};
 pub(super) use faults::take_trap;
 pub(super) use float::{adopt_float_context, enable_fpu, prepare_fpu};
-pub(super) use interrupts::{next_event, number_of, poll, pulse_line, set_line, would_wake};
+pub(super) use interrupts::{next_event, number_of, poll, pulse_line, set_line};
 pub(super) use special::{execute, register, registers, set_register, xpsr};
 
 use super::{Exception, Settings};

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use opposable_asm::{Dialect, ImplicitIt, Options, Warnings};
 
+use super::option_file::read_options;
 use super::{parse_definition, read_source, refuse_to_overwrite, report, save};
 use crate::asm;
 use crate::cli::output::{self, printable};
@@ -237,27 +238,6 @@ fn parse_implicit_it(when: &str) -> Result<ImplicitIt, String> {
 
 fn is_listing(flag: &str) -> bool {
     flag.strip_prefix("-a").is_some_and(|letters| letters.chars().all(|letter| "cdghlmns".contains(letter)))
-}
-
-/// The words of a file of options, in which quotes and backslashes protect spaces.
-fn read_options(path: &Path) -> Result<Vec<String>, Failure> {
-    const LARGEST: u64 = 16 << 20;
-    let bytes =
-        opposable_machine::text::read_limited(path, LARGEST).map_err(|error| Failure::file(path, &error))?;
-    let text = opposable_machine::text::decode(&bytes);
-    let (mut words, mut word, mut quote) = (Vec::new(), None::<String>, None);
-    let mut characters = text.chars();
-    while let Some(character) = characters.next() {
-        match (character, quote) {
-            ('\\', _) => word.get_or_insert_default().extend(characters.next()),
-            ('"' | '\'', None) => quote = Some(character),
-            (_, Some(opener)) if character == opener => quote = None,
-            (_, None) if character.is_whitespace() => words.extend(word.take()),
-            _ => word.get_or_insert_default().push(character),
-        }
-    }
-    words.extend(word);
-    Ok(words)
 }
 
 fn quote_for_make(path: &Path) -> String {

@@ -2,6 +2,7 @@
 
 mod formats;
 mod gnu;
+mod option_file;
 
 use std::fs;
 use std::io::{self, IsTerminal, Write};
