@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use opposable::machine::{Engine, Machine, Permissions, Snapshot};
+use opposable::machine::{Engine, Limits, Machine, Permissions, Snapshot};
 use opposable_testkit::{Outcome, Run, capped, is_full_run};
 
 use crate::{expect, opposable, scratch_file};
@@ -41,6 +41,16 @@ fn sparse_file(start: &[u8], size: u64) -> (tempfile::TempDir, PathBuf) {
 
 fn repeated(count: u64, piece: impl Fn(u64) -> String) -> String {
     (0..count).map(piece).collect()
+}
+
+fn many_unpredictable_instructions() -> String {
+    const UMULL_INTO_ONE_REGISTER: &str = ".inst.w 0xfba21103";
+    format!(".syntax unified; .thumb; .rept 1100; {UMULL_INTO_ONE_REGISTER}; .endr; b .")
+}
+
+fn loaded(source: &str) -> Machine {
+    let (_folder, path) = scratch_file("input.s", source);
+    Machine::load(path).unwrap()
 }
 
 #[test]
@@ -154,9 +164,7 @@ fn files_of_options_and_of_source_are_bounded_together() {
 
 #[test]
 fn a_run_prints_only_so_many_warnings() {
-    const UMULL_INTO_ONE_REGISTER: &str = ".inst.w 0xfba21103";
-    let source = format!(".syntax unified; .thumb; .rept 1100; {UMULL_INTO_ONE_REGISTER}; .endr; b .");
-    let outcome = outcome("run --engine interp --max-insns 2000 FILE", source);
+    let outcome = outcome("run --engine interp --max-insns 2000 FILE", many_unpredictable_instructions());
     expect(&outcome, 124, &[]);
     assert_eq!(outcome.stderr.matches("warning: ").count(), 1000);
 }
@@ -177,4 +185,24 @@ fn the_library_refuses_too_many_regions_and_too_large_a_snapshot() {
 
     let refusal = (0..=1 << 16).find_map(|number| machine.map(8 * number, 4, Permissions::ALL).err());
     assert!(refusal.unwrap().to_string().contains("65536 regions"));
+}
+
+#[test]
+fn the_library_keeps_only_so_many_warnings() {
+    let mut machine = loaded(&many_unpredictable_instructions());
+    machine.run(Limits::new().instructions(2000));
+    assert_eq!(machine.take_warnings().len(), 1000);
+}
+
+#[test]
+fn the_library_drops_the_older_half_of_too_much_output() {
+    let mut machine = loaded(
+        ".syntax unified; .thumb
+        1: movs r0, #5; adr r1, write; svc 0xab; b 1b
+        .align 2; write: .word 1, buffer, 0x100000
+        .bss; buffer: .space 0x100000",
+    );
+    const INSTRUCTIONS_FOR_A_MIB: u64 = 4;
+    machine.run(Limits::new().instructions(65 * INSTRUCTIONS_FOR_A_MIB));
+    assert_eq!(machine.take_output().len() as u64, 33 * MIB);
 }
