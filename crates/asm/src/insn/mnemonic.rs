@@ -168,9 +168,6 @@ pub(super) fn condition(name: &[u8]) -> Option<Cond> {
 fn unknown(word: &[u8], stem: &str, span: Span) -> Problem {
     let problem = Problem::new(span, format!("unknown instruction `{}`", quote(word)));
     match did_you_mean(stem.as_bytes(), Family::names()) {
-        _ if stem.starts_with('v') && word.contains(&b'.') => {
-            problem.help("the floating-point instructions are supported, and Advanced SIMD (NEON) is not")
-        }
         None if !word.is_ascii() => problem.label("it has a character outside ASCII"),
         suggestion => problem.maybe_help(suggestion),
     }

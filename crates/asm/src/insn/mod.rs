@@ -14,6 +14,7 @@ mod pool;
 mod registers;
 mod select;
 mod shape;
+mod simd;
 mod synonyms;
 
 use object::Endian;
@@ -151,7 +152,10 @@ impl Assembler<'_> {
             return Ok(());
         }
         let symbols_before = self.symbol_uses;
-        let encoded = self.new_instruction(word, cursor)?;
+        let mut operands = *cursor;
+        let encoded = self
+            .new_instruction(word, cursor)
+            .map_err(|problem| simd::explain(problem, word, operands.rest()))?;
         if let (Some(encoded), Some((line, len))) = (encoded, line)
             && self.symbol_uses == symbols_before
             && cursor.position() == start.position() + len as u32
