@@ -12,6 +12,10 @@ const STACK_SIZE: u64 = 16 << 20;
 const GUARD_SIZE: u64 = 1 << 20;
 /// Chips start their RAM at a multiple of this, or a little below one.
 const BANK_SIZE: u64 = 256 << 20;
+/// Variables this far above the stack are in another memory.
+const BANK_DISTANCE: u64 = 16 << 20;
+/// Where a Cortex-M shows the bits of its RAM as words.
+const BIT_BAND_ALIAS: u64 = 0x2200_0000;
 /// A heap or a stack stays below a Cortex-M's own registers.
 const SYSTEM_REGION: u64 = 0xe000_0000;
 /// The alignment that the procedure call standard asks of both.
@@ -60,11 +64,12 @@ fn heap_after_data(image: &Image, used: &Spans) -> Span {
     Span { start: free.start, end: free.end.min(free.start + HEAP_SIZE) }
 }
 
-/// The RAM of a program that starts at its entry point. One that starts at the reset vector is taken to be
-/// written for a machine with RAM from address zero.
-pub(super) fn for_program(image: &Image, used: &Spans, is_bare: bool) -> (Spans, HeapInfo) {
+/// The RAM of a program that starts at its entry point. An A or R profile program that is linked at zero is taken
+/// to be written for a machine with RAM from there on.
+pub(super) fn for_program(image: &Image, used: &Spans, has_low_vectors: bool) -> (Spans, HeapInfo) {
     let heap = heap_after_data(image, used);
-    let low = Span { start: 0, end: if is_bare && heap.start < HEAP_SIZE { heap.start } else { 0 } };
+    let is_at_zero = has_low_vectors && used.iter().next().is_some_and(|span| span.start == 0);
+    let low = Span { start: 0, end: if is_at_zero { heap.start.min(HEAP_SIZE) } else { 0 } };
     let taken = whole_pages(used.iter().chain([heap, low]));
     // newlib ends its heap at the stack pointer, so the stack is better above.
     let room = [heap.end, 0].into_iter().find_map(|start| {
@@ -73,6 +78,10 @@ pub(super) fn for_program(image: &Image, used: &Spans, is_bare: bool) -> (Spans,
     });
     let stack = room.map_or(heap, |room| Span::new((room.start + GUARD_SIZE) as u32, STACK_SIZE));
     (whole_pages(taken.iter().chain([stack])), heap_info(heap, stack))
+}
+
+fn below_bit_band(heap: Span) -> Span {
+    if heap.start < BIT_BAND_ALIAS { Span { end: heap.end.min(BIT_BAND_ALIAS), ..heap } } else { heap }
 }
 
 /// The RAM of Cortex-M firmware whose initial stack pointer is `stack`.
@@ -91,11 +100,8 @@ pub(super) fn for_firmware(image: &Image, used: &Spans, stack: u32) -> (Spans, H
     let heap = heap_after_data(image, used);
     let has_variables = image.segments.iter().any(|segment| segment.writable);
     // Variables in another bank than the stack get a heap of their own.
-    let heap = if has_variables && !(ram.start..=top).contains(&heap.start) && heap.start < top {
-        heap
-    } else {
-        free
-    };
+    let is_apart = !(ram.start..top + BANK_DISTANCE).contains(&heap.start);
+    let heap = if has_variables && is_apart { below_bit_band(heap) } else { free };
     let stack = if free.is_empty() { ram } else { free };
     (whole_pages(used.iter().chain([ram, heap])), heap_info(heap, stack))
 }

@@ -1,5 +1,6 @@
 //! Putting an image into a machine, and deciding how it starts.
 
+mod arm_vectors;
 mod layout;
 mod vectors;
 
@@ -97,14 +98,14 @@ impl<'a> Plan<'a> {
     /// With the Thumb state in bit 0.
     fn entry(&self) -> u32 {
         let image = self.image;
-        let lowest = || image.segments.iter().map(|segment| segment.address).min().unwrap_or(0);
+        let lowest = image.segments.iter().map(|segment| segment.address).min().unwrap_or(0);
         match image.entry {
             // A label that was not marked as a function has no Thumb bit, but a mapping symbol tells.
             Some(entry) if image.format.is_elf() && entry & 1 == 0 => {
                 entry | u32::from(is_thumb_code(image, entry))
             }
             Some(entry) => entry | u32::from(self.is_microcontroller()),
-            None => lowest() | 1,
+            None => lowest | u32::from(self.is_microcontroller() || !arm_vectors::are_at(image, lowest)),
         }
     }
 
@@ -128,7 +129,7 @@ impl<'a> Plan<'a> {
             self.vectors.map(|table| table.check(image)).transpose().map_err(|cause| image.error(cause))?;
             let (ram, heap) = match self.vectors {
                 Some(table) => layout::for_firmware(image, &used, table.stack),
-                None => layout::for_program(image, &used, is_bare),
+                None => layout::for_program(image, &used, !self.is_microcontroller()),
             };
             for span in ram.iter() {
                 memory

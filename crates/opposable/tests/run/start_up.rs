@@ -1,6 +1,6 @@
 //! How programs are loaded and started, and what is said when they fault.
 
-use opposable_testkit::{Guest, Run};
+use opposable_testkit::{Guest, Run, tool};
 
 use crate::{PROGRAMS, assembly, expect, firmware_with, run, run_image, scratch_file};
 
@@ -121,6 +121,45 @@ fn raw_code_starts_at_its_first_byte_in_thumb_state() {
     for options in ["--base 0x1000", "--base 0", "--base 0x1000 --cpu cortex-m3"] {
         let outcome = run_image(options, &binary);
         assert_eq!((outcome.status, outcome.instructions()), (Some(0), 4), "{}", outcome.stderr);
+    }
+}
+
+/// ARM-state vectors, and a reset handler that calls SVC with its stack at `0x80000`.
+const BARE_METAL: &str = ".arm; _start: ldr pc, =reset; b .; b handler; b .
+    handler: push {lr}; ldm sp!, {pc}^
+    .global reset; reset: mov sp, #0x80000; svc 1; mov r0, #0x18; ldr r1, =0x20026; svc 0x123456";
+
+#[test]
+fn a_program_linked_at_zero_has_ram_between_its_segments() {
+    for entry in ["_start", "reset"] {
+        for data in ["0x100000", "0x20000000"] {
+            let flags = format!("-mcpu=cortex-r5 -Wl,-Ttext=0,-Tdata={data},-e,{entry}");
+            expect(&run_image("", &assembly(&flags, &format!("{BARE_METAL}; .data; .word 1"))), 0, &[]);
+        }
+    }
+}
+
+#[test]
+fn a_flat_image_with_arm_vectors_starts_in_arm_state() {
+    let program = assembly("-mcpu=cortex-r5 -Wl,-Ttext=0", BARE_METAL);
+    for (format, options) in [("binary", "--base 0"), ("ihex", "--cpu cortex-r5"), ("srec", "")] {
+        let (_folder, image) = scratch_file("image", "");
+        tool("arm-none-eabi-objcopy").args(["-O", format]).args([&program, &image]).succeeds();
+        expect(&run_image(&format!("--max-insns 100 {options}"), &image), 0, &[]);
+    }
+}
+
+#[test]
+fn variables_in_another_memory_than_the_stack_have_a_heap_after_them() {
+    for (stack, data) in
+        [("0x10010000", "0x20000000"), ("0x20020000", "0x24000000"), ("0x20020000", "0x10000000")]
+    {
+        let source = format!(
+            ".word {stack}, _start; .thumb_func; _start: ldr r0, ={data} + 0x8000; str r0, [r0]
+             movs r0, #0x18; ldr r1, =0x20026; bkpt 0xab; .data; .word 1"
+        );
+        let program = assembly(&format!("-mcpu=cortex-m4 -Wl,-Ttext=0x8000000,-Tdata={data}"), &source);
+        expect(&run_image("", &program), 0, &[]);
     }
 }
 
