@@ -86,3 +86,12 @@ impl Assembler<'_> {
         })
     }
 }
+
+/// As in GNU as, a NaN keeps its sign and has every other bit set.
+pub(super) fn single_bits(value: f32) -> u64 {
+    (value.to_bits() | if value.is_nan() { u32::MAX >> 1 } else { 0 }).into()
+}
+
+pub(super) fn double_bits(value: f64) -> u64 {
+    value.to_bits() | if value.is_nan() { u64::MAX >> 1 } else { 0 }
+}

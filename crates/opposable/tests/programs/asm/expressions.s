@@ -13,6 +13,8 @@ start:  .word   1 + 2 * 3, (1 + 2) * 3, 1 + 2 << 3, 1 | 2 + 4, 6 & 3 * 2, 7 / 2,
         .octa   0x112233445566778899aabbccddeeff00
         .float  1.5, -0.25, 1e10, 0f2.5, 3
         .double 3.141592653589793, -1e-300, 0d1.0
+        .float  nan, -nan, inf, -inf
+        .double nan, -nan, inf, -inf
         .uleb128 0, 127, 128, 624485, end - start, later
         .sleb128 -1, 63, 64, -64, -65, start - end
         .ascii  "a;b@c//d/*e*/", "\"\\\b\f\n\r\t\0\101\x41\1234"
