@@ -14,7 +14,7 @@ fn on(cpu: &str, set: InstructionSet, bits: u32) -> Insn {
 fn unpredictable_patterns_name_the_rule_that_they_break() {
     for (set, bits, text, rule) in [
         (Thumb, 0xf1a4_0d10, "sub.w sp, r4, #16", Rule::Sp(Role::D)),
-        (Thumb, 0xfb0f_f001, "mul r0, pc, r1", Rule::Pc(Role::N)),
+        (Thumb, 0xfb0f_f001, "mul.w r0, pc, r1", Rule::Pc(Role::N)),
         (Thumb, 0xea4f_0f01, "mov.w pc, r1", Rule::Pc(Role::D)),
         (Thumb, 0x4578, "cmp r0, pc", Rule::Pc(Role::M)),
         (Thumb, 0xed8f_1600, "stc p6, c1, [pc, #0]", Rule::Pc(Role::N)),

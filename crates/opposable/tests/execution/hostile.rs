@@ -66,7 +66,8 @@ fn endless_faults_are_contained() {
 
 #[test]
 fn huge_semihosting_lengths_are_contained() {
-    assert_is_contained("huge_lengths", "");
+    // Away from the small addresses, at which it would have the host overwrite its own code.
+    assert_is_contained("huge_lengths", "-Wl,-Ttext=0x8000");
 }
 
 #[test]
