@@ -135,7 +135,7 @@ impl Cpu {
             return self.unless_moved(pc).and(served.ok_or(abort(address, access, FaultCause::Device)));
         }
         let permitted = self.permitted(address, width, access, privileged)?;
-        self.announce(host, address, width, value)?;
+        self.announce_access(host, address, width, value)?;
         let result = match value {
             None if self.is_system_address(address) => self.read_system(host, address, width, privileged),
             Some(value) if self.is_system_address(address) => {
@@ -279,7 +279,7 @@ impl Cpu {
         Ok(span)
     }
 
-    fn announce(
+    fn announce_access(
         &mut self,
         host: &mut dyn Host,
         address: u32,

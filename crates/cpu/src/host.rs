@@ -2,13 +2,15 @@
 
 use opposable_isa::{Insn, Width};
 
+use crate::probes::Probe;
 use crate::system::Coprocessor;
 use crate::{Cpu, Fault};
 
 /// Callbacks made in the middle of an instruction, with the PC and registers as they were before it.
 ///
 /// Each may change the processor and its memory. Raising [`Cpu::attention`] ends the run after the
-/// instruction; moving the PC abandons the instruction.
+/// instruction; moving the PC abandons the instruction. A probe must raise attention if it changes the PC, the IT state
+/// or anything else but the flags and the registers, or if it misaligns SP; its instruction is then abandoned.
 #[allow(unused_variables)]
 pub trait Host {
     /// Reads from the device mapped as `device`; `None` is a bus error.
@@ -51,6 +53,16 @@ pub trait Host {
     /// Announces a probed instruction, whether or not its condition passes. Returns whether to go on.
     fn before_instruction(&mut self, cpu: &mut Cpu) -> bool {
         true
+    }
+
+    /// Does what one of the last two would, where the probes have a shortcut. The translator compiles it into
+    /// the very function that translated code calls.
+    #[inline(always)]
+    fn take_shortcut(&mut self, cpu: &mut Cpu, probe: Probe) -> bool {
+        match probe {
+            Probe::Block => self.before_block(cpu),
+            Probe::Instruction => self.before_instruction(cpu),
+        }
     }
 
     /// Returns whether an UNPREDICTABLE instruction may do what cores commonly do.

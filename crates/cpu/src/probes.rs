@@ -3,11 +3,20 @@
 //! A block starts at the instruction that runs after any instruction that may branch, taken or not, and
 //! wherever the engine's caller says so with [`Probes::enter_block`].
 
+use std::num::NonZeroU32;
+
 use opposable_isa::{Op, Operand, Reg};
 use rustc_hash::FxHashMap;
 
 use crate::memory::{Span, Spans};
 use crate::{Cpu, Host, Trap};
+
+/// What a host is told is about to run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Probe {
+    Block,
+    Instruction,
+}
 
 /// What to observe. Engines build it into what they cache, so it changes only by [`Cpu::set_probes`].
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -16,6 +25,8 @@ pub struct ProbeSet {
     pub instructions: Spans,
     /// Where [`Host::before_block`] is called.
     pub blocks: Spans,
+    /// Where the translator may call [`Host::take_shortcut`] in place of one of those two.
+    pub shortcut: Option<(Probe, Spans)>,
     /// Whether to fill [`Probes::edges`].
     pub edges: bool,
     /// Whether to fill [`Probes::tallies`].
@@ -29,6 +40,16 @@ impl ProbeSet {
     #[inline]
     pub fn sees_block(&self, address: u32) -> bool {
         self.edges || self.blocks.contains(address)
+    }
+
+    /// Whether the instruction at `address` is announced, or would be if a block started there.
+    #[inline]
+    pub fn covers(&self, address: u32) -> bool {
+        self.instructions.contains(address) || self.blocks.contains(address)
+    }
+
+    pub fn has_shortcut(&self, probe: Probe, address: u32) -> bool {
+        self.shortcut.as_ref().is_some_and(|(kind, spans)| *kind == probe && spans.contains(address))
     }
 
     /// Whether anything is observed of all code, rather than at some addresses.
@@ -67,8 +88,8 @@ pub struct Probes {
     set: ProbeSet,
     /// The address of a block that has been entered and not yet reported, or [`Probes::NO_BLOCK`].
     pub entered_block: u32,
-    /// The instruction last announced, as count and address, so that resuming does not announce it again.
-    pub announced: Option<(u64, u32)>,
+    /// The instruction last announced, so that resuming does not announce it again.
+    pub announced: Option<Announcement>,
     /// Wrapping hit counts of edges between blocks, as AFL keeps them.
     pub edges: Vec<u8>,
     /// Half the [`edge_key`] of the previous block.
@@ -81,6 +102,21 @@ pub struct Probes {
     /// While transfers are logged, the lowest SP that an instruction has left behind since the last one.
     /// The caller sets it afresh when an exception switches stacks.
     pub lowest_sp: u32,
+}
+
+/// One execution of an instruction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Announcement {
+    count: u64,
+    /// With bit 0 set.
+    address: NonZeroU32,
+}
+
+impl Announcement {
+    #[inline(always)]
+    pub fn new(count: u64, address: u32) -> Announcement {
+        Announcement { count, address: NonZeroU32::MIN | address }
+    }
 }
 
 /// How often one instruction was completed.
@@ -147,7 +183,11 @@ impl Cpu {
     /// Changes what is observed, and has the engines forget the code that this affects.
     pub fn set_probes(&mut self, set: ProbeSet) {
         let old = &self.probes.set;
-        let mut stale: Vec<Span> = old.instructions.changes(&set.instructions).collect();
+        let mut stale = old.instructions.changes(&set.instructions);
+        match (&old.shortcut, &set.shortcut) {
+            (Some((was, old)), Some((is, new))) if was == is => stale.extend(old.changes(new)),
+            (old, new) => stale.extend(old.iter().chain(new).flat_map(|(_, spans)| spans.iter())),
+        }
         let only_instructions = (&old.blocks, old.edges, old.tallies, &old.function_bounds)
             == (&set.blocks, set.edges, set.tallies, &set.function_bounds);
         if !only_instructions {
@@ -165,18 +205,8 @@ impl Cpu {
     /// Reports the block that starts at the PC, if one does and is observed.
     #[inline]
     pub fn probe_block(&mut self, host: &mut dyn Host) -> Result<(), Trap> {
-        let is_entered = self.take_entered_block();
-        if is_entered && self.probes.set.blocks.contains(self.regs.pc()) {
-            self.ask(|cpu| host.before_block(cpu))
-        } else {
-            Ok(())
-        }
-    }
-
-    /// [`Cpu::probe_block`], for a PC that is known to be among the probed blocks.
-    #[inline(always)]
-    pub fn announce_block(&mut self, host: &mut dyn Host) -> Result<(), Trap> {
-        if self.take_entered_block() { self.ask(|cpu| host.before_block(cpu)) } else { Ok(()) }
+        let is_due = self.take_entered_block() && self.probes.set.blocks.contains(self.regs.pc());
+        if !is_due || host.before_block(self) && !self.attention { Ok(()) } else { Err(Trap::Abandoned) }
     }
 
     /// Returns whether a block starts at the PC, and counts the edge to it.
@@ -193,22 +223,29 @@ impl Cpu {
         is_entered
     }
 
+    /// Whether the instruction at the PC has been announced.
+    #[inline]
+    pub fn is_announced(&self) -> bool {
+        self.probes.announced == Some(Announcement::new(self.count, self.regs.pc()))
+    }
+
     /// Announces the instruction at the PC, which is probed, unless that has been done.
     #[inline(always)]
     pub fn probe_instruction(&mut self, host: &mut dyn Host) -> Result<(), Trap> {
-        let place = Some((self.count, self.regs.pc()));
-        if std::mem::replace(&mut self.probes.announced, place) == place {
-            return Ok(());
-        }
-        self.ask(|cpu| host.before_instruction(cpu))
+        let goes_on =
+            self.is_announced() || self.announce(Probe::Instruction, |cpu| host.before_instruction(cpu));
+        if goes_on { Ok(()) } else { Err(Trap::Abandoned) }
     }
 
-    /// Gives up the instruction at the PC if `callback` says so, or changes what it was decoded from.
+    /// Has `tell` announce what is known to be probed, and for an instruction not to have been announced.
+    /// Returns whether to go on.
     #[inline(always)]
-    fn ask(&mut self, callback: impl FnOnce(&mut Cpu) -> bool) -> Result<(), Trap> {
-        let place = |cpu: &Cpu| (cpu.regs.pc(), cpu.regs.thumb, cpu.regs.it, cpu.count);
-        let before = place(self);
-        let go_on = callback(self) && !self.attention && place(self) == before;
-        if go_on { Ok(()) } else { Err(Trap::Abandoned) }
+    pub fn announce(&mut self, probe: Probe, tell: impl FnOnce(&mut Cpu) -> bool) -> bool {
+        match probe {
+            Probe::Block if !self.take_entered_block() => return true,
+            Probe::Block => {}
+            Probe::Instruction => self.probes.announced = Some(Announcement::new(self.count, self.regs.pc())),
+        }
+        tell(self) & !self.attention
     }
 }

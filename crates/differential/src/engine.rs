@@ -54,7 +54,7 @@ impl Rig {
         bytes
     }
 
-    pub fn run(&mut self, host: &mut dyn Host, limit: u64) -> Result<(), Trap> {
+    pub fn run(&mut self, host: &mut impl Host, limit: u64) -> Result<(), Trap> {
         self.cpu.attention = false;
         match &mut self.engine {
             Engine::Steps => {

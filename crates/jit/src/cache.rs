@@ -11,6 +11,7 @@ use smallvec::SmallVec;
 use crate::context::{Context, Place};
 use crate::experience::Experience;
 use crate::host::CodeMemory;
+use crate::host::float_control::FloatUse;
 use crate::host::frame::{CONTEXTS, COUNTERS, Frame, lookup_slot};
 use crate::host::prelude::Prelude;
 use crate::lower::{Connections, Setting, landing_pad, lower};
@@ -48,7 +49,7 @@ struct Family {
     entries: FxHashMap<Place, Door>,
     /// All that lead to each place, with the translation that each belongs to.
     links: FxHashMap<Place, SmallVec<[(Link, Id); 1]>>,
-    uses_floats: bool,
+    floats: FloatUse,
     /// Whether the lookup table's row is free of forgotten code.
     lookup_is_sound: bool,
     /// Under an MPU, what has to stay executable, and when that was last seen to.
@@ -130,8 +131,8 @@ impl Cache {
     }
 
     #[inline]
-    pub fn uses_floats(&self, family: usize) -> bool {
-        self.families[family].uses_floats
+    pub fn floats(&self, family: usize) -> FloatUse {
+        self.families[family].floats
     }
 
     /// The position of the code for `place`, and whether it is optimised.
@@ -184,7 +185,7 @@ impl Cache {
 
     /// Ties the new translation `id` to the rest of its family.
     fn connect(&mut self, frame: &mut Frame, number: usize, id: Id, connections: Connections) {
-        self.families[number].uses_floats |= connections.uses_floats;
+        self.families[number].floats = self.families[number].floats.max(connections.floats);
         for (place, entry) in connections.entries {
             let family = &mut self.families[number];
             let old = family.entries.get(&place);
@@ -305,7 +306,7 @@ impl Cache {
             context: Context::of(cpu),
             entries: FxHashMap::default(),
             links: FxHashMap::default(),
-            uses_floats: false,
+            floats: FloatUse::Never,
             lookup_is_sound: false,
             extents: Vec::new(),
             rights_epoch: cpu.memory.rights_epoch(),

@@ -13,7 +13,7 @@ use crate::experience::Experience;
 use crate::host::{self, ReturnStack, signals};
 use crate::profile::Tier;
 use crate::region::MARGIN;
-use crate::session::{self, Outcome, can_run_translated, frame_of, is_undisturbed, window_of};
+use crate::session::{self, Hosting, Outcome, can_run_translated, frame_of, is_undisturbed, window_of};
 
 /// By then, profiling code has lost about as much time as a second translation takes.
 const OPTIMISE_AFTER: u32 = 2000;
@@ -78,8 +78,13 @@ impl Jit {
 
     /// Runs until the instruction count reaches `limit`, the processor needs attention, a batch of
     /// transfers is full, or an instruction traps.
-    pub fn run(&mut self, cpu: &mut Cpu, host: &mut dyn Host, limit: u64) -> Result<(), Trap> {
-        let Some(base) = self.attach(cpu) else { return self.interpreter.run(cpu, host, limit) };
+    #[inline]
+    pub fn run(&mut self, cpu: &mut Cpu, host: &mut impl Host, limit: u64) -> Result<(), Trap> {
+        self.dispatch(cpu, &mut Hosting::new(host), limit)
+    }
+
+    fn dispatch(&mut self, cpu: &mut Cpu, hosting: &mut Hosting, limit: u64) -> Result<(), Trap> {
+        let Some(base) = self.attach(cpu) else { return self.interpreter.run(cpu, hosting.host(), limit) };
         let mut arrival = if self.cache.is_empty() { Arrival::Linked } else { Arrival::Resumed };
         loop {
             if cpu.memory.has_stale_code() {
@@ -95,19 +100,19 @@ impl Jit {
             }
             // With less than this to spare, the first checkpoint could fail before anything has run.
             if remaining < 2 * MARGIN {
-                self.interpreter(cpu).resume(cpu, host, limit)?;
+                self.interpreter(cpu).resume(cpu, hosting.host(), limit)?;
                 arrival = Arrival::Resumed;
                 continue;
             }
             let Some((family, code)) = self.find_code(cpu, base, arrival) else {
-                self.interpreter(cpu).resume_block(cpu, host, limit)?;
+                self.interpreter(cpu).resume_block(cpu, hosting.host(), limit)?;
                 arrival = Arrival::Resumed;
                 continue;
             };
             arrival = match session::run(
                 cpu,
                 base,
-                host,
+                hosting,
                 (&mut self.cache, &self.stack),
                 family,
                 code,
@@ -117,7 +122,9 @@ impl Jit {
                 Outcome::Hot => Arrival::Hot,
                 Outcome::Unlinked => Arrival::Linked,
                 Outcome::NotFound => Arrival::NotFound,
-                Outcome::Detour(access) => self.detour(cpu, host, access).map(|()| Arrival::Resumed)?,
+                Outcome::Detour(access) => {
+                    self.detour(cpu, hosting.host(), access).map(|()| Arrival::Resumed)?
+                }
                 Outcome::Trapped(trap) => return Err(trap),
             };
         }
@@ -169,7 +176,8 @@ impl Jit {
     fn find_code(&mut self, cpu: &mut Cpu, base: NonNull<u8>, arrival: Arrival) -> Option<(usize, u32)> {
         let place = Place::of(cpu);
         let is_aligned = cpu.regs.pc().is_multiple_of(if cpu.regs.thumb { 2 } else { 4 });
-        if place.it().0 != 0 || !is_aligned || !can_run_translated(cpu) {
+        // Translated code would announce an instruction for a second time.
+        if place.it().0 != 0 || !is_aligned || !can_run_translated(cpu) || cpu.is_announced() {
             return None;
         }
         // SAFETY: as in `collect_tallies`.

@@ -2,7 +2,7 @@
 
 use std::num::NonZeroU32;
 
-use opposable_isa::{Insn, ItState, Reg, Width};
+use opposable_isa::{Insn, ItState, Reg, RegList, Width};
 
 use crate::context::Place;
 use crate::flags::FlagState;
@@ -23,6 +23,8 @@ pub struct Position {
 pub struct Exit {
     pub position: Position,
     pub flags: FlagState,
+    /// The pinned registers whose values are only in their slots.
+    pub unloaded: RegList,
     pub reason: Reason,
 }
 
@@ -116,20 +118,18 @@ struct PackedExit {
     pending: i16,
     /// One more than [`Position::counted`].
     counted: Option<NonZeroU32>,
-    /// One more than its place in [`Records::flag_states`], unless all flags are in memory.
-    flags: Option<NonZeroU32>,
+    /// One more than its place in [`Records::states`], unless all flags are in memory and all registers loaded.
+    state: Option<NonZeroU32>,
 }
 
 /// The records of all translations, in the order in which they were made.
 #[derive(Default)]
 pub struct Records {
     exits: Vec<PackedExit>,
-    flag_states: Vec<FlagState>,
+    states: Vec<(FlagState, RegList)>,
     /// Where the host code of each exit starts; apart from the rest, since they are searched.
     exit_positions: Vec<u32>,
     pub requests: Vec<Request>,
-    /// Where probes are called.
-    pub probes: Vec<Position>,
     pub counted: Vec<Counted>,
     pub counters: u32,
 }
@@ -137,10 +137,10 @@ pub struct Records {
 impl Records {
     /// Adds the exit for the host code from `position` up to that of the next.
     pub fn add_exit(&mut self, position: u32, exit: Exit) {
-        let Exit { position: Position { place, pending, counted }, flags, reason } = exit;
-        let is_stored = flags.in_memory.is_all();
-        if !is_stored && self.flag_states.last() != Some(&flags) {
-            self.flag_states.push(flags);
+        let Exit { position: Position { place, pending, counted }, flags, unloaded, reason } = exit;
+        let is_usual = flags.in_memory.is_all() && unloaded.is_empty();
+        if !is_usual && self.states.last() != Some(&(flags, unloaded)) {
+            self.states.push((flags, unloaded));
         }
         self.exit_positions.push(position);
         self.exits.push(PackedExit {
@@ -149,7 +149,7 @@ impl Records {
             reason,
             pending: pending.try_into().expect("no more is pending than a region holds"),
             counted: counted.and_then(|counted| NonZeroU32::new(counted + 1)),
-            flags: NonZeroU32::new(self.flag_states.len() as u32).filter(|_| !is_stored),
+            state: NonZeroU32::new(self.states.len() as u32).filter(|_| !is_usual),
         });
     }
 
@@ -157,13 +157,16 @@ impl Records {
     pub fn exit_at(&self, position: u32) -> Exit {
         let exit = self.exits[self.exit_positions.partition_point(|&start| start <= position) - 1];
         let place = Place::new(exit.target & !1, exit.target & 1 != 0, exit.it);
+        let usual = (FlagState::STORED, RegList(0));
+        let (flags, unloaded) = exit.state.map_or(usual, |number| self.states[number.get() as usize - 1]);
         Exit {
             position: Position {
                 place,
                 pending: exit.pending.into(),
                 counted: exit.counted.map(|counted| counted.get() - 1),
             },
-            flags: exit.flags.map_or(FlagState::STORED, |number| self.flag_states[number.get() as usize - 1]),
+            flags,
+            unloaded,
             reason: exit.reason,
         }
     }

@@ -20,7 +20,7 @@ impl Jit {
         match *self {}
     }
 
-    pub fn run(&mut self, _: &mut Cpu, _: &mut dyn Host, _: u64) -> Result<(), Trap> {
+    pub fn run(&mut self, _: &mut Cpu, _: &mut impl Host, _: u64) -> Result<(), Trap> {
         match *self {}
     }
 

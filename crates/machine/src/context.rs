@@ -37,6 +37,7 @@ impl Context<'_> {
         self.cpu.regs.set_pc(address);
         self.cpu.probes.enter_block(address);
         self.cpu.wake();
+        self.cpu.attention = true;
     }
 
     /// Drives an interrupt line now.

@@ -54,7 +54,7 @@ impl Engine {
     }
 
     #[inline]
-    pub fn run(&mut self, cpu: &mut Cpu, host: &mut dyn Host, limit: u64) -> Result<(), Trap> {
+    pub fn run(&mut self, cpu: &mut Cpu, host: &mut impl Host, limit: u64) -> Result<(), Trap> {
         match self {
             Engine::Interpreter(interpreter) => interpreter.run(cpu, host, limit),
             Engine::Translator(jit) => jit.run(cpu, host, limit),

@@ -24,6 +24,7 @@ mod polls;
 mod run;
 mod semihosting;
 pub mod snapshot;
+mod stint;
 mod stop;
 pub mod text;
 
@@ -37,4 +38,5 @@ pub use platform::{Platform, State};
 pub use polls::StuckPoll;
 pub use run::Limits;
 pub use semihosting::HeapInfo;
+pub use stint::{Prober, Stint};
 pub use stop::{Exit, Stop};

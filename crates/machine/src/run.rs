@@ -14,7 +14,7 @@ use crate::bus::Bus;
 use crate::engine::Engine;
 use crate::events::Event;
 use crate::outside::NotYet;
-use crate::{Context, Machine, Observer, Stop, semihosting};
+use crate::{Context, Machine, Observer, Stint, Stop, semihosting};
 
 /// A pause costs the translator its stride, so the instructions between two adapt to take about this long.
 const SLICE_TIME: Duration = Duration::from_millis(10);
@@ -167,7 +167,9 @@ impl Run<'_> {
     fn execute(&mut self) -> Result<(), Stop> {
         let next_event = self.cpu.count.saturating_add(self.quiet_time().unwrap_or(u64::MAX));
         let limit = next_event.min(self.last_count).min(self.next_pause);
-        let ended = self.engine.run(self.cpu, &mut self.bus, limit);
+        let stint = Stint { engine: self.engine, cpu: self.cpu, platform: self.bus.platform, limit };
+        let ended = self.bus.observer.run_engine(stint);
+        let ended = ended.unwrap_or_else(|| self.engine.run(self.cpu, &mut self.bus, limit));
         self.bus.observe(self.cpu, |observer, machine| observer.after_engine(machine));
         self.follow(self.cpu.regs.pc());
         match ended {

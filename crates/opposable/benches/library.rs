@@ -1,9 +1,10 @@
 //! Our side of `bench/library.py`, from native code. `bench/unicorn.c` is Unicorn's.
 //!
-//! `library SCENARIO CODE FUNCTION AMOUNT` prints the seconds taken, and a result. `library ELF` runs a program.
+//! `library SCENARIO CODE FUNCTION AMOUNT` prints the seconds taken, and a result. //! `library ELF [block|code]` runs a program.
 
 use std::error::Error;
-use std::hint::black_box;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 use opposable::machine::{self, Context, Limits, Machine, Permissions, Reg};
@@ -22,9 +23,19 @@ fn create(code: &[u8]) -> Result<Machine, machine::Error> {
     Ok(machine)
 }
 
+/// Adds a hook on every `block`, or else on every instruction.
+fn count_calls(machine: &mut Machine, hooked: &str) {
+    let calls = &*Box::leak(Box::new(AtomicU64::new(0)));
+    // A load, an addition and a store, as on Unicorn's side.
+    let count = move |_: &mut Context, _| calls.store(calls.load(Relaxed) + 1, Relaxed);
+    match hooked {
+        "block" => machine.on_block(.., count),
+        _ => machine.on_code(.., count),
+    };
+}
+
 fn measure(scenario: &str, code: &[u8], function: u32, amount: u32) -> Result<(), machine::Error> {
-    let (mut machine, mut result, mut calls) = (create(code)?, 0u32, 0u64);
-    let count = move |_: &mut Context, _| calls = black_box(calls + 1);
+    let (mut machine, mut result) = (create(code)?, 0u32);
     let start = Instant::now();
     match scenario {
         "create" => {
@@ -39,11 +50,8 @@ fn measure(scenario: &str, code: &[u8], function: u32, amount: u32) -> Result<()
                 result = result.wrapping_add(machine.call(function, [input.into()])?);
             }
         }
-        hook => {
-            match hook {
-                "block" => machine.on_block(.., count),
-                _ => machine.on_code(.., count),
-            };
+        hooked => {
+            count_calls(&mut machine, hooked);
             result = machine.call(function, [amount.into()])?;
         }
     }
@@ -56,7 +64,11 @@ fn main() -> Result<(), Box<dyn Error>> {
         [scenario, code, function, amount] => {
             measure(scenario, &std::fs::read(code)?, function.parse()?, amount.parse()?)?;
         }
-        [program] => drop(Machine::builder().stdio(true).load(program)?.run(Limits::new())),
+        [program, hooked @ ..] => {
+            let mut machine = Machine::builder().stdio(true).load(program)?;
+            hooked.iter().for_each(|hooked| count_calls(&mut machine, hooked));
+            machine.run(Limits::new());
+        }
         _ => eprintln!("bench/library.py runs this benchmark"),
     }
     Ok(())

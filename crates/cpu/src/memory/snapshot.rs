@@ -122,13 +122,8 @@ impl Memory {
         // What becomes RAM or stays RAM keeps its bytes, to be compared with the image's.
         let is_ram = |region: &&Region| region.contents == Contents::Ram;
         let kept: super::Spans = map.regions().iter().filter(is_ram).map(|region| region.span).collect();
-        let (mut start, mut gaps) = (0, Vec::new());
-        for span in kept.iter().chain([Span { start: Span::ALL.end, end: Span::ALL.end }]) {
-            gaps.push(Span { start, end: span.start });
-            start = span.end;
-        }
         let old = self.map.clone();
-        for gap in gaps {
+        for gap in kept.gaps() {
             old.overlapping(gap).filter(is_ram).for_each(|region| self.wipe(region.span.intersection(gap)));
         }
         for changed in

@@ -82,6 +82,14 @@ impl Spans {
         self.0.is_empty()
     }
 
+    /// All other addresses, in spans of which the first and the last may be empty.
+    pub fn gaps(&self) -> impl Iterator<Item = Span> {
+        let starts = [Span::ALL.start].into_iter().chain(self.iter().map(|span| span.end));
+        starts
+            .zip(self.iter().map(|span| span.start).chain([Span::ALL.end]))
+            .map(|(start, end)| Span { start, end })
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = Span> {
         self.0.iter().copied()
     }
@@ -104,10 +112,13 @@ impl Spans {
         Span { start, end: if end <= address.into() { start } else { end } }
     }
 
-    /// Spans that together cover every address that is in only one of the sets.
-    pub(crate) fn changes<'a>(&'a self, other: &'a Spans) -> impl Iterator<Item = Span> {
-        let only_in = |a: &'a Spans, b: &'a Spans| a.iter().filter(|span| b.0.binary_search(span).is_err());
-        only_in(self, other).chain(only_in(other, self))
+    /// The addresses that are in only one of the sets.
+    pub(crate) fn changes(&self, other: &Spans) -> Vec<Span> {
+        let mut bounds: Vec<u64> =
+            self.iter().chain(other.iter()).flat_map(|span| [span.start, span.end]).collect();
+        bounds.sort_unstable();
+        let spans = bounds.as_chunks().0.iter().map(|&[start, end]| Span { start, end });
+        spans.filter(|span| !span.is_empty()).collect()
     }
 
     #[inline]

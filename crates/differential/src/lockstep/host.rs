@@ -1,7 +1,9 @@
 //! A host that records all that it is told.
 
+use std::hint::black_box;
+
 use opposable_cpu::{Cpu, Host};
-use opposable_isa::{Insn, Width};
+use opposable_isa::{Insn, ItState, Width};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Call {
@@ -17,8 +19,8 @@ pub struct Event {
     pub call: Call,
     pub count: u64,
     pub registers: [u32; 16],
-    /// Only where they are promised to be exact.
-    pub flags: Option<u32>,
+    /// The APSR, FPSCR, IT and Thumb state, only where they are promised to be exact.
+    pub flags: Option<(u32, u32, ItState, bool)>,
 }
 
 #[derive(Default)]
@@ -31,7 +33,8 @@ pub struct Recorder {
 
 impl Recorder {
     fn record(&mut self, cpu: &Cpu, call: Call) {
-        let flags = matches!(call, Call::Block | Call::Instruction).then(|| cpu.regs.apsr());
+        let flags = matches!(call, Call::Block | Call::Instruction)
+            .then(|| (cpu.regs.apsr(), cpu.regs.fpscr(), cpu.regs.it, cpu.regs.thumb));
         self.events.push(Event { call, count: cpu.count, registers: cpu.regs.r, flags });
     }
 
@@ -54,6 +57,14 @@ impl Recorder {
     }
 }
 
+/// As a hook may: changes a register, and raises the host's floating-point flags.
+fn meddle(cpu: &mut Cpu) {
+    if cpu.count.is_multiple_of(7) {
+        cpu.regs.r[(cpu.count / 7 % 13) as usize] ^= 4;
+        black_box(black_box(0.0_f32) / black_box(0.0));
+    }
+}
+
 impl Host for Recorder {
     fn read_device(&mut self, cpu: &mut Cpu, _: u32, address: u32, width: Width) -> Option<u32> {
         self.access_device(cpu, address, width, None)
@@ -69,11 +80,13 @@ impl Host for Recorder {
 
     fn before_block(&mut self, cpu: &mut Cpu) -> bool {
         self.record(cpu, Call::Block);
+        meddle(cpu);
         true
     }
 
     fn before_instruction(&mut self, cpu: &mut Cpu) -> bool {
         self.record(cpu, Call::Instruction);
+        meddle(cpu);
         !cpu.count.is_multiple_of(13)
     }
 

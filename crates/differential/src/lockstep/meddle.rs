@@ -2,7 +2,7 @@
 
 use opposable_cpu::Flags;
 use opposable_cpu::memory::{Permissions, Span, Spans, Watches};
-use opposable_cpu::probes::ProbeSet;
+use opposable_cpu::probes::{Probe, ProbeSet};
 use opposable_cpu::system::Line;
 use opposable_isa::{InstructionSet, Op, Profile};
 use opposable_testkit::Rng;
@@ -71,6 +71,7 @@ fn set_probes(side: &mut Side, program: &Program, rng: &mut Rng) {
     side.rig.cpu.set_probes(ProbeSet {
         instructions: some_of(rng, start, size),
         blocks: some_of(rng, start, size),
+        shortcut: Some((rng.pick(&[Probe::Block, Probe::Instruction]), some_of(rng, start, size))),
         edges: rng.one_in(3),
         tallies: rng.one_in(3),
         function_bounds: rng.one_in(3).then_some(bounds),

@@ -4,7 +4,9 @@ use std::io;
 use std::ops::Range;
 use std::os::fd::{AsRawFd, FromRawFd, OwnedFd};
 use std::sync::Once;
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering};
+
+use opposable_cpu::memory::PAGE_SIZE;
 
 struct Mapping {
     start: *mut u8,
@@ -17,12 +19,14 @@ unsafe impl Send for Mapping {}
 unsafe impl Sync for Mapping {}
 
 impl Mapping {
-    /// A shared view of `file`, or private zeros.
-    fn new(size: usize, protection: i32, file: Option<&OwnedFd>) -> io::Result<Mapping> {
+    /// A shared view of `file`, or private zeros; at `wish` if that is free and not zero.
+    fn new(wish: usize, size: usize, protection: i32, file: Option<&OwnedFd>) -> io::Result<Mapping> {
         let private = (libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE, -1);
         let (flags, descriptor) = file.map_or(private, |file| (libc::MAP_SHARED, file.as_raw_fd()));
-        // SAFETY: a new mapping at an address of the kernel's choice disturbs nothing.
-        let start = unsafe { libc::mmap(std::ptr::null_mut(), size, protection, flags, descriptor, 0) };
+        // SAFETY: without `MAP_FIXED`, a new mapping disturbs nothing.
+        let start = unsafe {
+            libc::mmap(std::ptr::without_provenance_mut(wish), size, protection, flags, descriptor, 0)
+        };
         if start == libc::MAP_FAILED {
             Err(io::Error::last_os_error())
         } else {
@@ -73,11 +77,12 @@ impl CodeMemory {
         check_file_size_limit()?;
         file.set_len(CodeMemory::SIZE.into())?;
         let file = OwnedFd::from(file);
-        let view =
-            |protection| Mapping::new(CodeMemory::SIZE as usize, libc::PROT_READ | protection, Some(&file));
+        let view = |wish, protection| {
+            Mapping::new(wish, CodeMemory::SIZE as usize, libc::PROT_READ | protection, Some(&file))
+        };
         Ok(CodeMemory {
-            writable: view(libc::PROT_WRITE)?,
-            executable: view(libc::PROT_EXEC)?,
+            writable: view(0, libc::PROT_WRITE)?,
+            executable: view(address_near_our_code(), libc::PROT_EXEC)?,
             forks: FORKS.load(Ordering::Relaxed),
             writes: 0,
         })
@@ -130,6 +135,17 @@ impl CodeMemory {
     }
 }
 
+/// Processors predict calls sooner if they span no more than a few gigabytes.
+fn address_near_our_code() -> usize {
+    const PLACES: usize = 64;
+    const SIZE: usize = CodeMemory::SIZE as usize;
+    /// For the rest of the program.
+    const GAP: usize = 8 * SIZE;
+    static NEXT: AtomicUsize = AtomicUsize::new(0);
+    let below = GAP + NEXT.fetch_add(1, Ordering::Relaxed) % PLACES * SIZE;
+    (address_near_our_code as *const () as usize).saturating_sub(below) & !(PAGE_SIZE - 1)
+}
+
 /// Growing a file past `ulimit -f` would kill the process, even a file in memory.
 fn check_file_size_limit() -> io::Result<()> {
     let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
@@ -149,7 +165,7 @@ impl ReturnStack {
 
     pub fn new() -> io::Result<ReturnStack> {
         let size = ReturnStack::CALLS as usize * size_of::<usize>() + ReturnStack::SPARE_BYTES;
-        Mapping::new(size, libc::PROT_READ | libc::PROT_WRITE, None).map(ReturnStack)
+        Mapping::new(0, size, libc::PROT_READ | libc::PROT_WRITE, None).map(ReturnStack)
     }
 
     pub fn top(&self) -> usize {

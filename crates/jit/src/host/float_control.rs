@@ -24,17 +24,40 @@ const SHARED_FLAGS: [(u32, u32); 5] = [
     (1 << 5, fpscr::INEXACT),
 ];
 
+/// When translated code needs the host set up for the guest.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum FloatUse {
+    #[default]
+    Never,
+    /// Probed code sets it up itself, and a probe undoes that, so that most probes have nothing to undo.
+    OnDemand,
+    Throughout,
+}
+
+/// The MXCSR for a guest whose FPSCR is `status`, and the flags in it that may as well be set.
+#[inline]
+fn control_and_harmless_flags(status: u32) -> (u32, u32) {
+    let rounding = [0, 2, 1, 3][(status >> fpscr::ROUNDING_SHIFT & 3) as usize];
+    let trapped = if status & fpscr::FLUSH_TO_ZERO != 0 { DENORMAL | UNDERFLOW } else { 0 };
+    let raised = SHARED_FLAGS.iter().filter(|(_, guest)| status & guest != 0);
+    (
+        DEFAULT & !(trapped << MASK_SHIFT) | rounding << ROUNDING_SHIFT,
+        raised.fold(DENORMAL, |all, (host, _)| all | host),
+    )
+}
+
+/// What translated code loads into the MXCSR on demand, in place of a call to [`enter`].
+#[inline]
+pub fn control_for(status: u32) -> u32 {
+    let (control, harmless) = control_and_harmless_flags(status);
+    control | harmless & control >> MASK_SHIFT
+}
+
 /// Sets the host up for a guest whose FPSCR is `status`. No Rust code may compute with floats until [`leave`].
 #[inline]
 pub fn enter(status: u32) {
-    let rounding = [0, 2, 1, 3][(status >> fpscr::ROUNDING_SHIFT & 3) as usize];
-    let trapped = if status & fpscr::FLUSH_TO_ZERO != 0 { DENORMAL | UNDERFLOW } else { 0 };
-    let control = DEFAULT & !(trapped << MASK_SHIFT) | rounding << ROUNDING_SHIFT;
-    // Writing is slow, and a flag that the guest has set already may stay.
-    let harmless = SHARED_FLAGS
-        .iter()
-        .filter(|(_, guest)| status & guest != 0)
-        .fold(DENORMAL, |all, (host, _)| all | host);
+    let (control, harmless) = control_and_harmless_flags(status);
+    // Writing is slow.
     if read() & !harmless != control {
         write(control);
     }

@@ -54,16 +54,34 @@ pub struct Frame {
     pub current_lookup: usize,
     /// Bytes of `log` in use.
     pub logged: u32,
+    /// While tallies are kept, the [`Counted`](crate::records::Counted) instruction that was last probed.
+    pub probed: u32,
+    /// Whether the host's MXCSR is the guest's, and what to load to make it so.
+    pub has_guest_floats: bool,
+    pub float_control: u32,
     pub edge_map: usize,
     pub host_stack: usize,
     pub return_stack: usize,
-    /// For each [`Service`].
-    pub callbacks: [usize; Service::ALL.len()],
+    /// For each [`Service`]: the function to call now, and the one to call while `has_guest_floats`.
+    pub callbacks: [usize; Service::COUNT],
+    pub float_callbacks: [usize; Service::COUNT],
+    /// The instruction count at which the budget reaches zero.
+    pub deadline: u64,
+    /// The address of the processor's [`Host`](opposable_cpu::Host).
+    pub host: usize,
     pub session: usize,
     pub departure: Departure,
     /// For conditional moves, which take no immediate.
     pub zero: u32,
     pub minus_one: u32,
+}
+
+impl Frame {
+    /// The instruction count, given what is left of the `budget` and what is `pending`.
+    #[inline(always)]
+    pub fn count(&self, budget: i64, pending: i32) -> u64 {
+        self.deadline.wrapping_add_signed(i64::from(pending) - budget)
+    }
 }
 
 /// What translated code can call the run time for.
@@ -72,14 +90,15 @@ pub enum Service {
     Execute,
     ProbeBlock,
     ProbeInstruction,
+    BlockShortcut,
+    InstructionShortcut,
 }
 
 impl Service {
-    pub const ALL: [Service; 3] = [Service::Execute, Service::ProbeBlock, Service::ProbeInstruction];
+    pub const COUNT: usize = 5;
 }
 
 /// How translated code was left.
-#[derive(Clone, Copy)]
 #[repr(C)]
 pub struct Departure {
     /// A host address that belongs to an exit, or one of the constants below.
@@ -87,12 +106,15 @@ pub struct Departure {
     /// The target that was not found, or what the signal handler left in RDX.
     pub detail: usize,
     pub eflags: u64,
+    /// After a fault, what the slots of the registers held.
+    pub slots: [u32; 16],
 }
 
 impl Departure {
-    /// A callback left the processor's state complete.
-    pub const AFTER_CALLBACK: usize = 0;
-    pub const TARGET_NOT_FOUND: usize = 1;
+    /// After either of these two services, the processor's state is complete.
+    pub const AFTER_EXECUTE: usize = 0;
+    pub const AFTER_PROBE: usize = 1;
+    pub const TARGET_NOT_FOUND: usize = 2;
 }
 
 /// From the base. The frame ends where the annex does, so that its busy fields are near the processor's.
@@ -124,6 +146,11 @@ macro_rules! cpu_field {
 }
 
 pub(crate) use {cpu_field, frame_field};
+
+/// The entry for `service` in a table of callbacks.
+pub fn callback(table: Mem, service: usize) -> Mem {
+    table.plus((service * size_of::<usize>()) as i32)
+}
 
 /// The operands for the fields of a [`Flags`].
 #[derive(Clone, Copy)]

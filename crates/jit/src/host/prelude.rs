@@ -1,15 +1,18 @@
 //! The routines at the start of the code cache, through which translated code is entered and left.
 
+use std::ptr::NonNull;
+
 use super::frame::{
-    BASE, BUDGET, Departure, LOOKUP_MASK, PINNED, Service, T0, T1, frame_field, register_slot,
+    BASE, BUDGET, Departure, LOOKUP_MASK, PINNED, Service, T0, T1, callback, frame_field, register_slot,
 };
-use crate::x64::{Alu, Assembler, Cc, Gpr, Label, Mem, Size};
+use crate::x64::{Alu, Assembler, Cc, Gpr, Mem, Size, Xmm};
 
 /// Runs `code` with a `budget` of instructions, and returns what is left of it.
 pub type Enter = unsafe extern "sysv64" fn(base: *mut u8, code: usize, budget: i64) -> i64;
 
-/// Serves translated code with the help of its record number `request`, and returns whether that must now be left.
-pub type Callback = unsafe extern "sysv64" fn(session: usize, request: u32, budget: i64) -> bool;
+/// Serves the translated code that runs in the window at `base`, and returns whether that must now be left. The
+/// `subject` is the number of a request, or the address of what is probed.
+pub type Callback = unsafe extern "sysv64" fn(base: NonNull<u8>, subject: u32, budget: i64) -> bool;
 
 const CALLEE_SAVED: [Gpr; 6] = [Gpr::Rbx, Gpr::Rbp, Gpr::R12, Gpr::R13, Gpr::R14, Gpr::R15];
 
@@ -26,8 +29,12 @@ pub struct Prelude {
     pub lookup: u32,
     /// The end of every chain of landing pads.
     pub not_found: u32,
-    /// For each [`Service`], called with the number of a record in T0. They keep only the pinned registers.
-    pub services: [u32; Service::ALL.len()],
+    /// Called with the number of a request in T0. It keeps only the pinned registers.
+    pub execute: u32,
+    /// Where to go, on the host's stack, when a probe says that translated code must be left.
+    pub abandon: u32,
+    /// Called to set up the host's floating-point unit on demand. It destroys T1.
+    pub enter_floats: u32,
 }
 
 impl Prelude {
@@ -71,7 +78,6 @@ impl Prelude {
         asm.pop(T0);
         asm.lea_sized(Size::Qword, T0, Mem::at(T0, -1));
         asm.mov(T1, 0);
-        let fault = asm.position();
         asm.bind(depart);
         asm.mov_sized(Size::Qword, frame_field!(departure.from), T0);
         asm.mov_sized(Size::Qword, frame_field!(departure.detail), T1);
@@ -86,26 +92,47 @@ impl Prelude {
         CALLEE_SAVED.into_iter().rev().for_each(|reg| asm.pop(reg));
         asm.ret();
 
-        let give_up = asm.here();
-        asm.mov_sized(Size::Qword, frame_field!(departure.from), Departure::AFTER_CALLBACK as u32);
-        asm.jmp(finish);
-        let services = Service::ALL.map(|service| call_back(asm, service, give_up));
+        // Between two probes, a register may be in its slot and not in its host register.
+        let fault = asm.position();
+        for (guest, _) in PINNED {
+            asm.mov_to_vector(Size::Dword, Xmm(0), register_slot(guest));
+            asm.mov_from_vector(Size::Dword, frame_field!(departure.slots).plus(4 * guest as i32), Xmm(0));
+        }
+        asm.jmp(depart);
 
-        Prelude { enter, leave, fault, lookup, not_found, services }
+        let enter_floats = asm.position();
+        asm.ldmxcsr(frame_field!(float_control));
+        asm.mov_sized(Size::Byte, frame_field!(has_guest_floats), 1);
+        for service in 0..Service::COUNT {
+            asm.mov_sized(Size::Qword, T1, callback(frame_field!(float_callbacks), service));
+            asm.mov_sized(Size::Qword, callback(frame_field!(callbacks), service), T1);
+        }
+        asm.ret();
+
+        let [give_up, abandon] = [Departure::AFTER_EXECUTE, Departure::AFTER_PROBE].map(|from| {
+            let start = asm.position();
+            asm.mov_sized(Size::Qword, frame_field!(departure.from), from as u32);
+            asm.jmp(finish);
+            start
+        });
+        let execute = execute(asm, give_up);
+
+        Prelude { enter, leave, fault, lookup, not_found, execute, abandon, enter_floats }
     }
 }
 
-/// Emits the routine that calls the [`Callback`] for `service` on the host's stack, and returns its position.
-fn call_back(asm: &mut Assembler, service: Service, give_up: Label) -> u32 {
+/// Emits the routine that calls on [`Service::Execute`], on the host's stack, and returns its position.
+fn execute(asm: &mut Assembler, give_up: u32) -> u32 {
+    let give_up = asm.label_at(give_up);
     asm.align(64);
     let start = asm.position();
     store_pinned(asm);
     asm.mov_sized(Size::Qword, Gpr::Rbp, Gpr::Rsp);
     asm.mov_sized(Size::Qword, Gpr::Rsp, frame_field!(host_stack));
-    asm.mov_sized(Size::Qword, Gpr::Rdi, frame_field!(session));
+    asm.mov_sized(Size::Qword, Gpr::Rdi, BASE);
     asm.mov(Gpr::Rsi, T0);
     asm.mov_sized(Size::Qword, Gpr::Rdx, BUDGET);
-    asm.call_indirect(frame_field!(callbacks).plus(service as i32 * size_of::<usize>() as i32));
+    asm.call_indirect(callback(frame_field!(callbacks), Service::Execute as usize));
     asm.test(Size::Byte, T0, T0);
     asm.jump(Cc::NotEqual, give_up);
     asm.mov_sized(Size::Qword, Gpr::Rsp, Gpr::Rbp);

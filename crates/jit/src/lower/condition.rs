@@ -31,6 +31,7 @@ impl Lowering<'_, '_> {
             return node.next;
         }
         let mut guard = self.guard.take().unwrap_or_else(|| {
+            self.load_all_registers();
             let (cc, label) = (self.condition(cond), self.asm.label());
             self.asm.jump(!cc, label);
             Guard { label, skipping: self.state }

@@ -1,6 +1,7 @@
 //! Carries the state along jumps, and reconciles it where paths meet.
 
 use super::float_cache::FloatCache;
+use super::handover::Handover;
 use super::{Lowering, State, landing_pad};
 use crate::context::Place;
 use crate::flags::Units;
@@ -46,7 +47,7 @@ impl Lowering<'_, '_> {
         if self.reachable {
             self.settle(edge);
             self.conform(edge);
-        } else if index == 0 && floats == FloatCache::EMPTY {
+        } else if index == 0 && floats == FloatCache::EMPTY && !node.is_handed_over {
             pad = Some(landing_pad(self.asm, node.step.place));
         }
         if node.latch.is_some() {
@@ -55,7 +56,8 @@ impl Lowering<'_, '_> {
 
         let label = self.label_of(index);
         self.asm.bind(label);
-        self.state = State { floats, pending: self.pending_at(edge), ..State::ENTRY };
+        let handover = if node.is_handed_over { Handover::WHOLE } else { Handover::NONE };
+        self.state = State { floats, pending: self.pending_at(edge), handover, ..State::ENTRY };
         self.reachable = true;
         if node.is_entry() {
             self.offer_entry(label, pad);
@@ -68,6 +70,7 @@ impl Lowering<'_, '_> {
     /// Lets other code enter here, at `label`.
     fn offer_entry(&mut self, label: Label, pad: Option<LandingPad>) {
         let (place, floats) = (self.node.step.place, self.state.floats);
+        let is_handed_over = self.node.is_handed_over;
         let entry = Entry { code: self.asm.position(), pad, when_hot: None };
         if self.source.tier == Tier::Profiling {
             let hot = self.cold(move |this| {
@@ -82,13 +85,16 @@ impl Lowering<'_, '_> {
                 u32::MAX / self.setting.optimise_after.max(2) + 1,
             );
             self.asm.jump(Cc::Below, hot);
-        } else if floats == FloatCache::EMPTY {
+        } else if floats == FloatCache::EMPTY && !is_handed_over {
             self.connections.entries.push((place, entry));
         } else {
             self.cold(move |this| {
                 this.connections.entries.push((place, Entry { code: this.asm.position(), ..entry }));
                 this.state = State::ENTRY;
                 this.load_floats(floats);
+                if is_handed_over {
+                    this.store_registers();
+                }
                 this.asm.jmp(label);
             });
         }
@@ -141,6 +147,7 @@ impl Lowering<'_, '_> {
     }
 
     pub(super) fn goto(&mut self, edge: Edge) {
+        self.hand_over(edge);
         self.settle(edge);
         self.conform(edge);
         self.jump_along(None, edge);
@@ -281,6 +288,7 @@ impl State {
         self.flags.meet(&other.flags);
         self.floats.meet(&other.floats);
         self.aligned &= other.aligned;
+        self.handover.meet(&other.handover);
         self
     }
 }

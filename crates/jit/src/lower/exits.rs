@@ -5,7 +5,7 @@ use opposable_isa::{Address, Indexing, Offset, Op, Reg};
 use super::float_cache::FloatCache;
 use super::{Lowering, State};
 use crate::flags::FlagState;
-use crate::host::frame::{Service, T0};
+use crate::host::frame::T0;
 use crate::records::{Exit, Position, Reason, Request, Task};
 use crate::region::Flow;
 use crate::x64::{Cc, Label};
@@ -17,7 +17,8 @@ impl Lowering<'_, '_> {
     }
 
     fn record_exit(&mut self, position: Position, reason: Reason) {
-        self.records.add_exit(self.asm.position(), Exit { position, flags: self.state.flags, reason });
+        let (flags, unloaded) = (self.state.flags, self.state.handover.unloaded());
+        self.records.add_exit(self.asm.position(), Exit { position, flags, unloaded, reason });
     }
 
     /// Says that the host instructions from here on may fault, until the state next changes.
@@ -26,6 +27,7 @@ impl Lowering<'_, '_> {
     }
 
     pub(super) fn leave(&mut self, position: Position, reason: Reason) {
+        self.load_all_registers();
         self.record_exit(position, reason);
         let leave = self.asm.label_at(self.setting.prelude.leave);
         self.asm.call(leave);
@@ -38,19 +40,6 @@ impl Lowering<'_, '_> {
         self.asm.jump(cc, stub);
     }
 
-    /// Has the run time call a probe.
-    pub(super) fn call_probe(&mut self, service: Service) {
-        self.records.probes.push(self.position());
-        self.call_run_time(service, self.records.probes.len() as u32 - 1);
-    }
-
-    /// Calls on a service, which may change any register and flag.
-    fn call_run_time(&mut self, service: Service, record: u32) {
-        self.save_flags(self.live);
-        self.call_back(service, record);
-        self.state = State { pending: self.state.pending, ..State::ENTRY };
-    }
-
     /// Has the interpreter do the current instruction.
     pub(super) fn interpret(&mut self) {
         if let Some(counted) = self.counted.filter(|_| self.predicate.is_some()) {
@@ -59,7 +48,10 @@ impl Lowering<'_, '_> {
         }
         self.live = self.node.live_in;
         let request = self.new_request();
-        self.call_run_time(Service::Execute, request);
+        self.save_flags(self.live);
+        self.call_interpreter(request);
+        let (pending, handover) = (self.state.pending, self.state.handover.after_interpreter());
+        self.state = State { pending, handover, ..State::ENTRY };
         self.reachable = self.node.step.flow == Flow::Next;
     }
 
@@ -73,10 +65,11 @@ impl Lowering<'_, '_> {
     pub(super) fn rejoin_after_tlb_miss(&mut self) {
         let Some((miss, request)) = self.tlb_miss.take() else { return };
         // A device's callback may have changed any register.
-        self.state = State { flags: FlagState::STORED, aligned: State::ENTRY.aligned, ..self.state };
+        let (aligned, handover) = (State::ENTRY.aligned, self.state.handover.after_interpreter());
+        self.state = State { flags: FlagState::STORED, aligned, handover, ..self.state };
         let (floats, resume) = (self.state.floats, self.asm.here());
         let interpret = move |this: &mut Self| {
-            this.call_back(Service::Execute, request);
+            this.call_interpreter(request);
             this.state.floats = FloatCache::EMPTY;
             this.load_floats(floats);
             this.asm.jmp(resume);
@@ -108,9 +101,11 @@ impl Lowering<'_, '_> {
         self.records.requests.len() as u32 - 1
     }
 
-    fn call_back(&mut self, service: Service, record: u32) {
-        let routine = self.asm.label_at(self.setting.prelude.services[service as usize]);
-        self.asm.mov(T0, record);
+    /// The call may change any register and flag.
+    fn call_interpreter(&mut self, request: u32) {
+        let routine = self.asm.label_at(self.setting.prelude.execute);
+        self.load_all_registers();
+        self.asm.mov(T0, request);
         self.asm.call(routine);
     }
 }

@@ -11,7 +11,8 @@ use super::float_cache::{X0, X1, X2};
 use super::{Declined, Lowered, Lowering};
 use crate::context::Arithmetic;
 use crate::flags::{Recipe, Units};
-use crate::host::frame::T0;
+use crate::host::float_control::FloatUse;
+use crate::host::frame::{T0, frame_field};
 use crate::records::Reason;
 use crate::x64::{Alu, Cc, Scalar, Size, Xm, Xmm, op};
 
@@ -30,6 +31,8 @@ impl Lowering<'_, '_> {
         {
             return Err(Declined);
         }
+        let used = self.prepare_host_floats();
+        self.connections.floats = self.connections.floats.max(used);
         match op {
             VfpOp::Binary { op: op @ (FloatBinary::MaxNum | FloatBinary::MinNum), precision, d, n, m } => {
                 self.calculate(precision, d, |this| this.extreme(op == FloatBinary::MaxNum, precision, n, m));
@@ -110,8 +113,21 @@ impl Lowering<'_, '_> {
             }
             _ => return Err(Declined),
         }
-        self.connections.uses_floats = true;
         Ok(())
+    }
+
+    /// In probed code, sets up the host's unit unless that has been done since the last probe.
+    fn prepare_host_floats(&mut self) -> FloatUse {
+        if !self.source.cpu.probes.set().covers(self.node.step.place.address()) {
+            return FloatUse::Throughout;
+        }
+        let (ready, enter) = (self.asm.label(), self.asm.label_at(self.setting.prelude.enter_floats));
+        self.clobber_eflags();
+        self.asm.alu_sized(Size::Byte, Alu::Cmp, frame_field!(has_guest_floats), 0);
+        self.asm.jump(Cc::NotEqual, ready);
+        self.asm.call(enter);
+        self.asm.bind(ready);
+        FloatUse::OnDemand
     }
 
     /// A constant that `precision` holds exactly.

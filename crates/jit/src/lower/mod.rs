@@ -13,6 +13,7 @@ mod flags;
 mod float;
 mod float_arithmetic;
 mod float_cache;
+mod handover;
 mod jump;
 mod memory;
 mod multiply;
@@ -30,6 +31,7 @@ pub use branch::landing_pad;
 
 use crate::context::Place;
 use crate::flags::{FlagState, Units};
+use crate::host::float_control::FloatUse;
 use crate::host::prelude::Prelude;
 use crate::records::{Entry, Link, Records};
 use crate::region::{Edge, Flow, Node, Region, Source};
@@ -37,6 +39,7 @@ use crate::x64::{Assembler, Label};
 use condition::Guard;
 use edges::Join;
 use float_cache::{FloatCache, FloatReg};
+use handover::Handover;
 
 /// What a translation is told of its surroundings.
 #[derive(Clone, Copy)]
@@ -53,8 +56,7 @@ pub struct Setting {
 pub struct Connections {
     pub entries: Vec<(Place, Entry)>,
     pub links: Vec<(Place, Link)>,
-    /// Whether it computes with the host's floating-point unit.
-    pub uses_floats: bool,
+    pub floats: FloatUse,
 }
 
 /// What is known at a point in the code.
@@ -66,6 +68,7 @@ struct State {
     pending: i32,
     /// The guest registers that hold a multiple of four, one bit each.
     aligned: u16,
+    handover: Handover,
 }
 
 impl State {
@@ -75,6 +78,7 @@ impl State {
         floats: FloatCache::EMPTY,
         pending: 0,
         aligned: 1 << Reg::Sp.index(),
+        handover: Handover::NONE,
     };
 }
 
@@ -156,12 +160,16 @@ pub fn lower(
 impl<'a> Lowering<'a, '_> {
     fn visit(&mut self, index: usize) {
         self.node = &self.region.nodes[index];
+        if self.reachable && (self.node.is_label || self.node.is_fixed()) {
+            self.hand_over(Edge::Inside(index));
+        }
         self.arrive(index);
         if !self.reachable {
             return;
         }
         self.live = self.node.live_in;
         self.probe_before();
+        self.take_registers();
         let onward = match self.node.step.flow {
             Flow::Jump(target) => self.jump(index, target),
             _ => self.conditionally(index, Self::instruction),

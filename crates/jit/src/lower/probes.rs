@@ -3,14 +3,12 @@
 use std::mem::offset_of;
 
 use opposable_cpu::interp::may_branch;
-use opposable_cpu::probes::{Probes, Transfer, edge_key, is_jump};
+use opposable_cpu::probes::{Probe, Probes, Transfer, edge_key, is_jump};
 use opposable_isa::Reg;
 
 use super::float_cache::X0;
 use super::{Lowering, select};
-use crate::host::frame::{
-    BUDGET, Frame, LOG_ENTRIES, Service, T0, T1, cpu_field, frame_field, home, in_frame,
-};
+use crate::host::frame::{BUDGET, Frame, LOG_ENTRIES, T0, T1, cpu_field, frame_field, home, in_frame};
 use crate::records::{Counted, Reason, Skips};
 use crate::region::{Flow, Step};
 use crate::x64::{Alu, Cc, Mem, Size, Src};
@@ -30,12 +28,12 @@ impl Lowering<'_, '_> {
             self.run_counter = Some(counter).filter(|_| self.node.step.leads_one_way());
         }
         if self.node.starts_block && probes.blocks.contains(address) {
-            self.call_probe(Service::ProbeBlock);
+            self.call_probe(Probe::Block);
         } else if self.node.starts_block {
             self.count_edge(address);
         }
         if probes.instructions.contains(address) {
-            self.call_probe(Service::ProbeInstruction);
+            self.call_probe(Probe::Instruction);
         }
     }
 

@@ -1,8 +1,11 @@
 //! Labels, loops, checkpoints and the liveness of flags.
 
+use opposable_cpu::probes::ProbeSet;
+
 use super::{Edge, Flow, MAX_STRETCH, Region, Source};
 use crate::context::Place;
 use crate::flags::Units;
+use crate::profile::Tier;
 
 impl Region {
     pub(super) fn analyse(&mut self, source: &mut Source) {
@@ -13,8 +16,30 @@ impl Region {
             node.starts_block |= node.is_checkpoint;
             node.starts_block &= source.cpu.probes.set().sees_block(node.step.place.address());
         }
+        if source.tier == Tier::Optimised {
+            self.find_handovers(source.cpu.probes.set());
+        }
         for &index in &postorder {
             self.find_live_flags(source, index);
+        }
+    }
+
+    /// Only code that the probes cover is made to store registers ahead of a jump.
+    fn find_handovers(&mut self, probes: &ProbeSet) {
+        if probes.instructions.is_empty() && probes.blocks.is_empty() {
+            return;
+        }
+        for node in &mut self.nodes {
+            let address = node.step.place.address();
+            let is_probed =
+                probes.instructions.contains(address) || node.starts_block && probes.blocks.contains(address);
+            node.is_handed_over = is_probed && node.is_label;
+        }
+        for index in 0..self.nodes.len() {
+            let (step, successors) = (self.nodes[index].step, self.nodes[index].successors());
+            if !probes.covers(step.place.address()) || !matches!(step.flow, Flow::Next | Flow::Jump(_)) {
+                successors.for_each(|successor| self.nodes[successor].is_handed_over = false);
+            }
         }
     }
 

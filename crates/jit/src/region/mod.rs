@@ -55,6 +55,8 @@ pub struct Node {
     pub latch: Option<usize>,
     /// Whether a probe may have to report a block that starts here.
     pub starts_block: bool,
+    /// Whether a probe is called here, and all that leads here leaves the registers in their slots for it.
+    pub is_handed_over: bool,
     /// The flags that the instruction or what follows it needs.
     pub live_in: Units,
     pub live_out: Units,
@@ -73,6 +75,7 @@ impl Node {
             is_checkpoint: false,
             latch: None,
             starts_block: false,
+            is_handed_over: false,
             live_in: Units::NONE,
             live_out: Units::NONE,
         }

@@ -102,7 +102,7 @@ impl<'a> Source<'a> {
     /// Whether anything looks on at `step`, and so must see it run as it is.
     pub fn is_observed(&self, step: &Step) -> bool {
         let (probes, address) = (self.cpu.probes.set(), step.place.address());
-        probes.is_global() || probes.instructions.contains(address) || probes.blocks.contains(address)
+        probes.is_global() || probes.covers(address)
     }
 
     /// Whether the probes may have to report a block after any call or return.

@@ -113,6 +113,10 @@ impl Assembler {
         );
     }
 
+    pub fn ldmxcsr(&mut self, from: Mem) {
+        self.vex(Vex { prefix: 0, map: 1, opcode: 0xae, wide: false }, 2, 0, Xm::Mem(from).into());
+    }
+
     /// Compares, and signals only for a signalling NaN.
     pub fn ucomis(&mut self, precision: Precision, a: Xmm, b: impl Into<Xm>) {
         let vex = Vex { prefix: u8::from(precision == Precision::Double), map: 1, opcode: 0x2e, wide: false };

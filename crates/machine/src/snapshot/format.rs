@@ -10,7 +10,7 @@
 use std::sync::Arc;
 
 use opposable_cpu::memory::{Contents, MemoryImage, PAGE_SIZE, Page, Permissions, Region, Span};
-use opposable_cpu::probes::Probes;
+use opposable_cpu::probes::{Announcement, Probes};
 use opposable_cpu::system::System;
 use opposable_cpu::{Flags, Registers};
 use opposable_isa::{Core, Features, ItState, Profile, Reg};
@@ -115,7 +115,9 @@ impl Snapshot {
             image: image.transpose().map_err(damaged)?.map(Arc::new),
             reports: Reports {
                 entered_block: if description.starts_block { regs.pc() } else { Probes::NO_BLOCK },
-                announced: description.is_announced.then_some((description.instructions, regs.pc())),
+                announced: description
+                    .is_announced
+                    .then_some(Announcement::new(description.instructions, regs.pc())),
                 previous_edge: description.previous_edge.into(),
             },
             regs,
@@ -136,7 +138,7 @@ impl Snapshot {
             regions: self.memory.regions().iter().map(StoredRegion::new).collect(),
             image_name: self.image.as_ref().map(|image| image.name.clone()).unwrap_or_default(),
             starts_block: self.reports.entered_block == self.pc(),
-            is_announced: self.reports.announced == Some((self.count, self.pc())),
+            is_announced: self.reports.announced == Some(Announcement::new(self.count, self.pc())),
             previous_edge: self.reports.previous_edge as u16,
         }
     }

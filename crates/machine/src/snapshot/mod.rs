@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use opposable_cpu::Registers;
 use opposable_cpu::memory::MemoryImage;
+use opposable_cpu::probes::Announcement;
 use opposable_cpu::system::System;
 use opposable_isa::Core;
 
@@ -49,7 +50,7 @@ pub struct Snapshot {
 #[derive(Clone, Copy)]
 struct Reports {
     entered_block: u32,
-    announced: Option<(u64, u32)>,
+    announced: Option<Announcement>,
     previous_edge: u32,
 }
 

@@ -1,5 +1,6 @@
 //! Calls from the host to the guest, and from the guest to the host.
 
+use opposable_cpu::probes::Announcement;
 use opposable_cpu::{NoHost, Registers};
 use opposable_isa::ItState;
 
@@ -150,8 +151,11 @@ struct Caller {
 impl Caller {
     fn save(machine: &Machine) -> Caller {
         let cpu = machine.cpu();
-        let is_announced = cpu.probes.announced == Some((cpu.count, cpu.regs.pc()));
-        Caller { regs: cpu.regs.clone(), entered_block: cpu.probes.entered_block, is_announced }
+        Caller {
+            regs: cpu.regs.clone(),
+            entered_block: cpu.probes.entered_block,
+            is_announced: cpu.is_announced(),
+        }
     }
 
     /// Puts back all but what a function may have been called to change: the FPSCR, and the stack pointer if
@@ -160,7 +164,7 @@ impl Caller {
         let (left_sp, cpu) = (machine.reg(Reg::Sp), machine.cpu_mut());
         cpu.regs = Registers { float_status: cpu.regs.float_status, ..self.regs };
         cpu.probes.entered_block = self.entered_block;
-        cpu.probes.announced = self.is_announced.then_some((cpu.count, cpu.regs.pc()));
+        cpu.probes.announced = self.is_announced.then_some(Announcement::new(cpu.count, cpu.regs.pc()));
         if left_sp != sp {
             machine.set_reg(Reg::Sp, left_sp);
         }

@@ -4,12 +4,13 @@ use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use opposable_cpu::memory::Span;
+use opposable_cpu::probes::Probe;
 use opposable_cpu::system::{self, Transition};
 use opposable_cpu::{Fault, FaultCause, Trap};
 use opposable_isa::Width;
-use opposable_machine::{self as inner, Notice, Observer};
+use opposable_machine::{self as inner, Notice, Observer, Stint};
 
-use super::hooks::{AccessCallback, CodeCallback, Hooks, List};
+use super::hooks::{AccessCallback, Hooks, List};
 use super::{Access, AccessKind, Context, Coprocessor, Exception, ExceptionKind, Machine, Reg, Running};
 
 /// More warnings than this that nobody has taken are dropped.
@@ -27,48 +28,21 @@ impl Hooks {
         result
     }
 
-    /// The short way through the commonest case, which is one hook and no goal here. Returns whether it applied.
-    #[inline(always)]
-    fn call_only_hook(
-        &mut self,
-        list: impl Fn(&mut Hooks) -> &mut List<CodeCallback>,
-        machine: &mut inner::Context,
-    ) -> bool {
-        let pc = machine.cpu.regs.pc();
-        let applies = !self.goal.is_at(pc) && matches!(&list(self).0[..], [only] if only.span.contains(pc));
-        if applies {
-            self.lend(machine, |machine| machine.call_entry(list, 0, |hook, machine| hook(machine, pc)));
-        }
-        applies
-    }
-
-    /// Returns whether the run may go on.
-    #[inline(never)]
-    fn report_block(&mut self, machine: &mut inner::Context) -> bool {
+    /// Calls the hooks on what is about to run, and returns whether the run may go on.
+    pub fn report(&mut self, machine: &mut inner::Context, probe: Probe) -> bool {
         let pc = machine.cpu.regs.pc();
         if self.goal.arrive(machine) {
-            // It is for the next run to report.
-            machine.cpu.probes.enter_block(pc);
+            if probe == Probe::Block {
+                // It is for the next run to report.
+                machine.cpu.probes.enter_block(pc);
+            }
             return false;
         }
-        self.lend(machine, |machine| {
-            machine.call_each(|hooks| &mut hooks.blocks, Span::new(pc, 1), |hook, machine| hook(machine, pc));
-        });
-        true
-    }
-
-    /// Returns whether the run may go on.
-    #[inline(never)]
-    fn report_instruction(&mut self, machine: &mut inner::Context) -> bool {
-        let pc = machine.cpu.regs.pc();
-        if self.goal.arrive(machine) {
-            return false;
-        }
-        if self.goal.has_outlived_a_probe(pc) {
+        if probe == Probe::Instruction && self.goal.has_outlived_a_probe(pc) {
             self.have_changed = true;
         }
         self.lend(machine, |machine| {
-            machine.call_each(|hooks| &mut hooks.code, Span::new(pc, 1), |hook, machine| hook(machine, pc));
+            machine.call_each(|hooks| hooks.on(probe), Span::new(pc, 1), |hook, machine| hook(machine, pc));
         });
         true
     }
@@ -90,7 +64,7 @@ impl Context<'_> {
     }
 
     #[cold]
-    fn keep_panic(&mut self, panic: Box<dyn Any + Send>) {
+    pub(super) fn keep_panic(&mut self, panic: Box<dyn Any + Send>) {
         self.hooks().panic.get_or_insert(panic);
         self.stop();
     }
@@ -185,11 +159,11 @@ impl Context<'_> {
 
 impl Observer for Hooks {
     fn before_block(&mut self, machine: &mut inner::Context) -> bool {
-        self.call_only_hook(|hooks| &mut hooks.blocks, machine) || self.report_block(machine)
+        self.report(machine, Probe::Block)
     }
 
     fn before_instruction(&mut self, machine: &mut inner::Context) -> bool {
-        self.call_only_hook(|hooks| &mut hooks.code, machine) || self.report_instruction(machine)
+        self.report(machine, Probe::Instruction)
     }
 
     fn watched_access(
@@ -259,7 +233,14 @@ impl Observer for Hooks {
         Some(self.coprocessors.iter_mut().find(|attached| attached.number == number)?)
     }
 
+    fn run_engine(&mut self, stint: Stint) -> Option<Result<(), Trap>> {
+        self.run_with_sole_hook(stint)
+    }
+
     fn after_engine(&mut self, machine: &mut inner::Context) {
+        if self.have_changed {
+            self.install(machine.cpu);
+        }
         if let Some(panic) = self.coprocessors.iter_mut().find_map(|attached| attached.panic.take()) {
             self.panic.get_or_insert(panic);
             machine.stop();

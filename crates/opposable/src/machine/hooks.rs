@@ -6,10 +6,11 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use opposable_cpu::Cpu;
 use opposable_cpu::memory::{Span, Spans, Watches};
-use opposable_cpu::probes::{ProbeSet, Probes};
+use opposable_cpu::probes::{Probe, ProbeSet, Probes};
 
 use super::coprocessor::Attached;
 use super::run::Goal;
+use super::sole::CodeCallback;
 use super::{Context, Device, Exception, FloatAbi, Machine, Phase};
 
 /// Names a hook, for [`Machine::remove_hook`].
@@ -50,12 +51,11 @@ pub struct Access {
     pub value: u32,
 }
 
-pub(super) type CodeCallback = dyn FnMut(&mut Context, u32) + Send;
 pub(super) type AccessCallback = dyn FnMut(&mut Context, Access) + Send;
 type ExceptionCallback = dyn FnMut(&mut Context, Exception) -> bool + Send;
 
 pub(super) struct Entry<F: ?Sized> {
-    hook: Hook,
+    pub hook: Hook,
     /// Empty once the hook has been removed.
     pub span: Span,
     /// Taken out while it runs, so that it can add and remove hooks.
@@ -75,6 +75,13 @@ impl<F: ?Sized> List<F> {
     /// The place of the newest entry for `address`.
     pub fn last_at(&self, address: u32) -> Option<usize> {
         self.0.iter().rposition(|entry| entry.span.contains(address))
+    }
+
+    /// Returns a callback that was taken out, unless its hook has been removed since.
+    pub fn put_back(&mut self, hook: Hook, callback: Box<F>) {
+        if let Some(entry) = self.0.iter_mut().find(|entry| entry.hook == hook && !entry.span.is_empty()) {
+            entry.callback = Some(callback);
+        }
     }
 
     fn add(&mut self, span: Span, callback: Box<F>) -> Hook {
@@ -99,8 +106,8 @@ impl<F: ?Sized> List<F> {
 /// All that the host has attached to a machine.
 #[derive(Default)]
 pub(super) struct Hooks {
-    pub code: List<CodeCallback>,
-    pub blocks: List<CodeCallback>,
+    pub code: List<dyn CodeCallback>,
+    pub blocks: List<dyn CodeCallback>,
     pub reads: List<AccessCallback>,
     pub writes: List<AccessCallback>,
     pub unmapped: List<AccessCallback>,
@@ -126,6 +133,14 @@ pub(super) struct Hooks {
 }
 
 impl Hooks {
+    #[inline]
+    pub fn on(&mut self, probe: Probe) -> &mut List<dyn CodeCallback> {
+        match probe {
+            Probe::Block => &mut self.blocks,
+            Probe::Instruction => &mut self.code,
+        }
+    }
+
     pub fn add_device(&mut self, span: Span, device: Box<dyn Device>) {
         // A device that has only been unmapped stays, for a snapshot may bring it back.
         self.devices.remove_if(|entry| span.covers(entry.span));
@@ -140,7 +155,13 @@ impl Hooks {
         let instructions = self.code.settle().iter().chain(self.goal.probed()).collect();
         let (blocks, edges) = (self.blocks.settle(), self.records_edges);
         let entered_block = cpu.probes.entered_block;
-        cpu.set_probes(ProbeSet { instructions, blocks, edges, ..ProbeSet::default() });
+        cpu.set_probes(ProbeSet {
+            instructions,
+            blocks,
+            shortcut: self.shortcut(),
+            edges,
+            ..ProbeSet::default()
+        });
         cpu.probes.enter_block(entered_block);
         let watches = Watches { reads: self.reads.settle(), writes: self.writes.settle() };
         if watches != *cpu.memory.watches() {
@@ -297,6 +318,7 @@ impl<P: Phase> Machine<P> {
     }
 
     fn change_hooks(&mut self) -> &mut Hooks {
+        self.cpu_mut().attention = true;
         let hooks = self.hooks();
         hooks.have_changed = true;
         hooks

@@ -25,6 +25,7 @@ mod memory;
 mod registers;
 mod run;
 mod snapshot;
+mod sole;
 mod symbols;
 
 use std::any::Any;

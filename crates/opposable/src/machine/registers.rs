@@ -147,6 +147,10 @@ impl<P: Phase> Machine<P> {
             Reg::Sp if cpu.core.profile() == Profile::Microcontroller => {
                 cpu.regs.r[reg as usize] = value & !3
             }
+            Reg::Sp => {
+                cpu.attention |= !value.is_multiple_of(4);
+                cpu.regs.r[reg as usize] = value;
+            }
             _ => cpu.regs.r[reg as usize] = value,
         }
     }

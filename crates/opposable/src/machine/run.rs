@@ -150,11 +150,6 @@ impl Goal {
     }
 
     #[inline]
-    pub fn is_at(&self, address: u32) -> bool {
-        address == RETURN_ADDRESS || self.until == Some(address)
-    }
-
-    #[inline]
     fn is_reached(&self, cpu: &Cpu) -> bool {
         let pc = cpu.regs.pc();
         pc == RETURN_ADDRESS || self.until == Some(pc) && self.reached_at != Some((cpu.count, pc))
