@@ -214,6 +214,13 @@ impl Cpu {
         }
     }
 
+    /// A word of memory in the guest's byte order, as another agent reads it.
+    pub fn peek_word(&self, address: u32) -> Option<u32> {
+        let mut bytes = [0; 4];
+        self.memory.read(address, &mut bytes).ok()?;
+        Some(if self.mode().big_endian { u32::from_be_bytes(bytes) } else { u32::from_le_bytes(bytes) })
+    }
+
     /// Writes memory as another agent: the host, a debugger or a device. Permissions do not apply.
     pub fn write_memory(&mut self, address: u32, bytes: &[u8]) -> Result<(), Unmapped> {
         self.memory.write(address, bytes)?;

@@ -81,6 +81,10 @@ impl Host for Bus<'_> {
 
     fn watched_access(&mut self, cpu: &mut Cpu, address: u32, width: Width, value: Option<u32>) {
         self.observe(cpu, |observer, machine| observer.watched_access(machine, address, width, value));
+        if let Some(value) = value {
+            let rtt = self.platform.state.rtt;
+            rtt.before_store(&mut Context { cpu, platform: self.platform }, address, width, value);
+        }
     }
 
     fn before_block(&mut self, cpu: &mut Cpu) -> bool {

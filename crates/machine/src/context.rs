@@ -1,6 +1,7 @@
 //! What can be done to a machine at any time, even in the middle of a run.
 
 use opposable_cpu::Cpu;
+use opposable_cpu::memory::Watches;
 use opposable_cpu::system::{Fatal, Line, NoSuchLine};
 
 use crate::events::Event;
@@ -38,6 +39,22 @@ impl Context<'_> {
         self.cpu.probes.enter_block(address);
         self.cpu.wake();
         self.cpu.attention = true;
+    }
+
+    /// Has the observer told of the accesses to this memory. It may hear of others too.
+    pub fn set_watches(&mut self, watches: Watches) {
+        self.platform.watches = watches;
+        self.install_watches();
+    }
+
+    pub(crate) fn install_watches(&mut self) {
+        let Watches { reads, writes } = &self.platform.watches;
+        let writes = writes.iter().chain(self.platform.state.rtt.watched()).collect();
+        let watches = Watches { reads: reads.clone(), writes };
+        if watches != *self.cpu.memory.watches() {
+            self.cpu.memory.set_watches(watches);
+            self.cpu.attention = true;
+        }
     }
 
     /// Drives an interrupt line now.

@@ -21,6 +21,7 @@ mod observer;
 pub mod outside;
 mod platform;
 mod polls;
+mod rtt;
 mod run;
 mod semihosting;
 pub mod snapshot;

@@ -11,6 +11,7 @@ use crate::board::Board;
 use crate::chip::{Chip, Registers};
 use crate::engine::Engine;
 use crate::image::{Image, ImageError};
+use crate::rtt::Rtt;
 use crate::{Context, EngineKind, NoticeKind, Platform, load};
 
 /// What to do about an UNPREDICTABLE instruction.
@@ -87,6 +88,8 @@ impl Machine {
         plan.carry_out(&mut machine.context())?;
         machine.map_registers(options);
         machine.platform.image = Some(image.clone());
+        machine.platform.state.rtt = Rtt::of(&image);
+        machine.context().install_watches();
         machine.context().start().map_err(|fatal| image.error(fatal.to_string()))?;
         Ok(machine)
     }

@@ -5,6 +5,7 @@ use std::num::NonZeroU32;
 use std::sync::Arc;
 use std::time::Duration;
 
+use opposable_cpu::memory::Watches;
 use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
@@ -16,6 +17,7 @@ use crate::image::Image;
 use crate::load::Start;
 use crate::outside::{Captured, Outside, Stream};
 use crate::polls::Polls;
+use crate::rtt::Rtt;
 use crate::semihosting::Semihosting;
 use crate::{Exit, HeapInfo, Notice, NoticeKind, Options, Stop, Unpredictable};
 
@@ -37,6 +39,7 @@ pub struct State {
     pub(crate) polls: Polls,
     pub(crate) console: Console,
     pub(crate) semihosting: Semihosting,
+    pub(crate) rtt: Rtt,
     /// How the program ended, with the count and the PC that it left. It stays ended while those do.
     pub(crate) ended: Option<(Exit, u64, u32)>,
 }
@@ -52,6 +55,7 @@ impl Default for State {
             polls: Polls::default(),
             console: Console::default(),
             semihosting: Semihosting::default(),
+            rtt: Rtt::Absent,
             ended: None,
         }
     }
@@ -84,6 +88,8 @@ pub struct Platform {
     pub outside: Box<dyn Outside>,
     pub image: Option<Arc<Image>>,
     pub unpredictable: Unpredictable,
+    /// The memory that the observer watches.
+    pub(crate) watches: Watches,
     /// Whether the run loop has any of the following to attend to.
     pub(crate) needs_service: bool,
     pub(crate) stop: Option<Stop>,
@@ -108,6 +114,7 @@ impl Platform {
             outside: Box::new(Captured::default()),
             image: None,
             unpredictable: options.unpredictable,
+            watches: Watches::default(),
             needs_service: false,
             stop: None,
             notices: Vec::new(),

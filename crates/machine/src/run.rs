@@ -59,6 +59,7 @@ impl Machine {
         self.platform.stop = None;
         self.engine.prepare();
         let mut run = Run {
+            next_search: self.platform.state.rtt.next_search(count),
             cpu: &mut self.cpu,
             engine: &mut self.engine,
             bus: Bus { platform: &mut self.platform, observer },
@@ -84,6 +85,7 @@ struct Run<'a> {
     limits: &'a Limits,
     last_count: u64,
     next_pause: u64,
+    next_search: u64,
     slice: u64,
     /// Unknown for the first, so that a short run never reads the clock.
     slice_began: Option<Instant>,
@@ -98,6 +100,10 @@ impl Run<'_> {
 
     #[inline]
     fn trip(&mut self) -> Result<(), Stop> {
+        if self.cpu.count >= self.next_search {
+            self.machine().search_for_rtt();
+            self.next_search = self.bus.platform.state.rtt.next_search(self.cpu.count);
+        }
         if self.bus.platform.needs_service {
             self.service()?;
         }
@@ -166,7 +172,7 @@ impl Run<'_> {
     #[inline]
     fn execute(&mut self) -> Result<(), Stop> {
         let next_event = self.cpu.count.saturating_add(self.quiet_time().unwrap_or(u64::MAX));
-        let limit = next_event.min(self.last_count).min(self.next_pause);
+        let limit = next_event.min(self.last_count).min(self.next_pause).min(self.next_search);
         let stint = Stint { engine: self.engine, cpu: self.cpu, platform: self.bus.platform, limit };
         let ended = self.bus.observer.run_engine(stint);
         let ended = ended.unwrap_or_else(|| self.engine.run(self.cpu, &mut self.bus, limit));
@@ -275,6 +281,9 @@ impl Run<'_> {
             && let Err(fatal) = self.catch_up()
         {
             stop = fatal;
+        }
+        if matches!(stop, Stop::Exited(_) | Stop::Fatal(_) | Stop::DeadSleep | Stop::StuckPoll(_)) {
+            self.machine().search_for_rtt();
         }
         let flushed = self.flush();
         self.give_notices();

@@ -30,6 +30,7 @@ mod debug;
 pub mod disasm;
 mod listing;
 pub mod machine;
+mod output;
 
 #[doc(no_inline)]
 pub use machine::Machine;

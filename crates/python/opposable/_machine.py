@@ -41,6 +41,9 @@ class Options(TypedDict, total=False):
     dir: Path | None
     epoch: int | None
     stdio: bool
+    real_sleep: bool | None
+    input_wait: float | None
+    exact_input: bool
     non_maskable_fiq: bool
     thumb_exceptions: bool
 
@@ -52,8 +55,9 @@ class Machine:
     it. `cpu` is GCC's name, such as `cortex-m4`; without one or a board, every instruction is accepted.
 
     The options are those of `opposable run`: `board`, `svd`, `set`, `engine`, `unpredictable`, `dir`, `epoch`,
-    `non_maskable_fiq` and `thumb_exceptions`. `argv` has the guest's own name first. `stdio` connects its
-    console to this process's, in place of `feed_input` and `take_output`. `float_abi` overrides the image's.
+    `input_wait` and `exact_input`. `argv` has the guest's own name first. `stdio` connects its console to this
+    process's, in place of `feed_input` and `take_output`, and `real_sleep` then says whether its sleep takes real
+    time. `float_abi` overrides the image's. `non_maskable_fiq` and `thumb_exceptions` assert CFGNMFI and CFGTE.
 
     Every callback gets the machine first. It sees the exact PC and registers, and may use any method but
     `run`, `step`, `call`, `reset` and `restore`. If it raises, the run ends and raises the same exception.
@@ -120,6 +124,11 @@ class Machine:
     def ticks(self) -> int:
         """Virtual time: one tick for each instruction, and those that passed in sleep."""
         return self._native.ticks()
+
+    @property
+    def clock_hz(self) -> int:
+        """How many `ticks` make a second: the board's clock, or 100 MHz without a board."""
+        return self._native.clock_hz()
 
     # Running
 

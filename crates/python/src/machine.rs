@@ -208,6 +208,10 @@ impl Machine {
         self.with(|machine| machine.instructions())
     }
 
+    fn clock_hz(&self) -> PyResult<u32> {
+        self.with(|machine| machine.clock_hz())
+    }
+
     fn ticks(&self) -> PyResult<u64> {
         self.with(|machine| machine.ticks())
     }

@@ -1,6 +1,7 @@
 //! The keyword arguments that a machine is made with.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use opposable::machine::{self, Builder, Engine, Error, FloatAbi, Unpredictable};
 use pyo3::exceptions::PyTypeError;
@@ -40,6 +41,11 @@ fn apply(builder: Builder, option: &str, value: &Bound<PyAny>) -> PyResult<Build
         "dir" => builder.directory(value.extract::<PathBuf>()?),
         "epoch" => builder.epoch(value.extract()?),
         "stdio" => builder.stdio(value.extract()?),
+        "real_sleep" => builder.real_sleep(value.extract()?),
+        "input_wait" => builder.input_wait(
+            Duration::try_from_secs_f64(value.extract::<f64>()?.max(0.0)).unwrap_or(Duration::MAX),
+        ),
+        "exact_input" => builder.exact_input(value.extract()?),
         "non_maskable_fiq" => builder.non_maskable_fiq(value.extract()?),
         "thumb_exceptions" => builder.thumb_exceptions(value.extract()?),
         _ => return Err(PyTypeError::new_err(format!("a machine has no option called {option:?}"))),

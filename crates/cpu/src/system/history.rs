@@ -86,8 +86,20 @@ impl History {
         self.handling = false;
     }
 
-    pub fn keep_following(&mut self, before: &mut History) {
-        self.transitions = before.transitions.take();
+    /// Whoever follows the transitions goes on doing so.
+    pub fn restore(&mut self, other: &History) {
+        let History {
+            first_fault,
+            last_fault,
+            handling,
+            count_at_last_entry,
+            entries_without_progress,
+            transitions: _,
+        } = other;
+        self.first_fault.clone_from(first_fault);
+        self.last_fault.clone_from(last_fault);
+        (self.handling, self.count_at_last_entry) = (*handling, *count_at_last_entry);
+        self.entries_without_progress = *entries_without_progress;
     }
 }
 

@@ -115,14 +115,11 @@ impl Cpu {
     }
 
     /// Puts back a copy of [`Cpu::system`] that was taken from a processor of the same kind.
-    pub fn restore_system(&mut self, mut system: System) -> Result<(), SettingsError> {
-        system.settings.check(self.core)?;
-        system.wiring = Wiring::new(self.core, &system.settings);
-        // The other profile's model must stay idle, whatever a damaged copy says.
-        if self.is_micro() {
-            system.classic = Classic::default();
-        } else {
-            system.micro = Micro::default();
+    pub fn restore_system(&mut self, system: &System) -> Result<(), SettingsError> {
+        if system.settings != self.system.settings {
+            system.settings.check(self.core)?;
+            self.system.settings = system.settings.clone();
+            self.system.wiring = Wiring::new(self.core, &system.settings);
         }
         self.replace_system(system);
         Ok(())
@@ -221,15 +218,24 @@ impl Cpu {
 
     fn reset_registers(&mut self) {
         self.regs = Registers::default();
-        self.replace_system(System::new(self.core, self.system.settings.clone()));
+        self.replace_system(&System::new(self.core, self.system.settings.clone()));
     }
 
-    fn replace_system(&mut self, mut system: System) {
-        system.history.keep_following(&mut self.system.history);
-        if system.mpu != self.system.mpu {
+    /// Copies all but the settings.
+    fn replace_system(&mut self, system: &System) {
+        let System { settings: _, wiring: _, classic, micro, mpu, sleep, event, history } = system;
+        // The other profile's model must stay idle, whatever a damaged copy says.
+        if self.is_micro() {
+            self.system.micro.clone_from(micro);
+        } else {
+            self.system.classic.clone_from(classic);
+        }
+        if *mpu != self.system.mpu {
+            self.system.mpu.clone_from(mpu);
             self.protection_changed();
         }
-        self.system = system;
+        (self.system.sleep, self.system.event) = (*sleep, *event);
+        self.system.history.restore(history);
         self.refresh_mode();
     }
 

@@ -1,6 +1,7 @@
 //! Program images: ELF, Intel HEX, S-records, UF2 and raw binaries.
 
 mod attributes;
+mod caveats;
 mod elf;
 mod flat;
 mod lines;

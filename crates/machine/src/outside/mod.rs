@@ -15,7 +15,7 @@ use std::num::NonZeroU32;
 
 pub use captured::Captured;
 pub use files::{FileRequest, Files, OpenFile};
-pub use stdio::{Pacing, Stdio};
+pub use stdio::Stdio;
 pub use streams::is_writable;
 pub(crate) use temporary::TEMPORARY_PREFIX;
 

@@ -18,20 +18,11 @@ const LONGEST_WAIT: Duration = Duration::from_millis(50);
 /// Shorter sleeps are saved up, since waking the host costs more than they gain.
 const SHORTEST_SLEEP: Duration = Duration::from_millis(5);
 
-/// Whether the guest's sleep takes real time.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Pacing {
-    /// It does if standard input is a terminal.
-    #[default]
-    Auto,
-    Skip,
-    Real,
-}
-
 /// Standard input, output and error. A terminal is put back as it was when this is dropped.
 pub struct Stdio {
     pub files: Files,
-    pub pacing: Pacing,
+    /// Whether the guest's sleep takes real time. By default it does if standard input is a terminal.
+    pub real_sleep: Option<bool>,
     /// How long a guest that has other things to do is held up for piped input. Once that has been in
     /// vain, it is never held up again, and takes input when it comes.
     pub patience: Duration,
@@ -49,8 +40,8 @@ impl Default for Stdio {
     fn default() -> Self {
         Stdio {
             files: Files::default(),
-            pacing: Pacing::default(),
-            patience: Duration::from_secs(3),
+            real_sleep: None,
+            patience: Stdio::USUAL_PATIENCE,
             pending: VecDeque::new(),
             pending_size: 0,
             is_terminal: io::stdin().is_terminal(),
@@ -62,6 +53,8 @@ impl Default for Stdio {
 }
 
 impl Stdio {
+    pub const USUAL_PATIENCE: Duration = Duration::from_secs(3);
+
     fn read(&mut self, wait: bool, by_key: bool) -> Result<Reply, NotYet> {
         if self.is_terminal && !streams::is_in_foreground() {
             thread::sleep(if wait { LONGEST_WAIT } else { Duration::ZERO });
@@ -125,7 +118,7 @@ impl Outside for Stdio {
     }
 
     fn idle(&mut self, ticks: u64, clock_hz: NonZeroU32) -> u64 {
-        if self.pacing == Pacing::Skip || self.pacing == Pacing::Auto && !self.is_terminal {
+        if !self.real_sleep.unwrap_or(self.is_terminal) {
             return 0;
         }
         let most = (LONGEST_WAIT * clock_hz.get()).as_secs().max(1);

@@ -136,7 +136,7 @@ impl<'a> Rehearsal<'a> {
         (around.registers, around.value, around.is_timed) = (self.original.clone(), value, false);
         self.copy.regs = around.real.regs.clone();
         (self.copy.count, self.copy.slept) = (around.real.count, around.real.slept);
-        self.copy.restore_system(around.real.system.clone()).ok()?;
+        self.copy.restore_system(&around.real.system).ok()?;
         self.turn(1).map(drop)
     }
 

@@ -130,15 +130,19 @@ impl Machine {
             let (snapshot, machine) = describe_both(snapshot.core, cpu.core);
             return Err(SnapshotError::OtherCpu { snapshot, machine });
         }
-        snapshot.system.settings().check(cpu.core).map_err(damaged)?;
-        (cpu.regs, cpu.count, cpu.slept) = (snapshot.regs.clone(), snapshot.count, snapshot.slept);
-        cpu.restore_system(snapshot.system.clone()).map_err(damaged)?;
+        cpu.regs.clone_from(&snapshot.regs);
+        (cpu.count, cpu.slept) = (snapshot.count, snapshot.slept);
+        cpu.restore_system(&snapshot.system).map_err(damaged)?;
         cpu.memory.restore(&snapshot.memory);
         let Reports { entered_block, announced, previous_edge } = snapshot.reports;
         (cpu.probes.entered_block, cpu.probes.announced) = (entered_block, announced);
         cpu.probes.previous_edge = previous_edge;
         cpu.attention = true;
+        let has_same_rtt = self.platform.state.rtt == snapshot.state.rtt;
         self.platform.state.clone_from(&snapshot.state);
+        if !has_same_rtt {
+            self.context().install_watches();
+        }
         self.platform.image.clone_from(&snapshot.image);
         Ok(())
     }

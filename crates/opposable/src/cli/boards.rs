@@ -4,8 +4,8 @@ use std::io::Write;
 
 use opposable_machine::board::{BUILT_IN, Board};
 
-use super::output::{self, printable};
 use super::{Outcome, status};
+use crate::output::{self, printable};
 
 #[derive(clap::Args)]
 pub struct Arguments {

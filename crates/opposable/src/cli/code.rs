@@ -9,10 +9,10 @@ use opposable_machine::image::{Image, MAX_IMAGE_SIZE};
 use opposable_machine::text::read_limited;
 
 use super::Failure;
-use super::arguments::{parse_address, parse_cpu, warn_about_image};
 use super::hex::{parse_bytes, parse_hex};
-use super::output::printable;
 use crate::listing::Assumptions;
+use crate::output::{self, printable};
+use opposable_machine::text::{parse_address, parse_cpu};
 
 #[derive(Args)]
 pub struct CodeOptions {
@@ -81,7 +81,7 @@ impl CodeOptions {
         let (name, base) = (path.display().to_string(), self.base()?);
         if !bytes.starts_with(&object::archive::MAGIC) {
             let image = Image::parse(&name, bytes, base)?;
-            warn_about_image(&image, base, self.cpu);
+            image.caveats(base, self.cpu).iter().for_each(output::warning);
             return visit(&image, false);
         }
         let damaged = |error| format!("{}: the archive is damaged: {error}", printable(&name));
@@ -93,7 +93,7 @@ impl CodeOptions {
                 let name = format!("{name}({})", String::from_utf8_lossy(member.name()));
                 let image = Image::parse(&name, contents.to_vec(), None)?;
                 if std::mem::take(&mut is_first) {
-                    warn_about_image(&image, base, self.cpu);
+                    image.caveats(base, self.cpu).iter().for_each(output::warning);
                 }
                 visit(&image, true)?;
             }

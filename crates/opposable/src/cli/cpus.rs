@@ -4,7 +4,8 @@ use std::io::Write;
 
 use opposable_isa::{Core, Features};
 
-use super::{Outcome, output, status};
+use super::{Outcome, status};
+use crate::output;
 
 pub(super) fn list() -> Outcome {
     let mut out = output::stdout();

@@ -6,7 +6,8 @@ use clap::{Args, Command, CommandFactory};
 use clap_complete::Shell;
 use clap_mangen::Man;
 
-use super::{CommandLine, Outcome, output, status};
+use super::{CommandLine, Outcome, status};
+use crate::output;
 
 const EXIT_STATUSES: [(&str, &str); 5] = [
     ("0", "Success. For run, the status is the program's own if it exits."),

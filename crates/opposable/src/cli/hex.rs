@@ -1,6 +1,6 @@
 //! Code that is given on the command line in hexadecimal.
 
-use super::output::printable;
+use crate::output::printable;
 
 /// Reads `--hex`: halfwords as objdump prints them, or words if `arm`. Returns bytes in memory order.
 pub(super) fn parse_hex(text: &str, arm: bool) -> Result<Vec<u8>, String> {

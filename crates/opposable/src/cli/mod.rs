@@ -1,6 +1,5 @@
 //! The command line. It is in the library so that the Python package can install it too.
 
-mod arguments;
 mod asm;
 mod boards;
 mod check;
@@ -10,7 +9,6 @@ mod disasm;
 mod explain;
 mod generated;
 mod hex;
-pub(crate) mod output;
 mod run;
 
 use std::ffi::OsString;
@@ -20,6 +18,8 @@ pub use asm::assembler_main;
 use clap::{Parser, Subcommand};
 use opposable_machine::image::ImageError;
 use opposable_machine::text::io_cause;
+
+use crate::output;
 
 /// The exit statuses that are ours, and not a guest's.
 pub mod status {

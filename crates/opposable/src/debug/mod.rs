@@ -1,4 +1,6 @@
 //! Showing users what their program did: reports, traces, coverage, profiles and the GDB server.
+//!
+//! These need to know more than hooks are told, so a [`Session`] observes the machine in their place.
 
 pub mod coverage;
 pub mod gdb;
@@ -7,11 +9,11 @@ mod lines;
 mod peek;
 pub mod profile;
 mod rehearsal;
-pub mod report;
-mod rtt;
+mod report;
 mod session;
-pub mod status_line;
+mod status_line;
 pub mod trace;
 mod unwind;
 
-pub use session::{Ending, Session};
+use session::Ending;
+pub use session::Session;

@@ -24,13 +24,6 @@ pub fn is_memory(cpu: &Cpu, address: u32) -> bool {
     cpu.memory.check_ram(address, 1).is_ok()
 }
 
-/// A word of memory, in the guest's byte order.
-pub fn word(cpu: &Cpu, address: u32) -> Option<u32> {
-    let mut bytes = [0; 4];
-    cpu.memory.read(address, &mut bytes).ok()?;
-    Some(if cpu.mode().big_endian { u32::from_be_bytes(bytes) } else { u32::from_le_bytes(bytes) })
-}
-
 pub fn word_bytes(word: u32, big_endian: bool) -> [u8; 4] {
     if big_endian { word.to_be_bytes() } else { word.to_le_bytes() }
 }

@@ -39,7 +39,7 @@ impl Rehearsal {
         self.cpu.regs.clone_from(&real.regs);
         (self.cpu.count, self.cpu.slept) = (real.count, real.slept);
         // The settings of a processor of the same kind are never refused.
-        let _ = self.cpu.restore_system(real.system.clone());
+        let _ = self.cpu.restore_system(&real.system);
     }
 
     /// Runs `insn` as the instruction at the PC. Loads see the `earlier` stores, and else `real` memory.

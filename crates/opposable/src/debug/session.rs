@@ -4,28 +4,26 @@ use opposable_cpu::memory::Watches;
 use opposable_cpu::probes::ProbeSet;
 use opposable_cpu::system::Transition;
 use opposable_cpu::{Cpu, Trap};
-use opposable_isa::Width;
 use opposable_machine::{Context, Limits, Machine, Notice, Observer, Stop};
 
+use super::gdb::Server;
 use super::profile::Profiler;
-use super::rtt::Rtt;
 use super::status_line::StatusLine;
 use super::trace::Tracer;
 use super::{hang, report};
+use crate::machine as public;
 
 /// The run is inspected at fixed counts, so that where it ends is the same every time. The gaps between
 /// them grow from the least to the most.
 const GAPS: (u64, u64) = (1 << 16, 1 << 28);
 /// The same from a fault on, while its handler runs.
 const GAPS_AFTER_FAULT: (u64, u64) = (1 << 5, 1 << 24);
-/// The same while RTT's control block is sought.
-const GAPS_IN_SEARCH: (u64, u64) = (1 << 8, 1 << 24);
 /// A program that has had this many faults makes a habit of it, and later ones bring no inspection forward.
 const MAX_INSPECTED_FAULTS: u32 = 64;
 
 /// Why a run is over.
 #[derive(Clone, PartialEq)]
-pub enum Ending {
+pub(super) enum Ending {
     Stop(Stop),
     /// The handler of a fault will never return.
     HandlerLoops,
@@ -33,13 +31,14 @@ pub enum Ending {
     Crashed,
 }
 
+#[derive(Default)]
 pub struct Session {
     pub tracer: Option<Tracer>,
     pub profiler: Option<Profiler>,
     pub counts_coverage: bool,
-    pub status_line: Option<StatusLine>,
-    pub(super) rtt: Rtt,
+    status_line: Option<StatusLine>,
     faults: u32,
+    ending: Option<Ending>,
 }
 
 impl Ending {
@@ -55,14 +54,40 @@ impl Ending {
 }
 
 impl Session {
-    /// Watches for nothing but RTT's output and handlers that hang.
-    pub fn new(machine: &Machine) -> Session {
-        let rtt = machine.platform.image.as_deref().map_or(Rtt::Absent, Rtt::of);
-        Session { tracer: None, profiler: None, counts_coverage: false, status_line: None, rtt, faults: 0 }
+    /// Runs `machine` to the end, under the GDB `server` if there is one.
+    pub fn run(
+        &mut self,
+        machine: &mut public::Machine,
+        limits: public::Limits,
+        server: Option<Server>,
+    ) -> public::Stop {
+        let (inner, limits) = (machine.internals(), limits.begin());
+        let ending = match server {
+            Some(server) => server.serve(inner, self, &limits),
+            None => {
+                self.status_line = StatusLine::share(&mut inner.platform.outside);
+                self.run_freely(inner, &limits)
+            }
+        };
+        let stop = match &ending {
+            Ending::Stop(stop) => public::Stop::of(machine, stop.clone()),
+            Ending::HandlerLoops => {
+                public::Stop::Fault(public::Fault::new(machine, "its handler never returns"))
+            }
+            Ending::Crashed => public::Stop::Fault(public::Fault::new(machine, "the debugger left it there")),
+        };
+        self.ending = Some(ending);
+        stop
     }
 
-    /// Runs to the end. The limit on instructions counts from the start of the program.
-    pub fn run(&mut self, machine: &mut Machine, limits: &Limits) -> Ending {
+    /// Tells the user why the run ended, if that needs telling.
+    pub fn report(&self, machine: &mut public::Machine) {
+        self.ending.iter().for_each(|ending| report::ending(&machine.internals().context(), ending));
+    }
+
+    /// The limit on instructions counts from the start of the program.
+    pub(super) fn run_freely(&mut self, machine: &mut Machine, limits: &Limits) -> Ending {
+        machine.context().set_watches(Watches::default());
         let last = limits.instructions.unwrap_or(u64::MAX);
         let mut slice = limits.clone();
         let ending = loop {
@@ -75,6 +100,7 @@ impl Session {
             }
         };
         self.status_line = None;
+        machine.context().search_for_rtt();
         if let Some(profiler) = &mut self.profiler {
             profiler.catch_up(&mut machine.cpu);
         }
@@ -96,10 +122,6 @@ impl Session {
         if probes != *cpu.probes.set() {
             cpu.set_probes(probes);
         }
-        let watches = Watches { writes: self.rtt.watched().into_iter().collect(), ..Watches::default() };
-        if watches != *cpu.memory.watches() {
-            cpu.memory.set_watches(watches);
-        }
         cpu.follow_exceptions(self.tracer.is_some() || self.profiler.is_some());
     }
 
@@ -109,7 +131,7 @@ impl Session {
             let gap = (elapsed + 1).next_power_of_two().clamp(least, most);
             since.saturating_add((elapsed + 1).next_multiple_of(gap))
         };
-        let usual = next(0, if self.rtt == Rtt::Sought { GAPS_IN_SEARCH } else { GAPS });
+        let usual = next(0, GAPS);
         let fault = hang::fault_in_hand(cpu).filter(|_| self.faults < MAX_INSPECTED_FAULTS);
         let after_fault = fault.map(|fault| next(fault.count, GAPS_AFTER_FAULT));
         let for_tracer = self.tracer.as_ref().and_then(|tracer| tracer.next_change(cpu.count));
@@ -118,9 +140,6 @@ impl Session {
 
     /// Decides whether a run that was to go on `until` that count is over.
     fn inspect(&mut self, machine: &mut Context, stop: Stop, until: u64, limits: &Limits) -> Option<Ending> {
-        if stop != Stop::Requested {
-            self.rtt.search(machine);
-        }
         let is_ours =
             stop == Stop::Requested || stop == Stop::InstructionLimit && Some(until) != limits.instructions;
         if !is_ours {
@@ -153,12 +172,6 @@ impl Observer for Session {
             tracer.begin(machine);
         }
         true
-    }
-
-    fn watched_access(&mut self, machine: &mut Context, address: u32, width: Width, value: Option<u32>) {
-        if let Some(value) = value {
-            self.rtt.before_store(machine, address, width, value);
-        }
     }
 
     fn after_engine(&mut self, machine: &mut Context) {

@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use opposable_machine::Context;
-use opposable_machine::outside::{NotYet, Outside, Reply, Request, Stream};
+use opposable_machine::outside::{Captured, NotYet, Outside, Reply, Request, Stream};
 
 const FIRST_DELAY: Duration = Duration::from_secs(1);
 const INTERVAL: Duration = Duration::from_millis(500);
@@ -45,13 +45,14 @@ pub struct StatusLine {
 
 impl StatusLine {
     /// If standard error is a terminal, makes a line and has `console` erase it before it writes.
-    pub fn share(console: impl Outside) -> (Option<StatusLine>, Box<dyn Outside>) {
+    pub fn share(console: &mut Box<dyn Outside>) -> Option<StatusLine> {
         if !io::stderr().is_terminal() || std::env::var_os("TERM").is_some_and(|name| name == "dumb") {
-            return (None, Box::new(console));
+            return None;
         }
         let (screen, now) = (Arc::new(Screen::default()), Instant::now());
-        let line = StatusLine { screen: screen.clone(), due: now + FIRST_DELAY, last: (now, 0) };
-        (Some(line), Box::new(SharedConsole { console, screen }))
+        let shared = std::mem::replace(console, Box::new(Captured::default()));
+        *console = Box::new(SharedConsole { console: shared, screen: screen.clone() });
+        Some(StatusLine { screen, due: now + FIRST_DELAY, last: (now, 0) })
     }
 
     pub fn erase(&self) {
@@ -71,7 +72,7 @@ impl StatusLine {
         }
         let speed = (count - count_then) as f64 / (now - then).as_secs_f64() / 1e6;
         let time = machine.platform.state.duration(machine.cpu.now()).as_secs_f64();
-        let has_colour = crate::cli::output::has_colour(&io::stderr());
+        let has_colour = crate::output::has_colour(&io::stderr());
         let (start, end) = if has_colour { STYLE } else { STYLE_WITHOUT_COLOUR };
         let count = abbreviated(count);
         let line =
@@ -95,12 +96,12 @@ fn abbreviated(count: u64) -> String {
     }
 }
 
-struct SharedConsole<T> {
-    console: T,
+struct SharedConsole {
+    console: Box<dyn Outside>,
     screen: Arc<Screen>,
 }
 
-impl<T: Outside> Outside for SharedConsole<T> {
+impl Outside for SharedConsole {
     fn write(&mut self, stream: Stream, bytes: &[u8]) -> bool {
         if let Some(&last) = bytes.last() {
             self.screen.erase();

@@ -2,7 +2,9 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
+use opposable_isa::Core;
 use opposable_machine::board::Board;
 use opposable_machine::chip::Chip;
 use opposable_machine::image::Image;
@@ -44,6 +46,9 @@ pub enum Unpredictable {
     Ignore,
 }
 
+/// An image, and the base that it was read with.
+type Opened = (Image, Option<u32>);
+
 /// Makes machines. Its settings are those of `opposable run`.
 ///
 /// ```
@@ -63,6 +68,8 @@ pub struct Builder {
     base: Option<u32>,
     directory: Option<PathBuf>,
     stdio: bool,
+    real_sleep: Option<bool>,
+    input_wait: Option<Duration>,
     float_abi: Option<FloatAbi>,
 }
 
@@ -140,6 +147,24 @@ impl Builder {
         self
     }
 
+    /// With [`Builder::stdio`], whether the guest's sleep takes real time. By default it does on a terminal.
+    pub fn real_sleep(mut self, real: bool) -> Builder {
+        self.real_sleep = Some(real);
+        self
+    }
+
+    /// With [`Builder::stdio`], how long a UART waits for an idle pipe. By default, three seconds.
+    pub fn input_wait(mut self, wait: Duration) -> Builder {
+        self.input_wait = Some(wait);
+        self
+    }
+
+    /// Never sends a UART a carriage return for a line feed that the guest ignores.
+    pub fn exact_input(mut self, exact: bool) -> Builder {
+        self.options.exact_input = exact;
+        self
+    }
+
     /// How calls pass floating-point values. By default as an ELF image says, or else in floating-point
     /// registers if the CPU has them.
     pub fn float_abi(mut self, abi: FloatAbi) -> Builder {
@@ -175,17 +200,21 @@ impl Builder {
     /// is assembled first.
     pub fn load(&self, path: impl AsRef<Path>) -> Result<Machine, Error> {
         let path = path.as_ref();
-        let image = match crate::asm::assemble_if_source(path, self.options()?.core, self.base) {
-            Some(Ok(assembly)) => Image::parse(&path.to_string_lossy(), assembly.into_bytes(), None),
-            Some(Err(error)) => return Err(Error::Image(error.to_string())),
-            None => Image::open(path, self.base),
-        };
-        self.load_image(image.map_err(Error::image)?)
+        self.load_image(|core| match crate::asm::assemble_if_source(path, core, self.base) {
+            Some(Ok(assembly)) => Ok((
+                Image::parse(&path.to_string_lossy(), assembly.into_bytes(), None).map_err(Error::image)?,
+                None,
+            )),
+            Some(Err(error)) => Err(Error::Image(error.to_string())),
+            None => Ok((Image::open(path, self.base).map_err(Error::image)?, self.base)),
+        })
     }
 
     /// As [`Builder::load`], for the contents of a file.
     pub fn load_bytes(&self, bytes: impl Into<Vec<u8>>) -> Result<Machine, Error> {
-        self.load_image(Image::parse("image", bytes.into(), self.base).map_err(Error::image)?)
+        self.load_image(|_| {
+            Ok((Image::parse("image", bytes.into(), self.base).map_err(Error::image)?, self.base))
+        })
     }
 
     /// A machine in the state of `snapshot`, which settles the CPU, the board and the arguments.
@@ -194,15 +223,31 @@ impl Builder {
         self.finish(restored.map_err(|error| Error::snapshot("", error))?)
     }
 
-    fn load_image(&self, image: Image) -> Result<Machine, Error> {
-        let image = Arc::new(image);
-        let mut machine = inner::Machine::load(image.clone(), &self.options()?).map_err(Error::setup)?;
+    fn load_image(&self, open: impl FnOnce(Option<Core>) -> Result<Opened, Error>) -> Result<Machine, Error> {
+        let (mut machine, image) = self.boot(open)?;
         for segment in image.segments.iter().filter(|segment| segment.address != segment.load_address) {
             // A board may lack the memory, which only matters if the program uses it.
-            let _ =
-                machine.cpu.write_memory(segment.address, &image.bytes(segment.data).map_err(Error::image)?);
+            let _ = machine
+                .cpu_mut()
+                .write_memory(segment.address, &image.bytes(segment.data).map_err(Error::image)?);
         }
-        self.finish(machine)
+        Ok(machine)
+    }
+
+    /// As [`Builder::load`], but leaves variables to the start-up code, as a chip does. The image is what `open`
+    /// makes for the chosen CPU.
+    pub(crate) fn boot<E: From<Error>>(
+        &self,
+        open: impl FnOnce(Option<Core>) -> Result<Opened, E>,
+    ) -> Result<(Machine, Arc<Image>), E> {
+        let options = self.options()?;
+        let (image, base) = open(options.core)?;
+        let image = Arc::new(image);
+        let mut machine =
+            self.finish(inner::Machine::load(image.clone(), &options).map_err(Error::setup)?)?;
+        let mismatch = image.mismatch(machine.cpu().core);
+        machine.hooks().warnings.extend(image.caveats(base, options.core).into_iter().chain(mismatch));
+        Ok((machine, image))
     }
 
     fn options(&self) -> Result<Options, Error> {
@@ -221,6 +266,8 @@ impl Builder {
         inner.platform.outside = if self.stdio {
             let mut stdio = Stdio::default();
             stdio.files = files;
+            stdio.real_sleep = self.real_sleep;
+            stdio.patience = self.input_wait.unwrap_or(stdio.patience);
             Box::new(stdio)
         } else {
             Box::new(Captured { files, ..Captured::default() })

@@ -23,7 +23,7 @@ impl Hooks {
         let phase = Running { cpu: machine.cpu, platform: machine.platform, hooks: self };
         let result = callbacks(&mut Machine { phase });
         if self.have_changed {
-            self.install(machine.cpu);
+            self.install(machine);
         }
         result
     }
@@ -239,7 +239,7 @@ impl Observer for Hooks {
 
     fn after_engine(&mut self, machine: &mut inner::Context) {
         if self.have_changed {
-            self.install(machine.cpu);
+            self.install(machine);
         }
         if let Some(panic) = self.coprocessors.iter_mut().find_map(|attached| attached.panic.take()) {
             self.panic.get_or_insert(panic);

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use opposable_cpu::system::{self, Cause, Fatal};
+use opposable_cpu::system::{self, Cause};
 use opposable_cpu::{Trap, Undefined};
 use opposable_isa::{ItState, Verdict};
 
@@ -128,13 +128,13 @@ pub struct Fault {
 }
 
 impl Fault {
-    pub(super) fn new(machine: &Machine, fatal: Fatal) -> Fault {
+    pub(crate) fn new(machine: &Machine, outcome: impl fmt::Display) -> Fault {
         let Some(first) = machine.cpu().first_fault() else {
             let pc = machine.cpu().regs.pc();
             return Fault {
                 pc,
                 address: None,
-                report: format!("{fatal}; the PC is {}", machine.describe(pc)),
+                report: format!("{outcome}; the PC is {}", machine.describe(pc)),
             };
         };
         let [.., pc] = first.r;
@@ -148,7 +148,7 @@ impl Fault {
             }
             (cause, _) => cause.to_string(),
         };
-        let report = format!("{cause}; the PC is {}; {fatal}", machine.describe(pc));
+        let report = format!("{cause}; the PC is {}; {outcome}", machine.describe(pc));
         Fault { pc, address: faulting_address(first.cause), report }
     }
 }

@@ -4,9 +4,9 @@ use std::any::Any;
 use std::ops::{Bound, RangeBounds};
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use opposable_cpu::Cpu;
 use opposable_cpu::memory::{Span, Spans, Watches};
 use opposable_cpu::probes::{Probe, ProbeSet, Probes};
+use opposable_machine as inner;
 
 use super::coprocessor::Attached;
 use super::run::Goal;
@@ -150,7 +150,9 @@ impl Hooks {
 
     /// Has the engines report what the hooks ask for, and no more.
     #[cold]
-    pub fn install(&mut self, cpu: &mut Cpu) {
+    pub fn install(&mut self, machine: &mut inner::Context) {
+        machine.set_watches(Watches { reads: self.reads.settle(), writes: self.writes.settle() });
+        let cpu = &mut *machine.cpu;
         self.have_changed = false;
         let instructions = self.code.settle().iter().chain(self.goal.probed()).collect();
         let (blocks, edges) = (self.blocks.settle(), self.records_edges);
@@ -163,11 +165,6 @@ impl Hooks {
             ..ProbeSet::default()
         });
         cpu.probes.enter_block(entered_block);
-        let watches = Watches { reads: self.reads.settle(), writes: self.writes.settle() };
-        if watches != *cpu.memory.watches() {
-            cpu.memory.set_watches(watches);
-            cpu.attention = true;
-        }
         cpu.follow_exceptions(!self.exceptions.settle().is_empty());
         self.unmapped.settle();
         self.pauses.settle();

@@ -152,6 +152,11 @@ impl Machine {
         Engine::of(self.phase.inner.engine())
     }
 
+    /// For the tools that see more than hooks do.
+    pub(crate) fn internals(&mut self) -> &mut inner::Machine {
+        &mut self.phase.inner
+    }
+
     /// Resets the processor and the devices. Memory, time and hooks stay.
     pub fn reset(&mut self) -> Result<(), Error> {
         self.cpu_mut().probes.announced = None;
@@ -183,12 +188,18 @@ impl<P: Phase> Machine<P> {
         self.cpu().now()
     }
 
+    /// How many [`Machine::ticks`] make a second: the board's clock, or 100 MHz without a board.
+    pub fn clock_hz(&self) -> u32 {
+        self.phase.platform().state.clock_hz()
+    }
+
     /// Adds to what the guest reads from its console, by semihosting or a UART.
     pub fn feed_input(&mut self, bytes: &[u8]) {
         self.inner().feed_input(bytes);
     }
 
-    /// What the guest has written to its console since the last call. Past 64 MiB, the oldest is dropped.
+    /// What the guest has written to its console since the last call, by semihosting, a UART, the ITM or RTT.
+    /// Past 64 MiB, the oldest is dropped.
     pub fn take_output(&mut self) -> Vec<u8> {
         self.captured().map(|console| std::mem::take(&mut console.output)).unwrap_or_default()
     }

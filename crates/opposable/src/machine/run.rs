@@ -58,6 +58,12 @@ impl Limits {
     pub fn interrupt(self, flag: Arc<AtomicBool>) -> Limits {
         Limits { interrupt: Some(flag), ..self }
     }
+
+    /// All but `until`, for a run that begins now.
+    pub(crate) fn begin(self) -> inner::Limits {
+        let deadline = self.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+        inner::Limits { instructions: self.instructions, deadline, interrupt: self.interrupt }
+    }
 }
 
 /// Why a run ended. The machine can be run again after any of these.
@@ -85,6 +91,22 @@ pub enum Stop {
     Stuck(String),
     /// The guest's output could not be written to the standard streams.
     OutputFailed(io::ErrorKind),
+}
+
+impl Stop {
+    pub(crate) fn of(machine: &Machine, stop: inner::Stop) -> Stop {
+        match stop {
+            inner::Stop::Exited(exit) => Stop::Exited(exit.status()),
+            inner::Stop::InstructionLimit => Stop::InstructionLimit,
+            inner::Stop::TimedOut => Stop::Timeout,
+            inner::Stop::Interrupted => Stop::Interrupted,
+            inner::Stop::Requested => Stop::Requested,
+            inner::Stop::Fatal(fatal) => Stop::Fault(Fault::new(machine, fatal)),
+            inner::Stop::DeadSleep => Stop::Asleep,
+            inner::Stop::StuckPoll(poll) => Stop::Stuck(poll.to_string()),
+            inner::Stop::OutputFailed(kind) => Stop::OutputFailed(kind),
+        }
+    }
 }
 
 impl fmt::Display for Stop {
@@ -173,7 +195,7 @@ impl Machine {
     /// Runs on from where the machine is.
     pub fn run(&mut self, limits: Limits) -> Stop {
         let Idle { inner, hooks } = &mut self.phase;
-        let Limits { until, instructions, timeout, interrupt } = limits;
+        let until = limits.until;
         if !inner.cpu.regs.thumb && inner.cpu.core.has(Features::ARM) {
             let aligned = inner.cpu.regs.pc() & !3;
             inner.cpu.regs.set_pc(aligned);
@@ -182,12 +204,11 @@ impl Machine {
         hooks.goal.has_arrived = hooks.goal.is_reached(&inner.cpu);
         hooks.have_changed |= until.is_some_and(|address| hooks.goal.probe(address));
         if hooks.have_changed {
-            hooks.install(&mut inner.cpu);
+            hooks.install(&mut inner.context());
         }
-        let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
         let stop = match hooks.goal.has_arrived {
             true => inner::Stop::Requested,
-            false => inner.run(&inner::Limits { instructions, deadline, interrupt }, hooks),
+            false => inner.run(&limits.begin(), hooks),
         };
         if let Some(panic) = hooks.panic.take() {
             resume_unwind(panic);
@@ -208,17 +229,7 @@ impl Machine {
             goal.reached_at = Some((cpu.count, cpu.regs.pc()));
             return Stop::Until;
         }
-        match stop {
-            inner::Stop::Exited(exit) => Stop::Exited(exit.status()),
-            inner::Stop::InstructionLimit => Stop::InstructionLimit,
-            inner::Stop::TimedOut => Stop::Timeout,
-            inner::Stop::Interrupted => Stop::Interrupted,
-            inner::Stop::Requested => Stop::Requested,
-            inner::Stop::Fatal(fatal) => Stop::Fault(Fault::new(self, fatal)),
-            inner::Stop::DeadSleep => Stop::Asleep,
-            inner::Stop::StuckPoll(poll) => Stop::Stuck(poll.to_string()),
-            inner::Stop::OutputFailed(kind) => Stop::OutputFailed(kind),
-        }
+        Stop::of(self, stop)
     }
 }
 

@@ -1,5 +1,6 @@
 //! RTT's output, and the status line.
 
+use opposable::machine::{Engine, Limits, Machine, Snapshot, Stop};
 use opposable_testkit::{ENGINES, Run, in_repository, tool};
 
 use crate::{M4, PROGRAMS, assert_ends, assert_says, converted, outcome, program, program_of, run};
@@ -12,6 +13,25 @@ fn rtt_reaches_the_console_with_or_without_symbols() {
             outcome("--stats=brief --max-insns 1M --board mps2-an386", &converted(&image, &[format]));
         assert_ends(&outcome, 0, &[]);
         assert_eq!(outcome.text(), "a line that is longer than its buffer\n".repeat(2), "{format}");
+    }
+}
+
+#[test]
+fn rtt_reaches_the_library_too_and_survives_a_snapshot() {
+    let image = program("rtt.c", M4);
+    for (format, engine) in ["--strip-debug", "--strip-all"]
+        .into_iter()
+        .flat_map(|format| [(format, Engine::Translator), (format, Engine::Interpreter)])
+    {
+        let builder = Machine::builder().engine(engine).board("mps2-an386");
+        let (mut machine, mut output) = (builder.load(converted(&image, &[format])).unwrap(), Vec::new());
+        while machine.run(Limits::new().instructions(700)) == Stop::InstructionLimit {
+            output.extend(machine.take_output());
+            machine =
+                builder.restore(&Snapshot::from_bytes(&machine.snapshot().to_bytes()).unwrap()).unwrap();
+        }
+        output.extend(machine.take_output());
+        assert_eq!(output, b"a line that is longer than its buffer\n".repeat(2), "{format}");
     }
 }
 

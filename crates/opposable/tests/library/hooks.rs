@@ -1,5 +1,6 @@
 //! What hooks see, and what they can do.
 
+use std::hint::black_box;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, OnceLock};
 
@@ -223,4 +224,64 @@ fn the_edge_map_counts_each_edge_and_is_the_same_on_both_engines() {
         maps.push(machine.edges().to_vec());
     }
     assert!(maps.iter().all(|map| *map == maps[0]));
+}
+
+/// Long enough for both tiers of translation. It adds the numbers from 1 to 5,000 in r0.
+const HOT_LOOP: &str = "movs r0, #0; movw r1, #5000; 1: adds r0, r1; subs r1, #1; bne 1b";
+const HOT_LOOP_BODY: u32 = CODE + 6;
+
+#[test]
+fn a_hook_on_everything_sees_and_changes_registers_in_a_hot_loop() {
+    for (mut machine, end) in machines("cortex-m3", HOT_LOOP) {
+        machine.on_code(.., |machine, address| {
+            if address == HOT_LOOP_BODY {
+                let round = 5000 - machine.reg(Reg::R1);
+                assert_eq!((machine.reg(Reg::R7), machine.instructions()), (round, 2 + 3 * u64::from(round)));
+                machine.set_reg(Reg::R7, round + 1);
+                machine.set_reg(Reg::R0, machine.reg(Reg::R0) + 1);
+            }
+        });
+        run_to(&mut machine, end);
+        assert_eq!((machine.reg(Reg::R0), machine.reg(Reg::R7)), (5000 * 5001 / 2 + 5000, 5000));
+    }
+}
+
+#[test]
+fn a_hook_on_everything_is_called_once_at_each_goal_and_beside_a_later_hook() {
+    for (mut machine, end) in machines("cortex-m3", HOT_LOOP) {
+        let (log, note) = Log::new();
+        machine.on_code(.., move |machine, address| {
+            note('a');
+            if (address, machine.reg(Reg::R1)) == (HOT_LOOP_BODY, 1000) {
+                let note = note.clone();
+                machine.on_code(address + 2..address + 4, move |_, _| note('b'));
+            }
+        });
+        machine.run(Limits::new().instructions(9000));
+        (0..3).for_each(|_| run_to(&mut machine, HOT_LOOP_BODY + 2));
+        run_to(&mut machine, end);
+        let calls = String::from_iter(log.take());
+        assert_eq!((calls.matches('a').count(), calls.matches("aab").count()), (2 + 3 * 5000, 1000));
+    }
+}
+
+#[test]
+fn a_hook_and_the_guest_keep_their_floating_point_modes_and_flags_apart() {
+    // Thirds, rounded towards zero.
+    let source = "mov r0, #0xc00000; vmsr fpscr, r0; vmov s0, #1.0; vmov s1, #3.0; movw r1, #5000
+        1: vdiv.f32 s2, s0, s1; subs r1, #1; bne 1b";
+    for on_blocks in [false, true] {
+        for (mut machine, end) in machines("cortex-m4", source) {
+            let hook = |_: &mut Context, _| {
+                assert_eq!((black_box(1.0_f32) / black_box(3.0)).to_bits(), 0x3eaa_aaab);
+                assert!((black_box(1.0_f32) / black_box(0.0)).is_infinite());
+            };
+            match on_blocks {
+                true => machine.on_block(.., hook),
+                false => machine.on_code(.., hook),
+            };
+            run_to(&mut machine, end);
+            assert_eq!(["s2", "fpscr"].map(|name| machine.register(name).unwrap()), [0x3eaa_aaaa, 0xc0_0010]);
+        }
+    }
 }

@@ -177,7 +177,7 @@ fn no_damaged_snapshot_of_the_system_causes_a_panic() {
             flip_flags(&mut damaged, &mut rng);
             let Ok(system) = serde_json::from_value(damaged.clone()) else { continue };
             machine.cpu.regs = registers.clone();
-            if machine.cpu.restore_system(system).is_err() {
+            if machine.cpu.restore_system(&system).is_err() {
                 continue;
             }
             (state, accepted) = (damaged, accepted + 1);

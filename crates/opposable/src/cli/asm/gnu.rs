@@ -10,8 +10,8 @@ use opposable_asm::{Dialect, ImplicitIt, Options, Warnings};
 use super::option_file::read_options;
 use super::{parse_definition, read_source, refuse_to_overwrite, report, save};
 use crate::asm;
-use crate::cli::output::{self, printable};
 use crate::cli::{Failure, Outcome, conclude, status};
+use crate::output::{self, printable};
 
 const VERSION: &str = concat!("opposable-as ", env!("CARGO_PKG_VERSION"), " (arm-none-eabi)");
 const MOST_RESPONSE_FILES: usize = 64;

@@ -13,9 +13,10 @@ pub use gnu::assembler_main;
 use opposable_asm::Source;
 use opposable_machine::image::Image;
 
-use super::arguments::{parse_address, parse_number};
-use super::{Failure, Outcome, output, status};
+use super::{Failure, Outcome, status};
 use crate::asm::{Assembler, Assembly, Diagnostic, Error, Output};
+use crate::output;
+use opposable_machine::text::{parse_address, parse_number};
 
 #[derive(Args)]
 pub(super) struct Arguments {

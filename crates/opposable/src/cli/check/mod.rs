@@ -10,9 +10,9 @@ use opposable_machine::image::{Image, SourceLine};
 use serde::Serialize;
 
 use super::code::CodeOptions;
-use super::output::{self, AnsiColor, printable};
 use super::{Failure, Outcome, conclude, status};
 use crate::listing::{Assumptions, Evidence, Listing, hex, push_linked_text};
+use crate::output::{self, AnsiColor, printable};
 use findings::{Finding, Survey};
 
 #[derive(Args)]

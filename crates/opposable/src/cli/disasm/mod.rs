@@ -12,9 +12,9 @@ use clap::{ArgGroup, Args};
 use opposable_machine::image::Image;
 
 use super::code::{CodeOptions, Snippet};
-use super::output::{self, printable};
 use super::{Failure, Outcome, status};
 use crate::listing::{Assumptions, Listing};
+use crate::output::{self, printable};
 
 #[derive(Args)]
 #[command(group(ArgGroup::new("input").required(true)))]

@@ -8,9 +8,9 @@ use opposable_isa::{Core, Features, InstructionSet, Op};
 
 use super::spelling::{self, Spelling};
 use super::text::{data_directive, take_symbols_at};
-use crate::cli::output::printable;
 use crate::disasm::{Instruction, Verdict};
 use crate::listing::{Item, Listing, number, replace_last_operand};
+use crate::output::printable;
 
 pub fn print(listings: &[Listing], core: Core, out: &mut impl Write) -> io::Result<()> {
     writeln!(out, "\t.syntax unified")?;

@@ -6,9 +6,9 @@ use std::io::{self, Write};
 use opposable_isa::{Facts, Op};
 use opposable_machine::image::Symbol;
 
-use crate::cli::output::{AnsiColor, Style, printable};
 use crate::disasm::{Instruction, Verdict};
 use crate::listing::{Item, Listing, Literal, Place, push_bits, push_hex, push_linked_text};
+use crate::output::{AnsiColor, Style, printable};
 
 const TEXT_COLUMN: usize = 22;
 const COMMENT_COLUMN: usize = 54;

@@ -14,10 +14,11 @@ use opposable_machine::image::Image;
 
 use super::asm::report;
 use super::code::{CodeOptions, Snippet};
-use super::{Failure, Outcome, output, status};
+use super::{Failure, Outcome, status};
 use crate::asm::{Assembler, Output};
 use crate::disasm::{Disassembler, Flow, Instruction};
 use crate::listing::{Assumptions, Listing, push_bits};
+use crate::output;
 
 const LINE_WIDTH: usize = 100;
 const TOPIC_WIDTH: usize = 10;

@@ -6,12 +6,11 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
 use clap::{Args, Command, ValueEnum, ValueHint};
-use opposable_isa::Core;
-use opposable_machine::outside::Pacing;
-use opposable_machine::{EngineKind, Unpredictable};
+use opposable_machine::outside::Stdio;
+use opposable_machine::text::{parse_address, parse_cpu, parse_number, parse_size};
 
-use crate::cli::arguments::{parse_address, parse_cpu, parse_number, parse_size};
-use crate::cli::output;
+use crate::machine::{self, Builder, Unpredictable};
+use crate::output;
 
 const MACHINE: &str = "The machine";
 const LIMITS: &str = "Limits";
@@ -27,29 +26,29 @@ pub struct Arguments {
 
     /// How instructions are run [default: jit, where the host has it]
     #[arg(long)]
-    pub engine: Option<Engine>,
+    engine: Option<Engine>,
     /// Print the top functions, the use of each stack, the speed and the instruction count at the end
     #[arg(long, value_name = "DETAIL", num_args = 0..=1, require_equals = true, default_missing_value = "full")]
     pub stats: Option<Stats>,
 
     /// The processor [default: the board's, or the one that the ELF file names]
-    #[arg(long, value_name = "NAME", value_parser = parse_cpu, help_heading = MACHINE)]
-    pub cpu: Option<Core>,
+    #[arg(long, value_name = "NAME", value_parser = check_cpu, help_heading = MACHINE)]
+    cpu: Option<String>,
     /// Memories and devices: a name from `opposable boards`, or a board file
     #[arg(long, value_name = "NAME|FILE.toml", help_heading = MACHINE)]
-    pub board: Option<PathBuf>,
+    board: Option<PathBuf>,
     /// Names, reset values and storage for the registers of a chip
     #[arg(long, value_name = "FILE", help_heading = MACHINE)]
-    pub svd: Option<PathBuf>,
+    svd: Option<PathBuf>,
     /// Make a field always read as a value, or as another field; may be repeated
     #[arg(long, value_name = "PERIPHERAL.REGISTER.FIELD=VALUE", help_heading = MACHINE)]
-    pub set: Vec<String>,
+    set: Vec<String>,
     /// The address of a raw binary
     #[arg(long, value_name = "ADDR", value_parser = parse_address, help_heading = MACHINE)]
     pub base: Option<u32>,
     /// What to do about UNPREDICTABLE instructions
     #[arg(long, value_name = "ACTION", default_value = "warn", help_heading = MACHINE)]
-    pub unpredictable: OnUnpredictable,
+    unpredictable: OnUnpredictable,
 
     /// Stop after exactly this many instructions
     #[arg(long, value_name = "N", value_parser = parse_size, help_heading = LIMITS)]
@@ -60,19 +59,19 @@ pub struct Arguments {
 
     /// Let the program use the files in this directory, and no others
     #[arg(long, help_heading = HOST, value_hint = ValueHint::DirPath)]
-    pub dir: Option<PathBuf>,
+    dir: Option<PathBuf>,
     /// The program's time of day as it starts [default: the start of 2026]
     #[arg(long, value_name = "UNIX_TIME|now", value_parser = parse_epoch, help_heading = HOST)]
-    pub epoch: Option<u32>,
+    epoch: Option<u32>,
     /// Whether the program's sleep takes real time
     #[arg(long, value_name = "MODE", default_value = "auto", help_heading = HOST)]
-    pub sleep: Sleep,
+    sleep: Sleep,
     /// How long a UART waits for an idle pipe, or `inf` [default: 3]
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds, help_heading = HOST)]
-    pub input_wait: Option<Duration>,
+    input_wait: Option<Duration>,
     /// Never send a UART a carriage return for a line feed that it ignores
     #[arg(long, help_heading = HOST)]
-    pub exact_input: bool,
+    exact_input: bool,
 
     /// Wait for GDB on this port of 127.0.0.1, or on any free one for 0
     #[arg(long, value_name = "PORT", value_parser = parse_port, help_heading = INSIGHT)]
@@ -100,8 +99,30 @@ impl Arguments {
         self.program.first().map_or(Path::new(""), Path::new)
     }
 
+    /// The machine that the options describe.
+    pub fn builder(&self) -> Builder {
+        fn with<T>(builder: Builder, value: Option<T>, set: fn(Builder, T) -> Builder) -> Builder {
+            value.into_iter().fold(builder, set)
+        }
+        // An idle pipe alone should not make the time run out.
+        let usual_wait = self.timeout.map(|timeout| Stdio::USUAL_PATIENCE.min(timeout / 2));
+        let mut builder = (Builder::new().stdio(true).arguments(self.guest_arguments()))
+            .unpredictable(self.unpredictable.into())
+            .exact_input(self.exact_input);
+        builder = with(builder, self.cpu.as_deref(), Builder::cpu);
+        builder = with(builder, self.engine.map(Into::into), Builder::engine);
+        builder = with(builder, self.board.as_ref(), Builder::board);
+        builder = with(builder, self.svd.as_ref(), Builder::svd);
+        builder = with(builder, self.base, Builder::base);
+        builder = with(builder, self.dir.as_ref(), Builder::directory);
+        builder = with(builder, self.epoch, Builder::epoch);
+        builder = with(builder, self.sleep.is_real(), Builder::real_sleep);
+        builder = with(builder, self.input_wait.or(usual_wait), Builder::input_wait);
+        self.set.iter().map(String::as_str).fold(builder, Builder::set)
+    }
+
     /// With the image as the first, and without a `--` after it.
-    pub fn guest_arguments(&self) -> Vec<String> {
+    fn guest_arguments(&self) -> Vec<String> {
         let kept = self.program.iter().enumerate().filter(|&(index, word)| index != 1 || word != "--");
         kept.map(|(_, word)| word.to_string_lossy().into_owned()).collect()
     }
@@ -131,24 +152,24 @@ pub enum Stats {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-pub enum Engine {
+enum Engine {
     /// Translate to the host's machine code
     Jit,
     /// Interpret; slower, with the same results
     Interp,
 }
 
-impl From<Engine> for EngineKind {
-    fn from(engine: Engine) -> EngineKind {
+impl From<Engine> for machine::Engine {
+    fn from(engine: Engine) -> machine::Engine {
         match engine {
-            Engine::Jit => EngineKind::Translator,
-            Engine::Interp => EngineKind::Interpreter,
+            Engine::Jit => machine::Engine::Translator,
+            Engine::Interp => machine::Engine::Interpreter,
         }
     }
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-pub enum OnUnpredictable {
+enum OnUnpredictable {
     /// Warn once for each address, and do what cores commonly do
     Warn,
     /// Take them as undefined instructions
@@ -168,7 +189,7 @@ impl From<OnUnpredictable> for Unpredictable {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-pub enum Sleep {
+enum Sleep {
     /// Only if standard input is a terminal
     Auto,
     /// Never: skip to the next event
@@ -177,14 +198,18 @@ pub enum Sleep {
     Real,
 }
 
-impl From<Sleep> for Pacing {
-    fn from(sleep: Sleep) -> Pacing {
-        match sleep {
-            Sleep::Auto => Pacing::Auto,
-            Sleep::Skip => Pacing::Skip,
-            Sleep::Real => Pacing::Real,
+impl Sleep {
+    fn is_real(self) -> Option<bool> {
+        match self {
+            Sleep::Auto => None,
+            Sleep::Skip => Some(false),
+            Sleep::Real => Some(true),
         }
     }
+}
+
+fn check_cpu(name: &str) -> Result<String, String> {
+    parse_cpu(name).map(|_| name.into())
 }
 
 fn parse_seconds(text: &str) -> Result<Duration, String> {

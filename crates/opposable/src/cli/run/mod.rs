@@ -4,27 +4,22 @@ mod arguments;
 mod recordings;
 mod signals;
 
-use std::path::Path;
-use std::sync::Arc;
+use std::io::ErrorKind;
 use std::time::{Duration, Instant};
 
-use opposable_isa::Features;
-use opposable_machine::board::Board;
-use opposable_machine::chip::Chip;
+use opposable_isa::Core;
 use opposable_machine::image::Image;
-use opposable_machine::outside::{self, Files, Stdio, Stream};
+use opposable_machine::outside::{self, Stream};
 use opposable_machine::text::io_cause;
-use opposable_machine::{EngineKind, Limits, Machine, Options, SetupError, Stop};
 
 pub use arguments::Arguments;
 
-use super::arguments::warn_about_image;
-use super::output::{self, printable};
 use super::{Failure, Outcome, status};
+use crate::debug::Session;
 use crate::debug::gdb::Server;
 use crate::debug::profile::Profile;
-use crate::debug::status_line::StatusLine;
-use crate::debug::{Ending, Session, report};
+use crate::machine::{self, Engine, Limits, Machine, Stop};
+use crate::output;
 use arguments::Stats;
 use recordings::Recordings;
 use signals::Signals;
@@ -32,54 +27,55 @@ use signals::Signals;
 /// How long a last message may wait for a reader of standard error, once the time is up.
 const LAST_WORDS: Duration = Duration::from_millis(200);
 
-impl From<SetupError> for Failure {
-    fn from(error: SetupError) -> Failure {
+impl From<machine::Error> for Failure {
+    fn from(error: machine::Error) -> Failure {
         Failure::Input(error.to_string())
     }
 }
 
 pub fn execute(arguments: Arguments) -> Outcome {
     let started = Instant::now();
-    let (mut machine, image) = load(&arguments)?;
-    let console = console(&arguments)?;
-    let mut session = Session::new(&machine);
-    let recordings = Recordings::start(&arguments, &machine, image, &mut session)?;
-    let signals = Signals::catch();
-    let limits = Limits {
-        instructions: arguments.max_insns,
-        deadline: arguments.timeout.and_then(|timeout| started.checked_add(timeout)),
-        interrupt: Some(signals.flag()),
-    };
+    arguments.warn_about_misplaced_option();
+    let (mut machine, image) = arguments.builder().boot(|core| open_program(&arguments, core))?;
+    machine.take_warnings().iter().for_each(output::warning);
 
-    let ending = if let Some(port) = arguments.gdb {
-        machine.platform.outside = Box::new(console);
-        listen(port)?.serve(&mut machine, &mut session, &limits)
-    } else {
-        (session.status_line, machine.platform.outside) = StatusLine::share(console);
-        session.run(&mut machine, &limits)
-    };
+    let mut session = Session::default();
+    let recordings = Recordings::start(&arguments, &mut machine, image, &mut session)?;
+    let signals = Signals::catch();
+    let time_left = arguments.timeout.unwrap_or(Duration::MAX).saturating_sub(started.elapsed());
+    let limits = Limits::new().interrupt(signals.flag()).timeout(time_left);
+    let limits = arguments.max_insns.into_iter().fold(limits, Limits::instructions);
+    let stop = session.run(&mut machine, limits, arguments.gdb.map(listen).transpose()?);
     let elapsed = started.elapsed();
 
-    let is_out_of_time = matches!(ending, Ending::Stop(Stop::TimedOut | Stop::Interrupted));
+    let is_out_of_time = matches!(stop, Stop::Timeout | Stop::Interrupted);
     let may_speak = !is_out_of_time || outside::is_writable(Stream::Error, LAST_WORDS);
     if may_speak {
-        report::ending(&machine.context(), &ending);
+        session.report(&mut machine);
     }
     let profile = recordings.finish(&mut machine, session)?;
     if may_speak && let Some(detail) = arguments.stats {
         print_statistics(&machine, profile.filter(|_| detail == Stats::Full), elapsed);
     }
-    Ok(exit_status(&ending, &signals))
+    Ok(exit_status(&stop, &signals))
 }
 
-fn exit_status(ending: &Ending, signals: &Signals) -> u8 {
-    let Ending::Stop(stop) = ending else { return status::GUEST_FAILED };
+/// Its symbols and source lines are read only if they are needed.
+fn open_program(arguments: &Arguments, core: Option<Core>) -> Result<(Image, Option<u32>), Failure> {
+    let (path, base) = (arguments.image(), arguments.base);
+    Ok(match crate::asm::assemble_if_source(path, core, base) {
+        Some(assembly) => (super::asm::into_image(path, assembly)?, None),
+        None => (Image::open_lazily(path, base)?, base),
+    })
+}
+
+fn exit_status(stop: &Stop, signals: &Signals) -> u8 {
     match stop {
-        Stop::Exited(exit) => exit.status() as u8,
-        Stop::InstructionLimit | Stop::TimedOut => status::LIMIT_REACHED,
+        Stop::Exited(status) => *status as u8,
+        Stop::InstructionLimit | Stop::Timeout => status::LIMIT_REACHED,
         Stop::Interrupted => signals.exit_status(),
-        Stop::Fatal(_) | Stop::DeadSleep | Stop::StuckPoll(_) => status::GUEST_FAILED,
-        Stop::Requested | Stop::OutputFailed(std::io::ErrorKind::BrokenPipe) => status::SUCCESS,
+        Stop::Fault(_) | Stop::Asleep | Stop::Stuck(_) => status::GUEST_FAILED,
+        Stop::Until | Stop::Requested | Stop::OutputFailed(ErrorKind::BrokenPipe) => status::SUCCESS,
         Stop::OutputFailed(_) => status::BAD_INPUT,
     }
 }
@@ -93,72 +89,20 @@ fn listen(port: u16) -> Result<Server, Failure> {
 
 fn print_statistics(machine: &Machine, profile: Option<Profile>, elapsed: Duration) {
     profile.iter().flat_map(Profile::statistics).for_each(output::message);
-    let (cpu, state) = (&machine.cpu, &machine.platform.state);
-    let engine = if machine.engine() == EngineKind::Translator { "jit" } else { "interp" };
-    let seconds = |ticks| state.duration(ticks).as_secs_f64();
+    let (count, ticks) = (machine.instructions(), machine.ticks());
+    let engine = if machine.engine() == Engine::Translator { "jit" } else { "interp" };
+    let seconds = |ticks| ticks as f64 / f64::from(machine.clock_hz());
     let lines = [
-        format!("cpu: {}", cpu.core.name),
+        format!("cpu: {}", machine.cpu_name()),
         format!("engine: {engine}"),
         format!("real time: {:.3} s", elapsed.as_secs_f64()),
-        format!("speed: {:.1} MIPS", cpu.count as f64 / elapsed.as_secs_f64() / 1e6),
-        format!("virtual time: {:.6} s, {:.6} s of it asleep", seconds(cpu.now()), seconds(cpu.slept)),
-        format!("instructions: {}", cpu.count),
+        format!("speed: {:.1} MIPS", count as f64 / elapsed.as_secs_f64() / 1e6),
+        format!(
+            "virtual time: {:.6} s, {:.6} s of it asleep",
+            seconds(ticks),
+            seconds(ticks.wrapping_sub(count))
+        ),
+        format!("instructions: {count}"),
     ];
     output::message(lines.join("\n"));
-}
-
-fn load(arguments: &Arguments) -> Result<(Machine, Arc<Image>), Failure> {
-    arguments.warn_about_misplaced_option();
-    let options = Options {
-        core: arguments.cpu,
-        engine: arguments.engine.map(Into::into).unwrap_or_default(),
-        board: arguments.board.as_deref().map(Board::open).transpose()?,
-        chip: arguments.svd.as_deref().map(Chip::open).transpose()?,
-        pins: arguments.set.clone(),
-        arguments: arguments.guest_arguments(),
-        epoch: arguments.epoch,
-        unpredictable: arguments.unpredictable.into(),
-        exact_input: arguments.exact_input,
-        ..Options::default()
-    };
-    let image = Arc::new(open_program(arguments.image(), arguments)?);
-    let machine = Machine::load(image.clone(), &options)?;
-    warn_about_processor(&image, &machine);
-    Ok((machine, image))
-}
-
-fn open_program(path: &Path, arguments: &Arguments) -> Result<Image, Failure> {
-    if let Some(assembly) = crate::asm::assemble_if_source(path, arguments.cpu, arguments.base) {
-        return super::asm::into_image(path, assembly);
-    }
-    let image = Image::open_lazily(path, arguments.base)?;
-    warn_about_image(&image, arguments.base, arguments.cpu);
-    Ok(image)
-}
-
-fn warn_about_processor(image: &Image, machine: &Machine) {
-    let (Some(built), core) = (image.core, machine.cpu.core) else { return };
-    // Programs rarely use all that their architecture has, so only the features that compilers rely on count.
-    let relied_on = Features::THUMB2 | Features::M_PROFILE | Features::DSP | Features::VFP2;
-    if !core.has(built.features & relied_on) {
-        let fpu = if built.has(Features::VFP2) && !core.has(Features::VFP2) { " with an FPU" } else { "" };
-        output::warning(format_args!(
-            "{} is built for {}{fpu}, and may use instructions that {} lacks",
-            printable(&image.name),
-            built.name,
-            core.name
-        ));
-    }
-}
-
-fn console(arguments: &Arguments) -> Result<Stdio, Failure> {
-    let mut console = Stdio::default();
-    if let Some(directory) = &arguments.dir {
-        console.files = Files::within(directory).map_err(|error| Failure::file(directory, &error))?;
-    }
-    console.pacing = arguments.sleep.into();
-    // An idle pipe alone should not make the time run out.
-    let usual_wait = console.patience.min(arguments.timeout.map_or(Duration::MAX, |timeout| timeout / 2));
-    console.patience = arguments.input_wait.unwrap_or(usual_wait);
-    Ok(console)
 }

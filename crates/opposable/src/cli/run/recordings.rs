@@ -6,16 +6,16 @@ use std::path::Path;
 use std::sync::Arc;
 
 use opposable_cpu::memory::{Span, Spans};
-use opposable_machine::Machine;
 use opposable_machine::image::{Image, Symbol, demangle};
 
 use super::arguments::{Arguments, Stats};
+use crate::Machine;
 use crate::cli::Failure;
-use crate::cli::output::{self, printable};
 use crate::debug::Session;
 use crate::debug::coverage::Coverage;
 use crate::debug::profile::{Profile, Profiler};
 use crate::debug::trace::{Destination, Tracer};
+use crate::output::{self, printable};
 
 const STANDARD_OUTPUT: &str = "-";
 
@@ -36,7 +36,7 @@ impl<'a> Recordings<'a> {
     /// Has `session` record what the `arguments` ask for.
     pub fn start(
         arguments: &'a Arguments,
-        machine: &Machine,
+        machine: &mut Machine,
         image: Arc<Image>,
         session: &mut Session,
     ) -> Result<Recordings<'a>, Failure> {
@@ -49,11 +49,12 @@ impl<'a> Recordings<'a> {
             (create(&arguments.trace)?, create(&arguments.coverage)?, create(&arguments.profile)?);
 
         let counts = arguments.trace_range.clone().unwrap_or(0..u64::MAX);
-        session.tracer = trace.map(|trace| Tracer::new(&machine.cpu, trace.destination, addresses, counts));
+        session.tracer =
+            trace.map(|trace| Tracer::new(&machine.internals().cpu, trace.destination, addresses, counts));
         session.counts_coverage = coverage.is_some();
         // Under a debugger, instructions may run any number of times.
         if profile.is_some() || arguments.stats == Some(Stats::Full) && arguments.gdb.is_none() {
-            session.profiler = Some(Profiler::new(&machine.cpu, image.clone()));
+            session.profiler = Some(Profiler::new(&machine.internals().cpu, image.clone()));
         }
         Ok(Recordings { image, trace: arguments.trace.as_deref(), coverage, profile })
     }
@@ -82,6 +83,7 @@ impl<'a> Recordings<'a> {
 }
 
 fn gather_coverage(machine: &mut Machine, image: &Image) -> Coverage {
+    let machine = machine.internals();
     machine.collect_tallies();
     let mut coverage = Coverage::new(image, &machine.cpu.probes.tallies);
     let name = printable(&image.name);

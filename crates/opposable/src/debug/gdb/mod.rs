@@ -19,7 +19,7 @@ use gdbstub::stub::{DisconnectReason, GdbStub, SingleThreadStopReason as Reason}
 use opposable_machine::{Limits, Machine, Stop};
 
 use super::{Ending, Session};
-use crate::cli::output;
+use crate::output;
 use debuggee::Debuggee;
 use link::{Link, MAX_PACKET_SIZE, Message, POLL_INTERVAL};
 
@@ -47,7 +47,7 @@ impl Server {
     }
 
     /// Holds the machine for one debugger after another, until the program ends or one of them lets it go.
-    pub fn serve(self, machine: &mut Machine, session: &mut Session, limits: &Limits) -> Ending {
+    pub(super) fn serve(self, machine: &mut Machine, session: &mut Session, limits: &Limits) -> Ending {
         let mut debuggee = Debuggee::new(machine, session, limits);
         loop {
             let parting = match self.accept(limits) {
@@ -63,7 +63,7 @@ impl Server {
             }
         }
         drop((self, debuggee));
-        session.run(machine, limits)
+        session.run_freely(machine, limits)
     }
 
     fn accept(&self, limits: &Limits) -> Result<Link, Stop> {

@@ -232,7 +232,7 @@ impl<'a> Timeline<'a> {
         let mut hit = None;
         while self.machine.cpu.count < last {
             self.limits.check().map_err(Halt::Stop)?;
-            self.traps.arm(&mut self.machine.cpu, self.session);
+            self.traps.arm(&mut self.machine.context());
             let count = self.machine.cpu.count;
             let next_checkpoint = (count + 1).next_multiple_of(INSTRUCTIONS_BETWEEN_CHECKPOINTS);
             let limits =

@@ -1,10 +1,10 @@
 //! Breakpoints and watchpoints, and the observer that notices them. The guest's memory is never patched.
 
 use gdbstub::target::ext::breakpoints::WatchKind;
-use opposable_cpu::memory::{Span, Spans, Watches};
+use opposable_cpu::Trap;
+use opposable_cpu::memory::{Span, Watches};
 use opposable_cpu::probes::ProbeSet;
 use opposable_cpu::system::Transition;
-use opposable_cpu::{Cpu, Trap};
 use opposable_isa::Width;
 use opposable_machine::{Context, Notice, Observer};
 
@@ -30,16 +30,13 @@ pub struct Traps {
 }
 
 impl Traps {
-    pub fn arm(&self, cpu: &mut Cpu, session: &Session) {
+    pub fn arm(&self, machine: &mut Context) {
         let instructions = self.breakpoints.iter().map(|found| Span::new(found.address, 1)).collect();
-        cpu.set_probes(ProbeSet { instructions, ..ProbeSet::default() });
-        let all_but =
-            |kind| self.watchpoints.iter().filter(move |found| found.kind != kind).map(|found| found.span);
-        let writes: Spans = all_but(WatchKind::Read).chain(session.rtt.watched()).collect();
-        let watches = Watches { reads: all_but(WatchKind::Write).collect(), writes };
-        if watches != *cpu.memory.watches() {
-            cpu.memory.set_watches(watches);
-        }
+        machine.cpu.set_probes(ProbeSet { instructions, ..ProbeSet::default() });
+        let all_but = |kind| {
+            self.watchpoints.iter().filter(|found| found.kind != kind).map(|found| found.span).collect()
+        };
+        machine.set_watches(Watches { reads: all_but(WatchKind::Write), writes: all_but(WatchKind::Read) });
     }
 }
 
@@ -104,7 +101,6 @@ impl Observer for Lookout<'_> {
     }
 
     fn watched_access(&mut self, machine: &mut Context, address: u32, width: Width, value: Option<u32>) {
-        self.session.watched_access(machine, address, width, value);
         let (accessed, other_kind) = (
             Span::new(address, width.bytes().into()),
             if value.is_some() { WatchKind::Read } else { WatchKind::Write },

@@ -6,10 +6,10 @@ use opposable_machine::Context;
 use opposable_machine::image::SymbolKind;
 use opposable_machine::text::printable;
 
-use crate::cli::output::{self, Style};
 use crate::debug::peek::{self, Code};
 use crate::debug::unwind::State;
 use crate::listing::push_bits;
+use crate::output::{self, Style};
 
 const BEFORE: usize = 3;
 const AFTER: usize = 2;

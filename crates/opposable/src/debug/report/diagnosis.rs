@@ -117,7 +117,7 @@ fn bad_branch(cpu: &Cpu, fault: &FaultRecord, origin: Option<&Origin>) -> Option
 fn is_vector(cpu: &Cpu, state: &State) -> bool {
     const VTOR: u32 = 0xe000_ed08;
     let place = cpu.peek_system(VTOR).unwrap_or(0).wrapping_add(4 * (state.status & peek::EXCEPTION_NUMBER));
-    peek::word(cpu, place).is_some_and(|vector| vector & !1 == state.r[PC])
+    cpu.peek_word(place).is_some_and(|vector| vector & !1 == state.r[PC])
 }
 
 fn bad_access(cpu: &Cpu, fault: &FaultRecord, access: Fault) -> Option<Diagnosis> {

@@ -16,7 +16,7 @@ use opposable_machine::{Context, Notice, NoticeKind, Stop, StuckPoll};
 use super::peek::PC;
 use super::unwind::{self, State};
 use super::{Ending, hang};
-use crate::cli::output::{self, printable};
+use crate::output::{self, printable};
 use diagnosis::Origin;
 use places::Places;
 

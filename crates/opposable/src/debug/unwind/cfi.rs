@@ -7,7 +7,7 @@ use opposable_machine::image::{DwarfReader, Image};
 use rustc_hash::FxHashMap;
 
 use crate::debug::lines::has_code_at_zero;
-use crate::debug::peek::{self, LR, PC, SP};
+use crate::debug::peek::{LR, PC, SP};
 
 /// How to get the caller's registers at one address.
 struct Rules {
@@ -58,7 +58,7 @@ impl CallFrames {
         for (register, rule) in &rules.registers {
             caller[*register] = match *rule {
                 RegisterRule::SameValue => r[*register],
-                RegisterRule::Offset(offset) => peek::word(cpu, frame.wrapping_add(offset as u32))?,
+                RegisterRule::Offset(offset) => cpu.peek_word(frame.wrapping_add(offset as u32))?,
                 RegisterRule::ValOffset(offset) => frame.wrapping_add(offset as u32),
                 RegisterRule::Register(other) => *r.get(usize::from(other.0))?,
                 _ => 0,

@@ -3,7 +3,7 @@
 use opposable_cpu::Cpu;
 use opposable_machine::image::Image;
 
-use crate::debug::peek::{self, LR, PC, SP};
+use crate::debug::peek::{LR, PC, SP};
 
 const CANNOT_UNWIND: u32 = 1;
 /// Set in a word that holds opcodes itself, and clear in one that is an offset.
@@ -66,7 +66,7 @@ impl Index<'_> {
         let (mut place, mut word) = self.entry(address).filter(|(_, word)| *word != CANNOT_UNWIND)?;
         if word & COMPACT == 0 {
             place = follow_offset(place, word);
-            word = peek::word(cpu, place)?;
+            word = cpu.peek_word(place)?;
         }
         let (more_words, mut opcodes) = match word.to_be_bytes() {
             [0x80, opcodes @ ..] => (0, opcodes.to_vec()),
@@ -75,12 +75,12 @@ impl Index<'_> {
             // GCC's and LLVM's personality routines keep their opcodes after their own address.
             _ => {
                 place = place.wrapping_add(4);
-                let [more_words, opcodes @ ..] = peek::word(cpu, place)?.to_be_bytes();
+                let [more_words, opcodes @ ..] = cpu.peek_word(place)?.to_be_bytes();
                 (more_words, opcodes.to_vec())
             }
         };
         for index in 1..=u32::from(more_words) {
-            opcodes.extend(peek::word(cpu, place.wrapping_add(4 * index))?.to_be_bytes());
+            opcodes.extend(cpu.peek_word(place.wrapping_add(4 * index))?.to_be_bytes());
         }
         Some(opcodes)
     }
@@ -120,7 +120,7 @@ impl Unwinding<'_> {
     fn pop(&mut self, mask: u32) -> Option<()> {
         let mut address = self.r[SP];
         for register in (0..=PC).filter(|register| mask >> register & 1 != 0) {
-            self.r[register] = peek::word(self.cpu, address)?;
+            self.r[register] = self.cpu.peek_word(address)?;
             address = address.wrapping_add(4);
         }
         if mask >> SP & 1 == 0 {

@@ -83,7 +83,7 @@ impl<'a> Epilogues<'a> {
             }
             let fork = forks.pop()?;
             self.copy.cpu.regs = fork.regs;
-            self.copy.cpu.restore_system(fork.system).ok()?;
+            self.copy.cpu.restore_system(&fork.system).ok()?;
             self.stores.truncate(fork.stores);
             is_taken = true;
         }
@@ -93,7 +93,7 @@ impl<'a> Epilogues<'a> {
     fn begin(&mut self, state: &State) -> Option<()> {
         let cpu = &mut *self.copy.cpu;
         cpu.regs.clone_from(&self.real.regs);
-        cpu.restore_system(self.system.clone()).ok()?;
+        cpu.restore_system(&self.system).ok()?;
         if !peek::is_microcontroller(cpu) {
             cpu.set_system_register("cpsr", state.status)?;
         }

@@ -168,7 +168,7 @@ impl Unwinder<'_> {
 
     fn unstack(&mut self, mut r: [u32; 16], exc_return: u32) -> Option<State> {
         let frame = if exc_return & ON_PROCESS_STACK != 0 { self.process_stack.take()? } else { r[SP] };
-        let word = |index: usize| peek::word(self.cpu, frame.wrapping_add(4 * index as u32));
+        let word = |index: usize| self.cpu.peek_word(frame.wrapping_add(4 * index as u32));
         for (index, register) in stacked::REGISTERS.into_iter().enumerate() {
             r[register] = word(index)?;
         }

@@ -5,11 +5,11 @@
 use opposable_cpu::Cpu;
 use opposable_cpu::memory::{Contents, Permissions, Span};
 use opposable_isa::Width;
-use opposable_machine::Context;
-use opposable_machine::image::Image;
-use opposable_machine::outside::Stream;
+use serde::{Deserialize, Serialize};
 
-use super::peek;
+use crate::Context;
+use crate::image::Image;
+use crate::outside::Stream;
 
 const SYMBOL: &str = "_SEGGER_RTT";
 const IDENTIFIER: &[u8] = b"SEGGER RTT\0";
@@ -17,6 +17,8 @@ const IDENTIFIER: &[u8] = b"SEGGER RTT\0";
 const TRACES_OF_IDENTIFIER: [&[u8]; 2] = [b"SEGG", b"GGES"];
 /// How much of each RAM is searched for a control block that no symbol names.
 const SEARCHED_SIZE: u64 = 512 << 10;
+/// The search is made at fixed counts. The gaps between them grow from the least to the most.
+const SEARCH_GAPS: (u64, u64) = (1 << 8, 1 << 24);
 const MAX_CHANNELS: u32 = 16;
 const MAX_BUFFER_SIZE: u32 = 16 << 20;
 
@@ -30,8 +32,9 @@ const BUFFER_SIZE: u32 = 8;
 const WRITE_OFFSET: u32 = 12;
 const READ_OFFSET: u32 = 16;
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Rtt {
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Rtt {
+    #[default]
     Absent,
     /// The image has no symbols, but seems to use RTT.
     Sought,
@@ -59,14 +62,13 @@ impl Rtt {
         if has_traces { Rtt::Sought } else { Rtt::Absent }
     }
 
-    /// Looks for the control block if it is still sought. Returns whether it has just been found.
-    pub fn search(&mut self, machine: &mut Context) -> bool {
-        let Some(block) = (*self == Rtt::Sought).then(|| find_block(machine)).flatten() else { return false };
-        *self = Rtt::At(block);
-        if let Some(written) = peek::word(machine.cpu, channel(block, 0).wrapping_add(WRITE_OFFSET)) {
-            drain(machine, block, 0, written);
+    /// The first count after `count` at which the control block is looked for.
+    #[inline]
+    pub fn next_search(self, count: u64) -> u64 {
+        if self != Rtt::Sought {
+            return u64::MAX;
         }
-        true
+        (count + 1).next_multiple_of((count + 1).next_power_of_two().clamp(SEARCH_GAPS.0, SEARCH_GAPS.1))
     }
 
     /// The words whose stores must be passed to [`Rtt::before_store`].
@@ -78,7 +80,7 @@ impl Rtt {
 
     pub fn before_store(self, machine: &mut Context, address: u32, width: Width, value: u32) {
         let Rtt::At(block) = self else { return };
-        let channels = peek::word(machine.cpu, block.wrapping_add(CHANNEL_COUNT)).unwrap_or(0);
+        let channels = machine.cpu.peek_word(block.wrapping_add(CHANNEL_COUNT)).unwrap_or(0);
         for number in 0..channels.min(MAX_CHANNELS) {
             let write_offset = channel(block, number).wrapping_add(WRITE_OFFSET);
             if address == write_offset && width == Width::Word {
@@ -91,19 +93,33 @@ impl Rtt {
     }
 }
 
+impl Context<'_> {
+    /// Looks for RTT's control block if it is still sought, and takes the output that it holds.
+    pub fn search_for_rtt(&mut self) {
+        let Some(block) = (self.platform.state.rtt == Rtt::Sought).then(|| find_block(self)).flatten() else {
+            return;
+        };
+        self.platform.state.rtt = Rtt::At(block);
+        self.install_watches();
+        if let Some(written) = self.cpu.peek_word(channel(block, 0).wrapping_add(WRITE_OFFSET)) {
+            drain(self, block, 0, written);
+        }
+    }
+}
+
 fn channel(block: u32, number: u32) -> u32 {
     block.wrapping_add(FIRST_CHANNEL + number * CHANNEL_SIZE)
 }
 
 fn is_drained(cpu: &Cpu, block: u32, number: u32) -> bool {
-    let field = |offset| peek::word(cpu, channel(block, number).wrapping_add(offset));
+    let field = |offset| cpu.peek_word(channel(block, number).wrapping_add(offset));
     field(WRITE_OFFSET) == field(READ_OFFSET)
 }
 
 /// Takes what a channel holds up to the offset `written`. Only the first channel is the console's.
 fn drain(machine: &mut Context, block: u32, number: u32, written: u32) -> Option<()> {
     let place = |offset| channel(block, number).wrapping_add(offset);
-    let field = |offset| peek::word(machine.cpu, place(offset));
+    let field = |offset| machine.cpu.peek_word(place(offset));
     let (buffer, size, read) = (field(BUFFER)?, field(BUFFER_SIZE)?, field(READ_OFFSET)?);
     if size > MAX_BUFFER_SIZE || written >= size || read >= size {
         return None;
@@ -114,7 +130,7 @@ fn drain(machine: &mut Context, block: u32, number: u32, written: u32) -> Option
         machine.cpu.memory.read(buffer.wrapping_add(part.start), &mut bytes).ok()?;
         machine.print(Stream::Output, &bytes);
     }
-    let bytes = peek::word_bytes(written, machine.cpu.mode().big_endian);
+    let bytes = if machine.cpu.mode().big_endian { written.to_be_bytes() } else { written.to_le_bytes() };
     machine.cpu.write_memory(place(READ_OFFSET), &bytes).ok()
 }
 

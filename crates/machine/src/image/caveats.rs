@@ -1,0 +1,39 @@
+//! What a user should know about how an image is taken.
+
+use opposable_isa::{Core, Features};
+
+use super::{Format, Image};
+use crate::text::printable;
+
+/// Programs rarely use all that their architecture has, so only the features that compilers rely on count.
+const RELIED_ON: Features =
+    Features::THUMB2.union(Features::M_PROFILE).union(Features::DSP).union(Features::VFP2);
+
+impl Image {
+    /// What a `base`, and the lack of a chosen `cpu`, will not do for it.
+    pub fn caveats(&self, base: Option<u32>, cpu: Option<Core>) -> Vec<String> {
+        let (name, mut caveats) = (printable(&self.name), Vec::new());
+        if base.is_some() && self.format != Format::Raw {
+            caveats.push(format!("--base is ignored: {name} is {}, with its own addresses", self.format));
+        }
+        if let (None, Some(core), Some(architecture)) = (cpu, self.core, self.newer_architecture) {
+            caveats.push(format!(
+                "{name} is built for {architecture}, which is not supported; taking it as code for {}",
+                core.name
+            ));
+        }
+        caveats
+    }
+
+    /// Why it may not run on `core`.
+    pub fn mismatch(&self, core: Core) -> Option<String> {
+        let built = self.core.filter(|built| !core.has(built.features & RELIED_ON))?;
+        let fpu = if built.has(Features::VFP2) && !core.has(Features::VFP2) { " with an FPU" } else { "" };
+        Some(format!(
+            "{} is built for {}{fpu}, and may use instructions that {} lacks",
+            printable(&self.name),
+            built.name,
+            core.name
+        ))
+    }
+}
