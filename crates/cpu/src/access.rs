@@ -1,6 +1,6 @@
 //! Loads, stores and fetches as the guest makes them: alignment, byte order, protection and devices.
 
-use opposable_isa::{Insn, ItState, Width, decode_arm, decode_thumb, is_wide};
+use opposable_isa::{Features, Insn, ItState, Width, decode_arm, decode_thumb, is_wide};
 
 use crate::memory::{Contents, Permissions, Span, Unmapped};
 use crate::{Access, Alignment, Cpu, Fault, FaultCause, Host, Registers, Trap};
@@ -244,16 +244,26 @@ impl Cpu {
 
     /// Fetches and decodes an instruction. Whoever caches it must also call `Memory::mark_code`.
     pub fn decode_at(&self, address: u32, thumb: bool, it: ItState) -> Result<Insn, Trap> {
-        let features = self.core.features;
-        if !thumb && !features.contains(opposable_isa::Features::ARM) {
+        if !thumb && !self.core.has(Features::ARM) {
             return Err(Trap::InvalidState);
         }
-        let first = self.fetch(address)?;
-        let second = if !thumb || is_wide(first) { self.fetch(address.wrapping_add(2))? } else { 0 };
+        self.decode_fetched(thumb, it, |offset| self.fetch(address.wrapping_add(offset)))
+    }
+
+    /// Decodes the instruction whose halfwords `fetch` gives, by their offsets.
+    #[inline]
+    pub fn decode_fetched<E>(
+        &self,
+        thumb: bool,
+        it: ItState,
+        mut fetch: impl FnMut(u32) -> Result<u16, E>,
+    ) -> Result<Insn, E> {
+        let first = fetch(0)?;
+        let second = if !thumb || is_wide(first) { fetch(2)? } else { 0 };
         Ok(if thumb {
-            decode_thumb(first, second, it, features)
+            decode_thumb(first, second, it, self.core.features)
         } else {
-            decode_arm(u32::from(first) | u32::from(second) << 16, features)
+            decode_arm(u32::from(first) | u32::from(second) << 16, self.core.features)
         })
     }
 

@@ -5,7 +5,6 @@
 
 use std::num::NonZeroU32;
 
-use opposable_isa::{Op, Operand, Reg};
 use rustc_hash::FxHashMap;
 
 use crate::memory::{Span, Spans};
@@ -70,16 +69,6 @@ impl ProbeSet {
             start: before.last().map_or(0, |&start| start.into()),
             end: after.first().map_or(Span::ALL.end, |&end| end.into()),
         }
-    }
-}
-
-/// Whether the branch `op` is neither a call nor a return, and so no transfer while it stays in its function.
-pub fn is_jump(op: &Op) -> bool {
-    match *op {
-        Op::BranchExchange { rm, link } => !link && rm != Reg::Lr,
-        Op::Data { operand, .. } => operand != Operand::Reg(Reg::Lr),
-        Op::Load { address, .. } => address.base != Reg::Sp,
-        _ => matches!(op, Op::Branch { .. } | Op::CompareBranch { .. } | Op::TableBranch { .. }),
     }
 }
 

@@ -8,7 +8,7 @@ use opposable_cpu::{Cpu, Host, Trap};
 
 use crate::Unavailable;
 use crate::cache::Cache;
-use crate::context::Place;
+use crate::context::{Arithmetic, Context, Place};
 use crate::experience::Experience;
 use crate::host::{self, ReturnStack, signals};
 use crate::profile::Tier;
@@ -209,10 +209,14 @@ impl Jit {
         access: Option<(u32, bool)>,
     ) -> Result<(), Trap> {
         let address = cpu.regs.pc();
+        // Care would mean interpreting it every time.
+        let is_rare = access.is_none()
+            && Context::of(cpu).arithmetic == Arithmetic::Trapping
+            && self.experience.note_trap(address, cpu.count);
         let result = interp::step(cpu, host);
         // The first access to a page, or the first write since a snapshot, only has to open it.
         let is_cured = access.is_some_and(|(accessed, write)| cpu.memory.is_in_window(accessed, write));
-        if !is_cured && self.experience.note_detour(address) {
+        if !is_cured && !is_rare && self.experience.note_detour(address) {
             self.cache.forget(Span::new(address, 2));
         }
         result

@@ -5,6 +5,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 /// A fault costs a few microseconds, and translating a region again some tens.
 const DETOURS_BEFORE_CARE: u8 = 4;
+/// A trap costs as much as running this many instructions.
+const ISOLATING_GAP: u64 = 1 << 13;
 /// Execution resumes at all sorts of places after an interrupt; few of them deserve a translation.
 const VISITS_BEFORE_TRANSLATION: u8 = 16;
 /// Larger writes replace code rather than update a variable.
@@ -15,6 +17,8 @@ const MAX_ENTRIES: usize = 1 << 17;
 #[derive(Default)]
 pub struct Experience {
     detours: FxHashMap<u32, u8>,
+    /// The instruction count at which each last trapped on a denormal.
+    traps: FxHashMap<u32, u64>,
     visits: FxHashMap<u32, u8>,
     /// The words that were written after a translation had read them.
     rewritten: FxHashSet<u64>,
@@ -43,6 +47,14 @@ impl Experience {
     /// Notes that the instruction at `address` left its fast path, and returns whether it now needs care.
     pub fn note_detour(&mut self, address: u32) -> bool {
         count(&mut self.detours, address) == DETOURS_BEFORE_CARE
+    }
+
+    /// Notes that the instruction at `address` trapped on a denormal, and returns whether it seldom does.
+    pub fn note_trap(&mut self, address: u32, count: u64) -> bool {
+        if self.traps.len() >= MAX_ENTRIES {
+            self.traps.clear();
+        }
+        self.traps.insert(address, count).is_none_or(|last| count.wrapping_sub(last) > ISOLATING_GAP)
     }
 
     /// Notes that execution resumed at `address`, and returns whether that is worth translating.

@@ -1,6 +1,6 @@
 //! Branches, and changes between ARM and Thumb state.
 
-use opposable_isa::{Arch, Op, Profile, Reg, SystemOp, Width};
+use opposable_isa::{Address, Arch, DataOp, Op, Operand, Profile, Reg, SystemOp, Width};
 
 use super::execution::Execution;
 use crate::{Cpu, Trap};
@@ -18,6 +18,28 @@ pub fn may_branch(op: &Op) -> bool {
         | Op::CompareBranch { .. }
         | Op::TableBranch { .. }
         | Op::System(SystemOp::ReturnFromException { .. }) => true,
+        _ => false,
+    }
+}
+
+/// Whether the branch `op` is one of the usual ways to return from a function.
+#[inline]
+pub fn is_return(op: &Op) -> bool {
+    matches!(
+        op,
+        Op::BranchExchange { rm: Reg::Lr, link: false }
+            | Op::Data { op: DataOp::Mov, operand: Operand::Reg(Reg::Lr), .. }
+            | Op::Load { address: Address { base: Reg::Sp, .. }, .. }
+            | Op::LoadMultiple { rn: Reg::Sp, caret: false, .. }
+    )
+}
+
+/// Whether the branch `op` is neither a call nor any kind of return, and so may well stay in its function.
+#[inline]
+pub fn is_jump(op: &Op) -> bool {
+    match op {
+        Op::Branch { .. } | Op::CompareBranch { .. } | Op::TableBranch { .. } => true,
+        Op::BranchExchange { link: false, .. } | Op::Data { .. } | Op::Load { .. } => !is_return(op),
         _ => false,
     }
 }

@@ -2,9 +2,9 @@
 
 use opposable_isa::{Hint, Insn, ItState, Op, Profile, Reg, SystemOp, Verdict};
 
-use super::branch::may_branch;
+use super::branch::{is_jump, may_branch};
 use super::{data, packed};
-use crate::probes::{Transfer, is_jump};
+use crate::probes::Transfer;
 use crate::system::Flow;
 use crate::{Cpu, Host, Registers, Trap, Undefined};
 

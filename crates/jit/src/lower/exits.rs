@@ -55,15 +55,21 @@ impl Lowering<'_, '_> {
         self.reachable = self.node.step.flow == Flow::Next;
     }
 
-    /// Where to jump to have the interpreter do the current instruction, and go on after it. The flags
-    /// must be in memory, and stay there.
-    pub(super) fn tlb_miss(&mut self) -> Label {
-        let miss = (self.asm.label(), self.new_request());
-        self.tlb_miss.insert(miss).0
+    /// Puts the flags in memory, as a slow path needs them.
+    pub(super) fn store_flags(&mut self) {
+        self.save_flags(self.live);
+        self.state.flags = FlagState::STORED;
     }
 
-    pub(super) fn rejoin_after_tlb_miss(&mut self) {
-        let Some((miss, request)) = self.tlb_miss.take() else { return };
+    /// Where to jump to have the interpreter do the current instruction, and go on after it. The flags
+    /// must be in memory, there and after the instruction.
+    pub(super) fn slow_path(&mut self) -> Label {
+        let path = self.slow_path.unwrap_or_else(|| (self.asm.label(), self.new_request()));
+        self.slow_path.insert(path).0
+    }
+
+    pub(super) fn rejoin_after_slow_path(&mut self) {
+        let Some((path, request)) = self.slow_path.take() else { return };
         // A device's callback may have changed any register.
         let (aligned, handover) = (State::ENTRY.aligned, self.state.handover.after_interpreter());
         self.state = State { flags: FlagState::STORED, aligned, handover, ..self.state };
@@ -74,7 +80,7 @@ impl Lowering<'_, '_> {
             this.load_floats(floats);
             this.asm.jmp(resume);
         };
-        self.cold.push((miss, self.state, Box::new(interpret)));
+        self.cold.push((path, self.state, Box::new(interpret)));
     }
 
     fn interpretation(&self) -> Task {

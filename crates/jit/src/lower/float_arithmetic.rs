@@ -27,9 +27,12 @@ impl Lowering<'_, '_> {
     pub(super) fn float_arithmetic(&mut self, op: VfpOp) -> Lowered {
         let context = self.source.context;
         if context.arithmetic == Arithmetic::Interpreted
-            || self.source.experience.needs_care(self.node.step.place.address())
+            || context.arithmetic == Arithmetic::Trapping && self.is_troubled()
         {
             return Err(Declined);
+        }
+        if self.is_troubled() {
+            self.store_flags();
         }
         let used = self.prepare_host_floats();
         self.connections.floats = self.connections.floats.max(used);
@@ -116,6 +119,21 @@ impl Lowering<'_, '_> {
         Ok(())
     }
 
+    /// Whether the current instruction has often met a case for the interpreter.
+    fn is_troubled(&self) -> bool {
+        self.source.experience.needs_care(self.node.step.place.address())
+    }
+
+    /// Has the interpreter do the instruction if `cc`: without leaving translated code, if that happens often.
+    fn interpret_if(&mut self, cc: Cc) {
+        if self.is_troubled() {
+            let slow_path = self.slow_path();
+            self.asm.jump(cc, slow_path);
+        } else {
+            self.leave_if(cc, Reason::Detour);
+        }
+    }
+
     /// In probed code, sets up the host's unit unless that has been done since the last probe.
     fn prepare_host_floats(&mut self) -> FloatUse {
         if !self.source.cpu.probes.set().covers(self.node.step.place.address()) {
@@ -179,14 +197,14 @@ impl Lowering<'_, '_> {
             self.asm.ucomis(precision, X0, X0);
         }
         // An unordered comparison counts as equal too.
-        self.leave_if(if may_underflow { Cc::Equal } else { Cc::Parity }, Reason::Detour);
+        self.interpret_if(if may_underflow { Cc::Equal } else { Cc::Parity });
     }
 
     /// Puts the greater or the lesser of two registers in X0.
     fn extreme(&mut self, greater: bool, precision: Precision, n: u8, m: u8) {
         let (a, b) = (self.float_in_register(precision, n, X0), self.float_in_register(precision, m, X1));
         self.asm.ucomis(precision, a, b);
-        self.leave_if(Cc::Parity, Reason::Detour);
+        self.interpret_if(Cc::Parity);
         // Of two zeros the host takes the second, so both orders together give the right sign.
         let (pick, merge) = if greater { (Scalar::Max, op::PAND) } else { (Scalar::Min, op::POR) };
         self.asm.scalar(pick, precision, X2, a, b);
@@ -202,8 +220,11 @@ impl Lowering<'_, '_> {
         self.state.flags.set_recipe(Units::FLOAT, Some(recipe));
         self.evaluate(Units::FLOAT, false);
         let after = std::mem::replace(&mut self.state.flags, before);
-        self.leave_if(Cc::Parity, Reason::Detour);
+        self.interpret_if(Cc::Parity);
         self.state.flags = after;
+        if self.is_troubled() {
+            self.save_flags(Units::FLOAT);
+        }
     }
 
     /// Converts a word of the register file into X0.
@@ -221,14 +242,14 @@ impl Lowering<'_, '_> {
             // Out of range, the host gives the least integer and raises just what Arm does.
             self.asm.float_to_integer(precision, truncate, Size::Dword, T0, value);
             self.asm.alu(Alu::Cmp, T0, 1);
-            self.leave_if(Cc::Overflow, Reason::Detour);
+            self.interpret_if(Cc::Overflow);
         } else {
             // As unsigned integers, negative numbers and NaNs are above every positive number.
             let size = if precision == Precision::Double { Size::Qword } else { Size::Dword };
             let limit = self.float_constant(precision, UNSIGNED_LIMIT);
             self.asm.mov_from_vector(size, T0, value);
             self.asm.alu_sized(size, Alu::Cmp, T0, limit);
-            self.leave_if(Cc::Above, Reason::Detour);
+            self.interpret_if(Cc::Above);
             self.asm.float_to_integer(precision, truncate, Size::Qword, T0, value);
         }
         self.asm.mov_to_vector(Size::Dword, X0, T0);

@@ -10,7 +10,6 @@ use opposable_cpu::memory::{GUARD_SIZE, TLB_ENTRIES, TLB_FOLD_SHIFT, TlbEntry, t
 use opposable_isa::{Address, BlockMode, Indexing, Offset, Reg, Shift, Width};
 
 use super::{Declined, Lowering};
-use crate::flags::FlagState;
 use crate::host::frame::{BASE, T0, T1, TLB_OFFSET, home};
 use crate::x64::{Alu, Cc, Gpr, Mem, Rm, Rotate, Size, Src, Unary};
 
@@ -108,8 +107,7 @@ impl Lowering<'_, '_> {
     pub(super) fn access(&mut self, target: Target, extent: Extent) -> Mem {
         let is_checked = self.source.is_checked(&self.node.step);
         if is_checked {
-            self.save_flags(self.live);
-            self.state.flags = FlagState::STORED;
+            self.store_flags();
         }
         let (mut reg, mut offset) = self.effective_address(target);
         if !self.is_known_aligned(target, extent.alignment) {
@@ -175,7 +173,7 @@ impl Lowering<'_, '_> {
         let shift = tlb_shift(mode.protected);
         let table = TLB_OFFSET + (tlb_table(mode, extent.write) * (TLB_ENTRIES << ENTRY_SHIFT)) as i32;
         let field = |offset: usize| Mem::indexed(BASE, T1, 0, table + offset as i32);
-        let miss = self.tlb_miss();
+        let miss = self.slow_path();
 
         self.asm.mov(T1, T0);
         self.asm.shift(Size::Dword, Rotate::Shr, T1, (TLB_FOLD_SHIFT - shift) as u8);

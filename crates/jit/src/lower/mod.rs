@@ -113,8 +113,8 @@ struct Lowering<'a, 's> {
     /// Whether the instruction's result is to wait in T0 as the next one's alternative.
     leaves_alternative: bool,
     guard: Option<Guard>,
-    /// Where this instruction jumps if the TLB misses, and the request that is made there.
-    tlb_miss: Option<(Label, u32)>,
+    /// Where this instruction jumps if the TLB misses or it meets a NaN, and the request that is made there.
+    slow_path: Option<(Label, u32)>,
     /// The floating-point registers that the current loop keeps in host registers.
     held_floats: Vec<FloatReg>,
     /// The counter of the current run of instructions, and this instruction's record, while tallies are kept.
@@ -147,7 +147,7 @@ pub fn lower(
         alternative: None,
         leaves_alternative: false,
         guard: None,
-        tlb_miss: None,
+        slow_path: None,
         held_floats: Vec::new(),
         run_counter: None,
         counted: None,
@@ -189,7 +189,7 @@ impl<'a> Lowering<'a, '_> {
         if step.flow == Flow::Next {
             self.state.pending += 1;
         }
-        self.rejoin_after_tlb_miss();
+        self.rejoin_after_slow_path();
         self.probe_stack();
     }
 

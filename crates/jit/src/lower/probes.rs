@@ -2,8 +2,8 @@
 
 use std::mem::offset_of;
 
-use opposable_cpu::interp::may_branch;
-use opposable_cpu::probes::{Probe, Probes, Transfer, edge_key, is_jump};
+use opposable_cpu::interp::{is_jump, may_branch};
+use opposable_cpu::probes::{Probe, Probes, Transfer, edge_key};
 use opposable_isa::Reg;
 
 use super::float_cache::X0;

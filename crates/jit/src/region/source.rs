@@ -2,8 +2,7 @@
 
 use opposable_cpu::Cpu;
 use opposable_cpu::memory::{Contents, Permissions, Span, Spans};
-
-use opposable_isa::{Features, Op, decode_arm, decode_thumb, is_wide};
+use opposable_isa::{Features, Op};
 use rustc_hash::FxHashMap;
 
 use super::{Flow, Step};
@@ -61,17 +60,12 @@ impl<'a> Source<'a> {
 
     /// The instruction at `place`, unless fetching it would fault.
     pub fn step(&mut self, place: Place) -> Option<Step> {
-        let (address, features) = (place.address(), self.cpu.core.features);
-        let first = self.halfword(address)?;
-        let second =
-            if !place.thumb() || is_wide(first) { self.halfword(address.checked_add(2)?)? } else { 0 };
-        let insn = match place.thumb() {
-            true => decode_thumb(first, second, place.it(), features),
-            false if features.contains(Features::ARM) => {
-                decode_arm(u32::from(first) | u32::from(second) << 16, features)
-            }
-            false => return None,
-        };
+        let (address, cpu) = (place.address(), self.cpu);
+        if !place.thumb() && !cpu.core.has(Features::ARM) {
+            return None;
+        }
+        let fetch = |offset| address.checked_add(offset).and_then(|address| self.halfword(address)).ok_or(());
+        let insn = cpu.decode_fetched(place.thumb(), place.it(), fetch).ok()?;
         self.depend_on(Span::new(address, insn.size.into()));
         Some(Step::new(place, insn))
     }

@@ -1,6 +1,6 @@
 //! One decoded instruction: where it leads, and what it does to the flags.
 
-use opposable_cpu::interp::may_branch;
+use opposable_cpu::interp::{is_return, may_branch};
 use opposable_isa::{
     Address, Barrier, BlockMode, Cond, DataOp, Hint, Insn, ItState, Offset, Op, Operand, Reg, Shift, Verdict,
     VfpOp,
@@ -90,14 +90,7 @@ impl Step {
 
     /// Whether it is one of the usual ways to return from a function.
     pub fn is_return(&self) -> bool {
-        self.flow == Flow::Indirect
-            && matches!(
-                self.insn.op,
-                Op::BranchExchange { rm: Reg::Lr, .. }
-                    | Op::Data { op: DataOp::Mov, operand: Operand::Reg(Reg::Lr), .. }
-                    | Op::Load { address: Address { base: Reg::Sp, .. }, .. }
-                    | Op::LoadMultiple { rn: Reg::Sp, caret: false, .. }
-            )
+        self.flow == Flow::Indirect && is_return(&self.insn.op)
     }
 
     /// The flags that it needs, its condition's included, apart from any that go on to other code.
