@@ -195,29 +195,31 @@ def build(folder: Path, profile: str) -> tuple[Path, Path]:
     return Path(ours), folder / "unicorn"
 
 
-def compare_programs(folder: Path, names: list[str], runs: int, native: Path) -> None:
-    leads: dict[str, list[float]] = {"native": [], "Python": []}
+def compare_programs(folder: Path, names: list[str], runs: int, native: Path, with_hooks: bool) -> None:
+    leads: dict[str, list[float]] = {}
     for name in names:
         path = folder / f"{name}.r5.elf"
+        ours, theirs = partial(output_of, native, path), partial(output_of, folder / "peer", "unicorn", path)
         sides: dict[str, tuple[Callable[[], object], Callable[[], object]]] = {
-            "native": (
-                partial(output_of, native, path),
-                partial(output_of, folder / "peer", "unicorn", path),
-            ),
-            "Python": (partial(our_program, path), partial(their_program, path)),
+            "native, no hooks": (ours, theirs),
+            "Python, no hooks": (partial(our_program, path), partial(their_program, path)),
         }
-        for caller, (ours, theirs) in sides.items():
-            title = f"{caller}: {name}, no hooks"
-            leads[caller].append(compare(title, runs, partial(timed, ours), partial(timed, theirs)))
-    for caller, ratios in leads.items():
-        print(f"{caller + ': geometric mean, no hooks':60}{statistics.geometric_mean(ratios):9.1f}x")
+        for event in ("block", "code") if with_hooks else ():
+            sides[f"native, a {event} hook"] = (partial(ours, event), partial(theirs, event))
+        for title, pair in sides.items():
+            lead = compare(f"{title}: {name}", runs, partial(timed, pair[0]), partial(timed, pair[1]))
+            leads.setdefault(title, []).append(lead)
+    for title, ratios in leads.items():
+        print(f"{title + ': geometric mean':60}{statistics.geometric_mean(ratios):9.1f}x")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--runs", type=int, default=3)
-    parser.add_argument("--workloads", nargs="*", default=HEADLINE, help="to run with no hooks")
+    parser.add_argument("--runs", type=int, default=7)
+    parser.add_argument("--workloads", nargs="*", default=HEADLINE, help="to run whole")
+    parser.add_argument("--workload-runs", type=int, default=1)
+    parser.add_argument("--hooks", action="store_true", help="run the workloads with native hooks too")
     parser.add_argument("--profile", default="release", help="Cargo's, for our native side")
     args = parser.parse_args()
 
@@ -232,7 +234,7 @@ def main() -> None:
         python = [partial(in_python, side, scenario, code.read_bytes(), function) for side in (Ours, Theirs)]
         compare(f"Python: {scenario.title}", args.runs, *python)
     if args.workloads:
-        compare_programs(folder, args.workloads, args.runs, ours)
+        compare_programs(folder, args.workloads, args.workload_runs, ours, args.hooks)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 //! Whole programs through `opposable run`, on every engine.
 
+mod capacities;
 mod hostile;
 mod special_registers;
 mod torture;
