@@ -73,7 +73,14 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
             Err(_) => rest.iter().copied().map(char::from).collect(),
         },
     };
-    if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text }
+    if !text.contains('\r') {
+        return text;
+    }
+    let mut lines = text.split('\r');
+    let mut plain = String::with_capacity(text.len());
+    plain.extend(lines.next());
+    plain.extend(lines.flat_map(|line| ["\n", line.strip_prefix('\n').unwrap_or(line)]));
+    plain.into()
 }
 
 pub(crate) fn too_large(limit: u64) -> io::Error {

@@ -1,5 +1,6 @@
 //! Registers that have names and values, but no behaviour: those of SVD files, and those that boards list.
 
+mod element;
 mod pins;
 mod registers;
 mod svd;

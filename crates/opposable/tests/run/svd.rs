@@ -164,6 +164,32 @@ fn registers_have_their_reset_values_and_keep_what_may_be_written() {
 }
 
 #[test]
+fn the_fields_of_a_derived_register_outrank_those_that_it_inherits() {
+    let own = r#"<name>STATE</name><fields>
+                 <field derivedFrom="A.SR.READY"><bitRange>[2:1]</bitRange></field></fields>"#;
+    let (_folder, svd) = scratch_file("derived.svd", SMALL.replace("<name>STATE</name>", own));
+    let program = firmware_with("REGISTER(0x40000028) = 0xe; return REGISTER(0x40000028);", "");
+    expect(&run_image(&format!("--svd {}", svd.display()), &program), 0xf9, &[]);
+}
+
+#[test]
+fn xml_is_read_however_it_is_spelt() {
+    let expected = Chip::parse(SMALL).unwrap();
+    for (plain, other) in [
+        ("<?xml", "\n<!-- A licence -->\n<?xml"),
+        ("<device>", "<!DOCTYPE device><device xmlns:xs='urn:schema'>"),
+        ("<name>A</name>", "<name><![CDATA[A]]></name><description>R&D &trade;</description>"),
+        ("<name>SR</name>", "<name>\n  &#x53;<!-- status -->R\n</name>"),
+        (
+            "<registers>",
+            "<interrupt><name>I</name></interrupt><vendorExtensions><register/></vendorExtensions><registers>",
+        ),
+    ] {
+        assert_eq!(Chip::parse(&SMALL.replacen(plain, other, 1)).as_ref(), Ok(&expected), "{other}");
+    }
+}
+
+#[test]
 fn a_peripheral_at_an_impossible_address_is_left_out_with_a_warning() {
     let (_folder, path) = scratch_file("slip.svd", SMALL.replace("0x40000000", "0x400000000"));
     let outcome = run("--svd").arg(path).arg(firmware_with("return REGISTER(0x40001000);", "")).outcome();
