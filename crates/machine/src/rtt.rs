@@ -21,6 +21,8 @@ const SEARCHED_SIZE: u64 = 512 << 10;
 const SEARCH_GAPS: (u64, u64) = (1 << 8, 1 << 24);
 const MAX_CHANNELS: u32 = 16;
 const MAX_BUFFER_SIZE: u32 = 16 << 20;
+/// Taking more bytes than this at once is slow work.
+const QUICK_SIZE: usize = 1 << 10;
 
 /// Offsets in the control block.
 const CHANNEL_COUNT: u32 = 16;
@@ -126,6 +128,9 @@ fn drain(machine: &mut Context, block: u32, number: u32, written: u32) -> Option
     }
     let parts = if read <= written { [read..written, 0..0] } else { [read..size, 0..written] };
     for part in parts.into_iter().filter(|part| number == 0 && !part.is_empty()) {
+        if part.len() > QUICK_SIZE {
+            machine.note_slow_work();
+        }
         let mut bytes = vec![0; part.len()];
         machine.cpu.memory.read(buffer.wrapping_add(part.start), &mut bytes).ok()?;
         machine.print(Stream::Output, &bytes);

@@ -164,6 +164,7 @@ impl Context<'_> {
 
     #[cold]
     fn give_notice_of(&mut self, address: u32) {
+        self.note_slow_work();
         let chip = self.platform.state.registers.chip();
         let stores = chip.register_at(address).is_some();
         let (subject, name) = match chip.peripheral_at(address) {

@@ -27,7 +27,7 @@ pub struct Stdio {
     /// vain, it is never held up again, and takes input when it comes.
     pub patience: Duration,
     /// Output in the order that it was written, each run with its stream.
-    pending: VecDeque<(Stream, Vec<u8>)>,
+    pending: VecDeque<(Stream, VecDeque<u8>)>,
     pending_size: usize,
     is_terminal: bool,
     key_mode: Option<KeyMode>,
@@ -88,7 +88,7 @@ impl Outside for Stdio {
         match self.pending.back_mut() {
             _ if bytes.is_empty() => {}
             Some((last, run)) if *last == stream => run.extend(bytes),
-            _ => self.pending.push_back((stream, bytes.to_vec())),
+            _ => self.pending.push_back((stream, bytes.to_vec().into())),
         }
         self.pending_size += bytes.len();
         self.pending_size >= BUFFER_SIZE
@@ -100,7 +100,7 @@ impl Outside for Stdio {
             if started.get_or_insert_with(Instant::now).elapsed() >= LONGEST_WAIT {
                 return Ok(false);
             }
-            let written = streams::write(*stream, run, LONGEST_WAIT)?;
+            let written = streams::write(*stream, run.as_slices().0, LONGEST_WAIT)?;
             run.drain(..written);
             self.pending_size -= written;
             if run.is_empty() {
