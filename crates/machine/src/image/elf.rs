@@ -2,10 +2,12 @@
 
 use std::borrow::Cow;
 use std::fs::File;
+use std::sync::Arc;
 
 use object::elf::{self, FileHeader32, ProgramHeader32, Rel32, SectionHeader32, Sym32};
 use object::read::elf::{FileHeader, ProgramHeader, Rel, SectionHeader, Sym};
 use object::{Endianness, Pod, ReadCache, ReadRef};
+use rustc_hash::FxHashMap;
 
 use super::flat::check_fit;
 use super::{Extent, Format, Image, Section, Segment, Source, Symbol, SymbolKind, attributes};
@@ -37,7 +39,7 @@ pub struct Relocation {
     /// An `R_ARM_*` number.
     pub kind: u32,
     /// A section's own symbol has the name of the section.
-    pub symbol: Symbol,
+    pub symbol: Arc<Symbol>,
 }
 
 pub(super) fn parse_bytes(bytes: Vec<u8>) -> Result<Image, String> {
@@ -99,10 +101,10 @@ fn parse<'a>(file: impl ReadRef<'a>) -> Result<Image, String> {
         }
         check_fit(section.address, section.size as usize)
             .map_err(|cause| format!("section {index}: {cause}"))?;
-        if header.sh_type(endian) == elf::SHT_ARM_ATTRIBUTES {
-            attributes::apply(contents(header), endian, &mut image);
-        }
         image.sections.push(section);
+    }
+    if let Some(header) = headers.iter().find(|header| header.sh_type(endian) == elf::SHT_ARM_ATTRIBUTES) {
+        attributes::apply(contents(header), endian, &mut image);
     }
     image.tables = find_tables(headers, endian, &image.sections);
     if image.sections.is_empty() {
@@ -214,7 +216,11 @@ impl<'a> Names<'a> {
     }
 
     fn at(&mut self, offset: u32) -> String {
-        let rest = self.bytes.get(offset as usize..).unwrap_or_default();
+        self.take(self.bytes.get(offset as usize..).unwrap_or_default())
+    }
+
+    /// The name that `rest` starts with, as far as the limits allow.
+    fn take(&mut self, rest: &[u8]) -> String {
         let size = rest.iter().take(MAX_NAME_SIZE.min(self.budget)).take_while(|&&byte| byte != 0).count();
         self.budget -= size;
         String::from_utf8_lossy(&rest[..size]).into_owned()
@@ -247,7 +253,7 @@ fn read_symbol(image: &Image, entry: &Sym32<Endianness>, names: &mut Names) -> S
     let thumb = kind == SymbolKind::Function && value & 1 != 0;
     Symbol {
         name: match section {
-            Some(section) if kind == SymbolKind::Section => section.name.clone(),
+            Some(section) if kind == SymbolKind::Section => names.take(section.name.as_bytes()),
             _ => names.at(entry.st_name(endian)),
         },
         address: value - u32::from(thumb),
@@ -276,9 +282,12 @@ pub(super) fn relocations(image: &Image, section: &Section) -> Vec<Relocation> {
     let (Ok(index), Format::Object) = (found, image.format) else { return Vec::new() };
     let (bytes, endian) = (table(image, tables.relocations[index].1), endian_of(image));
     let (symbols, names) = (table(image, tables.symbols), table(image, tables.symbol_names));
+    let (mut names, mut shared) = (Names::new(&names, symbols.len()), FxHashMap::default());
     let read = |entry: &Rel32<Endianness>| {
-        let symbol = entries(&symbols).get(entry.r_sym(endian) as usize)?;
-        let symbol = read_symbol(image, symbol, &mut Names::new(&names, 0));
+        let number = entry.r_sym(endian) as usize;
+        let symbol = entries(&symbols).get(number)?;
+        let symbol =
+            Arc::clone(shared.entry(number).or_insert_with(|| read_symbol(image, symbol, &mut names).into()));
         Some(Relocation { offset: entry.r_offset(endian), kind: entry.r_type(endian).0, symbol })
     };
     let mut relocations: Vec<_> = entries(&bytes).iter().filter_map(read).collect();
