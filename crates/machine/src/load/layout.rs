@@ -12,8 +12,6 @@ const STACK_SIZE: u64 = 16 << 20;
 const GUARD_SIZE: u64 = 1 << 20;
 /// Chips start their RAM at a multiple of this, or a little below one.
 const BANK_SIZE: u64 = 256 << 20;
-/// Variables this far above the stack are in another memory.
-const BANK_DISTANCE: u64 = 16 << 20;
 /// Where a Cortex-M shows the bits of its RAM as words.
 const BIT_BAND_ALIAS: u64 = 0x2200_0000;
 /// A heap or a stack stays below a Cortex-M's own registers.
@@ -99,8 +97,8 @@ pub(super) fn for_firmware(image: &Image, used: &Spans, stack: u32) -> (Spans, H
         gaps(used.iter(), ram).last().filter(|gap| gap.end == top).unwrap_or(Span { start: top, end: top });
     let heap = heap_after_data(image, used);
     let has_variables = image.segments.iter().any(|segment| segment.writable);
-    // Variables in another bank than the stack get a heap of their own.
-    let is_apart = !(ram.start..top + BANK_DISTANCE).contains(&heap.start);
+    // Variables that end in another bank than the stack, or above it, get a heap of their own.
+    let is_apart = !(ram.start..=top).contains(&heap.start);
     let heap = if has_variables && is_apart { below_bit_band(heap) } else { free };
     let stack = if free.is_empty() { ram } else { free };
     (whole_pages(used.iter().chain([ram, heap])), heap_info(heap, stack))

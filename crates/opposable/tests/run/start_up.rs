@@ -150,10 +150,13 @@ fn a_flat_image_with_arm_vectors_starts_in_arm_state() {
 }
 
 #[test]
-fn variables_in_another_memory_than_the_stack_have_a_heap_after_them() {
-    for (stack, data) in
-        [("0x10010000", "0x20000000"), ("0x20020000", "0x24000000"), ("0x20020000", "0x10000000")]
-    {
+fn variables_above_the_stack_or_in_another_memory_have_a_heap_after_them() {
+    for (stack, data) in [
+        ("0x10010000", "0x20000000"),
+        ("0x20020000", "0x24000000"),
+        ("0x20020000", "0x10000000"),
+        ("0x20000800", "0x20000800"),
+    ] {
         let source = format!(
             ".word {stack}, _start; .thumb_func; _start: ldr r0, ={data} + 0x8000; str r0, [r0]
              movs r0, #0x18; ldr r1, =0x20026; bkpt 0xab; .data; .word 1"
