@@ -7,13 +7,14 @@ use std::sync::Arc;
 use opposable_cpu::Cpu;
 use opposable_cpu::memory::{Backing, Contents, Housed, Permissions, Region, Span};
 use opposable_cpu::system::{Line, Settings};
-use opposable_isa::{Core, Features};
+use opposable_isa::{Core, Features, Profile};
 use toml::Spanned;
 
-use super::file::{self, File, MemoryKind, Mistake, Number};
+use super::file::{self, File, Mistake, Number};
 use super::{Bank, Board};
 use crate::chip::{Chip, Kind, Peripheral, Register};
 use crate::devices::{Model, Wiring};
+use crate::load::VECTOR_TABLE_ALIGNMENT;
 use crate::platform::DEFAULT_CLOCK_HZ;
 use crate::text::cpu_names;
 
@@ -25,6 +26,15 @@ const MAX_FILLED_SIZE: u64 = 256 << 20;
 const STORAGE: &str = "storage";
 
 type Checked<T> = Result<T, Mistake>;
+
+#[derive(Clone, Copy, PartialEq)]
+enum MemoryKind {
+    Ram,
+    /// A write faults.
+    Rom,
+    /// A write is ignored, unless a flash controller allows it.
+    Flash,
+}
 
 pub(super) fn board(file: File) -> Checked<Board> {
     let core = core(&file)?;
@@ -89,7 +99,30 @@ fn settings(file: &File, core: Core) -> Checked<Settings> {
         ..Settings::default()
     };
     settings.check(core).map_err(|error| Mistake::at(table, error.to_string()))?;
+    if let Some(key) = foreign_key(processor, core) {
+        return Err(Mistake::at(table, format!("`{key}` does not apply to {}", core.name)));
+    }
+    if !settings.vector_table.is_multiple_of(VECTOR_TABLE_ALIGNMENT) {
+        return Err(Mistake::at(
+            table,
+            format!("`vector_table` must be a multiple of {VECTOR_TABLE_ALIGNMENT}"),
+        ));
+    }
     Ok(settings)
+}
+
+/// A key of the other profile, which would have no effect.
+fn foreign_key(processor: &file::Processor, core: Core) -> Option<&'static str> {
+    if core.profile() == Profile::Microcontroller {
+        return processor.thumb_exceptions.then_some("thumb_exceptions");
+    }
+    let keys = [
+        ("vector_table", processor.vector_table.0 != 0),
+        ("interrupts", processor.interrupts.is_some()),
+        ("systick_reference_divider", processor.systick_reference_divider.is_some()),
+        ("systick_calibration", processor.systick_calibration.0 != 0),
+    ];
+    keys.into_iter().find_map(|(key, is_given)| is_given.then_some(key))
 }
 
 fn span(base: &Spanned<Number<u32>>, size: Option<&Spanned<Number>>) -> Checked<Span> {
@@ -132,11 +165,12 @@ impl Builder<'_> {
         let span = span(&memory.base, Some(&memory.size))?;
         let name = memory.name.clone().unwrap_or_else(|| "memory".into());
         self.claim(&memory.base, &name, span)?;
+        let kind = memory.kind.as_ref().map_or(Ok(MemoryKind::Ram), memory_kind)?;
         let read_only = Permissions::READ | Permissions::EXECUTE;
-        let permissions = if memory.kind == MemoryKind::Ram { Permissions::all() } else { read_only };
+        let permissions = if kind == MemoryKind::Ram { Permissions::all() } else { read_only };
         self.board.regions.push(Region { span, permissions, contents: Contents::Ram });
         let fill = memory.fill.as_ref().map_or(0, |fill| fill.get_ref().0);
-        self.board.memories.push(Bank { name, span, is_flash: memory.kind == MemoryKind::Flash, fill });
+        self.board.memories.push(Bank { name, span, is_flash: kind == MemoryKind::Flash, fill });
         let filled: u64 =
             self.board.memories.iter().filter(|bank| bank.fill != 0).map(|bank| bank.span.size()).sum();
         match &memory.fill {
@@ -172,8 +206,7 @@ impl Builder<'_> {
         if device.model.is_some() {
             self.claim(&device.base, name, span)?;
         }
-        let model =
-            device.model.as_ref().filter(|model| model.get_ref() != STORAGE).map(model).transpose()?;
+        let model = device.model.as_ref().map_or(Ok(None), model)?;
         let lines = self.lines(device, model.as_ref().map_or(0, Model::outputs))?;
         if let Some(model) = model {
             let number = self.board.devices.len() as u32;
@@ -205,7 +238,10 @@ impl Builder<'_> {
         }
         let line = |given: &Spanned<toml::Value>| {
             let value = given.get_ref();
-            let line = match (value.as_integer().map(u16::try_from), value.as_str()) {
+            let line = match (
+                value.as_integer().map(u16::try_from),
+                value.as_str().map(str::to_ascii_lowercase).as_deref(),
+            ) {
                 (Some(Ok(number)), _) => Line::Irq(number),
                 (_, Some("nmi")) => Line::Nmi,
                 (_, Some("fiq")) => Line::Fiq,
@@ -218,13 +254,26 @@ impl Builder<'_> {
     }
 }
 
-fn model(name: &Spanned<String>) -> Checked<Model> {
-    Model::by_name(name.get_ref()).ok_or_else(|| {
-        Mistake::at(
+fn memory_kind(name: &Spanned<String>) -> Checked<MemoryKind> {
+    match name.get_ref().to_ascii_lowercase().as_str() {
+        "ram" => Ok(MemoryKind::Ram),
+        "rom" => Ok(MemoryKind::Rom),
+        "flash" => Ok(MemoryKind::Flash),
+        _ => Err(Mistake::at(
             name,
-            format!("there is no model `{name}`; choose from {STORAGE}, {}", Model::NAMES.join(", ")),
-        )
-    })
+            format!("there is no kind of memory `{name}`; choose from ram, rom, flash"),
+        )),
+    }
+}
+
+/// `None` for [`STORAGE`].
+fn model(name: &Spanned<String>) -> Checked<Option<Model>> {
+    let unknown =
+        || format!("there is no model `{name}`; choose from {STORAGE}, {}", Model::NAMES.join(", "));
+    match name.get_ref().to_ascii_lowercase().as_str() {
+        STORAGE => Ok(None),
+        other => Model::by_name(other).map(Some).ok_or_else(|| Mistake::at(name, unknown())),
+    }
 }
 
 fn register(listed: &file::Register, device: Span) -> Checked<Register> {

@@ -107,20 +107,8 @@ pub(super) struct Memory {
     pub name: Option<String>,
     pub base: Spanned<Number<u32>>,
     pub size: Spanned<Number>,
-    #[serde(default)]
-    pub kind: MemoryKind,
+    pub kind: Option<Spanned<String>>,
     pub fill: Option<Spanned<Number<u8>>>,
-}
-
-#[derive(Clone, Copy, Default, Deserialize, PartialEq, Eq)]
-#[serde(rename_all = "lowercase")]
-pub(super) enum MemoryKind {
-    #[default]
-    Ram,
-    /// A write faults.
-    Rom,
-    /// A write is ignored, unless a flash controller allows it.
-    Flash,
 }
 
 #[derive(Deserialize)]

@@ -106,9 +106,3 @@ impl Port {
         (u128::from(self.now) * u128::from(hz) / u128::from(self.clock_hz.get())) as u32
     }
 }
-
-/// `mask` if `condition` holds.
-#[inline]
-pub(super) fn flag(condition: bool, mask: u32) -> u32 {
-    if condition { mask } else { 0 }
-}

@@ -8,7 +8,7 @@ use crate::image::Image;
 const SECTION_NAMES: [&str; 7] =
     [".isr_vector", ".vectors", ".vector_table", ".vector", ".intvec", ".interrupts", "rom_start"];
 /// A table is aligned to at least this.
-const ALIGNMENT: u32 = 128;
+pub(crate) const VECTOR_TABLE_ALIGNMENT: u32 = 128;
 /// How far into an image it is looked for, behind a header or a second-stage boot loader.
 const HEADER_SIZES: [u32; 5] = [0, 0x100, 0x200, 0x400, 0x1000];
 /// Only so many segments are tried.
@@ -31,7 +31,7 @@ pub(super) fn find(image: &Image) -> Option<VectorTable> {
     let named =
         SECTION_NAMES.iter().filter_map(|name| image.section(name).filter(|section| section.allocated));
     let mut named = named.filter_map(|section| VectorTable::in_image(image, section.address));
-    named.find(|table| table.address.is_multiple_of(ALIGNMENT)).or_else(|| find_unnamed(image))
+    named.find(|table| table.address.is_multiple_of(VECTOR_TABLE_ALIGNMENT)).or_else(|| find_unnamed(image))
 }
 
 /// Takes the lowest plausible table. More is asked of one that is not at the start of the image.
@@ -41,7 +41,8 @@ fn find_unnamed(image: &Image) -> Option<VectorTable> {
     starts.sort_unstable();
     let lowest = *starts.first()?;
     let behind_headers = HEADER_SIZES.into_iter().map(|size| lowest.wrapping_add(size));
-    let candidates = behind_headers.chain(starts).filter(|start| start.is_multiple_of(ALIGNMENT));
+    let candidates =
+        behind_headers.chain(starts).filter(|start| start.is_multiple_of(VECTOR_TABLE_ALIGNMENT));
     let tables = candidates.take(MAX_CANDIDATES).filter_map(|address| VectorTable::in_image(image, address));
     let is_entry = |address: u32| image.entry.is_some_and(|entry| entry | 1 == address | 1);
     tables.filter(|table| table.stack != 0 && table.reset > 1).find(|table| {

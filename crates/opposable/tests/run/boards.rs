@@ -92,6 +92,32 @@ fn a_mistake_in_a_board_file_is_named_with_its_line() {
 }
 
 #[test]
+fn a_setting_that_would_have_no_effect_is_refused() {
+    for (cpu, setting, cause) in [
+        ("cortex-m3", "vector_table = 0x40", "multiple of 128"),
+        ("cortex-m3", "thumb_exceptions = true", "`thumb_exceptions` does not apply to cortex-m3"),
+        ("cortex-r5", "vector_table = 0x100", "`vector_table` does not apply"),
+        ("cortex-r5", "interrupts = 64", "`interrupts` does not apply"),
+        ("cortex-a9", "systick_reference_divider = 8", "`systick_reference_divider` does not apply"),
+        ("cortex-a9", "systick_calibration = 8", "`systick_calibration` does not apply"),
+    ] {
+        let error =
+            Board::parse(&format!("version = 1\ncpu = '{cpu}'\nprocessor = {{ {setting} }}")).unwrap_err();
+        assert!(error.starts_with("line 3: ") && error.contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn the_names_in_values_may_have_any_letter_case() {
+    let words = ["cortex-m4", "rom", "ram", "pl011", "storage"].map(|word| format!("\"{word}\"\n"));
+    let shouted = words.iter().fold(sample().replace("[\"nmi\"]", "[\"NMI\"]"), |text, word| {
+        text.replace(word, &word.to_uppercase())
+    });
+    let described = |text: &str| format!("{:?}", Board::parse(text).unwrap());
+    assert_eq!(described(&shouted), described(&sample()));
+}
+
+#[test]
 fn damaged_board_files_never_cause_a_panic() {
     let (sample, mut rng) = (sample(), Rng::new(2));
     let values = [

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::devices::device::{Device, Listening, Port, flag};
+use crate::devices::device::{Device, Listening, Port};
 
 const DATA: u32 = 0x00;
 const STATE: u32 = 0x04;
@@ -40,7 +40,7 @@ impl Device for Uart {
                 self.is_full = false;
                 self.received.into()
             }
-            STATE => port.polled(flag(self.is_full, RX)),
+            STATE => port.polled(if self.is_full { RX } else { 0 }),
             CTRL => self.control,
             INTSTATUS => self.pending,
             BAUDDIV => self.divider,
