@@ -24,6 +24,7 @@ pub use coprocessor::{
 };
 pub use exception::{Exception, Fatal, Line, NoSuchLine};
 pub use history::{Cause, FaultRecord, Transition};
+pub use micro::FIRST_EXC_RETURN;
 pub use settings::{Settings, SettingsError};
 
 use crate::memory::Span;
@@ -77,6 +78,7 @@ pub enum Flow {
 
 impl System {
     pub(crate) fn new(core: Core, settings: Settings) -> System {
+        let settings = settings.fitted_to(core);
         let wiring = Wiring::new(core, &settings);
         let mut system = System { wiring, ..System::default() };
         match core.profile() {
@@ -257,6 +259,13 @@ impl Cpu {
     #[inline]
     pub fn execute_system(&mut self, host: &mut dyn Host, op: SystemOp) -> Result<Flow, Trap> {
         if self.is_micro() { micro::execute(self, op) } else { classic::execute(self, host, op) }
+    }
+
+    /// To be called as an instruction that cannot return from an exception branches to a computed `target`:
+    /// BLX, and MOV or ADD to the PC. Below [`FIRST_EXC_RETURN`] it does nothing, and may be left out.
+    #[inline]
+    pub fn note_plain_branch(&mut self, target: u32) {
+        micro::note_plain_arrival(self, target, self.count + 1);
     }
 
     /// The span around `address` in which the processor allows this access. Data accesses ask only while

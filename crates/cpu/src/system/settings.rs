@@ -93,6 +93,23 @@ fn is_cortex_m0(core: Core) -> bool {
 }
 
 impl Settings {
+    /// The nearest settings that pass [`Settings::check`].
+    pub(super) fn fitted_to(self, core: Core) -> Settings {
+        let is_micro = core.profile() == Profile::Microcontroller;
+        let fit =
+            |choice: Choice, given: Option<u8>| given.map(|given| choice.settle(Some(given.into())) as u8);
+        Settings {
+            non_maskable_fiq: self.non_maskable_fiq && !is_micro,
+            high_vectors: self.high_vectors && !is_micro,
+            interrupts: self.interrupts.map(|given| Choice::interrupts(core).settle(Some(given))),
+            priority_bits: fit(Choice::priority_bits(core), self.priority_bits).filter(|_| is_micro),
+            mpu_regions: fit(Choice::mpu_regions(core), self.mpu_regions),
+            bit_banding: self.bit_banding.filter(|_| is_micro),
+            systick_reference: self.systick_reference.map(|ticks| ticks.max(1)),
+            ..self
+        }
+    }
+
     /// Checks that `core` can be built this way. A [`Cpu`](crate::Cpu) takes the nearest values that it can.
     pub fn check(&self, core: Core) -> Result<(), SettingsError> {
         Choice::mpu_regions(core).check(core, self.mpu_regions.map(u16::from))?;

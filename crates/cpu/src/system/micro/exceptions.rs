@@ -8,8 +8,8 @@ use super::{exception, faults, interrupts, number, select_stack, set_stack_point
 use crate::system::{Cause, Exception, Fatal, Sleep, Transition, flag, fpu};
 use crate::{Access, Cpu, Fault, FaultCause, Host, Registers};
 
-/// In Handler mode, a branch to here or above is an exception return.
-const FIRST_EXC_RETURN: u32 = 0xf000_0000;
+/// In Handler mode, BX or a load to the PC of this or more is an exception return.
+pub const FIRST_EXC_RETURN: u32 = 0xf000_0000;
 
 /// The value that a handler finds in LR, which says where its frame is and what it interrupted.
 #[derive(Clone, Copy)]
@@ -161,6 +161,7 @@ fn enter(cpu: &mut Cpu, Handler { number, vector }: Handler, exc_return: ExcRetu
     micro.nvic.pending.set(number, false);
     micro.nvic.active.set(number, true);
     micro.float.in_use = false;
+    micro.strayed_at = None;
     cpu.regs.r[Reg::Lr.index()] = exc_return.0;
     branch_to(cpu, vector);
     settle(cpu);
@@ -177,7 +178,16 @@ fn settle(cpu: &mut Cpu) {
 
 #[inline]
 pub(in crate::system) fn is_returning(cpu: &Cpu) -> bool {
-    cpu.regs.pc() >= FIRST_EXC_RETURN && cpu.system.micro.in_handler()
+    let micro = &cpu.system.micro;
+    cpu.regs.pc() >= FIRST_EXC_RETURN && micro.in_handler() && micro.strayed_at != Some(cpu.count)
+}
+
+/// Notes that `target`, which the PC holds once `count` instructions are complete, is to be fetched from.
+#[inline]
+pub(in crate::system) fn note_plain_arrival(cpu: &mut Cpu, target: u32, count: u64) {
+    if target >= FIRST_EXC_RETURN && cpu.system.micro.in_handler() {
+        cpu.system.micro.strayed_at = Some(count);
+    }
 }
 
 /// Acts on the `EXC_RETURN` value in the PC: resumes what the frame holds, or goes straight to another handler.
@@ -235,6 +245,7 @@ fn resume(cpu: &mut Cpu, host: &mut dyn Host, exc_return: ExcReturn) -> Result<(
         cpu.refresh_mode();
     })?;
     settle(cpu);
+    note_plain_arrival(cpu, cpu.regs.pc(), cpu.count);
 
     let micro = &cpu.system.micro;
     if micro.scb.scr & scr::SLEEP_ON_EXIT != 0 && !micro.in_handler() && micro.nvic.active.is_empty() {

@@ -9,7 +9,7 @@ use crate::{Cpu, Host};
 #[inline]
 pub(in crate::system) fn poll(cpu: &mut Cpu, host: &mut dyn Host) -> Result<Poll, Fatal> {
     systick::catch_up(cpu);
-    while exceptions::is_returning(cpu) {
+    if exceptions::is_returning(cpu) {
         exceptions::complete_return(cpu, host)?;
     }
     if cpu.system.micro.reset_requested {

@@ -19,7 +19,8 @@ use opposable_isa::{Arch, Core, Reg};
 use serde::{Deserialize, Serialize};
 
 pub(super) use bus::{PRIVATE_BUS, answers_for, ordinary_span, peek, read, write};
-pub(super) use exceptions::{is_returning, reset};
+pub use exceptions::FIRST_EXC_RETURN;
+pub(super) use exceptions::{is_returning, note_plain_arrival, reset};
 pub(super) use faults::take_trap;
 pub(super) use float::{adopt_float_context, enable_fpu, prepare_fpu};
 pub(super) use interrupts::{next_event, number_of, poll, pulse_line, set_line};
@@ -64,6 +65,8 @@ pub(super) struct Micro {
     faultmask: bool,
     basepri: u8,
     reset_requested: bool,
+    /// The instruction count at which the PC looks like `EXC_RETURN`, but is only an address.
+    strayed_at: Option<u64>,
     nvic: Nvic,
     scb: Scb,
     faults: FaultStatus,
