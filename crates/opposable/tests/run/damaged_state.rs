@@ -4,8 +4,7 @@ use opposable_machine::{EngineKind, State};
 use opposable_testkit::{Rng, sample_size};
 use serde_json::Value;
 
-use crate::events::{load, on_board, run_for};
-use crate::firmware_with;
+use crate::{firmware_with, load, on_board, run_for};
 
 /// Reads and writes the registers of every device, with values that matter to them.
 const MONKEY: &str = "

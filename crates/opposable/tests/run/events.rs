@@ -1,38 +1,20 @@
 //! Virtual time: lines that are driven at exact counts, and runs that are cut into slices.
 
 use std::any::Any;
-use std::path::Path;
 
 use opposable_cpu::system::Line;
 use opposable_isa::Width;
 use opposable_machine::board::Board;
-use opposable_machine::image::Image;
 use opposable_machine::outside::Captured;
-use opposable_machine::{EngineKind, Limits, Machine, Options, Signal, Stop, Unobserved};
-use opposable_testkit::{ENGINES, Rng};
+use opposable_machine::{EngineKind, Machine, Options, Signal, Stop};
+use opposable_testkit::Rng;
 
-use crate::{assembly, firmware, micropython};
+use crate::{assembly, engines, firmware, load, micropython, on_board, run_for};
 
 /// Counts in R4 until an interrupt comes, and exits with that count, plus 1000 if it was FIQ.
 const COUNTER: &str = ".arm; _start: b 1f; .org 0x18; b 3f; add r4, r4, #1000
                        3: ldr r3, =0x20026; mov r1, #0x1000; stm r1, {r3, r4}; mov r0, #0x20; svc 0x123456
                        1: cpsie if; .rept 600; add r4, r4, #1; .endr; b .";
-
-fn engines() -> impl Iterator<Item = EngineKind> {
-    ENGINES.iter().map(|&name| if name == "jit" { EngineKind::Translator } else { EngineKind::Interpreter })
-}
-
-pub fn load(path: &Path, options: &Options) -> Machine {
-    Machine::load(Image::open(path, None).unwrap().into(), options).unwrap()
-}
-
-pub fn on_board(name: &str, engine: EngineKind) -> Options {
-    Options { board: Some(Board::open(name.as_ref()).unwrap()), engine, ..Options::default() }
-}
-
-pub fn run_for(machine: &mut Machine, instructions: u64) -> Stop {
-    machine.run(&Limits { instructions: Some(instructions), ..Limits::default() }, &mut Unobserved)
-}
 
 #[test]
 fn irq_and_fiq_come_at_exactly_the_count_that_is_asked_for() {

@@ -10,6 +10,7 @@ mod micropython;
 mod oversize;
 mod semihosting;
 mod start_up;
+mod stored_state;
 mod svd;
 #[cfg(target_os = "linux")]
 mod terminal;
@@ -19,6 +20,9 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use opposable_machine::board::Board;
+use opposable_machine::image::Image;
+use opposable_machine::{EngineKind, Limits, Machine, Options, Stop, Unobserved};
 use opposable_testkit::{ENGINES, Guest, Outcome, Run};
 
 const PROGRAMS: &str = "crates/opposable/tests/programs/run";
@@ -94,4 +98,20 @@ fn scratch_file(name: &str, contents: impl AsRef<[u8]>) -> (tempfile::TempDir, P
     let path = folder.path().join(name);
     std::fs::write(&path, contents).unwrap();
     (folder, path)
+}
+
+fn engines() -> impl Iterator<Item = EngineKind> {
+    ENGINES.iter().map(|&name| if name == "jit" { EngineKind::Translator } else { EngineKind::Interpreter })
+}
+
+fn load(path: &Path, options: &Options) -> Machine {
+    Machine::load(Image::open(path, None).unwrap().into(), options).unwrap()
+}
+
+fn on_board(name: &str, engine: EngineKind) -> Options {
+    Options { board: Some(Board::open(name.as_ref()).unwrap()), engine, ..Options::default() }
+}
+
+fn run_for(machine: &mut Machine, instructions: u64) -> Stop {
+    machine.run(&Limits { instructions: Some(instructions), ..Limits::default() }, &mut Unobserved)
 }

@@ -111,7 +111,7 @@ fn an_absolute_path_works_within_the_granted_directory() {
 }
 
 #[test]
-fn temporary_files_need_no_directory_and_are_bounded() {
+fn temporary_files_need_no_directory() {
     expect(&call("", &host_calls(), &["temporary"], b""), 0, &[]);
 }
 

@@ -106,15 +106,33 @@ static void temporary_files(void) {
     FILE *file = tmpfile();
     CHECK(file && fprintf(file, "42") == 2 && fseek(file, 0, SEEK_SET) == 0);
     CHECK(fscanf(file, "%d", &number) == 1 && number == 42);
+}
 
-    int endless = open_file(first, MODE_WRITE);
-    while (CALL(WRITE, endless, (uintptr_t)large, sizeof large) == 0) {}
-    CHECK(call(ERRNO, 0) == ENOSPC && CALL(FLEN, endless) <= 64 << 20);
+/* Each limit, at its boundary. */
+static void limits(void) {
+    memset(large, 'n', 4097);
+    CHECK(CALL(OPEN, (uintptr_t)large, MODE_READ, 4096) == -1 && call(ERRNO, 0) == EACCES);
+    CHECK(CALL(OPEN, (uintptr_t)large, MODE_READ, 4097) == -1 && call(ERRNO, 0) == ENAMETOOLONG);
 
-    int files = 0;
-    do sprintf(second, "/tmp/t7.%x", files++);
-    while (files <= 256 && CALL(CLOSE, open_file(second, MODE_WRITE)) == 0);
-    CHECK(open_file(second, MODE_WRITE) == -1 && call(ERRNO, 0) == ENOSPC && files > 250);
+    int file = open_file("/tmp/t7.0", MODE_WRITE);
+    CHECK(CALL(SEEK, file, 0x7fffffff) == 0 && CALL(WRITE, file, NAME("x")) == 1 && call(ERRNO, 0) == ENOSPC);
+    CHECK(CALL(SEEK, file, 0x80000000) == -1 && call(ERRNO, 0) == EINVAL);
+    CHECK(CALL(SEEK, file, (64 << 20) - 2) == 0 && CALL(WRITE, file, NAME("x")) == 0);
+    int other = open_file("/tmp/t7.1", MODE_WRITE);
+    CHECK(CALL(WRITE, other, NAME("x")) == 0 && CALL(WRITE, other, NAME("x")) == 1 && call(ERRNO, 0) == ENOSPC);
+
+    char name[32];
+    for (int number = 2; number < 256; number++) {
+        sprintf(name, "/tmp/t7.%x", number);
+        CHECK(CALL(CLOSE, open_file(name, MODE_WRITE)) == 0);
+    }
+    CHECK(open_file("/tmp/t8.0", MODE_WRITE) == -1 && call(ERRNO, 0) == ENOSPC);
+
+    /* Handles are numbered from 1. */
+    int last = 0;
+    for (int handle; (handle = open_file(":tt", MODE_READ)) > 0;)
+        last = handle;
+    CHECK(last == 256 && call(ERRNO, 0) == EMFILE && CALL(CLOSE, last) == 0);
 }
 
 /* Every way of using `path` must fail. */
@@ -133,9 +151,6 @@ static void bad_parameters(void) {
     CHECK(CALL(WRITE, output, (uintptr_t)large, 0xffffffff) == -1 && call(ERRNO, 0) == EFAULT);
     CHECK(CALL(READ, input, UNMAPPED, 4) == 4 && CALL(WRITE, 1000, NAME("x")) == 1);
     CHECK(CALL(OPEN, (uintptr_t)large, 0, 0xffffffff) == -1 && open_file(":tt", 12) == -1);
-    CHECK(CALL(OPEN, (uintptr_t)large, 0, 4097) == -1 && call(ERRNO, 0) == ENAMETOOLONG);
-    while (open_file(":tt", MODE_READ) > 0) {}
-    CHECK(call(ERRNO, 0) == EMFILE);
 }
 
 int main(int count, char **arguments) {
@@ -150,6 +165,8 @@ int main(int count, char **arguments) {
         round_trip(arguments[2]);
     else if (!strcmp(part, "temporary"))
         temporary_files();
+    else if (!strcmp(part, "limits"))
+        limits();
     else if (!strcmp(part, "refused"))
         refused(arguments[2]);
     else if (!strcmp(part, "bad-parameters"))
