@@ -9,7 +9,6 @@ use serde::{Deserialize, Serialize};
 
 use super::pins::Pin;
 use super::{Chip, Kind, PERIPHERAL_REGION, low_bits};
-use crate::load::gaps;
 use crate::{Context, FIRST_OBSERVER_DEVICE, NoticeKind};
 
 /// The device number that they are all mapped with.
@@ -87,10 +86,15 @@ impl Registers {
     pub fn map(&self, memory: &mut Memory, whole_region: bool) {
         let described = self.chip().peripherals.iter().flat_map(|peripheral| peripheral.spans());
         let pinned = self.layout.pins.iter().map(|pin| Span::new(pin.target.word, 4));
-        let rest = gaps([BIT_BAND_ALIAS].into_iter(), PERIPHERAL_REGION).filter(|_| whole_region);
+        let around_bit_band = [
+            Span { end: BIT_BAND_ALIAS.start, ..PERIPHERAL_REGION },
+            Span { start: BIT_BAND_ALIAS.end, ..PERIPHERAL_REGION },
+        ];
+        let rest = around_bit_band.into_iter().filter(|_| whole_region);
         let wanted: Spans = described.chain(pinned).chain(rest).collect();
-        let taken: Vec<Span> = memory.regions().iter().map(|region| region.span).collect();
-        for span in wanted.iter().flat_map(|span| gaps(taken.iter().copied(), span)) {
+        let excluded: Spans =
+            wanted.gaps().chain(memory.regions().iter().map(|region| region.span)).collect();
+        for span in excluded.gaps().filter(|span| !span.is_empty()) {
             // If the map is full, the remaining registers fault.
             let _ =
                 memory.map(span, Permissions::READ | Permissions::WRITE, Contents::Device(REGISTERS_DEVICE));

@@ -25,12 +25,8 @@ fn whole_pages(spans: impl IntoIterator<Item = Span>) -> Spans {
 }
 
 /// The parts of `within` that are not `used`.
-pub(crate) fn gaps(used: impl Iterator<Item = Span>, within: Span) -> impl Iterator<Item = Span> {
-    let mut start = 0;
-    let gaps = used.chain([Span { start: u64::MAX, end: u64::MAX }]).map(move |span| {
-        Span { start: std::mem::replace(&mut start, span.end), end: span.start }.intersection(within)
-    });
-    gaps.filter(|gap| !gap.is_empty())
+fn gaps(used: &Spans, within: Span) -> impl Iterator<Item = Span> {
+    used.gaps().map(move |gap| gap.intersection(within)).filter(|gap| !gap.is_empty())
 }
 
 fn heap_info(heap: Span, stack: Span) -> HeapInfo {
@@ -57,8 +53,7 @@ fn end_of_data(image: &Image) -> u64 {
 /// The free addresses that follow the program's variables.
 fn heap_after_data(image: &Image, used: &Spans) -> Span {
     let start = end_of_data(image);
-    let free =
-        gaps(used.iter(), Span { start, end: SYSTEM_REGION }).next().unwrap_or(Span { start, end: start });
+    let free = gaps(used, Span { start, end: SYSTEM_REGION }).next().unwrap_or(Span { start, end: start });
     Span { start: free.start, end: free.end.min(free.start + HEAP_SIZE) }
 }
 
@@ -71,8 +66,7 @@ pub(super) fn for_program(image: &Image, used: &Spans, has_low_vectors: bool) ->
     let taken = whole_pages(used.iter().chain([heap, low]));
     // newlib ends its heap at the stack pointer, so the stack is better above.
     let room = [heap.end, 0].into_iter().find_map(|start| {
-        gaps(taken.iter(), Span { start, end: SYSTEM_REGION })
-            .find(|gap| gap.size() >= STACK_SIZE + 2 * GUARD_SIZE)
+        gaps(&taken, Span { start, end: SYSTEM_REGION }).find(|gap| gap.size() >= STACK_SIZE + 2 * GUARD_SIZE)
     });
     let stack = room.map_or(heap, |room| Span::new((room.start + GUARD_SIZE) as u32, STACK_SIZE));
     (whole_pages(taken.iter().chain([stack])), heap_info(heap, stack))
@@ -93,8 +87,7 @@ pub(super) fn for_firmware(image: &Image, used: &Spans, stack: u32) -> (Spans, H
     {
         ram.start = lowest;
     }
-    let free =
-        gaps(used.iter(), ram).last().filter(|gap| gap.end == top).unwrap_or(Span { start: top, end: top });
+    let free = gaps(used, ram).last().filter(|gap| gap.end == top).unwrap_or(Span { start: top, end: top });
     let heap = heap_after_data(image, used);
     let has_variables = image.segments.iter().any(|segment| segment.writable);
     // Variables that end in another bank than the stack, or above it, get a heap of their own.
@@ -110,7 +103,7 @@ pub(super) fn on_board(memory: &Memory, used: &Spans, stack: Option<u32>) -> Hea
         .regions()
         .iter()
         .filter(|region| region.contents == Contents::Ram && region.permissions.contains(Permissions::WRITE));
-    let free: Vec<Span> = ram.flat_map(|region| gaps(used.iter(), region.span)).collect();
+    let free: Vec<Span> = ram.flat_map(|region| gaps(used, region.span)).collect();
     let largest = free.iter().copied().max_by_key(|gap| gap.size()).unwrap_or(Span::new(0, 0));
     let room = match stack.filter(|&top| top != 0).map(u64::from) {
         Some(top) => {

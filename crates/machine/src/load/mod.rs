@@ -12,7 +12,6 @@ use serde::{Deserialize, Serialize};
 use crate::Context;
 use crate::board::Board;
 use crate::image::{Extent, Format, Image, ImageError, MAX_IMAGE_SIZE, Mapping};
-pub(crate) use layout::gaps;
 pub(crate) use vectors::VECTOR_TABLE_ALIGNMENT;
 use vectors::VectorTable;
 
