@@ -12,7 +12,7 @@ use crate::chip::{Chip, Registers};
 use crate::engine::Engine;
 use crate::image::{Image, ImageError};
 use crate::rtt::Rtt;
-use crate::{Context, EngineKind, NoticeKind, Platform, load};
+use crate::{Context, EngineKind, NoticeKind, Platform, load, semihosting};
 
 /// What to do about an UNPREDICTABLE instruction.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -101,6 +101,9 @@ impl Machine {
         let mut platform = Platform::new(options);
         for flaw in options.chip.iter().flat_map(|chip| &chip.flaws) {
             platform.notify(None, NoticeKind::FlawedSvd(flaw.clone()));
+        }
+        for argument in options.arguments.iter().filter(|argument| semihosting::quoted(argument).is_none()) {
+            platform.notify(None, NoticeKind::ArgumentSplit(argument.clone()));
         }
         let (engine, backing) = match options.engine {
             EngineKind::Interpreter => Engine::interpreter(),

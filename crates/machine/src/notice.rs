@@ -42,6 +42,8 @@ pub enum NoticeKind {
     CommandLineTooLong {
         room: u32,
     },
+    /// No quoting keeps this argument whole.
+    ArgumentSplit(String),
     UnknownHostCall(u32),
 }
 
@@ -85,6 +87,11 @@ impl fmt::Display for NoticeKind {
             NoticeKind::CommandLineTooLong { room } => {
                 write!(f, "the program gets no arguments: they do not fit its buffer of {room} bytes")
             }
+            NoticeKind::ArgumentSplit(argument) => write!(
+                f,
+                "the program will not get `{}` as one argument, because it has both kinds of quote",
+                printable(argument)
+            ),
             NoticeKind::UnknownHostCall(number) => write!(f, "there is no semihosting operation {number:#x}"),
         }
     }

@@ -73,22 +73,27 @@ impl Semihosting {
         state
     }
 
-    /// Joins them with the quotes that newlib's start-up code takes off.
     pub fn set_arguments(&mut self, arguments: &[String]) {
-        let quoted = |argument: &String| match argument {
-            plain if !plain.is_empty() && !plain.contains(' ') && !plain.starts_with(['"', '\'']) => {
-                plain.clone()
-            }
-            with_quote if with_quote.contains('"') => format!("'{with_quote}'"),
-            other => format!("\"{other}\""),
-        };
-        self.command_line = arguments.iter().map(quoted).collect::<Vec<_>>().join(" ").into();
+        let words = arguments.iter().map(|argument| quoted(argument).unwrap_or_else(|| argument.clone()));
+        self.command_line = words.collect::<Vec<_>>().join(" ").into();
     }
 
     pub fn reset(&mut self) {
         self.handles.clear();
         (self.errno, self.progress) = (0, (0, 0));
     }
+}
+
+/// `argument` with the quotes that newlib's start-up code takes off, if any will do. It knows no escapes.
+pub(crate) fn quoted(argument: &str) -> Option<String> {
+    const QUOTES: [char; 2] = ['"', '\''];
+    if !argument.is_empty() && !argument.contains(' ') && !argument.starts_with(QUOTES) {
+        return Some(argument.into());
+    }
+    QUOTES
+        .into_iter()
+        .find(|&quote| !argument.contains(quote))
+        .map(|quote| format!("{quote}{argument}{quote}"))
 }
 
 /// Why a call has no ordinary result.

@@ -78,6 +78,7 @@ fn all_that_follows_the_image_goes_to_the_program() {
     assert_eq!(outcome.text(), "[--help][two words][][say \"hi\"][--]");
     assert_eq!(call("", &program, &["--", "--timeout"], b"").text(), "[--timeout]");
     expect(&call("", &program, &["--timeout", "1"], b""), 0, &["--timeout goes to the program"]);
+    expect(&call("", &program, &["it's \"so\""], b""), 0, &["both kinds of quote"]);
 }
 
 #[test]
