@@ -86,6 +86,7 @@ impl Execution<'_> {
     /// Writes a computed result to the PC, which can change state only from ARM, and only since ARMv7.
     pub fn branch_to_result(&mut self, target: u32) {
         if self.cpu.regs.thumb || self.cpu.core.arch == Arch::V6T2 {
+            self.cpu.note_plain_branch(target);
             self.branch_to(target);
         } else {
             self.branch_exchanging(target);
@@ -106,6 +107,7 @@ impl Execution<'_> {
         // The target may be in LR.
         let target = self.reg(rm);
         if with_link {
+            self.cpu.note_plain_branch(target);
             link(self.cpu, self.next);
         }
         self.branch_exchanging(target);

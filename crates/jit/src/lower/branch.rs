@@ -41,6 +41,7 @@ impl Lowering<'_, '_> {
                 self.prepare_indirect();
                 self.asm.mov(T0, self.read(rm));
                 if link {
+                    self.leave_if_like_exc_return();
                     self.call(|this, link| {
                         let slot = this.look_up(link);
                         this.asm.call_indirect(slot);

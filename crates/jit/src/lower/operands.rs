@@ -1,6 +1,7 @@
 //! Reads guest registers, and writes results to them.
 
-use opposable_isa::{Arch, Reg};
+use opposable_cpu::system::FIRST_EXC_RETURN;
+use opposable_isa::{Arch, Profile, Reg};
 
 use super::Lowering;
 use crate::host::frame::{T0, T1, home};
@@ -97,12 +98,22 @@ impl Lowering<'_, '_> {
     fn write_pc(&mut self, target: Src) {
         self.asm.mov(T0, target);
         self.prepare_indirect();
+        self.leave_if_like_exc_return();
         if self.node.step.place.thumb() {
             self.asm.alu(Alu::Or, T0, 1);
         } else if self.source.cpu.core.arch == Arch::V6T2 {
             self.asm.alu(Alu::And, T0, !3);
         }
         self.branch_indirectly();
+    }
+
+    /// Leaves a branch that cannot return from an exception to the interpreter, if its target in T0 looks as
+    /// if it did. EFLAGS must be free.
+    pub(super) fn leave_if_like_exc_return(&mut self) {
+        if self.source.cpu.core.profile() == Profile::Microcontroller {
+            self.asm.alu(Alu::Cmp, T0, FIRST_EXC_RETURN);
+            self.leave_if(Cc::AboveOrEqual, Reason::Detour);
+        }
     }
 
     /// Leaves the instruction to the interpreter unless `value` is a multiple of `bytes`.

@@ -5,6 +5,7 @@ use opposable_isa::{Cond, DataOp, Hint, Op, Operand, Reg, Width};
 use super::{Chain, Exit, Handler, Outcome, Plan, Step, proceed};
 use crate::Cpu;
 use crate::interp::branch::{call_target, exchange, link, table_entry};
+use crate::system::FIRST_EXC_RETURN;
 
 #[inline(always)]
 fn branch(cpu: &mut Cpu, target: u32) -> Outcome {
@@ -16,6 +17,12 @@ fn branch(cpu: &mut Cpu, target: u32) -> Outcome {
 pub(super) fn branch_exchanging(cpu: &mut Cpu, target: u32) -> Outcome {
     let target = exchange(cpu, target);
     branch(cpu, target)
+}
+
+/// `target`, unless the system model must be told that it is not `EXC_RETURN`.
+#[inline(always)]
+fn plain_target(target: u32) -> Option<u32> {
+    (target < FIRST_EXC_RETURN).then_some(target)
 }
 
 /// Runs `step`, which is a direct branch, on a condition.
@@ -80,15 +87,16 @@ impl Plan {
                     handler!(|cpu, at| {
                         let target = cpu.plain(at.m);
                         if LINK {
+                            plain_target(target)?;
                             link(cpu, at.next_address);
                         }
-                        branch_exchanging(cpu, target)
+                        Some(branch_exchanging(cpu, target))
                     })
                 }
             }
             Op::Data { op: DataOp::Mov, rd: Reg::Pc, operand: Operand::Reg(rm), .. } if thumb => {
                 self.operands.m = self.source(rm)?;
-                handler!(|cpu, at| branch(cpu, cpu.plain(at.m) & !1))
+                handler!(|cpu, at| Some(branch(cpu, plain_target(cpu.plain(at.m))? & !1)))
             }
             Op::TableBranch { rn: Reg::Pc, rm, halfwords } => {
                 (self.operands.m, self.operands.imm) = (self.source(rm)?, pc);

@@ -5,6 +5,9 @@
 #define RETURN_WITH(value) ON(SVCALL, return_with_r4); CONST(r4, value); TRY; svc 0
 #define EXPECT_CHAINED(exception, status, value, frame) \
         CAUGHT(exception); EXPECT_FAULT(status, 0); EXPECT_WORD(seen_lr, value); EXPECT_WORD(seen_frame, frame)
+#define EXPECT_STRAY \
+        TRY; svc 0; EXPECT_CHAINED(MEM_MANAGE, IACCVIOL, TO_HANDLER, main_stack - 64); \
+        EXPECT_WORD(seen_pc, TO_MAIN - 1)
 
 main:   ENABLE_FAULTS
         WRITE(SHPR2, 0x80000000)
@@ -48,6 +51,23 @@ main:   ENABLE_FAULTS
         EXPECT_FAULT(INVSTATE, 0)
         EXPECT_WORD(seen_pc, 1b)
 
+        /* Only BX and loads return. The other branches go to that address, where no code may run. */
+        ON(SVCALL, move_to_pc)
+        EXPECT_STRAY
+        ON(SVCALL, add_to_pc)
+        EXPECT_STRAY
+        ON(SVCALL, call_exc_return)
+        EXPECT_STRAY
+        ON(SVCALL, move_to_pc_once_translated)
+        EXPECT_STRAY
+        ON(SVCALL, call_once_translated)
+        EXPECT_STRAY
+
+        /* Nor does a frame that resumes a handler there. */
+        ON(SVCALL, move_to_pc)
+        ON(MEM_MANAGE, return_once)
+        EXPECT_STRAY
+
         /* A frame that cannot be read. The stack pointer stays. */
         SET(psp, UNMAPPED)
         RETURN_WITH(TO_PROCESS)
@@ -83,6 +103,38 @@ main:   ENABLE_FAULTS
 
 return_with_r4:
         bx r4
+
+move_to_pc:
+        mov pc, lr
+
+add_to_pc:
+        CONST(r0, 1f + 4)
+        sub r0, lr, r0
+1:      add pc, r0
+
+call_exc_return:
+        blx lr
+
+        /* Many turns of a loop through `branch`, whose target in r1 is at last EXC_RETURN. */
+        .macro stray_once_translated branch
+        mov r2, lr
+        movw r0, #5000
+        CONST(r1, 1f + 1)
+1:      subs r0, #1
+        it eq
+        moveq r1, r2
+        \branch
+        .endm
+
+move_to_pc_once_translated:
+        stray_once_translated "mov pc, r1"
+
+call_once_translated:
+        stray_once_translated "blx r1"
+
+return_once:
+        ON(MEM_MANAGE, catch)
+        bx lr
 
 deactivate_and_return:
         ENABLE_FAULTS
