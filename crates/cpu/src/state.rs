@@ -26,6 +26,8 @@ pub struct Cpu {
 }
 
 impl Cpu {
+    pub(crate) const MODE_OFFSET: usize = std::mem::offset_of!(Cpu, mode);
+
     /// A processor with no memory mapped, in its reset state but for what it reads from a vector table.
     pub fn new(core: Core, settings: Settings, backing: Backing) -> Housed<Cpu> {
         let mut cpu = Housed::new(backing, |memory| Cpu {

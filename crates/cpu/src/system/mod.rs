@@ -25,6 +25,7 @@ pub use coprocessor::{
 pub use exception::{Exception, Fatal, Line, NoSuchLine};
 pub use history::{Cause, FaultRecord, Transition};
 pub use micro::FIRST_EXC_RETURN;
+pub use micro::MaskAccess;
 pub use settings::{Settings, SettingsError};
 
 use crate::memory::Span;

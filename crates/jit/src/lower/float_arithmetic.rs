@@ -4,20 +4,19 @@
 //! after rounding it. So a NaN, the smallest normal number and an integer out of range are never written:
 //! the interpreter does those instructions again.
 
+use opposable_cpu::float::Fixed;
 use opposable_isa::{FloatBinary, FloatUnary, Precision, Rounding, VfpOp};
 
 use super::float::word_count;
 use super::float_cache::{X0, X1, X2};
+use super::float_conversion::rounding_control;
 use super::{Declined, Lowered, Lowering};
 use crate::context::Arithmetic;
 use crate::flags::{Recipe, Units};
 use crate::host::float_control::FloatUse;
-use crate::host::frame::{T0, frame_field};
+use crate::host::frame::frame_field;
 use crate::records::Reason;
 use crate::x64::{Alu, Cc, Scalar, Size, Xm, Xmm, op};
-
-/// The greatest 32-bit unsigned integer that single precision holds.
-const UNSIGNED_LIMIT: f64 = (u32::MAX - 255) as f64;
 
 fn other(precision: Precision) -> Precision {
     if precision == Precision::Double { Precision::Single } else { Precision::Double }
@@ -103,6 +102,20 @@ impl Lowering<'_, '_> {
                     X0
                 });
             }
+            VfpOp::ConvertFixed { to_fixed: true, signed, bits, fraction_bits, precision, d } => {
+                self.calculate(precision, d, |this| {
+                    this.float_to_fixed(Fixed { signed, bits, fraction_bits }, precision, d)
+                });
+            }
+            VfpOp::Round { rounding, exact, precision, d, m } => {
+                let control = rounding_control(rounding, exact).ok_or(Declined)?;
+                self.calculate(precision, d, |this| {
+                    let value = this.float_in_register(precision, m, X0);
+                    this.trap_on_denormals(precision, value, value.into());
+                    this.asm.round(precision, X0, value, control);
+                    this.check_result(precision, false);
+                });
+            }
             VfpOp::ToInteger {
                 signed,
                 rounding: rounding @ (None | Some(Rounding::TowardZero)),
@@ -125,7 +138,7 @@ impl Lowering<'_, '_> {
     }
 
     /// Has the interpreter do the instruction if `cc`: without leaving translated code, if that happens often.
-    fn interpret_if(&mut self, cc: Cc) {
+    pub(super) fn interpret_if(&mut self, cc: Cc) {
         if self.is_troubled() {
             let slow_path = self.slow_path();
             self.asm.jump(cc, slow_path);
@@ -149,7 +162,7 @@ impl Lowering<'_, '_> {
     }
 
     /// A constant that `precision` holds exactly.
-    fn float_constant(&mut self, precision: Precision, value: f64) -> crate::x64::Mem {
+    pub(super) fn float_constant(&mut self, precision: Precision, value: f64) -> crate::x64::Mem {
         self.asm.constant(match precision {
             Precision::Single => (value as f32).to_bits().into(),
             Precision::Double => value.to_bits().into(),
@@ -173,7 +186,7 @@ impl Lowering<'_, '_> {
     }
 
     /// For the instructions that would not trap on a denormal operand by themselves, or not always.
-    fn trap_on_denormals(&mut self, precision: Precision, a: Xmm, b: Xm) {
+    pub(super) fn trap_on_denormals(&mut self, precision: Precision, a: Xmm, b: Xm) {
         if self.source.context.arithmetic == Arithmetic::Trapping {
             self.asm.ucomis(precision, a, b);
         }
@@ -225,33 +238,5 @@ impl Lowering<'_, '_> {
         if self.is_troubled() {
             self.save_flags(Units::FLOAT);
         }
-    }
-
-    /// Converts a word of the register file into X0.
-    fn integer_to_float(&mut self, signed: bool, precision: Precision, word: u8) -> Xmm {
-        self.read_float_word(T0, word);
-        self.asm.packed(op::PXOR, X0, X0, X0);
-        self.asm.integer_to_float(precision, X0, if signed { Size::Dword } else { Size::Qword }, T0);
-        X0
-    }
-
-    fn float_to_integer(&mut self, signed: bool, truncate: bool, precision: Precision, m: u8) {
-        let value = self.float_in_register(precision, m, X0);
-        self.trap_on_denormals(precision, value, value.into());
-        if signed {
-            // Out of range, the host gives the least integer and raises just what Arm does.
-            self.asm.float_to_integer(precision, truncate, Size::Dword, T0, value);
-            self.asm.alu(Alu::Cmp, T0, 1);
-            self.interpret_if(Cc::Overflow);
-        } else {
-            // As unsigned integers, negative numbers and NaNs are above every positive number.
-            let size = if precision == Precision::Double { Size::Qword } else { Size::Dword };
-            let limit = self.float_constant(precision, UNSIGNED_LIMIT);
-            self.asm.mov_from_vector(size, T0, value);
-            self.asm.alu_sized(size, Alu::Cmp, T0, limit);
-            self.interpret_if(Cc::Above);
-            self.asm.float_to_integer(precision, truncate, Size::Qword, T0, value);
-        }
-        self.asm.mov_to_vector(Size::Dword, X0, T0);
     }
 }

@@ -13,8 +13,10 @@ mod flags;
 mod float;
 mod float_arithmetic;
 mod float_cache;
+mod float_conversion;
 mod handover;
 mod jump;
+mod masks;
 mod memory;
 mod multiply;
 mod operands;
@@ -113,7 +115,7 @@ struct Lowering<'a, 's> {
     /// Whether the instruction's result is to wait in T0 as the next one's alternative.
     leaves_alternative: bool,
     guard: Option<Guard>,
-    /// Where this instruction jumps if the TLB misses or it meets a NaN, and the request that is made there.
+    /// Where this instruction jumps for a case that needs the interpreter, and the request that is made there.
     slow_path: Option<(Label, u32)>,
     /// The floating-point registers that the current loop keeps in host registers.
     held_floats: Vec<FloatReg>,
@@ -197,6 +199,7 @@ impl<'a> Lowering<'a, '_> {
         match op {
             Op::Data { op, set_flags, rd, rn, operand } => self.data(op, set_flags, rd, rn, operand),
             Op::Vfp(op) => self.floating_point(op),
+            Op::System(op) => self.system(op),
             // Overwritten code is noticed at once, and there is one processor, so barriers have nothing to do.
             Op::IfThen(_) | Op::Hint(Hint::Nop | Hint::Yield) | Op::Barrier(_) | Op::Preload { .. } => Ok(()),
             // Each family declines what is not its own.

@@ -113,6 +113,13 @@ impl Assembler {
         );
     }
 
+    /// Rounds to a whole number. `control` is the instruction's immediate.
+    pub fn round(&mut self, precision: Precision, to: Xmm, from: Xmm, control: u8) {
+        let opcode = 0x0a + u8::from(precision == Precision::Double);
+        self.vex(Vex { prefix: 1, map: 3, opcode, wide: false }, to.0, from.0, Operand::Reg(from.0));
+        self.byte(control);
+    }
+
     pub fn ldmxcsr(&mut self, from: Mem) {
         self.vex(Vex { prefix: 0, map: 1, opcode: 0xae, wide: false }, 2, 0, Xm::Mem(from).into());
     }

@@ -8,6 +8,7 @@ mod float;
 mod frame;
 mod identity;
 mod interrupts;
+mod masks;
 mod nvic;
 mod protection;
 mod scb;
@@ -24,6 +25,7 @@ pub(super) use exceptions::{is_returning, note_plain_arrival, reset};
 pub(super) use faults::take_trap;
 pub(super) use float::{adopt_float_context, enable_fpu, prepare_fpu};
 pub(super) use interrupts::{next_event, number_of, poll, pulse_line, set_line};
+pub use masks::MaskAccess;
 pub(super) use special::{execute, register, registers, set_register, xpsr};
 
 use super::{Exception, Settings};

@@ -11,7 +11,7 @@ const XPSR_THUMB: u32 = 1 << 24;
 pub(super) const XPSR_EXCEPTION: u32 = 0x1ff;
 
 /// The numbers by which MRS and MSR name registers. Those up to `LAST_STATUS` are views of the xPSR.
-mod sysm {
+pub(super) mod sysm {
     pub const WITH_IPSR: u8 = 1 << 0;
     pub const WITHOUT_APSR: u8 = 1 << 2;
     pub const XPSR: u8 = 3;
@@ -36,7 +36,7 @@ mod control {
 const FIELD_GE: u8 = 1 << 0;
 const FIELD_FLAGS: u8 = 1 << 1;
 const CPS_FAULTMASK: u8 = 1 << 0;
-const CPS_PRIMASK: u8 = 1 << 1;
+pub(super) const CPS_PRIMASK: u8 = 1 << 1;
 
 #[inline]
 pub(in crate::system) fn xpsr(cpu: &Cpu) -> u32 {
