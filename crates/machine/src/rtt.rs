@@ -2,6 +2,7 @@
 //!
 //! Each buffer is emptied as the guest moves its write offset. So nothing is lost, and a run repeats exactly.
 
+use memchr::memmem;
 use opposable_cpu::Cpu;
 use opposable_cpu::memory::{Contents, Permissions, Span};
 use opposable_isa::Width;
@@ -44,23 +45,18 @@ pub(crate) enum Rtt {
     At(u32),
 }
 
-fn contains(bytes: &[u8], part: &[u8]) -> bool {
-    bytes.windows(part.len()).any(|window| window[0] == part[0] && window == part)
-}
-
 impl Rtt {
     /// Every run does this, so the symbols are read only if the name is among theirs.
     pub fn of(image: &Image) -> Rtt {
         let bytes = |extent| image.bytes(extent).unwrap_or_default();
         if let Some(names) = image.section(".strtab").filter(|_| image.section(".symtab").is_some()) {
-            let names = bytes(names.data);
-            let is_named = str::from_utf8(&names)
-                .map_or_else(|_| contains(&names, SYMBOL.as_bytes()), |names| names.contains(SYMBOL));
+            let is_named = memmem::find(&bytes(names.data), SYMBOL.as_bytes()).is_some();
             let symbol = is_named.then(|| image.symbols().named(SYMBOL)).flatten();
             return symbol.map_or(Rtt::Absent, |symbol| Rtt::At(symbol.address));
         }
         let mut segments = image.segments.iter().map(|segment| bytes(segment.data));
-        let has_traces = segments.any(|bytes| TRACES_OF_IDENTIFIER.iter().any(|part| contains(&bytes, part)));
+        let has_traces = segments
+            .any(|bytes| TRACES_OF_IDENTIFIER.iter().any(|part| memmem::find(&bytes, part).is_some()));
         if has_traces { Rtt::Sought } else { Rtt::Absent }
     }
 
