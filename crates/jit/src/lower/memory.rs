@@ -125,7 +125,13 @@ impl Lowering<'_, '_> {
         }
         if is_checked {
             self.add(T0, reg.into(), offset.into());
-            return self.look_up_in_tlb(extent);
+            let host = self.look_up_in_tlb(extent);
+            if self.source.experience.needs_care(self.node.step.place.address()) {
+                self.asm.alu_sized(Size::Qword, Alu::Add, T0, host);
+                return Mem::at(T0, -(extent.bytes as i32));
+            }
+            // Through the window, the access need not wait for the look-up.
+            (reg, offset) = self.effective_address(target);
         }
         // An address that wraps around lands in a guard.
         assert!(offset.unsigned_abs() + extent.bytes < GUARD_SIZE as u32);
@@ -166,7 +172,8 @@ impl Lowering<'_, '_> {
         (T0, 0)
     }
 
-    /// Turns the guest address in T0 into a host operand, as `Tlb::find` does.
+    /// Checks the guest address in T0 as `Tlb::find` does. That leaves in T0 the offset of the access's end from
+    /// the host address that the returned operand holds.
     fn look_up_in_tlb(&mut self, extent: Extent) -> Mem {
         const ENTRY_SHIFT: u32 = size_of::<TlbEntry>().ilog2();
         let mode = self.source.context.mode;
@@ -185,8 +192,7 @@ impl Lowering<'_, '_> {
         self.asm.jump(Cc::Below, miss);
         self.asm.alu(Alu::Cmp, T0, field(offset_of!(TlbEntry, size)));
         self.asm.jump(Cc::Above, miss);
-        self.asm.alu_sized(Size::Qword, Alu::Add, T0, field(offset_of!(TlbEntry, host)));
-        Mem::at(T0, -(extent.bytes as i32))
+        field(offset_of!(TlbEntry, host))
     }
 
     pub(super) fn release_base(&mut self, write_back: Option<WriteBack>) {
