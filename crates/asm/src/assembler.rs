@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::debug::{Frames, LineTable};
 use crate::diagnostic::{Diagnostic, Problem, Result, Severity, quote};
-use crate::directives::{self, Conditional, Macros, SectionHistory};
+use crate::directives::{self, Conditional, Macros, SectionHistory, Version};
 use crate::expr::Expr;
 use crate::insn::{Code, Syntax};
 use crate::relocation::Fixup;
@@ -55,6 +55,7 @@ pub(crate) struct Assembler<'o> {
     pub same_size: Vec<(SymbolId, SymbolId)>,
     /// What `.set` has said about values that were not known then.
     pub aliases: Vec<(SymbolId, Span)>,
+    pub versions: Vec<Version>,
     /// The text of each `.eqv`.
     pub formulas: FxHashMap<SymbolId, Span>,
     /// The place at which the last `.struct` started counting, and from what.
@@ -104,6 +105,7 @@ impl<'o> Assembler<'o> {
             sizes: Vec::new(),
             same_size: Vec::new(),
             aliases: Vec::new(),
+            versions: Vec::new(),
             formulas: FxHashMap::default(),
             structure: None,
             thumb_function_follows: false,
@@ -146,11 +148,18 @@ impl<'o> Assembler<'o> {
         let mut cursor = Cursor::new(&bytes, base, text);
         let outer_conditionals = std::mem::take(&mut self.conditionals);
         self.nesting.push(text);
+        let mut follows_semicolon = false;
         while !cursor.is_exhausted() && self.stop.is_none() {
+            let start = cursor.position();
             if let Err(problem) = self.statement(&mut cursor) {
-                self.report(problem);
+                let may_be_comment = follows_semicolon
+                    && problem.span().start == start
+                    && self.options.dialect != Dialect::Snippet;
+                let note = "`;` separates statements; a comment starts with `@` or `//`";
+                self.report(if may_be_comment { problem.note(note.into()) } else { problem });
                 cursor.rest();
             }
+            follows_semicolon = cursor.peek() == b';';
             cursor.advance(1);
         }
         self.nesting.pop();

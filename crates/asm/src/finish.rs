@@ -6,7 +6,7 @@ use crate::assembler::{Assembler, Stop};
 use crate::diagnostic::{Problem, Result, quote};
 use crate::expr::Expr;
 use crate::relocation::Contents;
-use crate::sections::{Content, Fill, Fragment, FragmentId, SectionId, Tail, fill_pattern};
+use crate::sections::{Content, Fill, Fragment, FragmentId, SectionId, Tail, append_fill};
 use crate::symbols::Definition;
 use crate::{Dialect, leb};
 
@@ -36,6 +36,7 @@ impl Assembler<'_> {
             self.check(result);
         }
         self.resolve_sizes();
+        self.name_versions();
         (self.error_count == 0).then_some(contents)
     }
 
@@ -171,12 +172,8 @@ impl Assembler<'_> {
     /// Appends the bytes of a tail, or fewer if the rest are zero or are written later.
     fn write_tail(&self, id: FragmentId, bytes: &mut Vec<u8>) -> Result<()> {
         let Fragment { tail, tail_size, span, .. } = self.sections[id];
-        let mut repeat = |value: u32, size: u8| {
-            let pattern = fill_pattern(self.sections.endian, value, size);
-            let (whole, odd) = (tail_size / u32::from(size.max(1)), tail_size % u32::from(size.max(1)));
-            bytes.resize(bytes.len() + odd as usize, 0);
-            (0..whole).for_each(|_| bytes.extend_from_slice(&pattern[..size.into()]));
-        };
+        let mut repeat =
+            |value, size| append_fill(bytes, self.sections.endian, value, size, tail_size as usize);
         match tail {
             Tail::None | Tail::Instruction { .. } => {}
             Tail::Align { fill: Fill::Pattern { value, size }, .. } | Tail::Space { value, size, .. } => {

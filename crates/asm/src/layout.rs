@@ -16,9 +16,6 @@ const WIDE: u32 = 4;
 
 /// Compiled code settles in fewer passes. Past this, chains of branches are followed and numbers stop shrinking.
 const ORDINARY_PASSES: u32 = 12;
-/// Past this, every instruction that can be wide is.
-const CAREFUL_PASSES: u32 = 48;
-const MOST_PASSES: u32 = 64;
 
 /// The fragments of one section, in order.
 struct Plan {
@@ -64,7 +61,7 @@ impl Assembler<'_> {
         let mut plans: Vec<Plan> = order.into_iter().map(|section| self.plan(section)).collect();
         let mut unsettled = None;
         // Sizes in one section may depend on labels in another, so the first round only gives all an address.
-        for round in 0..MOST_PASSES {
+        for round in 0..limits::MOST_PASSES {
             let mut placer = placer;
             unsettled = None;
             for plan in &mut plans {
@@ -135,7 +132,7 @@ impl Assembler<'_> {
             let Some(span) = self.sweep(plan, start, Self::tail_size)? else { return Ok(changed) };
             changed = Some(span);
             plan.passes += 1;
-            if plan.passes > MOST_PASSES {
+            if plan.passes > limits::MOST_PASSES {
                 return Err(never_settles(span));
             }
         }
@@ -196,7 +193,7 @@ impl Assembler<'_> {
                     later if later > rank && progress.stretch != 0 => progress.stretch_at(later),
                     _ => 0,
                 };
-                let gives_up = progress.plan.passes > CAREFUL_PASSES;
+                let gives_up = progress.plan.passes > limits::CAREFUL_PASSES;
                 if !gives_up && self.reaches_narrow(index, address, expected_move) {
                     return NARROW;
                 }
@@ -263,5 +260,8 @@ fn padding(address: u32, power: u8, max_skip: u32) -> u32 {
 }
 
 fn never_settles(span: Span) -> Problem {
-    Problem::new(span, "the size of this depends on itself, and never settles")
+    Problem::new(span, "the size of this never settles").label(format!(
+        "it depends on itself, or on a chain of later sizes that takes over {} passes",
+        limits::MOST_PASSES
+    ))
 }

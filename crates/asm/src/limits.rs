@@ -9,7 +9,7 @@ pub(crate) const EXPANDED_BYTES: u64 = 64 * MIB;
 /// What one expansion and one round of `.rept` count as at least, so that short ones run out soon too.
 pub(crate) const EXPANSION_COST: u64 = 64;
 pub(crate) const REPEAT_COST: u64 = 16;
-/// The same for a file that is included again, which takes system calls to find.
+/// The same for `.incbin` and for a file that is included again, which take system calls to find.
 pub(crate) const INCLUDE_COST: u64 = 1024;
 /// Macros, repeats and includes inside one another.
 pub(crate) const NESTING: usize = 256;
@@ -25,6 +25,9 @@ pub(crate) const OUTPUT_BYTES: u64 = 256 * MIB;
 pub(crate) const FILE_NUMBER: u32 = 1 << 16;
 /// The highest number of a subsection.
 pub(crate) const SUBSECTION_NUMBER: u32 = 1 << 16;
+/// Passes over a section after which every instruction that can be wide is, and after which layout gives up.
+pub(crate) const CAREFUL_PASSES: u32 = 48;
+pub(crate) const MOST_PASSES: u32 = 64;
 /// Errors and warnings in one run.
 pub(crate) const DIAGNOSTICS: usize = 10_000;
 

@@ -13,6 +13,8 @@ pub struct Options {
     pub big_endian: bool,
     pub placement: Placement,
     pub implicit_it: ImplicitIt,
+    /// Whether `adr` of a Thumb function sets bit 0 in ARM state too.
+    pub interwork: bool,
     pub allow_unpredictable: bool,
     pub warnings: Warnings,
     /// Whether `.include` and `.incbin` may read files.

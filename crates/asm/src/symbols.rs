@@ -66,6 +66,11 @@ impl Symbol {
         matches!(self.kind, elf::STT_FUNC | elf::STT_GNU_IFUNC)
     }
 
+    /// Whether it only chooses the function that a call is to go to, when the program is loaded.
+    pub fn is_indirect(&self) -> bool {
+        self.kind == elf::STT_GNU_IFUNC
+    }
+
     #[inline]
     pub fn is_thumb_function(&self) -> bool {
         self.thumb && self.is_function()
@@ -85,7 +90,7 @@ impl Symbol {
 
     /// Whether a linker may put another definition in its place.
     pub fn is_preemptible(&self) -> bool {
-        self.is_weak() || self.is_exported() && self.visibility == elf::STV_DEFAULT
+        self.is_weak() || self.is_indirect() || self.is_exported() && self.visibility == elf::STV_DEFAULT
     }
 }
 
@@ -155,10 +160,20 @@ impl Symbols {
         SymbolId::new(self.symbols.len() - 1)
     }
 
+    /// Adds a symbol like `original`, which nothing refers to yet.
+    pub fn twin(&mut self, original: SymbolId) -> SymbolId {
+        self.symbols.push(Symbol { referenced: false, ..self[original] });
+        SymbolId::new(self.symbols.len() - 1)
+    }
+
+    /// Changes what the output calls a symbol, but not the name by which it is found.
+    pub fn rename(&mut self, id: SymbolId, name: &[u8]) {
+        self[id].name = self.names.store(name);
+    }
+
     /// Moves the name of `old` to a new symbol, so that earlier uses keep the earlier value.
     pub fn supersede(&mut self, old: SymbolId) -> SymbolId {
-        let new = SymbolId::new(self.symbols.len());
-        self.symbols.push(Symbol { referenced: false, ..self[old] });
+        let new = self.twin(old);
         self[old].superseded = true;
         self[old].binding = None;
         let name = self.name(old).to_vec();

@@ -56,7 +56,7 @@ enum BranchEnd {
 
 impl Assembler<'_> {
     pub(super) fn if_value(&mut self, cursor: &mut Cursor, test: fn(i64) -> bool) -> Result<()> {
-        let holds = self.constant(cursor).map(test);
+        let holds = self.condition(cursor).map(test);
         self.enter_conditional(cursor, holds)
     }
 
@@ -109,7 +109,7 @@ impl Assembler<'_> {
             }
             holds = match conditional.skip_branch(cursor)? {
                 BranchEnd::EndIf => return Ok(()),
-                BranchEnd::ElseIf => self.constant(cursor).map(|value| value != 0),
+                BranchEnd::ElseIf => self.condition(cursor).map(|value| value != 0),
                 BranchEnd::Else => {
                     conditional.in_else = true;
                     Ok(true)

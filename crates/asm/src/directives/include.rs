@@ -1,12 +1,14 @@
 //! `.include` and `.incbin`.
 
+use std::fs::File;
+use std::io::{Read, Seek};
 use std::path::{Path, PathBuf};
 
 use crate::assembler::Assembler;
 use crate::diagnostic::{Problem, Result, quote};
 use crate::limits;
 use crate::sections::Content;
-use crate::source::{Cursor, Source, Span, read_at_most};
+use crate::source::{Cursor, Source, Span};
 
 impl Assembler<'_> {
     pub(super) fn include(&mut self, cursor: &mut Cursor) -> Result<()> {
@@ -18,7 +20,8 @@ impl Assembler<'_> {
                 text
             }
             None => {
-                let source = Source::read(&path).map_err(|error| unreadable(&path, span, &error))?;
+                let source = Source::read_within(&path, self.sources.room())
+                    .map_err(|error| unreadable(&path, span, &error))?;
                 let text = self.add_file(source, Some(span))?;
                 self.included.insert(path, text);
                 text
@@ -38,18 +41,22 @@ impl Assembler<'_> {
         let (path, span) = self.find_file(cursor)?;
         let skip = self.optional_constant(cursor)?.unwrap_or(0);
         let count = self.optional_constant(cursor)?;
-        let bytes =
-            read_at_most(&path, limits::OUTPUT_BYTES).map_err(|error| unreadable(&path, span, &error))?;
-        let rest = usize::try_from(skip).ok().and_then(|skip| bytes.get(skip..));
-        let part =
-            count.map_or(rest, |count| rest?.get(..usize::try_from(count).ok()?)).ok_or_else(|| {
-                Problem::new(self.statement_so_far(cursor), "this part is not inside the file")
-                    .label(format!("the file has {} bytes", bytes.len()))
-            })?;
-        self.charge_output(part.len() as u64, span)?;
+        self.charge_expansion(limits::INCLUDE_COST, span)?;
+        let failure = |error| unreadable(&path, span, &error);
+        let mut file = File::open(&path).map_err(failure)?;
+        let size = file.metadata().map_err(failure)?.len();
+        let rest = u64::try_from(skip).ok().and_then(|skip| size.checked_sub(skip));
+        let len = count.map_or(rest, |count| u64::try_from(count).ok().filter(|&count| Some(count) <= rest));
+        let len = len.ok_or_else(|| {
+            Problem::new(self.statement_so_far(cursor), "this part is not inside the file")
+                .label(format!("the file has {size} bytes"))
+        })?;
+        self.charge_output(len, span)?;
         self.sections.mark(Content::Data);
-        self.sections.bytes().extend_from_slice(part);
-        Ok(())
+        let bytes = self.sections.bytes();
+        let start = bytes.len();
+        bytes.resize(start + len as usize, 0);
+        file.seek_relative(skip).and_then(|()| file.read_exact(&mut bytes[start..])).map_err(failure)
     }
 
     /// Reads a file's name, and looks for it in the working folder, the include folders, and beside the source.

@@ -11,11 +11,13 @@ mod section;
 mod structure;
 mod symbol;
 mod target;
+mod version;
 
 pub(crate) use conditional::Conditional;
 pub(crate) use macros::Macros;
 pub(crate) use padding::{beyond_address_space, space_size};
 pub(crate) use section::SectionHistory;
+pub(crate) use version::Version;
 
 use object::elf;
 
@@ -35,8 +37,17 @@ pub(crate) fn find(name: &[u8]) -> Option<Directive> {
 }
 
 pub(crate) fn unknown(name: &[u8], span: Span) -> Problem {
-    let names = NAMES.iter().filter_map(|name| std::str::from_utf8(name).ok());
-    Problem::new(span, format!("unknown directive `{}`", quote(name))).maybe_help(did_you_mean(name, names))
+    let instead = match Lowercase::new(name).bytes() {
+        b".stabs" | b".stabn" | b".stabd" | b".xstabs" => "compile with `-g`, for DWARF",
+        b".float16" | b".bfloat16" => "write the bits with `.short`",
+        b".gnu_attribute" => "Arm's linkers read `.eabi_attribute`",
+        _ => {
+            let names = NAMES.iter().filter_map(|name| std::str::from_utf8(name).ok());
+            return Problem::new(span, format!("unknown directive `{}`", quote(name)))
+                .maybe_help(did_you_mean(name, names));
+        }
+    };
+    Problem::new(span, format!("`{}` is not supported", quote(name))).help(instead)
 }
 
 macro_rules! directives {
@@ -115,6 +126,7 @@ directives! { asm, cursor;
     b".size" => asm.symbol_size(cursor),
     b".comm" | b".common" => asm.common(cursor, false),
     b".lcomm" => asm.common(cursor, true),
+    b".symver" => asm.symbol_version(cursor),
     b".unreq" => asm.forget_register_alias(cursor),
 
     b".if" | b".ifne" => asm.if_value(cursor, |value| value != 0),

@@ -6,7 +6,7 @@ use crate::assembler::Assembler;
 use crate::diagnostic::{Problem, Result};
 use crate::expr::Expr;
 use crate::relocation::check_width;
-use crate::sections::{Content, Fill, Tail, fill_pattern};
+use crate::sections::{Content, Fill, Tail, append_fill};
 use crate::source::{Cursor, Span};
 
 const LARGEST_POWER: u32 = 31;
@@ -59,8 +59,8 @@ impl Assembler<'_> {
             return self.sections.reserve(bytes).ok_or_else(|| beyond_address_space(span));
         }
         self.charge_output(bytes, span)?;
-        let pattern = fill_pattern(self.sections.endian, value, size);
-        self.sections.bytes().extend(pattern[..size.into()].iter().cycle().take(bytes as usize));
+        let endian = self.sections.endian;
+        append_fill(self.sections.bytes(), endian, value, size, bytes as usize);
         Ok(())
     }
 

@@ -128,15 +128,16 @@ impl Assembler<'_> {
         let letters = cursor.string()?;
         description.flags = lettered_flags(&letters, cursor.span_from(start))?;
         let has = |flag| description.flags.contains(flag);
-        let mut more = cursor.eat(b',') && !cursor.at_statement_end();
+        let mut more = cursor.eat(b',');
+        if more && cursor.at_statement_end() {
+            return Err(cursor.expected("a section type").help("`@` starts a comment: write `%progbits`"));
+        }
         if more && matches!(cursor.peek(), b'%' | b'"') {
             description.kind = Some(section_type(cursor)?);
             more = cursor.eat(b',');
         }
-        let needs = |more: bool, cursor: &Cursor, what| {
-            more.then_some(())
-                .ok_or_else(|| cursor.expected(what).help("`@` starts a comment: write types as `%progbits`"))
-        };
+        let needs =
+            |more: bool, cursor: &Cursor, what| more.then_some(()).ok_or_else(|| cursor.expected(what));
         if has(elf::SHF_MERGE) {
             needs(more, cursor, "the size of an entry")?;
             description.entry_size = self.constant_in(cursor, "the size of an entry", 0..=u32::MAX)?;

@@ -3,7 +3,7 @@
 use object::elf;
 
 use crate::assembler::Assembler;
-use crate::diagnostic::{Problem, Result};
+use crate::diagnostic::Result;
 use crate::expr::Expr;
 use crate::source::{Cursor, Lowercase, Span};
 use crate::symbols::{Definition, SymbolId};
@@ -206,7 +206,7 @@ impl Assembler<'_> {
     }
 }
 
-fn name_and_comma<'t>(cursor: &mut Cursor<'t>) -> Result<(&'t [u8], Span), Problem> {
+pub(super) fn name_and_comma<'t>(cursor: &mut Cursor<'t>) -> Result<(&'t [u8], Span)> {
     let start = cursor.position();
     let name = cursor.name()?;
     let span = cursor.span_from(start);

@@ -96,6 +96,14 @@ impl Evaluator<'_> {
         if to == from { Some(0) } else { self.sections.distance(self.location(to)?, self.location(from)?) }
     }
 
+    pub fn differ_in_an_undefined_symbol(self, left: Expr, right: Expr) -> bool {
+        let (Ok(left), Ok(right)) = (self.expand(left), self.expand(right)) else { return false };
+        let is_undefined = |id| !self.symbols[id].is_defined();
+        left.plus != right.plus
+            && left.minus.or(right.minus).is_none()
+            && left.plus.into_iter().chain(right.plus).any(is_undefined)
+    }
+
     /// Replaces a difference of labels by its value, if that is known.
     #[inline]
     pub fn cancel(self, expr: Expr) -> Expr {

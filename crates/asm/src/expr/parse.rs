@@ -15,6 +15,8 @@ struct Parser<'p, 'o, 't> {
     cursor: &'p mut Cursor<'t>,
     depth: u32,
     modifier: Option<Modifier>,
+    /// Whether an `.if` is being read.
+    is_condition: bool,
 }
 
 impl Assembler<'_> {
@@ -33,7 +35,7 @@ impl Assembler<'_> {
         }
     }
 
-    /// An expression in which a symbol may have a suffix such as `(GOT)`.
+    /// An expression that may have a suffix such as `(GOT)`, after a symbol or at its end.
     #[inline]
     pub(crate) fn expr_with_modifier(&mut self, cursor: &mut Cursor) -> Result<(Expr, Option<Modifier>)> {
         let start = cursor.position();
@@ -41,10 +43,13 @@ impl Assembler<'_> {
         if let Some(number) = number.filter(|_| matches!(cursor.peek(), b'\n' | b',' | b']')) {
             return Ok((number, None));
         }
-        let mut parser = Parser { asm: self, cursor, depth: 0, modifier: None };
+        let mut parser = Parser::new(self, cursor);
         let first = number.map_or_else(|| parser.operand(), Ok)?;
         let expr = parser.operations(first, start, 0)?;
-        let modifier = parser.modifier;
+        let mut modifier = parser.modifier;
+        if cursor.peek() == b'(' && modifier.is_none() && expr.plus.is_some() {
+            modifier = Some(Modifier::parse(cursor)?);
+        }
         // The address of a Thumb function has bit 0 set, even less a label; only the user of the value knows
         // whether that applies.
         let keep = expr.plus.is_some_and(|id| self.symbols[id].is_thumb_function());
@@ -59,6 +64,14 @@ impl Assembler<'_> {
         if let Some(value) = expr.as_constant() {
             return Ok(value);
         }
+        let evaluator = self.evaluator();
+        evaluator.constant(expr).map_err(|error| evaluator.explain(error, cursor.span_from(start)))
+    }
+
+    /// The value that an `.if` tests. As in GNU as, an undefined symbol in it equals only itself.
+    pub(crate) fn condition(&mut self, cursor: &mut Cursor) -> Result<i64> {
+        let start = cursor.position();
+        let expr = Parser { is_condition: true, ..Parser::new(self, cursor) }.whole()?;
         let evaluator = self.evaluator();
         evaluator.constant(expr).map_err(|error| evaluator.explain(error, cursor.span_from(start)))
     }
@@ -98,7 +111,18 @@ impl Assembler<'_> {
     }
 }
 
-impl Parser<'_, '_, '_> {
+impl<'p, 'o, 't> Parser<'p, 'o, 't> {
+    #[inline]
+    fn new(asm: &'p mut Assembler<'o>, cursor: &'p mut Cursor<'t>) -> Self {
+        Parser { asm, cursor, depth: 0, modifier: None, is_condition: false }
+    }
+
+    fn whole(&mut self) -> Result<Expr> {
+        let start = self.cursor.position();
+        let first = self.operand()?;
+        self.operations(first, start, 0)
+    }
+
     /// Applies to `left` the operators that follow and bind more tightly than `precedence`.
     fn operations(&mut self, mut left: Expr, start: u32, precedence: u8) -> Result<Expr> {
         while let Some((operator, len)) = self.operator().filter(|(next, _)| next.precedence() > precedence) {
@@ -112,6 +136,12 @@ impl Parser<'_, '_, '_> {
     }
 
     fn operate(&mut self, operator: Operator, left: Expr, right: Expr, start: u32) -> Result<Expr> {
+        if self.is_condition
+            && matches!(operator, Operator::Equal | Operator::NotEqual)
+            && self.asm.evaluator().differ_in_an_undefined_symbol(left, right)
+        {
+            return Ok(Expr::constant(-i64::from(operator == Operator::NotEqual)));
+        }
         let result = self.asm.operate(operator, left, right);
         result.map_err(|error| self.asm.evaluator().explain(error, self.cursor.span_from(start)))
     }
@@ -178,10 +208,8 @@ impl Parser<'_, '_, '_> {
         self.asm
             .charge_expansion((text.len() as u64).max(limits::REPEAT_COST), self.cursor.span_from(start))?;
         let (bytes, base) = self.asm.sources.share(text);
-        let mut parser =
-            Parser { asm: self.asm, cursor: &mut Cursor::new(&bytes, base, text), depth, modifier: None };
-        let first = parser.operand()?;
-        parser.operations(first, text.start, 0)
+        let mut cursor = Cursor::new(&bytes, base, text);
+        Parser { depth, is_condition: self.is_condition, ..Parser::new(self.asm, &mut cursor) }.whole()
     }
 
     fn nested(&mut self) -> Result<Expr> {

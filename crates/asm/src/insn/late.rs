@@ -12,8 +12,8 @@ use crate::diagnostic::{Problem, Result};
 use crate::expr::Expr;
 use crate::relocation::{Against, Contents, Modifier, Relocation, check_width, needs_linker};
 use crate::sections::{Location, Stage};
-use crate::source::Span;
-use crate::symbols::{Definition, Symbol};
+use crate::source::{Cursor, Span};
+use crate::symbols::Definition;
 
 /// Every wide branch can hold an offset into a section that is below this.
 const SHORTEST_WIDE_REACH: u32 = 1 << 20;
@@ -44,6 +44,17 @@ impl Late<'_> {
             let offset = MemoryOffset::Imm { magnitude: 0, subtract: true };
             self.instruction
                 .set(self.operand, Arg::Memory { base: Reg::Pc, offset, indexing: Indexing::Offset });
+        }
+    }
+
+    /// CBZ and CBNZ cannot reach the very next instruction. They need not, so GNU as writes a NOP.
+    fn drop_idle_branch(&mut self) {
+        let mnemonic = self.instruction.mnemonic;
+        if matches!(mnemonic.family.name, "cbz" | "cbnz")
+            && self.instruction.args()[self.operand] == Arg::Target(self.setting.address.wrapping_add(2))
+            && let Some(nop) = mnemonic.renamed("nop")
+        {
+            *self.instruction = self.instruction.rewritten(nop, &[]);
         }
     }
 
@@ -85,7 +96,10 @@ impl Assembler<'_> {
             span,
         };
         let remainder = match pending.role {
-            Role::Target(modifier) => self.fill_target(&mut late, modifier)?,
+            Role::Target(modifier) => self
+                .fill_target(&mut late, modifier)
+                .inspect(|_| late.drop_idle_branch())
+                .map_err(|problem| self.misplaced_register(&late).unwrap_or(problem))?,
             Role::Part(part) => self.fill_part(&mut late, part)?,
             Role::LongAddress { is_first } => self.fill_long_address(&mut late, is_first).map(|()| None)?,
             Role::Literal => self.fill_target(&mut late, None).inspect(|_| late.prefer_minus_zero())?,
@@ -129,7 +143,7 @@ impl Assembler<'_> {
         let is_linker_business = matches!(mnemonic.family.name, "b" | "bl" | "blx")
             && (needs_veneer
                 || modifier == Some(Modifier::TlsCall)
-                || symbol.as_ref().is_some_and(Symbol::is_exported));
+                || symbol.is_some_and(|symbol| symbol.is_exported() || symbol.is_indirect()));
         let address = match self.label_beside(late.value, late.at) {
             _ if is_placed => self
                 .evaluator()
@@ -150,7 +164,7 @@ impl Assembler<'_> {
                 mnemonic.renamed(if changes_state { "blx" } else { "bl" }).unwrap_or(mnemonic);
         }
         let marks_thumb = mnemonic.family.name == "adr"
-            && mnemonic.is_thumb()
+            && (mnemonic.is_thumb() || self.options.interwork)
             && symbol.is_some_and(|symbol| symbol.is_thumb_function());
         late.set_target(address | i64::from(marks_thumb))?;
         Ok(None)
@@ -197,6 +211,23 @@ impl Assembler<'_> {
             }
             None => late.set_target(addend).map(|()| Some((kind, self.against_symbol(symbol, kind)))),
         }
+    }
+
+    /// An error for a register that was taken for a symbol only because a label must stand there.
+    #[cold]
+    fn misplaced_register(&self, late: &Late) -> Option<Problem> {
+        let mut written = Cursor::over(self.sources.bytes(late.span));
+        let register = self.optional_core_register(&mut written).filter(|_| written.is_exhausted())?;
+        let help = match late.instruction.mnemonic.family.name {
+            "b" => format!("`bx {register}` branches to the address in it"),
+            "bl" => format!("`blx {register}` calls the address in it"),
+            name if name.starts_with("ld") || name.starts_with("st") => {
+                format!("`[{register}]` is the memory that it points to; `mov` copies a register")
+            }
+            _ => return None,
+        };
+        (!self.symbols[late.value.plus?].is_defined())
+            .then(|| Problem::new(late.span, "a register cannot stand here").help(help))
     }
 
     #[cold]

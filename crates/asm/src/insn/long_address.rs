@@ -45,6 +45,7 @@ impl Assembler<'_> {
             None if self.is_relocatable() => return Err(self.not_beside(late, late.value)),
             None => evaluator.number(late.value).map_err(|error| evaluator.explain(error, late.span))?,
         };
+        let address = address | if self.options.interwork { self.thumb_bit(late.value, late.at) } else { 0 };
         let mnemonic = late.instruction.mnemonic;
         let first_address = late.setting.address.wrapping_sub(if is_first { 0 } else { 4 });
         let distance = (address as u32).wrapping_sub(mnemonic.family.set.pc(first_address)) as i32;

@@ -3,6 +3,7 @@
 mod deferred;
 mod explain;
 mod family;
+mod foreign;
 mod it;
 mod late;
 mod long_address;
@@ -14,7 +15,6 @@ mod pool;
 mod registers;
 mod select;
 mod shape;
-mod simd;
 mod synonyms;
 
 use object::Endian;
@@ -152,10 +152,8 @@ impl Assembler<'_> {
             return Ok(());
         }
         let symbols_before = self.symbol_uses;
-        let mut operands = *cursor;
-        let encoded = self
-            .new_instruction(word, cursor)
-            .map_err(|problem| simd::explain(problem, word, operands.rest()))?;
+        let encoded =
+            self.new_instruction(word, cursor).map_err(|problem| foreign::explain(problem, start))?;
         if let (Some(encoded), Some((line, len))) = (encoded, line)
             && self.symbol_uses == symbols_before
             && cursor.position() == start.position() + len as u32
@@ -169,6 +167,10 @@ impl Assembler<'_> {
     fn new_instruction(&mut self, word: &[u8], cursor: &mut Cursor) -> Result<Option<Encoded>> {
         self.code.usage.thumb |= self.code.thumb;
         let mnemonic = self.code.mnemonic(word, self.statement).inspect_err(|_| self.code.it.skip())?;
+        if self.target.lacks_blx() && mnemonic.family.name == "blx" {
+            return Err(Problem::new(self.statement, format!("{} does not have `blx`", self.target.name()))
+                .help("call a function with `bl`, and an address in a register with `bx`"));
+        }
         let mut instruction = Instruction::new(mnemonic, self.statement);
         if mnemonic.family.name == "it" {
             return self.if_then(cursor, instruction).map(|()| None);

@@ -2,6 +2,7 @@
 
 use opposable_isa::{Arg, Indexing, MemoryOffset, Reg, Shift, SlotClass};
 
+use super::deferred::is_branch;
 use super::mnemonic::Mnemonic;
 use super::part::Part;
 use super::synonyms::Spelling;
@@ -111,6 +112,7 @@ impl Instruction {
 
     /// Puts `value` wherever in an operand its number goes.
     pub fn set_number(&mut self, operand: usize, value: i64) {
+        let value = in_32_bits(value);
         match &mut self.args[operand] {
             Arg::Memory { offset: MemoryOffset::Reg { shift: Some((_, number)), .. }, .. }
             | Arg::Shift(_, number)
@@ -119,6 +121,12 @@ impl Instruction {
             _ => {}
         }
     }
+}
+
+/// Drops the ones that 64-bit arithmetic puts above a word, as in `~(1 << 31)`.
+#[inline]
+pub(super) fn in_32_bits(value: i64) -> i64 {
+    if value >> 31 == -2 { (value as u32).into() } else { value }
 }
 
 /// An offset, which like every number in 32-bit arithmetic may be written unsigned.
@@ -167,6 +175,13 @@ impl Reader<'_, '_, '_> {
         self.instruction.mnemonic.family.takes(self.instruction.len, class)
     }
 
+    /// A target may come one place early, as in `ldrd r0, label`, but the number in `ldc 5, ...` is none.
+    #[inline]
+    fn expects_target(&self) -> bool {
+        let may_be_early = self.instruction.len > 0 && self.instruction.mnemonic.family.has_target;
+        (may_be_early || self.takes(SlotClass::Target)) && !self.takes(SlotClass::Immediate)
+    }
+
     fn operand(&mut self) -> Result<Arg<'static>> {
         match self.cursor.peek() {
             b'[' => self.address(),
@@ -180,15 +195,10 @@ impl Reader<'_, '_, '_> {
                 self.cursor.advance(1);
                 self.immediate()
             }
-            b'#' => {
-                self.cursor.advance(1);
-                self.target(false)
-            }
+            b'#' => self.target_after_hash(),
             first => match if is_name_start(first) { self.word()? } else { None } {
                 Some(arg) => Ok(arg),
-                None if self.instruction.mnemonic.family.has_target && !self.takes(SlotClass::Immediate) => {
-                    self.target(false)
-                }
+                None if self.expects_target() => self.target(false),
                 None => self.immediate(),
             },
         }
@@ -279,7 +289,7 @@ impl Reader<'_, '_, '_> {
         let start = self.cursor.position();
         let value = self.asm.expr(self.cursor)?;
         match value.as_constant().or_else(|| self.asm.evaluator().constant(value).ok()) {
-            Some(value) => Ok(value),
+            Some(value) => Ok(in_32_bits(value)),
             None => self.defer(value, Role::Number, start).map(|()| 0),
         }
     }
@@ -294,6 +304,20 @@ impl Reader<'_, '_, '_> {
                 .map(|(value, modifier)| (value, Role::Target(modifier)))?
         };
         self.defer(value, role, start).map(|()| Arg::Target(0))
+    }
+
+    /// Disassemblers write `b #0x1000` for an address. In `ldr r0, #4`, the number could mean three things.
+    fn target_after_hash(&mut self) -> Result<Arg<'static>> {
+        let start = self.cursor.position();
+        self.cursor.advance(1);
+        let target = self.target(false)?;
+        let is_number = self.instruction.pending.is_some_and(|pending| pending.value.as_constant().is_some());
+        if is_number && !is_branch(&self.instruction.mnemonic) {
+            return Err(Problem::new(self.cursor.span_from(start), "a constant cannot stand here")
+                .label("expected a label or an address")
+                .help("`ldr` takes a value as `=4`, an offset as `[pc, #4]`, and an address with no `#`"));
+        }
+        Ok(target)
     }
 
     fn defer(&mut self, value: Expr, role: Role, start: u32) -> Result<()> {
@@ -353,7 +377,9 @@ impl Reader<'_, '_, '_> {
             return Ok(MemoryOffset::Reg { rm, subtract, shift: Some((kind, amount)) });
         }
         self.skip_hash();
-        let has_minus = self.cursor.peek() == b'-' && self.cursor.peek_at(1) == b'0';
+        // In Thumb state GNU as never subtracts zero, so only a plain `#-0` does.
+        let has_minus =
+            self.cursor.peek() == b'-' && (!self.asm.code.thumb || self.cursor.peek_at(1) == b'0');
         Ok(constant_offset(self.number()?, has_minus))
     }
 

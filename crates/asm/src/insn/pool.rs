@@ -6,7 +6,7 @@ use opposable_isa::{Arg, ItState, Reg};
 use rustc_hash::FxHashMap;
 
 use super::mnemonic::Mnemonic;
-use super::operands::{Instruction, Pending};
+use super::operands::{Instruction, Pending, in_32_bits};
 use super::select::{Setting, is_implied_movw};
 use crate::assembler::Assembler;
 use crate::diagnostic::{Problem, Result};
@@ -75,7 +75,7 @@ impl Assembler<'_> {
             Arg::Double(_) => float(".f64", f64::from_bits(constant as u64))?,
             Arg::Reg(Reg::Sp | Reg::Pc) if mnemonic.is_thumb() => return None,
             _ if mnemonic.size == Some(2) => return None,
-            _ => (mnemonic.renamed("mov")?.sized(4), Arg::Imm(constant)),
+            _ => (mnemonic.renamed("mov")?.sized(4), Arg::Imm(in_32_bits(constant))),
         };
         let direct = load.rewritten(mnemonic, &[register, constant]);
         let choice = Setting { divided: false, ..self.setting(it) }

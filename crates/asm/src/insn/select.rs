@@ -51,8 +51,9 @@ impl Setting {
     #[inline]
     pub fn encode(self, form: &Form, mnemonic: &Mnemonic, args: &[Arg]) -> Result<Insn, EncodeError> {
         let Setting { mut features, it, address, .. } = self;
-        // Every processor in the table that has ARM state has Thumb-2, but the older ones assembled for do not.
-        if !mnemonic.is_thumb() && !features.contains(Features::THUMB2) {
+        // Every processor in the table that has ARM state has Thumb-2. The older ones assembled for do not, and
+        // still have ARM's instructions and Thumb's BLX.
+        if !features.contains(Features::THUMB2) && (!mnemonic.is_thumb() || form.mnemonic == "blx") {
             if is_implied_movw(form) {
                 return Err(EncodeError { operand: None, problem: opposable_isa::Problem::OperandCount });
             }
@@ -235,7 +236,9 @@ impl Setting {
 
     /// The older Thumb syntax names narrow encodings only, and never says that they set the flags.
     fn select_divided(self, mnemonic: Mnemonic, args: &[Arg]) -> Option<Choice> {
-        if !mnemonic.family.has_narrow_form() {
+        if !mnemonic.family.has_narrow_form()
+            || matches!((mnemonic.family.name, args), ("blx", [Arg::Target(_)]))
+        {
             return self.select_unified(&mnemonic, args);
         }
         if !mnemonic.exists_in_divided_syntax() {

@@ -172,10 +172,13 @@ impl Instruction {
 
     fn modernise_operands(&mut self) {
         match (self.args(), self.mnemonic.family.name) {
-            (&[Arg::Reg(first), Arg::Memory { .. } | Arg::Target(_)], "ldrd" | "strd")
+            (&[Arg::Reg(first), Arg::Memory { .. } | Arg::Target(_)], "ldrd" | "strd" | "ldrexd")
                 if first != Reg::Pc =>
             {
                 self.insert(1, Arg::Reg(Reg::new(first as u32 + 1)));
+            }
+            (&[_, Arg::Reg(first), Arg::Memory { .. }], "strexd") if first != Reg::Pc => {
+                self.insert(2, Arg::Reg(Reg::new(first as u32 + 1)));
             }
             ([Arg::Imm(_)], "srsia" | "srsib" | "srsda" | "srsdb") => {
                 self.insert(

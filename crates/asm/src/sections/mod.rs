@@ -10,7 +10,7 @@ use std::ops::{Index, IndexMut};
 use object::Endianness;
 use rustc_hash::FxHashMap;
 
-pub(crate) use self::bytes::{fill_pattern, integer_bytes};
+pub(crate) use self::bytes::{append_fill, integer_bytes};
 use self::conventions::conventional_attributes;
 pub(crate) use self::fragment::{Fill, Fragment, Tail};
 pub(crate) use self::section::{Group, Link, Section, SectionKey};

@@ -2,54 +2,18 @@
 
 mod cursor;
 mod decode;
+mod file;
 mod literal;
 
 use std::cell::OnceCell;
-use std::fs::File;
-use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 pub(crate) use cursor::{Cursor, Lowercase, is_name_byte, is_name_start};
+pub use file::Source;
 
 use crate::diagnostic::{Problem, quote};
 use crate::limits;
-
-/// A file or a snippet to assemble.
-#[derive(Clone, Debug)]
-pub struct Source {
-    /// What messages call it; also where `.include` looks for its neighbours.
-    pub path: PathBuf,
-    pub bytes: Vec<u8>,
-}
-
-impl Source {
-    pub fn read(path: &Path) -> io::Result<Source> {
-        Ok(Source { path: path.to_owned(), bytes: read_at_most(path, limits::SOURCE_BYTES)? })
-    }
-
-    pub fn from_reader(name: &str, reader: impl Read) -> io::Result<Source> {
-        Ok(Source { path: name.into(), bytes: drain_at_most(reader, 0, limits::SOURCE_BYTES)? })
-    }
-}
-
-pub(crate) fn read_at_most(path: &Path, limit: u64) -> io::Result<Vec<u8>> {
-    let file = File::open(path)?;
-    let expected = file.metadata()?.len();
-    drain_at_most(file, expected, limit)
-}
-
-fn drain_at_most(reader: impl Read, expected: u64, limit: u64) -> io::Result<Vec<u8>> {
-    let too_large = || io::Error::other(format!("it is larger than {}", limits::in_mebibytes(limit)));
-    if expected > limit {
-        return Err(too_large());
-    }
-    let mut bytes = Vec::with_capacity(expected as usize);
-    if reader.take(limit + 1).read_to_end(&mut bytes)? as u64 > limit {
-        return Err(too_large());
-    }
-    Ok(bytes)
-}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Span {
@@ -110,15 +74,18 @@ pub(crate) struct SourceMap {
 }
 
 impl SourceMap {
+    /// How many more bytes of files it has room for.
+    pub fn room(&self) -> u64 {
+        limits::SOURCE_BYTES.saturating_sub(self.file_bytes)
+    }
+
     /// Adds a file, unless that would pass the limit for all files.
     pub fn add_file(&mut self, source: Source, included_at: Option<Span>) -> Result<Span, Problem> {
         let bytes = decode::decode(source.bytes);
         self.file_bytes += bytes.len() as u64;
         let origin = Origin::File { path: source.path, included_at };
         if self.file_bytes > limits::SOURCE_BYTES {
-            let limit = limits::in_mebibytes(limits::SOURCE_BYTES);
-            let span = self.add(Vec::new(), origin);
-            return Err(Problem::new(span, format!("the source files are larger than {limit} together")));
+            return Err(Problem::new(self.add(Vec::new(), origin), file::too_large().to_string()));
         }
         Ok(self.add(bytes, origin))
     }

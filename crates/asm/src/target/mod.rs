@@ -171,12 +171,7 @@ impl Target {
 
     /// Whether `nop` is the hint, in Thumb or ARM state, and not a move that does nothing. Unknown without a name.
     pub(crate) fn has_nop_hint(&self, thumb: bool) -> Option<bool> {
-        let architecture = self.architecture?;
-        Some(architecture.features.intersects(if thumb {
-            Features::THUMB2
-        } else {
-            Features::THUMB2 | Features::V7
-        }))
+        Some(self.architecture?.features.contains(if thumb { Features::THUMB2 } else { Features::V7 }))
     }
 
     /// Whether it is older than ARMv5, and so has no BLX.

@@ -6,13 +6,12 @@ use clap::Args;
 use object::read::archive::ArchiveFile;
 use opposable_isa::{Core, Features};
 use opposable_machine::image::{Image, MAX_IMAGE_SIZE};
-use opposable_machine::text::read_limited;
+use opposable_machine::text::{parse_address, parse_cpu, read_limited};
 
 use super::Failure;
 use super::hex::{parse_bytes, parse_hex};
 use crate::listing::Assumptions;
 use crate::output::{self, printable};
-use opposable_machine::text::{parse_address, parse_cpu};
 
 #[derive(Args)]
 pub struct CodeOptions {

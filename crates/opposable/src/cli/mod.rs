@@ -22,7 +22,7 @@ use opposable_machine::text::io_cause;
 use crate::output;
 
 /// The exit statuses that are ours, and not a guest's.
-pub mod status {
+mod status {
     pub const SUCCESS: u8 = 0;
     /// `asm` found errors in the source, or `check` has findings.
     pub const FINDINGS: u8 = 1;
@@ -81,11 +81,11 @@ impl Command {
 }
 
 /// How a command ended: with an exit status, or with something to tell the user.
-pub type Outcome = Result<u8, Failure>;
+type Outcome = Result<u8, Failure>;
 
 /// Why a command could not do its job.
 #[derive(Debug)]
-pub enum Failure {
+enum Failure {
     /// Wrong usage, or an input that cannot be read. The message names the file, the place and the cause.
     Input(String),
     /// Standard output could not be written.
@@ -94,7 +94,7 @@ pub enum Failure {
 
 impl Failure {
     /// A failure to read or write the file at `path`.
-    pub fn file(path: &std::path::Path, error: &io::Error) -> Failure {
+    fn file(path: &std::path::Path, error: &io::Error) -> Failure {
         Failure::Input(format!("{}: {}", output::printable(&path.to_string_lossy()), io_cause(error)))
     }
 }
@@ -130,7 +130,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
 }
 
 /// Reports a failure, if there is one, and returns the exit status.
-pub fn conclude(outcome: Outcome) -> u8 {
+fn conclude(outcome: Outcome) -> u8 {
     match outcome {
         Ok(status) => return status,
         Err(Failure::Output(error)) if error.kind() == ErrorKind::BrokenPipe => return status::SUCCESS,

@@ -60,6 +60,23 @@ fn a_file_becomes_an_object_by_default() {
 }
 
 #[test]
+fn a_name_that_suggests_another_format_gets_a_warning() {
+    let scratch = Scratch::new();
+    scratch.write("a.s", "nop");
+    for (flags, warns) in [
+        ("-o a.bin", true),
+        ("--base 0 -o a.hex", true),
+        ("-o a.o", false),
+        ("--base 0 -o a.bin", false),
+        ("--format bin -o a.hex", false),
+    ] {
+        let outcome =
+            opposable().args(["asm", "a.s"]).args(flags.split(' ')).current_dir(scratch.path("")).succeeds();
+        assert_eq!(outcome.stderr.contains("--format chooses"), warns, "{flags}");
+    }
+}
+
+#[test]
 fn a_file_without_a_syntax_directive_is_divided_unless_it_cannot_be() {
     let bytes = |source: &str| {
         opposable().args(["asm", "--format=bin", "-"]).outcome_with_input(source.as_bytes()).stdout

@@ -101,6 +101,18 @@ const CASES: &[(&str, &[&str])] = &[
     (".type f, @function", &["`@` starts a comment"]),
     (".error \"stop here\"", &["stop here"]),
     (".include \"a.s\"", &["may not read files"]),
+    ("ldr r0, r1", &["a register cannot stand here", "`[r1]`"]),
+    ("b lr", &["`bx lr`"]),
+    ("ldr r0, #5", &["a constant cannot stand here", "`=4`"]),
+    ("adr r0, #8", &["a constant cannot stand here"]),
+    (".cpu arm7tdmi; blx r0", &["arm7tdmi does not have `blx`"]),
+    (".section .stack, \"aw\", @nobits", &["`@` starts a comment"]),
+    ("AREA RESET, CODE", &["armasm"]),
+    ("main PROC", &["armasm"]),
+    (".arm; teqp r0, #1", &["26-bit"]),
+    ("ldaex r0, [r1]", &["ARMv8"]),
+    (".stabs \"a.c\", 100, 0, 0, 0", &["not supported", "DWARF"]),
+    (".symver a, b", &["a name with a version"]),
     (".fnstart", &["no `.fnend`"]),
     (".cfi_offset r4, -4", &["`.cfi_startproc`"]),
 ];
@@ -113,6 +125,12 @@ fn each_kind_of_error_names_its_rule_and_its_remedy() {
         failures.extend(phrases.iter().any(|phrase| !shown.contains(phrase)).then_some(shown));
     }
     assert!(failures.is_empty(), "{}", failures.join("\n\n"));
+}
+
+#[test]
+fn a_comment_after_a_semicolon_is_explained() {
+    let outcome = opposable().args(["asm", "-"]).outcome_with_input(b"nop ; wait here\nnop; b nowhere\nwait");
+    assert_eq!(outcome.stderr.matches("a comment starts with `@`").count(), 1, "{}", outcome.stderr);
 }
 
 #[test]

@@ -7,6 +7,7 @@ mod compilers;
 mod debug_info;
 mod errors;
 mod layout;
+mod limits;
 mod round_trip;
 mod sources;
 mod support;

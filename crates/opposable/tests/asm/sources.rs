@@ -56,6 +56,27 @@ fn addresses_built_from_bytes() {
 }
 
 #[test]
+fn corners_of_the_language() {
+    assert_links_as_with_gnu("corners.s", "");
+    assert_links_as_with_gnu("corners.s", "-mthumb-interwork");
+}
+
+#[test]
+fn versions_of_symbols_and_indirect_functions() {
+    let scratch = Scratch::new();
+    let pair = scratch.link_both(&[program("library.s")], "", || {
+        let mut ld = tool("arm-none-eabi-ld");
+        ld.arg("--relocatable");
+        ld
+    });
+    pair.assert_same_symbols("the symbols");
+    pair.assert_same("the calls", |object| {
+        let listing = tool("arm-none-eabi-objdump").arg("-dr").arg(object).succeeds().text();
+        listing.lines().skip(2).map(String::from).collect()
+    });
+}
+
+#[test]
 fn big_endian_objects_have_the_mapping_symbols_that_be8_needs() {
     for name in ["branches.s", "expressions.s", "unwind.s"] {
         let scratch = Scratch::new();

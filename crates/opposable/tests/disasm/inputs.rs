@@ -20,6 +20,7 @@ fn wrong_usage_exits_with_2_and_the_cause() {
         (&["disasm", "Cargo.toml"], "--base"),
         (&["explain", "--hex", "f000"], "truncated"),
         (&["explain", "frob r0"], "frob"),
+        (&["explain", "eb01 0203"], "--hex"),
         (&["explain", "@ nothing"], "no instruction"),
         (&["check"], "required"),
     ] {

@@ -87,6 +87,11 @@ fn instructions_that_the_cpu_lacks_and_a_base_inside_a_word() {
 }
 
 #[test]
+fn the_nop_of_arm_state_on_a_cpu_for_which_assemblers_write_a_move() {
+    round_trip_code(&0xe320_f000_u32.to_le_bytes(), &["--base", "0", "--arm", "--cpu", "arm1156t2-s"]);
+}
+
+#[test]
 fn random_bytes() {
     let mut rng = Rng::new(5);
     let code: Vec<u8> =

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use opposable_asm::{Dialect, ImplicitIt, Options, Warnings};
 
 use super::option_file::read_options;
-use super::{parse_definition, read_source, refuse_to_overwrite, report, save};
+use super::{parse_definition, read_sources, refuse_to_overwrite, report, save};
 use crate::asm;
 use crate::cli::{Failure, Outcome, conclude, status};
 use crate::output::{self, printable};
@@ -26,6 +26,7 @@ Options:
   -mcpu=NAME, -march=NAME     Accept only what this processor or architecture has
   -mfpu=NAME                  Accept only what this floating-point unit has
   -mthumb                     Start in Thumb state
+  -mthumb-interwork           Set bit 0 in an ARM adr of a Thumb function
   -mimplicit-it=WHEN          Allow conditions without IT: never, arm, thumb or always
   -EL, -EB                    Write a little-endian or a big-endian object
   -I DIR                      Look in DIR for the files of .include and .incbin
@@ -46,7 +47,6 @@ Options:
 const WITHOUT_EFFECT: &[&str] = &[
     "-mfloat-abi=",
     "-mfp16-format=",
-    "-mthumb-interwork",
     "-mapcs-32",
     "-mapcs-frame",
     "-mapcs-float",
@@ -152,6 +152,7 @@ impl Invocation {
             "-march" => self.architecture = Some(text()?),
             "-mfpu" => self.fpu = Some(text()?),
             "-mthumb" => options.arm = false,
+            "-mthumb-interwork" => options.interwork = true,
             "-mimplicit-it" => options.implicit_it = parse_implicit_it(&text()?)?,
             "-EB" | "-mbig-endian" => options.big_endian = true,
             "-EL" | "-mlittle-endian" => options.big_endian = false,
@@ -202,7 +203,7 @@ impl Invocation {
             self.inputs.push("-".into());
         }
         refuse_to_overwrite(&self.inputs, &self.output)?;
-        let sources = self.inputs.iter().map(|path| read_source(path)).collect::<Result<_, _>>();
+        let sources = read_sources(&self.inputs);
         let Some(assembly) = report(sources.and_then(|sources| asm::assemble(sources, &self.options)))?
         else {
             return Ok(status::FINDINGS);

@@ -12,11 +12,11 @@ use clap::{Args, ValueEnum};
 pub use gnu::assembler_main;
 use opposable_asm::Source;
 use opposable_machine::image::Image;
+use opposable_machine::text::{parse_address, parse_number};
 
 use super::{Failure, Outcome, status};
 use crate::asm::{Assembler, Assembly, Diagnostic, Error, Output};
 use crate::output;
-use opposable_machine::text::{parse_address, parse_number};
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -80,6 +80,17 @@ impl Arguments {
         self.format.unwrap_or(implied)
     }
 
+    /// The name of the output never chooses its format, so one that suggests another is likely a mistake.
+    fn doubt_format(&self) -> Option<String> {
+        let extension = self.output.as_ref().filter(|_| self.format.is_none())?.extension()?.to_str()?;
+        let named = if extension == "o" { "elf" } else { extension };
+        let (suggested, implied) = (Format::from_str(named, true).ok()?, self.format());
+        let implied_name = implied.to_possible_value()?.get_name().to_owned();
+        (suggested != implied).then(|| {
+            format!("the format is {implied_name}, though the name ends in .{extension}; --format chooses")
+        })
+    }
+
     fn assemble(&self) -> Result<Assembly, Error> {
         let output = match (self.format(), self.base) {
             (Format::Elf, None) => Output::Object,
@@ -102,8 +113,8 @@ impl Arguments {
             .definitions
             .iter()
             .fold(assembler, |assembler, (name, value)| assembler.define(name, *value));
-        match &self.file {
-            Some(path) => assembler.assemble_source(read_source(path)?),
+        match read_sources(self.file.as_slice())?.pop() {
+            Some(source) => assembler.assemble_source(source),
             None => assembler.assemble(self.text.as_deref().unwrap_or_default()),
         }
     }
@@ -120,6 +131,7 @@ pub(super) fn execute(arguments: Arguments) -> Outcome {
     }
     refuse_to_overwrite(arguments.file.as_slice(), destination)?;
     let Some(assembly) = report(arguments.assemble())? else { return Ok(status::FINDINGS) };
+    arguments.doubt_format().iter().for_each(output::warning);
     match (format, &assembly.flat) {
         (Format::Text, Some(flat)) => save(destination, formats::text(flat, assembly.bytes()).as_bytes())?,
         (Format::Hex, Some(flat)) => {
@@ -137,10 +149,8 @@ fn parse_definition(text: &str) -> Result<(String, i64), String> {
     Ok((name.to_owned(), if value.starts_with('-') { magnitude.wrapping_neg() } else { magnitude }))
 }
 
-fn read_source(path: &Path) -> Result<Source, Error> {
-    let source =
-        if path == Path::new("-") { Source::from_reader("<stdin>", io::stdin()) } else { Source::read(path) };
-    source.map_err(|source| Error::Read { path: path.to_owned(), source })
+fn read_sources(paths: &[PathBuf]) -> Result<Vec<Source>, Error> {
+    Source::read_all(paths).map_err(|(path, source)| Error::Read { path: path.to_owned(), source })
 }
 
 /// Prints the warnings and errors of a source. There is no assembly if it had errors.

@@ -42,8 +42,13 @@ pub fn find(instruction: &Instruction, keeps_alignment: bool) -> Option<Spelling
         let (byte, rotation) = (insn.bits & 0xff, (insn.bits >> 8 & 15) * 2);
         replace_last_operand(&mut text, format_args!("#{byte}, #{rotation}")).ok()?;
     }
-    // It does not know that ARMv6-M has UDF.W.
-    let more = if form.mnemonic == "udf" && insn.size == 4 { Features::THUMB2 } else { Features::empty() };
+    let more = match (form.mnemonic, insn.set, insn.size) {
+        // It does not know that ARMv6-M has UDF.W.
+        ("udf", _, 4) => Features::THUMB2,
+        // For ARMv6T2 it writes a move.
+        ("nop", InstructionSet::Arm, _) => Features::V7,
+        _ => Features::empty(),
+    };
     Some(Spelling { text, needs: insn.needs() | more, op: insn.op, target: insn.facts(address).target })
 }
 

@@ -14,6 +14,7 @@ use opposable_machine::image::Image;
 
 use super::asm::report;
 use super::code::{CodeOptions, Snippet};
+use super::hex::parse_hex;
 use super::{Failure, Outcome, status};
 use crate::asm::{Assembler, Output};
 use crate::disasm::{Disassembler, Flow, Instruction};
@@ -67,6 +68,9 @@ impl Explain {
 
 /// The instructions of `text`, which `core` need not have. `None` if it has errors, which are then reported.
 fn assemble(text: &str, core: Core, arm: bool, base: u32) -> Result<Option<Vec<Instruction>>, Failure> {
+    if parse_hex(text, arm).is_ok() {
+        return Err(Failure::Input("the text is machine code, and not assembly; give it with --hex".into()));
+    }
     let assembler = Assembler::new().arm(arm).base(base).allow_unpredictable(true).implicit_it(true);
     // An ELF file says which bytes are literals.
     let Some(assembly) = report(assembler.output(Output::Executable).assemble(text))? else {
