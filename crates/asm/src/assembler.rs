@@ -182,6 +182,8 @@ impl<'o> Assembler<'o> {
                     return Ok(());
                 }
                 b'"' => cursor.name()?,
+                b'.' => cursor.word(),
+                _ if self.recall_line(cursor) => return Ok(()),
                 _ => cursor.word(),
             };
             self.statement = cursor.span_from(start.position());
@@ -243,8 +245,8 @@ impl<'o> Assembler<'o> {
         if let Some(definition) = self.macros.find(word) {
             return self.call_macro(&definition, cursor);
         }
-        if cursor.peek() == b'.' && self.register_alias(word, cursor)? {
-            return Ok(());
+        if cursor.eat_keyword(".req") || cursor.eat_keyword(".dn") {
+            return self.register_alias(word, cursor);
         }
         if word[0] == b'.' {
             return Err(directives::unknown(word, self.statement));

@@ -22,6 +22,8 @@ struct Plan {
     section: SectionId,
     fragments: Vec<FragmentId>,
     alignments: Vec<Alignment>,
+    /// Whether only its own labels decide its sizes, so that it stays settled whatever other sections do.
+    stands_alone: bool,
     passes: u32,
 }
 
@@ -66,7 +68,11 @@ impl Assembler<'_> {
             unsettled = None;
             for plan in &mut plans {
                 let start = placer.start_of(&self.sections[plan.section])?;
-                let changed = if round == 0 { self.guess(plan, start)? } else { self.settle(plan, start)? };
+                let changed = match round {
+                    0 => self.guess(plan, start)?,
+                    2.. if plan.stands_alone => None,
+                    _ => self.settle(plan, start)?,
+                };
                 unsettled = changed.or(unsettled);
                 placer.pass(&self.sections[plan.section]);
             }
@@ -100,7 +106,10 @@ impl Assembler<'_> {
         let fragments = self.sections.rank_fragments(section);
         let mut alignments: Vec<Alignment> = Vec::new();
         let mut waiting: Vec<usize> = Vec::new();
+        let mut stands_alone = self.is_relocatable();
         for &id in &fragments {
+            stands_alone &=
+                !matches!(self.sections[id].tail, Tail::Space { .. } | Tail::Org { .. } | Tail::Leb { .. });
             if let Fragment { tail: Tail::Align { power, .. }, rank, .. } = self.sections[id] {
                 while let Some(earlier) = waiting.pop_if(|&mut earlier| alignments[earlier].power < power) {
                     alignments[earlier].next_stricter = alignments.len();
@@ -109,7 +118,7 @@ impl Assembler<'_> {
                 alignments.push(Alignment { rank, power, next_stricter: usize::MAX });
             }
         }
-        Plan { section, fragments, alignments, passes: 0 }
+        Plan { section, fragments, alignments, stands_alone, passes: 0 }
     }
 
     /// Gives each tail its least size.
@@ -219,7 +228,7 @@ impl Assembler<'_> {
                 _ => 0,
             };
             if tail_size == NARROW
-                && self.code.deferred(index).is_branch()
+                && self.code.deferrals.is_branch(index)
                 && !self.reaches_narrow(index, address.wrapping_add(len), growth_between)
             {
                 self.sections[id].tail = Tail::Instruction { index, settled: true };

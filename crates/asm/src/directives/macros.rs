@@ -110,6 +110,7 @@ impl Assembler<'_> {
                 .help("remove it first with `.purgem`"));
         }
         self.macros.definitions.insert(name.to_ascii_lowercase(), Rc::new(Macro { span, parameters, body }));
+        self.code.memo.clear();
         Ok(())
     }
 

@@ -14,35 +14,62 @@ use crate::expr::Expr;
 use crate::sections::{Location, Tail};
 use crate::source::Span;
 
-pub(crate) struct Deferred {
-    pub(super) at: Location,
-    /// With its size, unless layout chooses that.
-    pub(super) mnemonic: Mnemonic,
-    pub(super) span: Span,
-    /// In `Code::deferred_operands`.
-    pub(super) operands: Range<u32>,
-    pub(super) pending: Pending,
-    pub(super) setting: Setting,
-    /// The slot of the target in the narrow encoding, if layout chooses the size.
-    narrow: Option<&'static Slot>,
+#[derive(Default)]
+pub(crate) struct Deferrals {
+    pub(super) instructions: Vec<Deferred>,
+    patterns: Vec<Pattern>,
+    args: Vec<Arg<'static>>,
 }
 
-/// What is known of a deferred instruction's size before layout.
 #[derive(Clone, Copy)]
-pub(super) struct Room {
+pub(super) struct Deferred {
+    pub at: Location,
+    pub pattern: PatternId,
+    /// That of the pending operand.
+    pub value: Expr,
+    mnemonic_span: Span,
+    pub operand_span: Span,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct PatternId(u32);
+
+/// All of a deferred instruction but its place and its pending value. Most branches share one with many others.
+pub(super) struct Pattern {
+    /// With its size, unless layout chooses that.
+    pub mnemonic: Mnemonic,
+    /// In [`Deferrals::args`].
+    args: Range<u32>,
+    pub operand: usize,
+    pub role: Role,
+    pub setting: Setting,
     /// Its largest encoding, with a stand-in for the pending operand.
     insn: Insn,
-    narrow: Option<&'static Slot>,
+    /// The distances that the narrow encoding reaches, if layout chooses the size.
+    narrow_reach: Option<opposable_isa::Span>,
 }
 
-impl Deferred {
-    pub fn is_branch(&self) -> bool {
-        is_branch(&self.mnemonic)
+impl Deferrals {
+    #[inline]
+    pub(super) fn pattern(&self, id: PatternId) -> &Pattern {
+        &self.patterns[id.0 as usize]
     }
-}
 
-pub(super) fn is_branch(mnemonic: &Mnemonic) -> bool {
-    matches!(mnemonic.family.name, "b" | "bl" | "blx" | "cbz" | "cbnz")
+    pub fn is_branch(&self, index: u32) -> bool {
+        self.pattern(self.instructions[index as usize].pattern).mnemonic.family.is_branch
+    }
+
+    /// The instruction as it was read, in `size` bytes. Its other operands have the span of its mnemonic.
+    #[inline]
+    pub(super) fn instruction(&self, deferred: &Deferred, size: u8) -> Instruction {
+        let pattern = self.pattern(deferred.pattern);
+        let mut instruction = Instruction::new(pattern.mnemonic.sized(size), deferred.mnemonic_span);
+        for &arg in &self.args[pattern.args.start as usize..pattern.args.end as usize] {
+            let is_pending = instruction.len() == pattern.operand;
+            instruction.push(arg, if is_pending { deferred.operand_span } else { deferred.mnemonic_span });
+        }
+        instruction
+    }
 }
 
 impl Assembler<'_> {
@@ -53,43 +80,47 @@ impl Assembler<'_> {
         pending: Pending,
         setting: Setting,
     ) -> Result<Insn> {
+        let reach = Reach::of(instruction, pending.role, setting.it);
+        let pattern = match reach.and_then(|reach| self.code.memo.patterns.get(&reach)) {
+            Some(&known) => known,
+            None => {
+                let pattern = self.add_pattern(instruction, pending, setting)?;
+                self.code.memo.patterns.extend(reach.map(|reach| (reach, pattern)));
+                pattern
+            }
+        };
+        self.begin_instruction();
+        let deferrals = &mut self.code.deferrals;
+        let index = deferrals.instructions.len() as u32;
+        deferrals.instructions.push(Deferred {
+            at: self.sections.here(),
+            pattern,
+            value: pending.value,
+            mnemonic_span: instruction.span,
+            operand_span: instruction.span_of(pending.operand),
+        });
+        let &Pattern { insn, narrow_reach, .. } = deferrals.pattern(pattern);
+        match narrow_reach {
+            Some(_) => {
+                self.sections.end_fragment(Tail::Instruction { index, settled: false }, instruction.span)
+            }
+            None => self.sections.emit_integer(insn.bits.into(), insn.size.into()),
+        }
+        Ok(insn)
+    }
+
+    fn add_pattern(
+        &mut self,
+        instruction: &mut Instruction,
+        pending: Pending,
+        setting: Setting,
+    ) -> Result<PatternId> {
         if let Role::Part(part) = pending.role {
             let message = || format!("only {} can take this operator", part.users());
             let pinned = part.pin(instruction.mnemonic);
             instruction.mnemonic =
                 pinned.ok_or_else(|| Problem::new(instruction.span_of(pending.operand), message()))?;
         }
-        let reach = Reach::of(instruction, setting);
-        let Room { insn, narrow } = match reach.and_then(|reach| self.code.memo.room(&reach)) {
-            Some(room) => room,
-            None => {
-                let room = self.room_for(instruction, pending, setting)?;
-                if let Some(reach) = reach {
-                    self.code.memo.insert_room(reach, room);
-                }
-                room
-            }
-        };
-        let mnemonic =
-            if narrow.is_some() { instruction.mnemonic } else { instruction.mnemonic.sized(insn.size) };
-
-        self.begin_instruction();
-        let operands = &mut self.code.deferred_operands;
-        let start = operands.len() as u32;
-        operands.extend(
-            instruction.args().iter().enumerate().map(|(index, &arg)| (arg, instruction.span_of(index))),
-        );
-        let (at, span, operands) = (self.sections.here(), instruction.span, start..operands.len() as u32);
-        let index = self.code.deferred.len() as u32;
-        self.code.deferred.push(Deferred { at, mnemonic, span, operands, pending, setting, narrow });
-        match narrow {
-            Some(_) => self.sections.end_fragment(Tail::Instruction { index, settled: false }, span),
-            None => self.sections.emit_integer(insn.bits.into(), insn.size.into()),
-        }
-        Ok(insn)
-    }
-
-    fn room_for(&self, instruction: &mut Instruction, pending: Pending, setting: Setting) -> Result<Room> {
         let is_target = matches!(pending.role, Role::Target(_) | Role::Literal);
         if is_target {
             instruction.set(pending.operand, Arg::Target(instruction.mnemonic.family.set.pc(0)));
@@ -102,8 +133,28 @@ impl Assembler<'_> {
             .flatten()
             .filter(|wide| self.accepts(wide));
         // As in GNU as, only the distance to a target chooses a size; a constant that comes late gets room.
-        let narrow = first.form.slots.get(pending.operand).filter(|_| is_target && wide.is_some());
-        Ok(Room { insn: wide.unwrap_or(first).insn, narrow })
+        let narrow_reach = match first.form.slots.get(pending.operand) {
+            Some(Slot::Target { offset, .. }) if is_target && wide.is_some() => Some(offset.span()),
+            _ => None,
+        };
+        let insn = wide.unwrap_or(first).insn;
+        let Deferrals { patterns, args, .. } = &mut self.code.deferrals;
+        let start = args.len() as u32;
+        args.extend(instruction.args());
+        patterns.push(Pattern {
+            mnemonic: if narrow_reach.is_some() {
+                instruction.mnemonic
+            } else {
+                instruction.mnemonic.sized(insn.size)
+            },
+            args: start..args.len() as u32,
+            operand: pending.operand,
+            role: pending.role,
+            setting,
+            insn,
+            narrow_reach,
+        });
+        Ok(PatternId(patterns.len() as u32 - 1))
     }
 
     /// Finds what is wrong with the other operands now, with 1 or else 0 in place of a number.
@@ -141,16 +192,16 @@ impl Assembler<'_> {
         address: u32,
         expected_move: impl Fn(Location) -> i64,
     ) -> bool {
-        let deferred = self.code.deferred(index);
-        let (Some(Slot::Target { offset, aligned }), Ok(value)) =
-            (deferred.narrow, self.evaluator().expand(deferred.pending.value))
-        else {
+        let deferred = &self.code.deferrals.instructions[index as usize];
+        let Pattern { mnemonic: Mnemonic { family, .. }, narrow_reach, .. } =
+            self.code.deferrals.pattern(deferred.pattern);
+        let (Some(reach), Ok(value)) = (narrow_reach, self.evaluator().expand(deferred.value)) else {
             return false;
         };
         let target = match value {
             Expr { plus: Some(id), minus: None, addend } => {
                 let symbol = &self.symbols[id];
-                let needs_wide = match deferred.is_branch() {
+                let needs_wide = match family.is_branch {
                     true => symbol.is_preemptible() || symbol.is_function() && !symbol.thumb,
                     false => symbol.is_weak() || symbol.is_thumb_function(),
                 };
@@ -162,8 +213,7 @@ impl Assembler<'_> {
             _ if self.is_relocatable() => return false,
             _ => self.evaluator().number(value).unwrap_or(i64::MAX),
         };
-        let pc = deferred.mnemonic.family.set.pc(address);
-        offset.span().contains(target.wrapping_sub(if *aligned { pc & !3 } else { pc }.into()))
+        reach.contains(target.wrapping_sub(family.origin(address).into()))
     }
 
     /// The label that `value` is an offset from, if it is in the section of `at`.

@@ -3,7 +3,6 @@
 use opposable_isa::Problem as Misfit;
 use opposable_isa::{Arg, EncodeError, Features, FlagSetting, Form, Reason, Rule, Verdict};
 
-use super::deferred::is_branch;
 use super::mnemonic::Mnemonic;
 use super::operands::Instruction;
 use super::select::{Choice, Setting};
@@ -208,10 +207,7 @@ impl Case<'_> {
 
     fn out_of_reach(self, span: Span, target: u32, misses: &[EncodeError]) -> Problem {
         let (mnemonic, name) = (&self.instruction.mnemonic, self.name);
-        let is_branch = is_branch(mnemonic);
-        let pc = mnemonic.family.set.pc(self.setting.address);
-        let is_from_aligned_pc = !is_branch || mnemonic.family.name == "blx";
-        let distance = i64::from(target.wrapping_sub(if is_from_aligned_pc { pc & !3 } else { pc }) as i32);
+        let distance = i64::from(target.wrapping_sub(mnemonic.family.origin(self.setting.address)) as i32);
         let Some(reach) = widest_range(misses) else {
             return Problem::new(span, format!("`{name}` cannot encode a distance of {distance} bytes"))
                 .label("it must be one byte rotated by an even number of bits")
@@ -226,7 +222,7 @@ impl Case<'_> {
         let help = match mnemonic.family.name {
             "cbz" | "cbnz" => "compare with `cmp`, and branch with `beq` or `bne`",
             "b" if mnemonic.cond.is_some() => "branch on the opposite condition over a plain `b`",
-            _ if is_branch => "load the address into a register, and use `bx` or `blx`",
+            _ if mnemonic.family.is_branch => "load the address into a register, and use `bx` or `blx`",
             _ => "move the data nearer; for `=`, put `.ltorg` after a nearby branch or return",
         };
         Problem::new(span, format!("the target of `{name}` is out of range"))

@@ -19,6 +19,8 @@ pub(super) struct Family {
     /// For each operand, a bit for each class of slot that some form has there.
     classes: [u8; MOST_OPERANDS],
     pub has_target: bool,
+    /// Whether its target is code to go to, and not data.
+    pub is_branch: bool,
 }
 
 static FAMILIES: LazyLock<FxHashMap<&'static str, [Family; 2]>> = LazyLock::new(|| {
@@ -44,7 +46,8 @@ impl Family {
         }
         let has_target = classes.iter().any(|classes| classes & 1 << SlotClass::Target as u8 != 0);
         let shapes = forms.iter().map(|form| Shape::of_slots(form.slots)).collect();
-        Family { name, set, forms, shapes, classes, has_target }
+        let is_branch = matches!(name, "b" | "bl" | "blx" | "cbz" | "cbnz");
+        Family { name, set, forms, shapes, classes, has_target, is_branch }
     }
 
     /// The family called `name`, which has no forms if only the other instruction set has any.
@@ -70,6 +73,13 @@ impl Family {
             .zip(&self.forms)
             .filter(move |(shapes, _)| shapes.contains(&shape))
             .map(|(_, &form)| form)
+    }
+
+    /// What the distance to a target is measured from, for an instruction at `address`.
+    #[inline]
+    pub fn origin(&self, address: u32) -> u32 {
+        let pc = self.set.pc(address);
+        if self.is_branch && self.name != "blx" { pc } else { pc & !3 }
     }
 
     pub fn can_set_flags(&self) -> bool {

@@ -2,9 +2,10 @@
 
 use object::elf;
 use opposable_isa::{Arg, Cond, Indexing, MemoryOffset, Reg};
+use rustc_hash::FxHashMap;
 
-use super::deferred::{Deferred, is_branch};
-use super::operands::{Instruction, Role};
+use super::deferred::{Deferred, Pattern, PatternId};
+use super::operands::{Instruction, Pending, Role};
 use super::part::Part;
 use super::select::{Choice, Setting};
 use crate::assembler::Assembler;
@@ -20,6 +21,9 @@ const SHORTEST_WIDE_REACH: u32 = 1 << 20;
 
 /// What a linker must still do to an instruction.
 type Remainder = Option<(elf::RelocationType, Against)>;
+
+/// What each pattern has been encoded as, for a size and a distance to its target.
+type KnownBits = FxHashMap<(PatternId, u8, u32), u32>;
 
 /// A deferred instruction while its pending operand is filled in.
 pub(super) struct Late<'a> {
@@ -67,35 +71,30 @@ impl Late<'_> {
 
 impl Assembler<'_> {
     pub(crate) fn encode_deferred(&mut self, contents: &mut [Contents]) {
-        for deferred in std::mem::take(&mut self.code.deferred) {
-            let encoded =
-                self.encode_late(&deferred, &mut contents[self.sections.section_of(deferred.at).index()]);
+        let mut known = KnownBits::default();
+        for deferred in std::mem::take(&mut self.code.deferrals.instructions) {
+            let contents = &mut contents[self.sections.section_of(deferred.at).index()];
+            let encoded = self.encode_late(&deferred, &mut known, contents);
             self.check(encoded);
         }
     }
 
-    fn encode_late(&mut self, deferred: &Deferred, contents: &mut Contents) -> Result<()> {
-        let &Deferred { at, mnemonic, pending, .. } = deferred;
-        let size = mnemonic.size.unwrap_or(self.sections[at.fragment].tail_size as u8);
-        let mut instruction = Instruction::new(mnemonic.sized(size), deferred.span);
-        for &(arg, span) in
-            &self.code.deferred_operands[deferred.operands.start as usize..deferred.operands.end as usize]
-        {
-            instruction.push(arg, span);
-        }
-        let mut setting = Setting { address: self.sections.address(at), ..deferred.setting };
-        let span = instruction.span_of(pending.operand);
+    fn encode_late(
+        &mut self,
+        deferred: &Deferred,
+        known: &mut KnownBits,
+        contents: &mut Contents,
+    ) -> Result<()> {
+        let &Deferred { at, pattern, operand_span: span, .. } = deferred;
+        let &Pattern { mnemonic, operand, role, mut setting, .. } = self.code.deferrals.pattern(pattern);
+        let size = mnemonic.size.unwrap_or_else(|| self.sections[at.fragment].tail_size as u8);
+        let mut instruction = self.code.deferrals.instruction(deferred, size);
+        setting.address = self.sections.address(at);
         let evaluator = self.evaluator();
-        let value = evaluator.expand(pending.value).map_err(|error| evaluator.explain(error, span))?;
-        let mut late = Late {
-            instruction: &mut instruction,
-            setting: &mut setting,
-            operand: pending.operand,
-            value,
-            at,
-            span,
-        };
-        let remainder = match pending.role {
+        let value = evaluator.expand(deferred.value).map_err(|error| evaluator.explain(error, span))?;
+        let mut late =
+            Late { instruction: &mut instruction, setting: &mut setting, operand, value, at, span };
+        let remainder = match role {
             Role::Target(modifier) => self
                 .fill_target(&mut late, modifier)
                 .inspect(|_| late.drop_idle_branch())
@@ -105,8 +104,9 @@ impl Assembler<'_> {
             Role::Literal => self.fill_target(&mut late, None).inspect(|_| late.prefer_minus_zero())?,
             Role::Number => {
                 let number = evaluator.number(value).map_err(|error| evaluator.explain(error, span));
+                let pending = Pending { operand, value: deferred.value, role };
                 instruction.set_number(
-                    pending.operand,
+                    operand,
                     number.map_err(|problem| {
                         self.misspelt_register(&instruction, pending).unwrap_or(problem)
                     })?,
@@ -114,11 +114,23 @@ impl Assembler<'_> {
                 None
             }
         };
-        let Choice { insn, form } = self.choose(&instruction, setting)?;
-        self.code.note_usage(form, &insn);
+        let key = match instruction.args().get(operand) {
+            Some(Arg::Target(target)) if std::ptr::eq(instruction.mnemonic.family, mnemonic.family) => {
+                Some((pattern, size, target.wrapping_sub(mnemonic.family.origin(setting.address))))
+            }
+            _ => None,
+        };
+        let bits = match key.and_then(|key| known.get(&key)) {
+            Some(&bits) => bits,
+            None => {
+                let Choice { insn, form } = self.choose(&instruction, setting)?;
+                self.code.note_usage(form, &insn);
+                known.extend(key.map(|key| (key, insn.bits)));
+                insn.bits
+            }
+        };
         let offset = self.sections.offset(at);
-        contents
-            .patch(offset, &self.instruction_bytes(mnemonic.is_thumb(), insn.bits, insn.size)[..size.into()]);
+        contents.patch(offset, &self.instruction_bytes(mnemonic.is_thumb(), bits, size)[..size.into()]);
         contents.relocations.extend(remainder.map(|(kind, against)| Relocation { offset, kind, against }));
         Ok(())
     }
@@ -139,7 +151,7 @@ impl Assembler<'_> {
         let can_exchange = matches!(mnemonic.family.name, "bl" | "blx")
             && (mnemonic.is_thumb() || mnemonic.cond.is_none_or(|cond| cond == Cond::Al))
             && !self.target.lacks_blx();
-        let needs_veneer = changes_state && is_branch(&mnemonic) && !can_exchange;
+        let needs_veneer = changes_state && mnemonic.family.is_branch && !can_exchange;
         let is_linker_business = matches!(mnemonic.family.name, "b" | "bl" | "blx")
             && (needs_veneer
                 || modifier == Some(Modifier::TlsCall)
@@ -240,7 +252,7 @@ impl Assembler<'_> {
             Some(_) => problem.label("it is not defined in this file"),
             None => problem.label("it is a number"),
         };
-        match is_branch(&late.instruction.mnemonic) {
+        match late.instruction.mnemonic.family.is_branch {
             true => problem.help("compare with `cmp`, and branch with `beq` or `bne`"),
             false => problem
                 .help(format!("`ldr r0, ={}` puts this value in a register", self.sources.quote(late.span))),

@@ -1,44 +1,48 @@
-//! Remembers the encodings of recent lines, since compilers write the same few thousand again and again.
+//! Remembers what lines became, since compilers write the same few thousand again and again.
 
 use opposable_isa::{Arg, Cond, ItState, Reg};
 use rustc_hash::FxHashMap;
 
 use super::Encoded;
-use super::deferred::Room;
+use super::deferred::PatternId;
 use super::mnemonic::Mnemonic;
-use super::operands::Instruction;
-use super::select::Setting;
+use super::operands::{Instruction, Role};
+use crate::assembler::Assembler;
+use crate::source::{Cursor, Span};
 
 /// As many as a table of 32,768 slots holds without growing.
 const CAPACITY: usize = 7 << 12;
-const LONGEST_LINE: usize = 32;
+const LINE_WORDS: usize = 3;
 
-/// A whole line from its mnemonic to its line break, followed by zeros.
+/// A line from its mnemonic to its line break or the `@` of its comment, followed by zeros.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Line([u128; 2]);
+struct Line([u64; LINE_WORDS]);
 
 impl Line {
     /// The line that `text` starts with, and its length, if it is short enough to remember.
     #[inline]
-    pub fn at_start_of(text: &[u8]) -> Option<(Line, usize)> {
-        let window: &[u8; LONGEST_LINE] = text.first_chunk()?;
-        let [low, high] = [0, 1].map(|index| u128::from_le_bytes(window.as_chunks().0[index]));
-        let cut = |half: u128, len: usize| half & u128::MAX >> (8 * (size_of::<u128>() - 1 - len));
-        match (first_break(low), first_break(high)) {
-            (Some(len), _) => Some((Line([cut(low, len), 0]), len)),
-            (None, Some(len)) => Some((Line([low, cut(high, len)]), size_of::<u128>() + len)),
-            (None, None) => None,
+    fn at_start_of(text: &[u8]) -> Option<(Line, usize)> {
+        let window: &[u8; 8 * LINE_WORDS] = text.first_chunk()?;
+        let mut words = [0; LINE_WORDS];
+        for (index, &bytes) in window.as_chunks().0.iter().enumerate() {
+            let word = u64::from_le_bytes(bytes);
+            let ends = mark_first(word, b'\n') | mark_first(word, b'@');
+            // All bits up to the lowest mark, or every bit if there is none.
+            words[index] = word & (ends ^ ends.wrapping_sub(1));
+            if ends != 0 {
+                return Some((Line(words), 8 * index + ends.trailing_zeros() as usize / 8));
+            }
         }
+        None
     }
 }
 
-/// The index of the first line break among sixteen bytes, found without a loop.
+/// A number whose lowest set bit, if any, is the top bit of the lowest byte of `word` that equals `byte`.
 #[inline]
-fn first_break(bytes: u128) -> Option<usize> {
-    let each = |byte: u8| u128::from_le_bytes([byte; 16]);
-    let zero_at_breaks = bytes ^ each(b'\n');
-    let marks = zero_at_breaks.wrapping_sub(each(1)) & !zero_at_breaks & each(0x80);
-    (marks != 0).then(|| marks.trailing_zeros() as usize / 8)
+fn mark_first(word: u64, byte: u8) -> u64 {
+    let each = |byte: u8| u64::from_le_bytes([byte; 8]);
+    let zero_where_equal = word ^ each(byte);
+    zero_where_equal.wrapping_sub(each(1)) & !zero_where_equal & each(0x80)
 }
 
 /// A branch, or a load from a label, apart from its target.
@@ -48,53 +52,70 @@ pub(super) struct Reach {
     cond: Option<Cond>,
     size: Option<u8>,
     register: Option<Reg>,
+    role: Role,
     it: ItState,
 }
 
 impl Reach {
     #[inline]
-    pub fn of(instruction: &Instruction, setting: Setting) -> Option<Reach> {
+    pub fn of(instruction: &Instruction, role: Role, it: ItState) -> Option<Reach> {
         let register = match *instruction.args() {
             [Arg::Target(_)] => None,
             [Arg::Reg(register), Arg::Target(_)] => Some(register),
             _ => return None,
         };
         let Mnemonic { family, cond, size, .. } = instruction.mnemonic;
-        Some(Reach { name: family.name, cond, size, register, it: setting.it })
+        Some(Reach { name: family.name, cond, size, register, role, it })
     }
 }
 
-/// It must be cleared when the state, the syntax, the processor or the names of registers change.
+/// An [`Encoded`] and the length of its mnemonic, in so little room that two lines share a line of the CPU's cache.
+#[derive(Clone, Copy)]
+struct Remembered {
+    bits: u32,
+    size: u8,
+    is_widened: bool,
+    mnemonic_len: u8,
+}
+
+/// It must be cleared when the state, the syntax, the processor, the macros or the names of registers change.
 #[derive(Default)]
-pub(super) struct Memo {
+pub(crate) struct Memo {
     /// Only lines without symbols, outside IT blocks.
-    lines: FxHashMap<Line, Encoded>,
-    rooms: FxHashMap<Reach, Room>,
+    lines: FxHashMap<Line, Remembered>,
+    pub(super) patterns: FxHashMap<Reach, PatternId>,
 }
 
 impl Memo {
-    #[inline]
-    pub fn get(&self, line: &Line) -> Option<Encoded> {
-        self.lines.get(line).copied()
-    }
-
-    pub fn insert(&mut self, line: Line, encoded: Encoded) {
-        if self.lines.len() == CAPACITY {
-            self.lines.clear();
-        }
-        self.lines.insert(line, encoded);
-    }
-
-    #[inline]
-    pub fn room(&self, reach: &Reach) -> Option<Room> {
-        self.rooms.get(reach).copied()
-    }
-
-    pub fn insert_room(&mut self, reach: Reach, room: Room) {
-        self.rooms.insert(reach, room);
-    }
-
     pub fn clear(&mut self) {
         *self = Memo::default();
+    }
+}
+
+impl Assembler<'_> {
+    /// Assembles the line at `cursor` if it is remembered, and says whether it was.
+    #[inline]
+    pub(crate) fn recall_line(&mut self, cursor: &mut Cursor) -> bool {
+        let Some((line, len)) = Line::at_start_of(cursor.remaining()) else { return false };
+        let known = self.code.memo.lines.get(&line).filter(|_| !self.code.it.is_open());
+        let Some(&Remembered { bits, size, is_widened, mnemonic_len }) = known else { return false };
+        self.statement = Span { start: cursor.position(), end: cursor.position() + u32::from(mnemonic_len) };
+        cursor.advance(len);
+        self.emit_encoded(Encoded { bits, size, is_widened });
+        true
+    }
+
+    /// Remembers the instruction from `start` to `end`, if it is all of its line but a comment after `@`.
+    pub(super) fn remember_line(&mut self, start: &Cursor, end: &Cursor, encoded: Encoded) {
+        let Some((line, len)) = Line::at_start_of(start.remaining()) else { return };
+        if start.remaining()[..len].trim_ascii_end().len() != end.span_from(start.position()).len() {
+            return;
+        }
+        let lines = &mut self.code.memo.lines;
+        if lines.len() == CAPACITY {
+            lines.clear();
+        }
+        let Encoded { bits, size, is_widened } = encoded;
+        lines.insert(line, Remembered { bits, size, is_widened, mnemonic_len: self.statement.len() as u8 });
     }
 }

@@ -21,9 +21,9 @@ use object::Endian;
 use opposable_isa::{Arg, Cond, Core, Features, Form, Insn, InstructionSet, ItState, Reg, Request, is_wide};
 use rustc_hash::FxHashMap;
 
-use self::deferred::Deferred;
+use self::deferred::Deferrals;
 use self::it::ItBlocks;
-use self::memo::{Line, Memo};
+use self::memo::Memo;
 use self::mnemonic::Mnemonic;
 use self::operands::{Instruction, Pending, Role};
 use self::pool::Pools;
@@ -60,11 +60,10 @@ pub(crate) struct Code {
     core: Core,
     /// Those already taken apart, by their bytes and whether they are for Thumb state.
     mnemonics: FxHashMap<(u128, bool), Mnemonic>,
-    memo: Memo,
+    pub memo: Memo,
     register_aliases: FxHashMap<Vec<u8>, Arg<'static>>,
     pools: Pools,
-    deferred: Vec<Deferred>,
-    deferred_operands: Vec<(Arg<'static>, Span)>,
+    pub deferrals: Deferrals,
     /// The first instruction of each run of code, which must turn out aligned.
     run_starts: Vec<(Location, Content, Span)>,
 }
@@ -83,8 +82,7 @@ impl Code {
             memo: Memo::default(),
             register_aliases: FxHashMap::default(),
             pools: Pools::default(),
-            deferred: Vec::new(),
-            deferred_operands: Vec::new(),
+            deferrals: Deferrals::default(),
             run_starts: Vec::new(),
         }
     }
@@ -116,10 +114,6 @@ impl Code {
         if self.thumb { InstructionSet::Thumb } else { InstructionSet::Arm }
     }
 
-    pub fn deferred(&self, index: u32) -> &Deferred {
-        &self.deferred[index as usize]
-    }
-
     #[inline]
     fn note_usage(&mut self, form: &Form, insn: &Insn) {
         self.usage.features |= form.encoding().needs;
@@ -145,20 +139,11 @@ impl Assembler<'_> {
     /// `start` is at the mnemonic, and `cursor` after it.
     #[inline]
     pub(crate) fn instruction(&mut self, word: &[u8], start: Cursor, cursor: &mut Cursor) -> Result<()> {
-        let line = Line::at_start_of(start.remaining()).filter(|_| !self.code.it.is_open());
-        if let Some(encoded) = line.and_then(|(line, _)| self.code.memo.get(&line)) {
-            cursor.skip_line();
-            self.emit_encoded(encoded);
-            return Ok(());
-        }
-        let symbols_before = self.symbol_uses;
+        let (symbols_before, is_in_block) = (self.symbol_uses, self.code.it.is_open());
         let encoded =
             self.new_instruction(word, cursor).map_err(|problem| foreign::explain(problem, start))?;
-        if let (Some(encoded), Some((line, len))) = (encoded, line)
-            && self.symbol_uses == symbols_before
-            && cursor.position() == start.position() + len as u32
-        {
-            self.code.memo.insert(line, encoded);
+        if let Some(encoded) = encoded.filter(|_| self.symbol_uses == symbols_before && !is_in_block) {
+            self.remember_line(&start, cursor, encoded);
         }
         Ok(())
     }

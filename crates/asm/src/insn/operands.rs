@@ -2,7 +2,6 @@
 
 use opposable_isa::{Arg, Indexing, MemoryOffset, Reg, Shift, SlotClass};
 
-use super::deferred::is_branch;
 use super::mnemonic::Mnemonic;
 use super::part::Part;
 use super::synonyms::Spelling;
@@ -37,7 +36,7 @@ pub(super) struct Pending {
     pub role: Role,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Role {
     /// A constant, an offset or the amount of a shift.
     Number,
@@ -312,7 +311,7 @@ impl Reader<'_, '_, '_> {
         self.cursor.advance(1);
         let target = self.target(false)?;
         let is_number = self.instruction.pending.is_some_and(|pending| pending.value.as_constant().is_some());
-        if is_number && !is_branch(&self.instruction.mnemonic) {
+        if is_number && !self.instruction.mnemonic.family.is_branch {
             return Err(Problem::new(self.cursor.span_from(start), "a constant cannot stand here")
                 .label("expected a label or an address")
                 .help("`ldr` takes a value as `=4`, an offset as `[pc, #4]`, and an address with no `#`"));

@@ -9,7 +9,7 @@ use crate::source::{Cursor, Lowercase};
 /// `R_ARM_THM_ALU_ABS_G0_NC`, which those for the three higher bytes follow.
 const FIRST_BYTE_RELOCATION: u32 = 132;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Part {
     /// For MOVW and MOVT.
     Half { upper: bool },

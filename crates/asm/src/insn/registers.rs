@@ -125,11 +125,8 @@ impl Assembler<'_> {
         }
     }
 
-    /// Acts on `name .req register`, if that is what the statement is.
-    pub(crate) fn register_alias(&mut self, name: &[u8], cursor: &mut Cursor) -> Result<bool> {
-        if !cursor.eat_keyword(".req") && !cursor.eat_keyword(".dn") {
-            return Ok(false);
-        }
+    /// `name .req register`
+    pub(crate) fn register_alias(&mut self, name: &[u8], cursor: &mut Cursor) -> Result<()> {
         let register = self.register(cursor).ok_or_else(|| cursor.expected("a register"))?;
         let known = built_in(name).or_else(|| self.code.register_aliases.get(name).copied());
         if known.is_some_and(|known| known != register) {
@@ -141,7 +138,7 @@ impl Assembler<'_> {
         }
         self.code.register_aliases.extend(letter_cases(name).map(|name| (name, register)));
         self.code.memo.clear();
-        Ok(true)
+        Ok(())
     }
 
     pub(crate) fn forget_register_alias(&mut self, cursor: &mut Cursor) -> Result<()> {

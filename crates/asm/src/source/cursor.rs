@@ -201,8 +201,11 @@ impl<'a> Cursor<'a> {
     }
 
     /// Consumes the next word if it is `keyword` in any letter case.
+    #[inline]
     pub fn eat_keyword(&mut self, keyword: &str) -> bool {
-        let found = self.peek_word().eq_ignore_ascii_case(keyword.as_bytes());
+        let start = self.remaining().get(..keyword.len());
+        let found = start.is_some_and(|start| start.eq_ignore_ascii_case(keyword.as_bytes()))
+            && !is_name_byte(self.peek_at(keyword.len()));
         if found {
             self.advance(keyword.len());
         }

@@ -108,6 +108,29 @@ fn a_store_upwards_from_sp_is_not_a_push() {
 }
 
 #[test]
+fn lines_that_start_alike_are_told_apart() {
+    let lines = [
+        "movs r0, #'@'",
+        "movs r0, #'@'+1",
+        "movs r0, #1 /*@*/",
+        "movs r0, #1 /*@*/ +1",
+        "nop; nop",
+        "nop @ a",
+        "nop @ b; nop",
+    ];
+    let source = lines.map(|line| format!("{line}\n{line}\n")).concat() + &"\n".repeat(100);
+    // The bytes are GNU's.
+    let expected = "2040 2040 2041 2041 2001 2001 2002 2002 bf00 bf00 bf00 bf00 bf00 bf00 bf00 bf00";
+    assert_eq!(mismatch(&Assembler::new(), &source, expected), None);
+}
+
+#[test]
+fn a_macro_takes_over_a_line_that_was_an_instruction() {
+    let source = format!("nop\n.macro nop; wfi; .endm\nnop\n.purgem nop\nnop{}", "\n".repeat(100));
+    assert_eq!(mismatch(&Assembler::new(), &source, "bf00 bf30 bf00"), None);
+}
+
+#[test]
 fn the_same_line_changes_its_meaning_with_what_came_before() {
     let line = "add x, #N\nadd x, #1\n";
     let changes = ["x .req r0; N = 1", "N = 2", ".unreq x; x .req r1", ".syntax divided", ".arm"];
