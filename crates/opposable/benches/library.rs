@@ -1,6 +1,7 @@
 //! Our side of `bench/library.py`, from native code. `bench/unicorn.c` is Unicorn's.
 //!
-//! `library SCENARIO CODE FUNCTION AMOUNT` prints the seconds taken, and a result. //! `library ELF [block|code]` runs a program.
+//! `library SCENARIO CODE FUNCTION AMOUNT` prints the seconds taken, and a result.
+//! `library ELF [block|code]` runs a program.
 
 use std::error::Error;
 use std::sync::atomic::AtomicU64;

@@ -60,3 +60,8 @@ __all__ = [
     "asm",
     "disasm",
 ]
+
+# Tracebacks and pickles then use the public names, which every later release keeps.
+for _exported in [globals()[_name] for _name in __all__]:
+    if getattr(_exported, "__module__", None) in (f"{__name__}._errors", f"{__name__}._records"):
+        _exported.__module__ = __name__

@@ -78,9 +78,3 @@ class AsmWarning(UserWarning):
 
 class GuestWarning(UserWarning):
     """What `opposable run` would have warned of, such as an UNPREDICTABLE instruction."""
-
-
-# Tracebacks and pickles then use the public names.
-for _value in list(globals().values()):
-    if isinstance(_value, type) and issubclass(_value, Exception) and not _value.__name__.startswith("_"):
-        _value.__module__ = "opposable"

@@ -54,10 +54,11 @@ class Machine:
     A new machine has no memory but its board's, is in Thumb state, and has floating point on if its CPU has
     it. `cpu` is GCC's name, such as `cortex-m4`; without one or a board, every instruction is accepted.
 
-    The options are those of `opposable run`: `board`, `svd`, `set`, `engine`, `unpredictable`, `dir`, `epoch`,
-    `input_wait` and `exact_input`. `argv` has the guest's own name first. `stdio` connects its console to this
-    process's, in place of `feed_input` and `take_output`, and `real_sleep` then says whether its sleep takes real
-    time. `float_abi` overrides the image's. `non_maskable_fiq` and `thumb_exceptions` assert CFGNMFI and CFGTE.
+    The options are those of `opposable run`: `board`, `svd`, `set`, `engine`, `unpredictable`, `dir`,
+    `epoch`, `input_wait` and `exact_input`. `argv` has the guest's own name first. `stdio` connects its
+    console to this process's, in place of `feed_input` and `take_output`, and `real_sleep` then says whether
+    its sleep takes real time. `float_abi` overrides the image's. `non_maskable_fiq` and `thumb_exceptions`
+    assert CFGNMFI and CFGTE.
 
     Every callback gets the machine first. It sees the exact PC and registers, and may use any method but
     `run`, `step`, `call`, `reset` and `restore`. If it raises, the run ends and raises the same exception.
@@ -80,8 +81,9 @@ class Machine:
     ) -> Self:
         """A machine that is about to run the first instruction of an image, given as a path or as bytes.
 
-        It may be ELF, Intel HEX, S-records, UF2, or a raw binary for the address `base`. Initialised
-        variables are already in place, so functions can be called before the start-up code has run.
+        It may be ELF, Intel HEX, S-records, UF2, a raw binary for the address `base`, or the path of a `.s`
+        file. Initialised variables are already in place, so functions can be called before the start-up code
+        has run.
         """
         settings = _native.Settings({"cpu": cpu, "base": base, **options})
         native = (
@@ -146,7 +148,7 @@ class Machine:
 
     def step(self) -> Stop:
         """Runs one instruction, in an IT block too."""
-        return self.run(max_insns=1)
+        return Stop(*self._native.run((self, self._callbacks), None, (1, None)))
 
     def stop(self) -> None:
         """Ends the run: before an instruction that has not begun, or after one that has.
@@ -173,7 +175,8 @@ class Machine:
         Without `argtypes`, an `int` is passed in 32 bits and a `float` as a C `double`. For `bytes`, the
         function gets a pointer to a copy on its stack, which is the memory below `regs.sp`; a `bytearray` is
         also copied back. Once it has returned, the registers are put back, so that a program that was
-        stopped can go on. Raises `CallError` if it stops before that.
+        stopped can go on. Raises `CallError` if it stops before that, or faults into a handler that never
+        returns.
         """
         types, limits = (argtypes, returns), (max_insns, timeout)
         result, stop = self._native.call((self, self._callbacks), function, arguments, types, limits)
@@ -224,8 +227,8 @@ class Machine:
         `BusError` faults the guest; after any other exception, resuming tries the instruction again. A
         snapshot keeps only the range, so map the device again in a machine that is made from one.
         """
-        with self._keep(read) as read_key, self._keep(write) as write_key:
-            self._native.map_io(address, size, read_key, write_key)
+        with self._keep_roles(f"device {address} {size}", read=read, write=write) as keys:
+            self._native.map_io(address, size, *keys)
 
     def unmap(self, address: int, size: int) -> None:
         """Removes whatever is mapped in a range, which may be part of a region."""
@@ -336,6 +339,7 @@ class Machine:
         Without `argtypes`, it gets an unsigned word for each parameter that it requires after `m`, or r0 to
         r3 if it takes any number.
         """
+        _check_callable(callback)
         types = ["u32"] * _count_arguments(callback) if argtypes is None else argtypes
         with self._keep(callback) as key:
             return Hook(
@@ -350,14 +354,14 @@ class Machine:
         write: Callable[[int, int, int, int, int], object] | None = None,
         process: Callable[[int, int, int, int, int], object] | None = None,
     ) -> None:
-        """Serves MRC, MCR and CDP for one of the coprocessors 0 to 9, 12 and 13.
+        """Serves MRC, MCR and CDP for one of the coprocessors 0 to 9 and 12 to 15.
 
         The callbacks are `read(opc1, crn, crm, opc2)`, `write(opc1, crn, crm, opc2, value)` and
         `process(opc1, crd, crn, crm, opc2)`, and cannot use the machine. An instruction is undefined if its
-        callback is missing or raises `BusError`.
+        callback is missing or raises `BusError`. 15 is asked only about the registers that the CPU lacks.
         """
-        with self._keep(read) as read_key, self._keep(write) as write_key, self._keep(process) as process_key:
-            self._native.set_coprocessor(number, read_key, write_key, process_key)
+        with self._keep_roles(f"coprocessor {number}", read=read, write=write, process=process) as keys:
+            self._native.set_coprocessor(number, *keys)
 
     def _hook(self, event: str, callback: Callable[..., object], start: Start, end: int | None) -> Hook:
         _check_callable(callback)
@@ -372,15 +376,21 @@ class Machine:
             return Hook(self._native, self._native.add_hook(event, key, first, end), self._callbacks, key)
 
     @contextmanager
-    def _keep(self, callback: Callable[..., object] | None) -> Iterator[object]:
+    def _keep(self, callback: Callable[..., object]) -> Iterator[object]:
         """Gives the key by which native code will find `callback`, unless the block fails."""
-        if callback is None:
-            yield None
-            return
-        _check_callable(callback)
         key = object()
         yield key
         self._callbacks[key] = callback
+
+    @contextmanager
+    def _keep_roles(self, part: str, **roles: Callable[..., object] | None) -> Iterator[list[str | None]]:
+        """As `_keep`, for the callbacks of some hardware. They take the place of its earlier ones."""
+        given = {f"{part} {role}": callback for role, callback in roles.items()}
+        kept = {key: callback for key, callback in given.items() if callback is not None}
+        for callback in kept.values():
+            _check_callable(callback)
+        yield [key if key in kept else None for key in given]
+        self._callbacks.update(kept.items())
 
     # Coverage
 

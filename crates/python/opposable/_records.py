@@ -12,13 +12,13 @@ class Stop:
     - `until`, `max_insns`, `timeout`: that limit was reached.
     - `stopped`: a callback or another thread called `stop`.
     - `exit`: the program exited by semihosting, with `status`.
-    - `fault`: the instruction at `pc` faulted with no handler to go to, or the processor locked up. If an
-      access failed, it was to `address`.
+    - `fault`: the instruction at `pc` faulted with no handler to go to, or the processor locked up. In a
+      `call`, a handler that never returns counts as none. If an access failed, it was to `address`.
     - `asleep`: the processor sleeps, and only `interrupt` can wake it.
-    - `stuck`: the program waits for ever on a register that has no model.
+    - `stuck`: the program waits for ever at `pc` on the register at `address`, which has no model.
     - `failed`: the program's output could not be written.
 
-    `message` says the same in words.
+    `message` says the same in words. Later releases may add reasons.
     """
 
     reason: str

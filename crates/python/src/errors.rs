@@ -28,13 +28,13 @@ const CALLER: i32 = 2;
 pub fn raise(error: Error) -> PyErr {
     let message = error.to_string();
     match error {
-        Error::Setup(_) => SetupError::new_err(message),
-        Error::Image(_) => ImageError::new_err(message),
-        Error::Map(_) => MapError::new_err(message),
-        Error::Unmapped(_) => UnmappedError::new_err(message),
-        Error::UnknownRegister(_) => RegisterError::new_err(message),
-        Error::UnknownSymbol(_) => SymbolError::new_err(message),
-        Error::DamagedSnapshot(_) | Error::NewerSnapshot(_) | Error::ForeignSnapshot(_) => {
+        Error::Setup { .. } => SetupError::new_err(message),
+        Error::Image { .. } => ImageError::new_err(message),
+        Error::Map { .. } => MapError::new_err(message),
+        Error::Unmapped { .. } => UnmappedError::new_err(message),
+        Error::UnknownRegister { .. } => RegisterError::new_err(message),
+        Error::UnknownSymbol { .. } => SymbolError::new_err(message),
+        Error::DamagedSnapshot { .. } | Error::NewerSnapshot { .. } | Error::ForeignSnapshot { .. } => {
             SnapshotError::new_err(message)
         }
         Error::Io { path, cause, .. } => os_error(&path, &cause),

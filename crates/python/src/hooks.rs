@@ -3,10 +3,9 @@
 use std::ops::Bound::{Excluded, Included, Unbounded};
 
 use opposable::machine::{
-    Access, AccessKind, Context, Coprocessor, CoprocessorOperation, CoprocessorRegister, Device, Error, Hook,
-    Location, Value,
+    Access, AccessKind, Context, Coprocessor, CoprocessorInstruction, Device, Error, Hook, Location, Value,
 };
-use pyo3::exceptions::PyValueError;
+use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyTuple};
 
@@ -90,10 +89,13 @@ impl Device for PythonDevice {
     fn read(&mut self, machine: &mut Context, address: u32, size: u32) -> Option<u32> {
         let Some(key) = &self.read else { return Some(0) };
         key.call(machine, |read, owner| {
-            unless_refused(
-                read.py(),
-                read.call1((owner, address, size)).and_then(|value| Ok(doubleword(&value)? as u32)),
-            )
+            let loaded = read.call1((owner, address, size)).and_then(|value| match value.is_none() {
+                true => {
+                    Err(PyTypeError::new_err(format!("{read} returned None for a read of {address:#010x}")))
+                }
+                false => Ok(doubleword(&value)? as u32),
+            });
+            unless_refused(read.py(), loaded)
         })?
     }
 
@@ -113,23 +115,24 @@ pub struct PythonCoprocessor {
 }
 
 impl Coprocessor for PythonCoprocessor {
-    fn read(&mut self, CoprocessorRegister { opc1, crn, crm, opc2, .. }: CoprocessorRegister) -> Option<u32> {
-        self.read.as_ref()?.call_without_machine(|read, _| {
+    fn read(&mut self, instruction: CoprocessorInstruction) -> Option<u32> {
+        let CoprocessorInstruction { opc1, crn, crm, opc2, .. } = instruction;
+        self.read.as_ref()?.call_without_machine(|read| {
             unless_refused(read.py(), read.call1((opc1, crn, crm, opc2)).and_then(|value| word(&value)))
-        })?
+        })
     }
 
-    fn write(&mut self, register: CoprocessorRegister, value: u32) -> Option<()> {
-        let CoprocessorRegister { opc1, crn, crm, opc2, .. } = register;
-        self.write.as_ref()?.call_without_machine(|write, _| {
+    fn write(&mut self, instruction: CoprocessorInstruction, value: u32) -> Option<()> {
+        let CoprocessorInstruction { opc1, crn, crm, opc2, .. } = instruction;
+        self.write.as_ref()?.call_without_machine(|write| {
             unless_refused(write.py(), write.call1((opc1, crn, crm, opc2, value)).map(drop))
-        })?
+        })
     }
 
-    fn process(&mut self, operation: CoprocessorOperation) -> Option<()> {
-        let CoprocessorOperation { opc1, crd, crn, crm, opc2, .. } = operation;
-        self.process.as_ref()?.call_without_machine(|process, _| {
+    fn process(&mut self, instruction: CoprocessorInstruction) -> Option<()> {
+        let CoprocessorInstruction { opc1, crd, crn, crm, opc2, .. } = instruction;
+        self.process.as_ref()?.call_without_machine(|process| {
             unless_refused(process.py(), process.call1((opc1, crd, crn, crm, opc2)).map(drop))
-        })?
+        })
     }
 }

@@ -1,10 +1,10 @@
 //! The machine behind `opposable.Machine`, which documents these methods.
 
+use std::convert::Infallible;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, TryLockError};
-use std::time::Duration;
 
-use opposable::machine::{self, Context, Engine, Error, Hook, Limits, Line, Location, Reg, Signal};
+use opposable::machine::{self, Context, Engine, Error, Hook, Limits, Line, Location, Reg, Signal, Stop};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
@@ -12,9 +12,9 @@ use pyo3::types::{PyBytes, PyFloat, PyString, PyTuple};
 
 use crate::errors::{BusyError, GuestWarning, raise, warn};
 use crate::hooks::{self, HookId, PythonCoprocessor, PythonDevice};
-use crate::session::{self, Key, MachineId, Owner};
+use crate::session::{self, Key, MachineId, Owner, Terms};
 use crate::snapshot::Snapshot;
-use crate::values::{Named, Passed, StopFields, doubleword, stop_fields, word};
+use crate::values::{Named, Passed, StopFields, doubleword, duration, stop_fields, word};
 
 #[pyclass(module = "opposable._native", frozen)]
 pub struct Machine {
@@ -98,33 +98,28 @@ impl Machine {
         self.with(act)?.map_err(raise)
     }
 
-    /// Runs with callbacks. Returns the outcome and the PC.
+    /// Runs with callbacks. Returns what `run` gives, or else how it stopped.
     fn conduct<T: Send>(
         &self,
         py: Python,
         owner: &Owner,
         (max_insns, timeout): (Option<u64>, Option<f64>),
-        run: impl FnOnce(&mut machine::Machine, Limits) -> T + Send,
-    ) -> PyResult<(T, u32)> {
-        let mut limits = Limits::new().interrupt(self.interrupt.clone());
-        if let Some(count) = max_insns {
-            limits = limits.instructions(count);
-        }
-        if let Some(seconds) = timeout {
-            if seconds.is_nan() || seconds < 0.0 {
-                return Err(PyValueError::new_err(format!("a timeout cannot be {seconds} seconds")));
-            }
-            limits = limits.timeout(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
-        }
+        run: impl FnOnce(&mut machine::Machine, Limits) -> Result<T, Stop> + Send,
+    ) -> PyResult<Result<T, StopFields>> {
+        let timeout = timeout.map(|seconds| duration("timeout", seconds)).transpose()?;
+        let limits = Limits::new().interrupt(self.interrupt.clone());
+        let limits = max_insns.into_iter().fold(limits, Limits::instructions);
+        let limits = timeout.into_iter().fold(limits, Limits::timeout);
         let mut guard = self.idle()?;
         let machine = &mut *guard;
         self.interrupt.store(false, Ordering::Relaxed);
         let keeps_gil = !self.ubiquitous_hooks().is_empty();
-        let outcome = session::conduct(py, self.id(), owner, keeps_gil, || run(machine, limits))?;
+        let terms = Terms { machine: self.id(), owner, keeps_gil, interrupt: &self.interrupt, timeout };
+        let outcome = session::conduct(py, terms, || run(machine, limits))?;
         let (pc, warnings) = (guard.reg(Reg::Pc), guard.take_warnings());
         drop(guard);
         give_warnings(py, warnings)?;
-        Ok((outcome, pc))
+        Ok(outcome.map_err(|stop| stop_fields(&stop, pc)))
     }
 }
 
@@ -141,10 +136,10 @@ impl Machine {
         until: Option<u32>,
         limits: (Option<u64>, Option<f64>),
     ) -> PyResult<StopFields> {
-        let (stop, pc) = self.conduct(py, &owner, limits, |machine, limits| {
-            machine.run(until.into_iter().fold(limits, Limits::until))
+        let Err(stop) = self.conduct::<Infallible>(py, &owner, limits, |machine, limits| {
+            Err(machine.run(until.into_iter().fold(limits, Limits::until)))
         })?;
-        Ok(stop_fields(&stop, pc))
+        Ok(stop)
     }
 
     /// Gives the result, or else how the function stopped.
@@ -163,22 +158,24 @@ impl Machine {
         }
         let pass = |(place, object)| Passed::new(&object, types.as_ref().map(|types| types[place]));
         let mut passed = arguments.iter().enumerate().map(pass).collect::<PyResult<Vec<_>>>()?;
-        let (result, pc) = self.conduct(py, &owner, limits, |machine, limits| {
-            machine.call_with(function.location(), passed.iter_mut().map(Passed::lend), returns.kind, limits)
-        })?;
-        match result {
-            Ok(value) => {
-                passed.iter().zip(arguments).try_for_each(|(passed, object)| passed.copy_back(&object))?;
-                Ok((returns.to_python(py, value)?, None))
+        let outcome = self.conduct(py, &owner, limits, |machine, limits| {
+            let arguments = passed.iter_mut().map(Passed::lend);
+            match machine.call_with(function.location(), arguments, returns.kind, limits) {
+                Err(Error::NoReturn { stop, .. }) => Err(stop),
+                result => Ok(result),
             }
-            Err(Error::NoReturn(stop)) => Ok((py.None(), Some(stop_fields(&stop, pc)))),
-            Err(error) => Err(raise(error)),
-        }
+        })?;
+        let value = match outcome {
+            Ok(result) => result.map_err(raise)?,
+            Err(stop) => return Ok((py.None(), Some(stop))),
+        };
+        passed.iter().zip(arguments).try_for_each(|(passed, object)| passed.copy_back(&object))?;
+        Ok((returns.to_python(py, value)?, None))
     }
 
     fn stop(&self) {
         if session::is_lent(self.id()) {
-            session::with_lent(|machine| machine.stop());
+            session::stop_lent();
         } else {
             self.interrupt.store(true, Ordering::Relaxed);
         }
@@ -322,17 +319,7 @@ impl Machine {
         write: Option<Key>,
         process: Option<Key>,
     ) -> PyResult<()> {
-        self.attempt(|machine| {
-            machine.set_coprocessor(number, PythonCoprocessor { read, write, process })?;
-            // A callback that raises has refused its instruction, but the guest must not see that.
-            machine.on_exception(.., |machine, _| {
-                if session::has_failed() {
-                    machine.stop();
-                }
-                false
-            });
-            Ok(())
-        })
+        self.attempt(|machine| machine.set_coprocessor(number, PythonCoprocessor { read, write, process }))
     }
 
     fn signal(&self, line: &Bound<PyAny>, level: Option<bool>, at: Option<u64>) -> PyResult<()> {

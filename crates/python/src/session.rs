@@ -7,9 +7,11 @@
 #![allow(unsafe_code, clippy::undocumented_unsafe_blocks)]
 
 use std::cell::{Cell, RefCell};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use opposable::machine::Context;
+use opposable::machine::{Context, Stop};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use scoped_tls_hkt::{ReborrowMut, scoped_thread_local};
@@ -20,15 +22,39 @@ const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
 /// Tells one native machine from another.
 pub type MachineId = usize;
 
+/// How a run is to be made.
+#[derive(Clone, Copy)]
+pub struct Terms<'a> {
+    pub machine: MachineId,
+    pub owner: &'a Owner,
+    /// Saves taking the GIL for each callback. Other threads get their turn as Python code gives it, and at each
+    /// pause.
+    pub keeps_gil: bool,
+    /// Two of the run's limits. Callbacks are slow, so these are looked at after each, and not only at pauses.
+    pub interrupt: &'a AtomicBool,
+    pub timeout: Option<Duration>,
+}
+
+#[derive(Default)]
+struct Progress {
+    /// The first exception of a callback. No other callback is called after it.
+    error: RefCell<Option<PyErr>>,
+    /// Withdrawn when a callback stops the run itself.
+    deadline: Cell<Option<Instant>>,
+    signals_checked: Cell<Option<Instant>>,
+}
+
+impl Progress {
+    fn is_overdue(&self) -> bool {
+        self.deadline.get().is_some_and(|deadline| Instant::now() >= deadline)
+    }
+}
+
 /// A run on this thread.
 #[derive(Clone, Copy)]
 struct Session<'a> {
-    machine: MachineId,
-    owner: &'a Owner,
-    keeps_gil: bool,
-    /// The first exception of a callback. No other callback is called after it.
-    error: &'a RefCell<Option<PyErr>>,
-    signals_checked: &'a Cell<Instant>,
+    terms: &'a Terms<'a>,
+    progress: &'a Progress,
 }
 
 /// The Python machine, and its callbacks by key.
@@ -50,22 +76,24 @@ scoped_thread_local!(static SESSION: for<'a> Session<'a>);
 scoped_thread_local!(static mut LENT: for<'a> Lent<'a>);
 
 /// Calls `run`, and then raises what a callback has raised.
-///
-/// A run that `keeps_gil` saves taking it for each callback, and gives other threads their turn as Python code
-/// does, and at each pause.
 pub fn conduct<T: Send>(
     py: Python,
-    machine: MachineId,
-    owner: &Owner,
-    keeps_gil: bool,
-    run: impl FnOnce() -> T + Send,
-) -> PyResult<T> {
+    terms: Terms,
+    run: impl FnOnce() -> Result<T, Stop> + Send,
+) -> PyResult<Result<T, Stop>> {
     let in_session = || {
-        let (error, signals_checked) = (&RefCell::new(None), &Cell::new(Instant::now()));
-        let result = SESSION.set(Session { machine, owner, keeps_gil, error, signals_checked }, run);
-        error.take().map_or(Ok(result), Err)
+        let deadline = terms.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+        let progress = &Progress { deadline: deadline.into(), ..Progress::default() };
+        let outcome =
+            SESSION.set(Session { terms: &terms, progress }, || catch_unwind(AssertUnwindSafe(run)));
+        match (progress.error.take(), outcome) {
+            (Some(error), _) => Err(error),
+            (None, Err(panic)) => resume_unwind(panic),
+            (None, Ok(Err(Stop::Requested))) if progress.is_overdue() => Ok(Err(Stop::Timeout)),
+            (None, Ok(outcome)) => Ok(outcome),
+        }
     };
-    if keeps_gil { in_session() } else { py.detach(in_session) }
+    if terms.keeps_gil { in_session() } else { py.detach(in_session) }
 }
 
 /// Whether the innermost callback on this thread is one of `machine`.
@@ -78,9 +106,10 @@ pub fn with_lent<T>(act: impl FnOnce(&mut Context) -> T) -> T {
     LENT.with(|mut lent| act(&mut lent.1))
 }
 
-/// Whether a callback of this run has raised an exception.
-pub fn has_failed() -> bool {
-    SESSION.with(|session| session.error.borrow().is_some())
+/// Stops the machine that [`is_lent`].
+pub fn stop_lent() {
+    SESSION.with(|session| session.progress.deadline.set(None));
+    with_lent(|machine| machine.stop());
 }
 
 /// The key of a callback in its [`Owner`].
@@ -94,45 +123,55 @@ impl Key {
         machine: &mut Context,
         call: impl FnOnce(Bound<PyAny>, &Py<PyAny>) -> PyResult<T>,
     ) -> Option<T> {
-        lend(machine, || self.call_without_machine(call))
+        SESSION
+            .with(|session| session.lend(machine, |py| call(self.find(py, session)?, &session.terms.owner.0)))
     }
 
-    /// As [`Key::call`], where the machine can be neither used nor stopped.
-    pub fn call_without_machine<T>(
-        &self,
-        call: impl FnOnce(Bound<PyAny>, &Py<PyAny>) -> PyResult<T>,
-    ) -> Option<T> {
-        enter_python(|py, Owner(machine, callbacks)| {
-            call(callbacks.bind(py).as_any().get_item(&self.0)?, machine)
-        })
+    /// Gives `call` the callback, where the machine can be neither used nor stopped. If that raises, it unwinds
+    /// to [`conduct`], which ends the run before the guest sees anything.
+    pub fn call_without_machine<T>(&self, call: impl FnOnce(Bound<PyAny>) -> PyResult<T>) -> T {
+        let result = SESSION.with(|session| session.enter_python(|py| call(self.find(py, session)?)));
+        result.unwrap_or_else(|| resume_unwind(Box::new(())))
+    }
+
+    fn find<'py>(&self, py: Python<'py>, session: Session) -> PyResult<Bound<'py, PyAny>> {
+        session.terms.owner.1.bind(py).as_any().get_item(&self.0)
     }
 }
 
 /// Runs Python's signal handlers now and then, so that Ctrl-C ends a run.
 pub fn check_signals(machine: &mut Context) {
-    if SESSION.with(|session| session.keeps_gil) {
-        Python::attach(|py| py.detach(std::thread::yield_now));
-    }
-    if has_failed() || SESSION.with(|session| session.signals_checked.get().elapsed() >= SIGNAL_INTERVAL) {
-        lend(machine, || enter_python(|py, _| py.check_signals()));
-        SESSION.with(|session| session.signals_checked.set(Instant::now()));
-    }
-}
-
-fn lend<T>(machine: &mut Context, attempt: impl FnOnce() -> Option<T>) -> Option<T> {
-    let result = LENT.set(Lent(SESSION.with(|session| session.machine), machine.context()), attempt);
-    if result.is_none() {
-        machine.stop();
-    }
-    result
-}
-
-fn enter_python<T>(call: impl FnOnce(Python, &Owner) -> PyResult<T>) -> Option<T> {
-    if has_failed() {
-        return None;
-    }
     SESSION.with(|session| {
-        let result = Python::attach(|py| call(py, session.owner));
-        result.map_err(|error| session.error.replace(Some(error))).ok()
-    })
+        if session.terms.keeps_gil {
+            Python::attach(|py| py.detach(std::thread::yield_now));
+        }
+        let checked = &session.progress.signals_checked;
+        match checked.get() {
+            Some(last) if last.elapsed() < SIGNAL_INTERVAL => return,
+            Some(_) => _ = session.lend(machine, |py| py.check_signals()),
+            // The first pause starts the interval, so that a short run never reads the clock.
+            None => {}
+        }
+        checked.set(Some(Instant::now()));
+    });
+}
+
+impl Session<'_> {
+    /// As [`Session::enter_python`], with the machine at hand. It stops the run if that fails or a limit has come.
+    fn lend<T>(self, machine: &mut Context, call: impl FnOnce(Python) -> PyResult<T>) -> Option<T> {
+        let result = LENT.set(Lent(self.terms.machine, machine.context()), || self.enter_python(call));
+        if result.is_none() || self.terms.interrupt.load(Ordering::Relaxed) || self.progress.is_overdue() {
+            machine.stop();
+        }
+        result
+    }
+
+    /// Gives `None` if `call` raises, or if an earlier callback has.
+    fn enter_python<T>(self, call: impl FnOnce(Python) -> PyResult<T>) -> Option<T> {
+        let error = &self.progress.error;
+        if error.borrow().is_some() {
+            return None;
+        }
+        Python::attach(call).map_err(|raised| error.replace(Some(raised))).ok()
+    }
 }

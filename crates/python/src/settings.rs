@@ -1,7 +1,6 @@
 //! The keyword arguments that a machine is made with.
 
 use std::path::PathBuf;
-use std::time::Duration;
 
 use opposable::machine::{self, Builder, Engine, Error, FloatAbi, Unpredictable};
 use pyo3::exceptions::PyTypeError;
@@ -11,6 +10,7 @@ use pyo3::types::PyDict;
 use crate::errors::{SetupError, raise};
 use crate::machine::Machine;
 use crate::snapshot::Snapshot;
+use crate::values::duration;
 
 const ENGINES: &[(&str, Engine)] = &[("jit", Engine::Translator), ("interp", Engine::Interpreter)];
 const FLOAT_ABIS: &[(&str, FloatAbi)] = &[("soft", FloatAbi::Soft), ("hard", FloatAbi::Hard)];
@@ -25,26 +25,26 @@ fn choose<T: Copy>(option: &str, value: &Bound<PyAny>, choices: &[(&str, T)]) ->
     })
 }
 
+fn strings(option: &str, value: &Bound<PyAny>) -> PyResult<Vec<String>> {
+    value.extract().map_err(|_| PyTypeError::new_err(format!("{option} is a list of strings, not {value:?}")))
+}
+
 fn apply(builder: Builder, option: &str, value: &Bound<PyAny>) -> PyResult<Builder> {
     Ok(match option {
         "cpu" => builder.cpu(value.extract()?),
         "board" => builder.board(value.extract::<PathBuf>()?),
         "svd" => builder.svd(value.extract::<PathBuf>()?),
-        "set" => {
-            value.extract::<Vec<String>>()?.iter().fold(builder, |builder, setting| builder.set(setting))
-        }
+        "set" => strings(option, value)?.iter().fold(builder, |builder, setting| builder.set(setting)),
         "base" => builder.base(value.extract()?),
         "engine" => builder.engine(choose(option, value, ENGINES)?),
         "unpredictable" => builder.unpredictable(choose(option, value, POLICIES)?),
         "float_abi" => builder.float_abi(choose(option, value, FLOAT_ABIS)?),
-        "argv" => builder.arguments(value.extract::<Vec<String>>()?),
+        "argv" => builder.arguments(strings(option, value)?),
         "dir" => builder.directory(value.extract::<PathBuf>()?),
         "epoch" => builder.epoch(value.extract()?),
         "stdio" => builder.stdio(value.extract()?),
         "real_sleep" => builder.real_sleep(value.extract()?),
-        "input_wait" => builder.input_wait(
-            Duration::try_from_secs_f64(value.extract::<f64>()?.max(0.0)).unwrap_or(Duration::MAX),
-        ),
+        "input_wait" => builder.input_wait(duration(option, value.extract()?)?),
         "exact_input" => builder.exact_input(value.extract()?),
         "non_maskable_fiq" => builder.non_maskable_fiq(value.extract()?),
         "thumb_exceptions" => builder.thumb_exceptions(value.extract()?),

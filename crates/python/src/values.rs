@@ -1,4 +1,6 @@
-//! Python's numbers as the guest's.
+//! Python's values as the library's.
+
+use std::time::Duration;
 
 use opposable::machine::{Argument, Stop, Type, Value};
 use pyo3::IntoPyObjectExt;
@@ -18,6 +20,14 @@ pub fn word(number: &Bound<PyAny>) -> PyResult<u32> {
 /// A 64-bit integer, signed or not.
 pub fn doubleword(number: &Bound<PyAny>) -> PyResult<u64> {
     number.extract::<i64>().map(|value| value as u64).or_else(|_| number.extract())
+}
+
+/// A number of seconds, which may be infinite, as the value of `option`.
+pub fn duration(option: &str, seconds: f64) -> PyResult<Duration> {
+    match seconds >= 0.0 {
+        true => Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)),
+        false => Err(PyValueError::new_err(format!("{option} cannot be {seconds} seconds"))),
+    }
 }
 
 /// The type of an argument or a result, as Python code names it.
@@ -107,7 +117,7 @@ impl Passed {
     }
 }
 
-/// The fields of `opposable.Stop`: the reason, a message, the PC, an exit status and a faulting address.
+/// The fields of `opposable.Stop`: the reason, a message, the PC, an exit status and the address of an access.
 pub type StopFields = (&'static str, String, u32, Option<i32>, Option<u32>);
 
 pub fn stop_fields(stop: &Stop, pc: u32) -> StopFields {
@@ -119,7 +129,7 @@ pub fn stop_fields(stop: &Stop, pc: u32) -> StopFields {
         Stop::Exited(status) => return ("exit", stop.to_string(), pc, Some(*status), None),
         Stop::Fault(fault) => return ("fault", stop.to_string(), fault.pc, None, fault.address),
         Stop::Asleep => "asleep",
-        Stop::Stuck(_) => "stuck",
+        Stop::Stuck(poll) => return ("stuck", stop.to_string(), poll.pc, None, Some(poll.address)),
         _ => "failed",
     };
     (reason, stop.to_string(), pc, None, None)

@@ -1,7 +1,9 @@
 """Callbacks of every kind."""
 
 import gc
+import time
 import weakref
+from concurrent.futures import ThreadPoolExecutor
 
 import opposable
 import pytest
@@ -118,9 +120,10 @@ def test_a_replacement_takes_the_arguments_that_it_names(boot):
 def test_a_coprocessor_can_be_written_in_python(boot):
     m, end = boot("mrc p7, 1, r0, c2, c3, 4; mcr p7, 0, r0, c0, c0, 0", "cortex-r5")
     m.set_coprocessor(7, read=lambda *fields: sum(fields), write=lambda *fields: 1 / 0)
-    with pytest.raises(ZeroDivisionError):
-        m.run(until=end)
-    assert (m.regs.r0, m.regs.pc) == (10, 0x1004)
+    for _ in range(3):
+        with pytest.raises(ZeroDivisionError):
+            m.run(until=end)
+        assert (m.regs.r0, m.regs.pc) == (10, 0x1004)
 
 
 def test_a_machine_that_its_hooks_refer_to_is_freed(boot):
@@ -130,3 +133,43 @@ def test_a_machine_that_its_hooks_refer_to_is_freed(boot):
     del m
     gc.collect()
     assert alive() is None
+
+
+def test_a_timeout_does_not_wait_for_many_slow_callbacks(boot):
+    m, _ = boot("mov r0, #0x40000000; 1: ldr r1, [r0]; b 1b")
+    m.map_io(0x4000_0000, 4, read=lambda *_: time.sleep(0.01) or 0)
+    assert m.run(timeout=0.005, max_insns=100).reason == "timeout"
+    assert m.instructions == 2
+    with pytest.raises(opposable.CallError, match="time limit"):
+        m.call(0x1000, timeout=0.005, max_insns=100)
+    m.on_code(lambda m, address: (time.sleep(0.01), m.stop()))
+    assert m.run(timeout=0.005).reason == "stopped"
+
+
+def test_another_thread_stops_a_run_at_its_next_callback(boot):
+    m, _ = boot("1: b 1b")
+    with ThreadPoolExecutor(1) as pool:
+        m.on_code(lambda m, address: pool.submit(m.stop).result())
+        assert (m.run(max_insns=100).reason, m.instructions) == ("stopped", 0)
+
+
+def test_a_device_that_returns_nothing_is_named(boot):
+    m, end = boot("mov r0, #0x40000000; ldr r1, [r0]")
+    m.map_io(0x4000_0000, 4, read=lambda *_: None)
+    with pytest.raises(TypeError, match="returned None for a read of 0x40000000"):
+        m.run(until=end)
+
+
+def test_a_device_that_is_mapped_again_frees_its_earlier_callbacks(boot):
+    m, end = boot("mov r0, #0x40000000; ldr r1, [r0]")
+    saved, callbacks = m.snapshot(), weakref.WeakSet()
+    for number in range(3):
+        m.restore(saved)
+
+        def read(*_, number=number):
+            return number
+
+        callbacks.add(read)
+        m.map_io(0x4000_0000, 4, read=read)
+        m.run(until=end)
+        assert (m.regs.r1, len(callbacks)) == (number, 1)

@@ -1,5 +1,7 @@
 """Running, registers, memory and calls."""
 
+import pickle
+
 import opposable
 import pytest
 
@@ -78,11 +80,23 @@ def test_a_call_that_does_not_return_raises(boot):
     assert caught.value.stop.reason == "max_insns"
 
 
+def test_a_call_that_faults_into_an_endless_handler_raises(boot):
+    m, end = boot("ldr r0, [r0]; bx lr; 1: b 1b")
+    m.map(0, 0x100)
+    m.write_u32(3 * 4, end - 1)
+    with pytest.raises(opposable.CallError, match="never returns") as caught:
+        m.call(0x1000, 0x3000_0000)
+    stop = pickle.loads(pickle.dumps(caught.value)).stop
+    assert (stop.reason, stop.pc, stop.address) == ("fault", 0x1000, 0x3000_0000)
+    assert b"opposable._" not in pickle.dumps(caught.value)
+
+
 def test_an_unpredictable_instruction_warns(boot):
     m, _ = boot(".inst.w 0xf8500b04")  # ldr r0, [r0], #4
     m.regs.r0 = 0x2000_0000
-    with pytest.warns(opposable.GuestWarning, match="UNPREDICTABLE"):
+    with pytest.warns(opposable.GuestWarning, match="UNPREDICTABLE") as given:
         m.step()
+    assert given[0].filename == __file__
 
 
 @pytest.mark.parametrize(
@@ -105,9 +119,13 @@ def test_an_unpredictable_instruction_warns(boot):
         (OverflowError, lambda m: setattr(m.regs, "r0", 1 << 32)),
         (OverflowError, lambda m: m.call(0x1000, 1 << 32)),
         (TypeError, lambda m: m.on_code(0x1000, print)),
+        (TypeError, lambda m: m.map_io(0, 4, write=5)),
+        (TypeError, lambda m: m.replace(0x1000, None, argtypes=[])),
+        (TypeError, lambda m: opposable.Machine(argv="one")),
         (TypeError, lambda m: opposable.Machine(colour="red")),
         (ValueError, lambda m: m.call(0x1000, 1, argtypes=["int"])),
         (ValueError, lambda m: m.run(timeout=-1)),
+        (ValueError, lambda m: opposable.Machine(input_wait=float("nan"))),
         (ValueError, lambda m: m.interrupt("fiq")),
     ],
 )

@@ -4,7 +4,7 @@
 
 pub mod coverage;
 pub mod gdb;
-mod hang;
+pub mod hang;
 mod lines;
 mod peek;
 pub mod profile;
@@ -15,5 +15,6 @@ mod status_line;
 pub mod trace;
 mod unwind;
 
+pub use report::describe_cause;
 use session::Ending;
 pub use session::Session;

@@ -71,9 +71,7 @@ impl Session {
         };
         let stop = match &ending {
             Ending::Stop(stop) => public::Stop::of(machine, stop.clone()),
-            Ending::HandlerLoops => {
-                public::Stop::Fault(public::Fault::new(machine, "its handler never returns"))
-            }
+            Ending::HandlerLoops => public::Stop::Fault(public::Fault::in_endless_handler(machine)),
             Ending::Crashed => public::Stop::Fault(public::Fault::new(machine, "the debugger left it there")),
         };
         self.ending = Some(ending);

@@ -12,7 +12,7 @@ use opposable_machine::outside::{Captured, Files, Stdio};
 use opposable_machine::text::{parse_cpu, printable};
 use opposable_machine::{self as inner, EngineKind, Options};
 
-use super::hooks::Hooks;
+use super::registry::Hooks;
 use super::{Error, FloatAbi, Idle, Machine, Snapshot};
 
 /// What runs the instructions. Both give the same results and the same counts.
@@ -192,7 +192,7 @@ impl Builder {
 
     /// A machine with no program, and only the board's memory.
     pub fn build(&self) -> Result<Machine, Error> {
-        self.finish(inner::Machine::new(&self.options()?).map_err(Error::setup)?)
+        self.finish(inner::Machine::new(&self.options()?).map_err(Error::of_setup)?)
     }
 
     /// A machine that is about to run the first instruction of the image at `path`. Initialised variables are
@@ -205,7 +205,7 @@ impl Builder {
                 Image::parse(&path.to_string_lossy(), assembly.into_bytes(), None).map_err(Error::image)?,
                 None,
             )),
-            Some(Err(error)) => Err(Error::Image(error.to_string())),
+            Some(Err(error)) => Err(Error::image(error)),
             None => Ok((Image::open(path, self.base).map_err(Error::image)?, self.base)),
         })
     }
@@ -244,7 +244,7 @@ impl Builder {
         let (image, base) = open(options.core)?;
         let image = Arc::new(image);
         let mut machine =
-            self.finish(inner::Machine::load(image.clone(), &options).map_err(Error::setup)?)?;
+            self.finish(inner::Machine::load(image.clone(), &options).map_err(Error::of_setup)?)?;
         let mismatch = image.mismatch(machine.cpu().core);
         machine.hooks().warnings.extend(image.caveats(base, options.core).into_iter().chain(mismatch));
         Ok((machine, image))
@@ -253,9 +253,9 @@ impl Builder {
     fn options(&self) -> Result<Options, Error> {
         let core = |name: &str| parse_cpu(name).map_err(|cause| format!("`{}`: {cause}", printable(name)));
         Ok(Options {
-            core: self.cpu.as_deref().map(core).transpose().map_err(Error::Setup)?,
-            board: self.board.as_deref().map(Board::open).transpose().map_err(Error::Setup)?,
-            chip: self.svd.as_deref().map(Chip::open).transpose().map_err(Error::Setup)?,
+            core: self.cpu.as_deref().map(core).transpose().map_err(Error::setup)?,
+            board: self.board.as_deref().map(Board::open).transpose().map_err(Error::setup)?,
+            chip: self.svd.as_deref().map(Chip::open).transpose().map_err(Error::setup)?,
             ..self.options.clone()
         })
     }

@@ -3,13 +3,17 @@
 use opposable_cpu::probes::Announcement;
 use opposable_cpu::{NoHost, Registers};
 use opposable_isa::ItState;
+use smallvec::SmallVec;
 
-use super::abi::Slot;
-use super::run::RETURN_ADDRESS;
+use super::abi::{Slot, Slots};
+use super::goal::RETURN_ADDRESS;
 use super::{Context, Error, Hook, Limits, Location, Machine, Phase, Reg, Stop, Type, Value};
 
 /// Of the stack pointer at a call.
 const STACK_ALIGNMENT: u32 = 8;
+
+/// One for each argument. The usual call allocates nothing.
+type PerArgument<T> = SmallVec<[T; 8]>;
 
 /// What [`Machine::call`] passes. Whatever converts into a [`Value`] converts into it.
 #[derive(Debug)]
@@ -34,8 +38,9 @@ impl Machine {
     /// Calls a function under the procedure call standard, and returns what it leaves in `r0`.
     ///
     /// The function uses the stack below SP. Once it has returned, the registers are put back, so that a
-    /// program that was stopped can go on; memory and time stay as it left them. If it stops before that, the
-    /// error is [`Error::NoReturn`]. On a machine that has not run yet, this turns on floating point.
+    /// program that was stopped can go on; memory and time stay as it left them. If it stops before that, or
+    /// faults into a handler that never returns, the error is [`Error::NoReturn`]. On a machine that has not run
+    /// yet, this turns on floating point.
     ///
     /// ```
     /// use opposable::machine::{Machine, Permissions};
@@ -62,13 +67,14 @@ impl Machine {
         returns: Type,
         limits: Limits,
     ) -> Result<Value, Error> {
-        self.call_entry_point(self.entry(function.into())?, arguments.into_iter().collect(), returns, limits)
+        let mut arguments: PerArgument<_> = arguments.into_iter().collect();
+        self.call_entry_point(self.entry(function.into())?, &mut arguments, returns, limits)
     }
 
     fn call_entry_point(
         &mut self,
         entry: u32,
-        mut arguments: Vec<Argument>,
+        arguments: &mut [Argument],
         returns: Type,
         limits: Limits,
     ) -> Result<Value, Error> {
@@ -76,7 +82,9 @@ impl Machine {
         if self.instructions() == 0 {
             self.cpu_mut().enable_fpu();
         }
-        let passed = self.pass(&arguments).inspect_err(|_| self.cpu_mut().regs.clone_from(&caller.regs))?;
+        let (mut slots, mut passed) = (self.slots(), PerArgument::new());
+        self.pass(arguments, slots, &mut passed)
+            .inspect_err(|_| self.cpu_mut().regs.clone_from(&caller.regs))?;
         let sp = self.reg(Reg::Sp);
         self.set_reg(Reg::Lr, RETURN_ADDRESS | entry & 1);
         self.branch(entry);
@@ -84,14 +92,13 @@ impl Machine {
         if self.cpu().memory.resolve(RETURN_ADDRESS).is_some() {
             self.phase.hooks.have_changed |= self.phase.hooks.goal.probe(RETURN_ADDRESS);
         }
-        let stop = self.run(limits);
+        let stop = self.run_call(limits);
         if stop != Stop::Until || self.reg(Reg::Pc) != RETURN_ADDRESS {
-            return Err(Error::NoReturn(stop));
+            return Err(Error::NoReturn { stop });
         }
-        let slot = self.slots().next(returns);
-        let result = self.read_slot(slot, returns);
+        let result = self.read_slot(slots.next(returns), returns);
         caller.resume(self, sp);
-        for (argument, value) in arguments.iter_mut().zip(passed) {
+        for (argument, value) in arguments.iter_mut().zip(&passed) {
             if let Argument::Buffer(buffer) = argument {
                 self.read_into(value.bits() as u32, buffer)?;
             }
@@ -99,9 +106,13 @@ impl Machine {
         result
     }
 
-    /// Puts the arguments in place, and returns them with pointers for bytes.
-    fn pass(&mut self, arguments: &[Argument]) -> Result<Vec<Value>, Error> {
-        let mut values = Vec::with_capacity(arguments.len());
+    /// Puts the arguments in place, and adds them to `values`, with pointers for bytes.
+    fn pass(
+        &mut self,
+        arguments: &[Argument],
+        mut slots: Slots,
+        values: &mut PerArgument<Value>,
+    ) -> Result<(), Error> {
         for argument in arguments {
             values.push(match argument {
                 Argument::Value(value) => *value,
@@ -109,15 +120,14 @@ impl Machine {
                 Argument::Buffer(bytes) => self.push(bytes)?,
             });
         }
-        let (mut slots, mut rehearsal) = (self.slots(), self.slots());
+        let mut rehearsal = slots;
         let in_floats = values.iter().filter(|value| matches!(rehearsal.next(value.kind()), Slot::Float(_)));
         if in_floats.count() != 0 {
             // Registers that a Cortex-M has yet to stack must be safe first. If the unit is off, the guest faults.
             let _ = self.cpu_mut().prepare_fpu(&mut NoHost);
         }
         self.reserve_stack(4 * rehearsal.stack_words)?;
-        values.iter().try_for_each(|&value| self.write_slot(slots.next(value.kind()), value))?;
-        Ok(values)
+        values.iter().try_for_each(|&value| self.write_slot(slots.next(value.kind()), value))
     }
 
     fn push(&mut self, bytes: &[u8]) -> Result<Value, Error> {
@@ -132,7 +142,7 @@ impl Machine {
         let new = new.map(|new| new & !(STACK_ALIGNMENT - 1));
         let new =
             new.filter(|&new| self.cpu().memory.check_ram(new, size as u64).is_ok()).ok_or_else(|| {
-                Error::Invalid(format!(
+                Error::invalid(format!(
                     "the arguments need {size} bytes of memory below SP, which is {old:#010x}"
                 ))
             })?;
@@ -146,6 +156,8 @@ struct Caller {
     regs: Registers,
     entered_block: u32,
     is_announced: bool,
+    /// Whether the last run stopped here because it was to.
+    is_at_goal: bool,
 }
 
 impl Caller {
@@ -155,6 +167,7 @@ impl Caller {
             regs: cpu.regs.clone(),
             entered_block: cpu.probes.entered_block,
             is_announced: cpu.is_announced(),
+            is_at_goal: machine.phase.hooks.goal.reached_at == Some((cpu.count, cpu.regs.pc())),
         }
     }
 
@@ -165,6 +178,8 @@ impl Caller {
         cpu.regs = Registers { float_status: cpu.regs.float_status, ..self.regs };
         cpu.probes.entered_block = self.entered_block;
         cpu.probes.announced = self.is_announced.then_some(Announcement::new(cpu.count, cpu.regs.pc()));
+        let place = (cpu.count, cpu.regs.pc());
+        machine.hooks().goal.reached_at = self.is_at_goal.then_some(place);
         if left_sp != sp {
             machine.set_reg(Reg::Sp, left_sp);
         }

@@ -81,9 +81,9 @@ impl<P: Phase> Machine<P> {
     /// again, before or after restoring.
     pub fn map_io(&mut self, address: u32, size: u64, device: impl Device + 'static) -> Result<(), Error> {
         let span = span(address, size)?;
-        let regions = self.cpu().memory.regions();
-        let is_restored = regions.iter().any(|region| (region.span, region.contents) == (span, HOST_DEVICE));
-        if !is_restored || self.hooks().devices.last_at(address).is_some() {
+        let regions = self.cpu().memory.regions().iter().filter(|region| region.contents == HOST_DEVICE);
+        let is_restored = regions.map(|region| region.span.intersection(span).size()).sum::<u64>() == size;
+        if !is_restored || self.hooks().devices.0.iter().any(|device| device.span.overlaps(span)) {
             self.map_contents(span, Permissions::READ | Permissions::WRITE, HOST_DEVICE)?;
         }
         self.hooks().add_device(span, Box::new(device));
@@ -93,13 +93,13 @@ impl<P: Phase> Machine<P> {
     /// Drives an interrupt line. The guest takes the interrupt once it has enabled and unmasked it.
     pub fn signal(&mut self, line: Line, signal: Signal) -> Result<(), Error> {
         let signalled = self.inner().signal(inner_line(line), inner_signal(signal));
-        signalled.map_err(|error| Error::Invalid(error.to_string()))
+        signalled.map_err(Error::invalid)
     }
 
     /// Drives an interrupt line exactly when [`Machine::ticks`] reaches `ticks`, even in sleep.
     pub fn signal_at(&mut self, ticks: u64, line: Line, signal: Signal) -> Result<(), Error> {
         let scheduled = self.inner().schedule(ticks, inner_line(line), inner_signal(signal));
-        scheduled.map_err(|error| Error::Invalid(error.to_string()))
+        scheduled.map_err(Error::invalid)
     }
 }
 

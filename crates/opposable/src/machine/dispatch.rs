@@ -10,8 +10,8 @@ use opposable_cpu::{Fault, FaultCause, Trap};
 use opposable_isa::Width;
 use opposable_machine::{self as inner, Notice, Observer, Stint};
 
-use super::hooks::{AccessCallback, Hooks, List};
-use super::{Access, AccessKind, Context, Coprocessor, Exception, ExceptionKind, Machine, Reg, Running};
+use super::registry::{AccessCallback, Hooks, List};
+use super::{Access, AccessKind, Context, Exception, ExceptionKind, Machine, Reg, Running};
 
 /// More warnings than this that nobody has taken are dropped.
 const MAX_WARNINGS: usize = 1000;
@@ -229,7 +229,7 @@ impl Observer for Hooks {
         })
     }
 
-    fn coprocessor(&mut self, number: u8) -> Option<&mut dyn Coprocessor> {
+    fn coprocessor(&mut self, number: u8) -> Option<&mut dyn system::Coprocessor> {
         Some(self.coprocessors.iter_mut().find(|attached| attached.number == number)?)
     }
 

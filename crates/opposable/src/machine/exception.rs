@@ -1,12 +1,9 @@
-//! Exceptions and faults, as hooks and callers are told of them.
+//! Exceptions, as hooks are told of them.
 
 use std::fmt;
 
+use opposable_cpu::Trap;
 use opposable_cpu::system::{self, Cause};
-use opposable_cpu::{Trap, Undefined};
-use opposable_isa::{ItState, Verdict};
-
-use super::Machine;
 
 /// What raised an [`Exception`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -106,55 +103,12 @@ impl fmt::Display for Exception {
     }
 }
 
-fn faulting_address(cause: Cause) -> Option<u32> {
+pub(super) fn faulting_address(cause: Cause) -> Option<u32> {
     match cause {
         Cause::Trap(Trap::DataAbort(fault) | Trap::FetchAbort(fault) | Trap::LazyStackingAbort(fault))
         | Cause::Stacking(fault)
         | Cause::Unstacking(fault)
         | Cause::VectorRead(fault) => Some(fault.address),
         Cause::Trap(_) | Cause::InvalidReturn(_) => None,
-    }
-}
-
-/// The first of the faults that left the processor unable to go on. It prints as a full report in one line.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Fault {
-    /// The instruction that faulted.
-    pub pc: u32,
-    /// The address of the access that failed, if one did.
-    pub address: Option<u32>,
-    report: String,
-}
-
-impl Fault {
-    pub(crate) fn new(machine: &Machine, outcome: impl fmt::Display) -> Fault {
-        let Some(first) = machine.cpu().first_fault() else {
-            let pc = machine.cpu().regs.pc();
-            return Fault {
-                pc,
-                address: None,
-                report: format!("{outcome}; the PC is {}", machine.describe(pc)),
-            };
-        };
-        let [.., pc] = first.r;
-        let verdict = machine.cpu().decode_at(pc, first.thumb, ItState(first.it)).map(|insn| insn.verdict);
-        let cause = match (first.cause, verdict) {
-            (Cause::Trap(Trap::Undefined(Undefined::Encoding)), Ok(Verdict::Undefined(reason))) => {
-                format!("{}: {reason}", first.cause)
-            }
-            (Cause::Trap(Trap::Unpredictable), Ok(Verdict::Unpredictable(rule))) => {
-                format!("{}: {rule}", first.cause)
-            }
-            (cause, _) => cause.to_string(),
-        };
-        let report = format!("{cause}; the PC is {}; {outcome}", machine.describe(pc));
-        Fault { pc, address: faulting_address(first.cause), report }
-    }
-}
-
-impl fmt::Display for Fault {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.report)
     }
 }

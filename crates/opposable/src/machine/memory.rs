@@ -56,7 +56,7 @@ impl FromStr for Permissions {
             let found =
                 Permissions::LETTERS.into_iter().find(|(known, _)| known.eq_ignore_ascii_case(&letter));
             let refusal = || format!("permissions are made of `r`, `w` and `x`, not `{}`", printable(text));
-            found.map(|(_, one)| all | one).ok_or_else(|| Error::Invalid(refusal()))
+            found.map(|(_, one)| all | one).ok_or_else(|| Error::invalid(refusal()))
         })
     }
 }
@@ -92,10 +92,10 @@ pub struct Region {
 pub(super) fn span(address: u32, size: u64) -> Result<Span, Error> {
     let span = Span::new(address, size);
     match span.size() {
-        _ if size == 0 => Err(Error::Map(format!("the range at {address:#010x} is empty"))),
+        _ if size == 0 => Err(Error::map(format!("the range at {address:#010x} is empty"))),
         fitting if fitting == size => Ok(span),
         _ => {
-            Err(Error::Map(format!("{size:#x} bytes at {address:#010x} reach past the 4 GiB address space")))
+            Err(Error::map(format!("{size:#x} bytes at {address:#010x} reach past the 4 GiB address space")))
         }
     }
 }
@@ -126,7 +126,12 @@ impl<P: Phase> Machine<P> {
         let (span, cpu) = (span(address, size)?, self.cpu_mut());
         let mut checked = span.start;
         while checked < span.end {
-            checked = cpu.memory.resolve(checked as u32).ok_or(Error::Unmapped(checked as u32))?.span.end;
+            checked = cpu
+                .memory
+                .resolve(checked as u32)
+                .ok_or(Error::Unmapped { address: checked as u32 })?
+                .span
+                .end;
         }
         cpu.memory.protect(span, permissions.0);
         cpu.attention = true;
@@ -148,7 +153,7 @@ impl<P: Phase> Machine<P> {
     pub fn read(&self, address: u32, size: usize) -> Result<Vec<u8>, Error> {
         // The check comes first, so that a wild size allocates nothing.
         if !self.is_system_register(address) {
-            self.cpu().memory.check_ram(address, size as u64).map_err(|at| Error::Unmapped(at.0))?;
+            self.cpu().memory.check_ram(address, size as u64).map_err(Error::of_access)?;
         }
         let mut bytes = vec![0; within_address_space(address, size)?];
         self.read_into(address, &mut bytes)?;
@@ -159,10 +164,11 @@ impl<P: Phase> Machine<P> {
     pub fn read_into(&self, address: u32, buffer: &mut [u8]) -> Result<(), Error> {
         within_address_space(address, buffer.len())?;
         if !self.is_system_register(address) {
-            return self.cpu().memory.read(address, buffer).map_err(|at| Error::Unmapped(at.0));
+            return self.cpu().memory.read(address, buffer).map_err(Error::of_access);
         }
         for (byte, at) in buffer.iter_mut().zip(address..=u32::MAX) {
-            *byte = self.cpu().peek_system(at).ok_or(Error::Unmapped(at))?.to_le_bytes()[at as usize % 4];
+            *byte = self.cpu().peek_system(at).ok_or(Error::Unmapped { address: at })?.to_le_bytes()
+                [at as usize % 4];
         }
         Ok(())
     }
@@ -172,17 +178,17 @@ impl<P: Phase> Machine<P> {
     pub fn write(&mut self, address: u32, bytes: &[u8]) -> Result<(), Error> {
         within_address_space(address, bytes.len())?;
         if !self.is_system_register(address) {
-            return self.cpu_mut().write_memory(address, bytes).map_err(|at| Error::Unmapped(at.0));
+            return self.cpu_mut().write_memory(address, bytes).map_err(Error::of_access);
         }
         let ((words, []), 0) = (bytes.as_chunks(), address % 4) else {
-            return Err(Error::Invalid(format!(
+            return Err(Error::invalid(format!(
                 "the processor's registers at {address:#010x} take whole words"
             )));
         };
         let cpu = self.cpu_mut();
         cpu.attention = true;
         words.iter().zip((address..=u32::MAX).step_by(4)).try_for_each(|(&word, at)| {
-            cpu.poke_system(&mut NoHost, at, u32::from_le_bytes(word)).ok_or(Error::Unmapped(at))
+            cpu.poke_system(&mut NoHost, at, u32::from_le_bytes(word)).ok_or(Error::Unmapped { address: at })
         })
     }
 
@@ -209,7 +215,7 @@ impl<P: Phase> Machine<P> {
     ) -> Result<(), Error> {
         let cpu = self.cpu_mut();
         cpu.attention = true;
-        cpu.memory.map(span, permissions.0, contents).map_err(|error| Error::Map(error.to_string()))
+        cpu.memory.map(span, permissions.0, contents).map_err(Error::map)
     }
 
     fn is_system_register(&self, address: u32) -> bool {

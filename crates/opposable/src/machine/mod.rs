@@ -20,12 +20,15 @@ mod devices;
 mod dispatch;
 mod error;
 mod exception;
+mod goal;
 mod hooks;
 mod memory;
 mod registers;
+mod registry;
 mod run;
 mod snapshot;
 mod sole;
+mod stop;
 mod symbols;
 
 use std::any::Any;
@@ -39,21 +42,19 @@ use opposable_machine::{self as inner, Platform};
 pub use abi::{FloatAbi, Type, Value};
 pub use builder::{Builder, Engine, Unpredictable};
 pub use call::Argument;
+pub use coprocessor::{Coprocessor, CoprocessorInstruction};
 pub use devices::{Device, Line, Signal};
 pub use error::Error;
-pub use exception::{Exception, ExceptionKind, Fault};
+pub use exception::{Exception, ExceptionKind};
 pub use hooks::{Access, AccessKind, Hook};
 pub use memory::{Permissions, Region};
-#[doc(inline)]
-pub use opposable_cpu::system::{
-    Coprocessor, CoprocessorOperation, CoprocessorPair, CoprocessorRegister, CoprocessorTransfer,
-};
 pub use registers::Reg;
-pub use run::{Limits, Stop};
+pub use run::Limits;
 pub use snapshot::Snapshot;
+pub use stop::{Fault, Stop, StuckPoll};
 pub use symbols::{Location, Symbol};
 
-use hooks::Hooks;
+use registry::Hooks;
 
 /// A processor with its memory and devices.
 ///
@@ -137,7 +138,7 @@ impl Machine {
         Builder::new().cpu(cpu).build()
     }
 
-    /// A machine that is about to run the first instruction of an ELF, Intel HEX, S-record or UF2 file.
+    /// A machine that is about to run the first instruction of an image, as [`Builder::load`] makes it.
     pub fn load(path: impl AsRef<Path>) -> Result<Machine, Error> {
         Builder::new().load(path)
     }
@@ -157,10 +158,12 @@ impl Machine {
         &mut self.phase.inner
     }
 
-    /// Resets the processor and the devices. Memory, time and hooks stay.
+    /// Resets the processor and the devices. Memory, time and hooks stay. A Cortex-M needs a vector table, or
+    /// else an image that gives it an entry point.
     pub fn reset(&mut self) -> Result<(), Error> {
         self.cpu_mut().probes.announced = None;
-        self.inner().reset().map_err(|fatal| Error::Setup(fatal.to_string()))
+        self.hooks().forget_last_stop();
+        self.inner().reset().map_err(Error::setup)
     }
 }
 
@@ -199,7 +202,7 @@ impl<P: Phase> Machine<P> {
     }
 
     /// What the guest has written to its console since the last call, by semihosting, a UART, the ITM or RTT.
-    /// Past 64 MiB, the oldest is dropped.
+    /// Past 64 MiB, the older half is dropped.
     pub fn take_output(&mut self) -> Vec<u8> {
         self.captured().map(|console| std::mem::take(&mut console.output)).unwrap_or_default()
     }

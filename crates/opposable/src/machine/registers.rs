@@ -183,7 +183,7 @@ impl<P: Phase> Machine<P> {
             Named::Thumb => cpu.regs.thumb.into(),
             Named::ItState => cpu.regs.it.0.into(),
             Named::System => {
-                cpu.system_register(name).ok_or_else(|| Error::UnknownRegister(name.into()))?.into()
+                cpu.system_register(name).ok_or_else(|| Error::UnknownRegister { name: name.into() })?.into()
             }
         })
     }
@@ -193,7 +193,7 @@ impl<P: Phase> Machine<P> {
         let named = Named::find(self.cpu(), name);
         if u64::BITS - value.leading_zeros() > named.bits() {
             self.register(name)?;
-            return Err(Error::Invalid(format!(
+            return Err(Error::invalid(format!(
                 "{value:#x} does not fit the {} bits of {name}",
                 named.bits()
             )));
@@ -210,13 +210,12 @@ impl<P: Phase> Machine<P> {
             Named::GreaterOrEqual => cpu.regs.set_ge(word),
             Named::Thumb => self.set_thumb(value != 0),
             Named::ItState if value != 0 && !(cpu.regs.thumb && cpu.core.has(Features::THUMB2)) => {
-                return Err(Error::Invalid(
-                    "there are IT blocks only in Thumb state, and not on ARMv6-M".into(),
-                ));
+                return Err(Error::invalid("there are IT blocks only in Thumb state, and not on ARMv6-M"));
             }
             Named::ItState => (cpu.regs.it, cpu.attention) = (ItState(value as u8), true),
             Named::System => {
-                cpu.set_system_register(name, word).ok_or_else(|| Error::UnknownRegister(name.into()))?;
+                cpu.set_system_register(name, word)
+                    .ok_or_else(|| Error::UnknownRegister { name: name.into() })?;
             }
         }
         Ok(())

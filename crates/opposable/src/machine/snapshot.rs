@@ -82,7 +82,7 @@ impl Machine {
     /// written, and keeps hooks and translated code.
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
         self.phase.inner.restore(&snapshot.0).map_err(|error| Error::snapshot("", error))?;
-        (self.phase.hooks.goal.reached_at, self.phase.hooks.reported_trap) = (None, None);
+        self.hooks().forget_last_stop();
         Ok(())
     }
 }

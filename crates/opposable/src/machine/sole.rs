@@ -10,8 +10,8 @@ use opposable_cpu::memory::{Span, Spans};
 use opposable_cpu::probes::Probe;
 use opposable_machine::{self as inner, Prober, Stint};
 
-use super::hooks::Hooks;
-use super::run::RETURN_ADDRESS;
+use super::goal::RETURN_ADDRESS;
+use super::registry::Hooks;
 use super::{Context, Machine, Running};
 
 /// A hook on instructions or on blocks.

@@ -100,6 +100,6 @@ impl<P: Phase> Machine<P> {
     fn find_symbol(&self, name: &str) -> Result<&image::Symbol, Error> {
         self.image()
             .and_then(|image| image.symbols().named(name))
-            .ok_or_else(|| Error::UnknownSymbol(name.into()))
+            .ok_or_else(|| Error::UnknownSymbol { name: name.into() })
     }
 }

@@ -124,7 +124,48 @@ fn a_function_returns_even_if_all_memory_is_mapped() {
 fn a_call_that_stops_early_says_why_and_can_be_resumed() {
     for (mut machine, end) in machines("cortex-m3", "movs r0, #1; movs r0, #2; bx lr") {
         let cut_short = machine.call_with(CODE, [], Type::U32, Limits::new().instructions(1));
-        assert!(matches!(cut_short, Err(Error::NoReturn(Stop::InstructionLimit))));
+        assert!(matches!(cut_short, Err(Error::NoReturn { stop: Stop::InstructionLimit, .. })));
         assert_eq!((machine.run(until(end)), machine.reg(Reg::R0)), (Stop::Until, 2));
+    }
+}
+
+#[test]
+fn a_call_ends_at_a_fault_whose_handler_never_returns() {
+    for (handler, limits) in [
+        ("1: b 1b", Limits::new()),
+        ("1: wfi; b 1b", Limits::new()),
+        ("1: adds r1, #1; b 1b", Limits::new().instructions(1000)),
+    ] {
+        for (mut machine, _) in machines("cortex-m3", &format!("ldr r0, [r0]; bx lr; {handler}")) {
+            machine.map(0, 0x100, Permissions::READ).unwrap();
+            machine.write_u32(3 * 4, CODE + 5).unwrap();
+            let error = machine.call_with(CODE, [0x3000_0000.into()], Type::U32, limits.clone()).unwrap_err();
+            let Error::NoReturn { stop: Stop::Fault(fault), .. } = error else {
+                panic!("{handler}: {error}")
+            };
+            assert_eq!((fault.pc, fault.address), (CODE, Some(0x3000_0000)));
+        }
+    }
+}
+
+#[test]
+fn a_long_call_ends_exactly_at_its_limit_or_returns() {
+    for (mut machine, _) in machines("cortex-m3", "1: subs r0, #1; bne 1b; bx lr") {
+        let mut call =
+            |limit| machine.call_with(CODE, [100_000.into()], Type::U32, Limits::new().instructions(limit));
+        assert_eq!(call(200_001).unwrap(), 0.into());
+        assert!(matches!(call(200_000), Err(Error::NoReturn { stop: Stop::InstructionLimit, .. })));
+        assert_eq!(machine.instructions(), 400_001);
+    }
+}
+
+#[test]
+fn a_call_between_two_runs_to_one_address_does_not_lose_a_turn_of_the_loop() {
+    for (mut machine, end) in machines("cortex-m3", "1: adds r4, #1; b 1b; bx lr") {
+        for turn in 1..4 {
+            run_to(&mut machine, CODE + 2);
+            assert_eq!(machine.reg(Reg::R4), turn);
+            machine.call(end - 2, []).unwrap();
+        }
     }
 }

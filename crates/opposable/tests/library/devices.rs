@@ -1,11 +1,11 @@
 //! Devices, coprocessors and interrupt lines that the host provides.
 
 use opposable::machine::{
-    Context, Coprocessor, CoprocessorRegister, Device, ExceptionKind, Limits, Line, Machine, Permissions,
+    Context, Coprocessor, CoprocessorInstruction, Device, ExceptionKind, Limits, Line, Machine, Permissions,
     Reg, Signal, Stop,
 };
 
-use crate::{CODE, Log, machines, run_to, until};
+use crate::{CODE, Log, RAM, machines, run_to, until};
 
 const DEVICE: u32 = 0x4000_0000;
 const NVIC_SET_ENABLE: u32 = 0xe000_e100;
@@ -87,6 +87,7 @@ fn a_device_can_refuse_or_put_off_an_access() {
 fn a_device_is_mapped_again_in_a_machine_made_from_a_snapshot() {
     for (mut machine, end) in machines("cortex-m3", "mov r0, #0x40000000; ldr r1, [r0]") {
         serve(&mut machine, |_, _, _, _| Some(1));
+        machine.protect(DEVICE, 4, Permissions::READ).unwrap();
         let mut twin = Machine::builder().engine(machine.engine()).restore(&machine.snapshot()).unwrap();
         assert!(matches!(twin.run(until(end)), Stop::Fault(_)));
         serve(&mut twin, |_, _, _, _| Some(2));
@@ -137,11 +138,11 @@ fn a_coprocessor_serves_its_instructions() {
     struct Accumulator(u32);
 
     impl Coprocessor for Accumulator {
-        fn read(&mut self, _: CoprocessorRegister) -> Option<u32> {
+        fn read(&mut self, _: CoprocessorInstruction) -> Option<u32> {
             Some(self.0)
         }
 
-        fn write(&mut self, register: CoprocessorRegister, value: u32) -> Option<()> {
+        fn write(&mut self, register: CoprocessorInstruction, value: u32) -> Option<()> {
             assert_ne!(register.crn, 9, "a mistake in the model");
             self.0 += value * u32::from(register.crn);
             Some(())
@@ -154,5 +155,84 @@ fn a_coprocessor_serves_its_instructions() {
         let ran = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| machine.run(until(end))));
         assert!(ran.is_err());
         assert_eq!((machine.reg(Reg::R1), machine.reg(Reg::Pc)), (11, end - 4));
+    }
+}
+
+/// Notes each instruction, and moves `crd + 30` words.
+struct Recorder<F>(F);
+
+impl<F: Fn(CoprocessorInstruction) + Send> Coprocessor for Recorder<F> {
+    fn process(&mut self, instruction: CoprocessorInstruction) -> Option<()> {
+        self.0(instruction);
+        Some(())
+    }
+
+    fn read(&mut self, instruction: CoprocessorInstruction) -> Option<u32> {
+        self.process(instruction).map(|()| 0)
+    }
+
+    fn read_pair(&mut self, instruction: CoprocessorInstruction) -> Option<u64> {
+        self.process(instruction).map(|()| 0)
+    }
+
+    fn transfer_length(&mut self, instruction: CoprocessorInstruction) -> Option<usize> {
+        self.process(instruction).map(|()| usize::from(instruction.crd) + 30)
+    }
+
+    fn store(&mut self, _: CoprocessorInstruction, words: &mut [u32]) {
+        words.fill(7);
+    }
+}
+
+#[test]
+fn a_coprocessor_is_told_each_operand_and_only_of_what_cp15_lacks() {
+    let source = "cdp2 p3, 1, c2, c3, c4, 5; mrrc p3, 6, r1, r2, c7; ldcl p3, c1, [r0], {9}
+        mrc p15, 0, r1, c0, c0, 0; mrc p15, 4, r1, c15, c2, 3";
+    for (mut machine, end) in machines("cortex-r5", source) {
+        let (log, note) = Log::new();
+        let recorder = move |told: CoprocessorInstruction| {
+            let flags = [told.load, told.long, told.second_form, told.privileged].map(u8::from);
+            note(([told.opc1, told.opc2, told.crd, told.crn, told.crm], told.option, flags));
+        };
+        machine.set_coprocessor(3, Recorder(recorder.clone())).unwrap();
+        machine.set_coprocessor(15, Recorder(recorder)).unwrap();
+        machine.set_reg(Reg::R0, RAM);
+        run_to(&mut machine, end);
+        let expected = [
+            ([1, 5, 2, 3, 4], None, [0, 0, 1, 1]),
+            ([6, 0, 0, 0, 7], None, [0, 0, 0, 1]),
+            ([0, 0, 1, 0, 0], Some(9), [1, 1, 0, 1]),
+            ([4, 3, 0, 15, 2], None, [0, 0, 0, 1]),
+        ];
+        assert_eq!(log.take(), expected);
+    }
+}
+
+#[test]
+fn a_coprocessor_moves_at_most_32_words() {
+    for (mut machine, end) in machines("cortex-r5", "stc p3, c2, [r0]; stc p3, c3, [r0]") {
+        machine.set_coprocessor(3, Recorder(|_| {})).unwrap();
+        machine.set_reg(Reg::R0, RAM);
+        assert!(matches!(machine.run(until(end)), Stop::Fault(fault) if fault.pc == CODE + 4));
+        assert_eq!([31, 32].map(|word| machine.read_u32(RAM + 4 * word).unwrap()), [7, 0]);
+    }
+}
+
+#[test]
+fn a_stuck_poll_says_what_gets_past_it() {
+    let source = "mov r0, #0x40000000; 1: ldr r1, [r0, #8]; lsls r1, #31; beq 1b";
+    for (mut machine, end) in machines("cortex-m3", source) {
+        let code = machine.read(CODE, 0x10).unwrap();
+        let mut run_with = |setting: &str| {
+            machine =
+                Machine::builder().cpu("cortex-m3").engine(machine.engine()).set(setting).build().unwrap();
+            machine.map(CODE, 0x10, Permissions::ALL).unwrap();
+            machine.write(CODE, &code).unwrap();
+            machine.set_reg(Reg::Pc, CODE);
+            machine.run(until(end))
+        };
+        let Stop::Stuck(poll) = run_with("0x40000000=0") else { panic!("it is not stuck") };
+        assert_eq!((poll.pc, poll.address), (CODE + 4, DEVICE + 8));
+        assert_eq!(run_with(&poll.settings[0]), Stop::Until);
     }
 }

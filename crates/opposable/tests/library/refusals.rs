@@ -14,10 +14,10 @@ macro_rules! refused {
 
 #[test]
 fn machines_that_cannot_be_made() {
-    refused!(Machine::new("cortex-m99"), Error::Setup(_), "`cortex-m99`: there is no such CPU");
-    refused!(Machine::builder().board("nowhere").build(), Error::Setup(_), "mps2-an386");
-    refused!(Machine::load("missing.elf"), Error::Image(_), "missing.elf");
-    refused!(Machine::builder().load_bytes(*b"\x7fELF\x01"), Error::Image(_), "truncated");
+    refused!(Machine::new("cortex-m99"), Error::Setup { .. }, "`cortex-m99`: there is no such CPU");
+    refused!(Machine::builder().board("nowhere").build(), Error::Setup { .. }, "mps2-an386");
+    refused!(Machine::load("missing.elf"), Error::Image { .. }, "missing.elf");
+    refused!(Machine::builder().load_bytes(*b"\x7fELF\x01"), Error::Image { .. }, "truncated");
     refused!(Machine::builder().directory("missing").build(), Error::Io { .. }, "missing");
 }
 
@@ -30,25 +30,35 @@ fn requests_that_cannot_be_met() {
     machine.map(0x1000, 0x1000, Permissions::ALL).unwrap();
     let before = machine.snapshot();
 
-    refused!(machine.map(0x1fff, 2, Permissions::ALL), Error::Map(_), "overlaps 0x00001000..0x00002000");
-    refused!(machine.map(0x3000, 0, Permissions::ALL), Error::Map(_), "empty");
-    refused!(machine.map(0xffff_f000, 0x1001, Permissions::ALL), Error::Map(_), "4 GiB");
-    refused!(machine.protect(0x1000, 0x1001, Permissions::NONE), Error::Unmapped(0x2000), "0x00002000");
-    refused!(machine.write(0x1fff, &[1, 2]), Error::Unmapped(0x2000), "0x00002000");
-    refused!(machine.read(0x1000, usize::MAX), Error::Unmapped(0x2000), "0x00002000");
-    refused!(machine.write(0xe000_e101, &[1]), Error::Invalid(_), "whole words");
-    refused!("rwz".parse::<Permissions>(), Error::Invalid(_), "`rwz`");
+    refused!(machine.map(0x1fff, 2, Permissions::ALL), Error::Map { .. }, "overlaps 0x00001000..0x00002000");
+    refused!(machine.map(0x3000, 0, Permissions::ALL), Error::Map { .. }, "empty");
+    refused!(machine.map(0xffff_f000, 0x1001, Permissions::ALL), Error::Map { .. }, "4 GiB");
+    refused!(
+        machine.protect(0x1000, 0x1001, Permissions::NONE),
+        Error::Unmapped { address: 0x2000, .. },
+        "0x00002000"
+    );
+    refused!(machine.write(0x1fff, &[1, 2]), Error::Unmapped { address: 0x2000, .. }, "0x00002000");
+    refused!(machine.read(0x1000, usize::MAX), Error::Unmapped { address: 0x2000, .. }, "0x00002000");
+    refused!(machine.write(0xe000_e101, &[1]), Error::Invalid { .. }, "whole words");
+    refused!("rwz".parse::<Permissions>(), Error::Invalid { .. }, "`rwz`");
     for name in ["r16", "r01", "s0", "spsr", "", "é"] {
-        refused!(machine.register(name), Error::UnknownRegister(_), name);
-        refused!(machine.set_register(name, u64::MAX), Error::UnknownRegister(_), name);
+        refused!(machine.register(name), Error::UnknownRegister { .. }, name);
+        refused!(machine.set_register(name, u64::MAX), Error::UnknownRegister { .. }, name);
     }
-    refused!(machine.set_register("r0", 1 << 32), Error::Invalid(_), "32 bits of r0");
-    refused!(machine.symbol("main\x1b"), Error::UnknownSymbol(_), "`main\\");
-    refused!(machine.call("main", []), Error::UnknownSymbol(_), "`main`");
-    refused!(machine.signal(Line::Fiq, Signal::Pulse), Error::Invalid(_), "no FIQ");
-    refused!(machine.signal_at(5, Line::Irq(999), Signal::Pulse), Error::Invalid(_), "IRQ 999");
-    refused!(machine.set_coprocessor(15, Absent), Error::Invalid(_), "coprocessor 15");
-    refused!(machine.call(0x1000, [1.into(), Argument::Bytes(b"no stack")]), Error::Invalid(_), "below SP");
+    refused!(machine.set_register("r0", 1 << 32), Error::Invalid { .. }, "32 bits of r0");
+    refused!(machine.symbol("main\x1b"), Error::UnknownSymbol { .. }, "`main\\");
+    refused!(machine.call("main", []), Error::UnknownSymbol { .. }, "`main`");
+    refused!(machine.signal(Line::Fiq, Signal::Pulse), Error::Invalid { .. }, "no FIQ");
+    refused!(machine.signal_at(5, Line::Irq(999), Signal::Pulse), Error::Invalid { .. }, "IRQ 999");
+    for number in [10, 11, 16] {
+        refused!(machine.set_coprocessor(number, Absent), Error::Invalid { .. }, "cannot be provided");
+    }
+    refused!(
+        machine.call(0x1000, [1.into(), Argument::Bytes(b"no stack")]),
+        Error::Invalid { .. },
+        "below SP"
+    );
 
     assert_eq!(machine.snapshot(), before);
 }

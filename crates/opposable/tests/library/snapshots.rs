@@ -113,7 +113,10 @@ fn a_changed_or_truncated_snapshot_is_refused() {
         changed[at] ^= 1 << rng.below(8);
         for bytes in [&changed, &stored[..at], &stored[..at % 40]] {
             let refusal = Snapshot::from_bytes(bytes).unwrap_err();
-            assert!(matches!(refusal, Error::DamagedSnapshot(_) | Error::NewerSnapshot(_)), "{refusal}");
+            assert!(
+                matches!(refusal, Error::DamagedSnapshot { .. } | Error::NewerSnapshot { .. }),
+                "{refusal}"
+            );
         }
     }
 }
@@ -140,7 +143,7 @@ fn a_snapshot_with_wild_values_is_refused_or_runs() {
                 machine.run(Limits::new().instructions(1000).timeout(std::time::Duration::from_millis(20)));
                 assert!(machine.instructions() - snapshot.instructions() <= 1000);
             }),
-            Err(refusal) => assert!(matches!(refusal, Error::DamagedSnapshot(_)), "{refusal}"),
+            Err(refusal) => assert!(matches!(refusal, Error::DamagedSnapshot { .. }), "{refusal}"),
         }
     }
 }
@@ -150,7 +153,9 @@ fn a_newer_snapshot_is_refused_by_name() {
     let (folder, mut stored) = (tempfile::tempdir().unwrap(), sample());
     stored[VERSION_OFFSET] = 200;
     fs::write(folder.path().join("later"), stored).unwrap();
-    let Err(Error::NewerSnapshot(message)) = Snapshot::open(folder.path().join("later")) else { panic!() };
+    let Err(Error::NewerSnapshot { message, .. }) = Snapshot::open(folder.path().join("later")) else {
+        panic!()
+    };
     assert!(message.contains("later: ") && message.contains("version 200"), "{message}");
 }
 
@@ -158,7 +163,7 @@ fn a_newer_snapshot_is_refused_by_name() {
 fn a_snapshot_of_another_cpu_is_refused() {
     let saved = Machine::new("cortex-m0").unwrap().snapshot();
     let refusal = Machine::new("cortex-m3").unwrap().restore(&saved).unwrap_err();
-    assert!(matches!(refusal, Error::ForeignSnapshot(_)));
+    assert!(matches!(refusal, Error::ForeignSnapshot { .. }));
     assert_eq!(refusal.to_string(), "the snapshot is of cortex-m0, but the machine is cortex-m3");
 }
 

@@ -60,6 +60,17 @@ pub fn ending(machine: &Context, ending: &Ending) {
     }
 }
 
+/// In words, with the rule that an undefined or UNPREDICTABLE instruction breaks.
+pub fn describe_cause(cpu: &Cpu, fault: &FaultRecord) -> String {
+    let is_about_encoding =
+        matches!(fault.cause, Cause::Trap(Trap::Undefined(Undefined::Encoding) | Trap::Unpredictable));
+    match State::before(fault).code(cpu).filter(|_| is_about_encoding).map(|code| code.insn.verdict) {
+        Some(Verdict::Undefined(reason)) => format!("{}: {reason}", fault.cause),
+        Some(Verdict::Unpredictable(rule)) => format!("{}: {rule}", fault.cause),
+        _ => fault.cause.to_string(),
+    }
+}
+
 struct Report<'a> {
     machine: &'a Context<'a>,
     cpu: &'a Cpu,
@@ -115,8 +126,10 @@ impl<'a> Report<'a> {
         let origin = Origin::find(self.machine, fault);
         let diagnosis = diagnosis::diagnose(self.machine, fault, origin.as_ref());
         match &diagnosis {
-            Some(diagnosis) => output::error(format_args!("{}: {}", diagnosis.name, self.cause(fault))),
-            None => output::error(self.cause(fault)),
+            Some(diagnosis) => {
+                output::error(format_args!("{}: {}", diagnosis.name, describe_cause(self.cpu, fault)))
+            }
+            None => output::error(describe_cause(self.cpu, fault)),
         }
         self.place(state.r[PC]);
         if let Some(origin) = &origin {
@@ -136,19 +149,8 @@ impl<'a> Report<'a> {
 
     fn later_fault(&self, first: &FaultRecord) {
         let Some(last) = self.cpu.last_fault().filter(|last| *last != first) else { return };
-        output::note(format_args!("then came another fault: {}", self.cause(last)));
+        output::note(format_args!("then came another fault: {}", describe_cause(self.cpu, last)));
         self.place(last.r[PC]);
-    }
-
-    fn cause(&self, fault: &FaultRecord) -> String {
-        let is_about_encoding =
-            matches!(fault.cause, Cause::Trap(Trap::Undefined(Undefined::Encoding) | Trap::Unpredictable));
-        match State::before(fault).code(self.cpu).filter(|_| is_about_encoding).map(|code| code.insn.verdict)
-        {
-            Some(Verdict::Undefined(reason)) => format!("{}: {reason}", fault.cause),
-            Some(Verdict::Unpredictable(rule)) => format!("{}: {rule}", fault.cause),
-            _ => fault.cause.to_string(),
-        }
     }
 
     fn place(&self, pc: u32) {
