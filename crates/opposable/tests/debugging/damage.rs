@@ -3,7 +3,7 @@
 use std::fs;
 
 use opposable_machine::image::Image;
-use opposable_testkit::{ENGINES, Rng, Run, sample_size, tool};
+use opposable_testkit::{ENGINES, Rng, Run, in_repository, sample_size, tool};
 
 use crate::faults::bug;
 use crate::{M4, assert_ends, assert_says, converted, outcome, recorded, run};
@@ -85,7 +85,11 @@ fn an_output_that_cannot_be_written_is_an_error() {
     for option in ["--trace", "--coverage", "--profile"] {
         let with = |path: &str| outcome(&format!("--max-insns 9999 {option} {path}"), &image);
         assert_ends(&with("/no/such/folder"), 2, &["/no/such/folder: No such file"]);
-        assert_ends(&with(image.to_str().unwrap()), 2, &["it is the image"]);
+        assert_ends(&with(image.to_str().unwrap()), 2, &["it is an input"]);
+        let board = tempfile::NamedTempFile::with_suffix(".toml").unwrap();
+        fs::copy(in_repository("crates/machine/boards/microbit.toml"), &board).unwrap();
+        let options = format!("--board {0} {option} {0}", board.path().display());
+        assert_ends(&outcome(&options, &bug("SPIN", "-mcpu=cortex-m0")), 2, &["it is an input"]);
         if cfg!(target_os = "linux") {
             assert_ends(&with("/dev/full"), 2, &["/dev/full: No space left"]);
         }

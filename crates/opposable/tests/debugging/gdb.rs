@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::path::Path;
-use std::process::{Child, ChildStderr, Stdio};
+use std::process::{Child, ChildStderr, Command, Stdio};
 
 use opposable_testkit::{ENGINES, Outcome, Run, tool};
 
@@ -18,8 +18,11 @@ pub struct Server {
 
 impl Server {
     pub fn start(engine: &str, options: &str, image: &Path, input: &str) -> Server {
-        let mut command = run(engine, &format!("--gdb 0 {options}"));
-        command.arg(image).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        Server::spawn(run(engine, &format!("--gdb 0 {options}")).arg(image), input)
+    }
+
+    pub fn spawn(command: &mut Command, input: &str) -> Server {
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         let mut child = command.spawn().unwrap();
         child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
         let (mut errors, mut greeting) = (BufReader::new(child.stderr.take().unwrap()), String::new());

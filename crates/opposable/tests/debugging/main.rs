@@ -6,6 +6,7 @@ mod damage;
 mod faults;
 mod gdb;
 mod handlers;
+mod limits;
 mod profile;
 mod protocol;
 mod trace;

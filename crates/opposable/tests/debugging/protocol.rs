@@ -10,10 +10,10 @@ use crate::faults::bug;
 use crate::gdb::Server;
 use crate::{M4, assert_ends, program, program_of, run};
 
-struct Client(BufReader<TcpStream>);
+pub struct Client(BufReader<TcpStream>);
 
 impl Client {
-    fn connect(server: &Server) -> Client {
+    pub fn connect(server: &Server) -> Client {
         let stream = TcpStream::connect(&server.address).unwrap();
         stream.set_read_timeout(Some(Duration::from_secs(120))).unwrap();
         stream.set_nodelay(true).unwrap();
@@ -25,7 +25,7 @@ impl Client {
     }
 
     /// Returns the acknowledgement.
-    fn send(&mut self, body: &str) -> u8 {
+    pub fn send(&mut self, body: &str) -> u8 {
         self.write(format!("${body}#{:02x}", body.bytes().fold(0, u8::wrapping_add)).as_bytes());
         self.byte()
     }
@@ -34,7 +34,7 @@ impl Client {
         self.0.by_ref().bytes().next().unwrap().unwrap()
     }
 
-    fn reply(&mut self) -> String {
+    pub fn reply(&mut self) -> String {
         let mut packet = Vec::new();
         self.0.read_until(b'#', &mut packet).unwrap();
         self.0.read_exact(&mut [0; 2]).unwrap();
@@ -42,7 +42,7 @@ impl Client {
     }
 
     #[track_caller]
-    fn ask(&mut self, body: &str) -> String {
+    pub fn ask(&mut self, body: &str) -> String {
         assert_eq!(self.send(body), b'+', "{body}");
         self.reply()
     }
@@ -165,16 +165,6 @@ fn malformed_packets_are_refused_and_the_session_goes_on() {
         let rest: String = (0..length).map(|_| pieces[rng.below(pieces.len() as u32) as usize]).collect();
         client.ask(&format!("{start}{rest}"));
     }
-    client.ask("k");
-    assert_ends(&server.outcome(), 0, &[]);
-}
-
-#[test]
-fn a_breakpoint_past_the_limit_is_refused() {
-    let server = Server::start(ENGINES[0], "", &bug("SPIN", M4), "");
-    let mut client = Client::connect(&server);
-    let accepted = (0..5000).take_while(|number| client.ask(&format!("Z0,{:x},2", 2 * number)) == "OK");
-    assert_eq!(accepted.count(), 4096);
     client.ask("k");
     assert_ends(&server.outcome(), 0, &[]);
 }

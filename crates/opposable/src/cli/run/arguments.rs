@@ -99,6 +99,11 @@ impl Arguments {
         self.program.first().map_or(Path::new(""), Path::new)
     }
 
+    /// The files that the run reads, which no output may replace.
+    pub fn inputs(&self) -> Vec<&Path> {
+        [Some(self.image()), self.board.as_deref(), self.svd.as_deref()].into_iter().flatten().collect()
+    }
+
     /// The machine that the options describe.
     pub fn builder(&self) -> Builder {
         fn with<T>(builder: Builder, value: Option<T>, set: fn(Builder, T) -> Builder) -> Builder {

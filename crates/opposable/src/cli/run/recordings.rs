@@ -41,7 +41,7 @@ impl<'a> Recordings<'a> {
         session: &mut Session,
     ) -> Result<Recordings<'a>, Failure> {
         let addresses = traced_addresses(&image, &arguments.trace_function)?;
-        let mut in_use = vec![arguments.image()];
+        let mut in_use = arguments.inputs();
         let mut create = |path: &'a Option<_>| {
             Option::as_deref(path).map(|path| Report::create(path, &mut in_use)).transpose()
         };
@@ -107,7 +107,7 @@ impl<'a> Report<'a> {
         if identity(path).is_some() && in_use.iter().any(|other| identity(other) == identity(path)) {
             return Err(Failure::file(
                 path,
-                &io::Error::other("it is the image or another output; choose another name"),
+                &io::Error::other("it is an input or another output; choose another name"),
             ));
         }
         in_use.push(path);

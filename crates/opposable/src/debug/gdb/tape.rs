@@ -1,10 +1,15 @@
 //! Records what passes between the guest and the host, so that a replay neither asks nor writes again.
 
+use std::any::Any;
 use std::collections::VecDeque;
 use std::io;
 use std::num::NonZeroU32;
 
+use opposable_machine::Platform;
 use opposable_machine::outside::{NotYet, Outside, Reply, Request, Stream};
+
+/// About how many bytes the replies may take before history starts afresh.
+const MAX_SIZE: usize = 256 << 20;
 
 /// A place on the tape.
 #[derive(Clone, Copy, Default)]
@@ -52,8 +57,14 @@ impl Tape {
         }
     }
 
-    pub fn size(&self) -> usize {
-        self.size
+    pub fn of(platform: &mut Platform) -> &mut Tape {
+        let outside: &mut dyn Any = &mut *platform.outside;
+        outside.downcast_mut().expect("the tape is put in as the timeline is made")
+    }
+
+    /// Never in the past, where starting afresh would repeat output.
+    pub fn is_full(&self) -> bool {
+        self.size > MAX_SIZE && self.entries.last().is_some_and(|last| last.end == self.mark.replies)
     }
 
     pub fn stop_recording(&mut self) {

@@ -3,8 +3,6 @@
 //! A run repeats exactly, so any earlier state is a snapshot and some number of instructions. A *step* ends
 //! after an instruction, or at the first instruction of a handler; going back a step undoes just that.
 
-use std::any::Any;
-
 use opposable_cpu::Cpu;
 use opposable_machine::outside::Captured;
 use opposable_machine::snapshot::Snapshot;
@@ -18,8 +16,6 @@ const INSTRUCTIONS_BETWEEN_CHECKPOINTS: u64 = 1 << 25;
 /// A checkpoint is left this far before where a replay ends, for the steps back that tend to follow.
 const RUN_UP: u64 = 1 << 12;
 const MAX_CHECKPOINTS: usize = 48;
-/// History starts afresh when what the guest has read from the host takes more than this.
-const MAX_TAPE_SIZE: usize = 256 << 20;
 /// More exceptions than exist can come between two instructions in no run that goes on.
 const MAX_STEPS_AT_ONE_COUNT: usize = 512;
 
@@ -245,14 +241,14 @@ impl<'a> Timeline<'a> {
                 Stop::Requested if pace != Pace::Run && is_interrupted() => {
                     return Err(Halt::Event(Event::Interrupt));
                 }
+                Stop::Requested if pace == Pace::Run && hit.is_none() && self.tape().is_full() => {
+                    self.note_edit();
+                    self.begin();
+                }
                 Stop::Requested => break,
                 Stop::InstructionLimit if pace == Pace::Run && hit.is_some() => break,
                 Stop::StuckPoll(_) if pace == Pace::Replay => {}
                 Stop::InstructionLimit if self.machine.cpu.count < next_checkpoint => {}
-                Stop::InstructionLimit if pace == Pace::Run && self.tape().size() > MAX_TAPE_SIZE => {
-                    self.note_edit();
-                    self.begin();
-                }
                 Stop::InstructionLimit => self.keep_checkpoint(),
                 stop => return Err(Halt::Stop(stop)),
             }
@@ -303,8 +299,7 @@ impl<'a> Timeline<'a> {
     }
 
     fn tape(&mut self) -> &mut Tape {
-        let outside: &mut dyn Any = &mut *self.machine.platform.outside;
-        outside.downcast_mut().expect("the tape is put in as the timeline is made")
+        Tape::of(&mut self.machine.platform)
     }
 }
 

@@ -8,6 +8,7 @@ use opposable_cpu::system::Transition;
 use opposable_isa::Width;
 use opposable_machine::{Context, Notice, Observer};
 
+use super::tape::Tape;
 use crate::debug::{Session, hang};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -89,6 +90,13 @@ impl Lookout<'_> {
             self.hit = Some(hit);
         }
     }
+
+    /// Lets the timeline start afresh. A few instructions can read any amount.
+    fn stop_if_tape_is_full(&self, machine: &mut Context) {
+        if self.pace == Pace::Run && Tape::of(machine.platform).is_full() {
+            machine.stop();
+        }
+    }
 }
 
 impl Observer for Lookout<'_> {
@@ -131,7 +139,12 @@ impl Observer for Lookout<'_> {
         }
     }
 
+    fn host_call(&mut self, machine: &mut Context) {
+        self.stop_if_tape_is_full(machine);
+    }
+
     fn pause(&mut self, machine: &mut Context) {
+        self.stop_if_tape_is_full(machine);
         if (self.is_interrupted)() {
             self.note(machine, Event::Interrupt);
         } else if self.pace == Pace::Run && hang::handler_loops(machine, hang::PATIENCE) {

@@ -165,7 +165,8 @@ impl Profiler {
             }
         }
         if calls.len() > MAX_CALLS {
-            calls.drain(..MAX_CALLS / 2);
+            // The outermost stay, so that the stacks are right again once a deep recursion has returned.
+            calls.drain(MAX_CALLS / 4..MAX_CALLS * 3 / 4);
         }
         (*thread, self.count) = (Thread { node, calls }, charged);
     }

@@ -49,13 +49,16 @@ enum Habit {
 #[derive(Default)]
 pub struct Stacks {
     current: Option<Stack>,
+    /// The current stack came after the last that there is room for, and is forgotten when it is left.
+    is_surplus: bool,
     others: Vec<Stack>,
     habits: FxHashMap<u32, Habit>,
 }
 
 impl Stacks {
     pub fn into_used(self) -> impl Iterator<Item = Stack> {
-        self.others.into_iter().chain(self.current).filter(|stack| stack.lowest < stack.top)
+        let current = self.current.filter(|_| !self.is_surplus);
+        self.others.into_iter().chain(current).filter(|stack| stack.lowest < stack.top)
     }
 
     /// The current stack, as far as it has been used.
@@ -100,12 +103,11 @@ impl Stacks {
         if is_current(0) || is_current(slack) && other(0).is_none() {
             return;
         }
-        let next = match other(0).or_else(|| other(slack.min(MAX_EXCEPTION_FRAME))) {
-            Some(index) => self.others.swap_remove(index),
-            None => Stack { top: sp, lowest: sp, first_user },
-        };
-        let previous = self.current.replace(next).filter(|_| self.others.len() < MAX_STACKS);
-        self.others.extend(previous);
+        let known = other(0).or_else(|| other(slack.min(MAX_EXCEPTION_FRAME)));
+        let next =
+            known.map_or(Stack { top: sp, lowest: sp, first_user }, |index| self.others.swap_remove(index));
+        self.others.extend(self.current.replace(next).filter(|_| !self.is_surplus));
+        self.is_surplus = self.others.len() >= MAX_STACKS;
     }
 }
 
