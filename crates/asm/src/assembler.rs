@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use object::{Endianness, elf};
+use object::Endianness;
 use rustc_hash::FxHashMap;
 
 use crate::debug::{Frames, LineTable};
@@ -278,7 +278,7 @@ impl<'o> Assembler<'o> {
         self.symbols[id].variable = false;
         if self.thumb_function_follows && !self.symbols.is_temporary(id) {
             self.thumb_function_follows = false;
-            self.symbols[id].kind = elf::STT_FUNC;
+            self.symbols[id].make_function();
         }
         Ok(())
     }

@@ -7,7 +7,7 @@ use crate::diagnostic::{Problem, Result};
 use crate::expr::Expr;
 use crate::sections::{Location, SectionId, Stage, integer_bytes};
 use crate::source::{Cursor, Lowercase, Span};
-use crate::symbols::{Definition, SymbolId};
+use crate::symbols::{Definition, Symbol, SymbolId};
 
 /// A suffix on a symbol that asks for a special relocation, as in `counter(GOT)`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -202,16 +202,18 @@ impl Assembler<'_> {
         Ok(())
     }
 
-    /// 1 if `value` is the address of a Thumb function, or the distance to one from the section of `at`.
-    pub(crate) fn thumb_bit(&self, value: Expr, at: Location) -> i64 {
+    /// The symbol that `value` is the address of, or the distance to from the section of `at`.
+    fn addressed_symbol(&self, value: Expr, at: Location) -> Option<&Symbol> {
         let is_here = |label| {
             let label = self.evaluator().location(label);
             label.is_some_and(|label| self.sections.section_of(label) == self.sections.section_of(at))
         };
-        i64::from(
-            value.plus.is_some_and(|id| self.symbols[id].is_thumb_function())
-                && value.minus.is_none_or(is_here),
-        )
+        value.plus.filter(|_| value.minus.is_none_or(is_here)).map(|id| &self.symbols[id])
+    }
+
+    /// 1 if `value` addresses a Thumb function.
+    pub(crate) fn thumb_bit(&self, value: Expr, at: Location) -> i64 {
+        self.addressed_symbol(value, at).is_some_and(Symbol::is_thumb_function).into()
     }
 
     fn placed_value(&self, fixup: &Fixup, value: Expr) -> Result<i64> {
@@ -237,8 +239,8 @@ impl Assembler<'_> {
         fixup: &Fixup,
         value: Expr,
     ) -> Result<(i64, Option<(elf::RelocationType, Against)>)> {
-        // The linker supplies bit 0 of a Thumb function, also in a distance.
-        let keeps_symbol = fixup.size == 4 && self.thumb_bit(value, fixup.at) == 1;
+        let keeps_symbol =
+            fixup.size == 4 && self.addressed_symbol(value, fixup.at).is_some_and(Symbol::is_more_than_label);
         let value = if keeps_symbol { value } else { self.evaluator().cancel(value) };
         if let Some(constant) = value.as_constant() {
             return match fixup.relocation {

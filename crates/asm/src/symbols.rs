@@ -66,6 +66,13 @@ impl Symbol {
         matches!(self.kind, elf::STT_FUNC | elf::STT_GNU_IFUNC)
     }
 
+    /// Makes it a function, unless it is already one of either kind.
+    pub fn make_function(&mut self) {
+        if !self.is_function() {
+            self.kind = elf::STT_FUNC;
+        }
+    }
+
     /// Whether it only chooses the function that a call is to go to, when the program is loaded.
     pub fn is_indirect(&self) -> bool {
         self.kind == elf::STT_GNU_IFUNC
@@ -74,6 +81,12 @@ impl Symbol {
     #[inline]
     pub fn is_thumb_function(&self) -> bool {
         self.thumb && self.is_function()
+    }
+
+    /// Whether its address is more than where its label is, so that even a distance to it needs a linker.
+    #[inline]
+    pub fn is_more_than_label(&self) -> bool {
+        self.is_thumb_function() || self.is_indirect()
     }
 
     pub fn is_defined(&self) -> bool {

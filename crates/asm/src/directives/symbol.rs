@@ -67,7 +67,7 @@ impl Assembler<'_> {
     pub(super) fn thumb_set(&mut self, cursor: &mut Cursor) -> Result<()> {
         if let Some(id) = self.set(cursor, Assignment::Variable)? {
             self.symbols[id].thumb = true;
-            self.symbols[id].kind = elf::STT_FUNC;
+            self.symbols[id].make_function();
         }
         Ok(())
     }
@@ -198,7 +198,10 @@ impl Assembler<'_> {
             alias.definition = Definition::Label(location.plus(offset));
         }
         if alias.kind == elf::STT_NOTYPE || original.is_function() {
-            (alias.kind, alias.thumb) = (original.kind, original.thumb);
+            alias.thumb = original.thumb;
+            if !alias.is_indirect() {
+                alias.kind = original.kind;
+            }
         }
         if offset == 0 {
             self.same_size.push((id, target));

@@ -50,9 +50,8 @@ impl Assembler<'_> {
         if cursor.peek() == b'(' && modifier.is_none() && expr.plus.is_some() {
             modifier = Some(Modifier::parse(cursor)?);
         }
-        // The address of a Thumb function has bit 0 set, even less a label; only the user of the value knows
-        // whether that applies.
-        let keep = expr.plus.is_some_and(|id| self.symbols[id].is_thumb_function());
+        // Only the user of the value knows whether it wants the address of such a symbol, or its label.
+        let keep = expr.plus.is_some_and(|id| self.symbols[id].is_more_than_label());
         Ok((if keep { expr } else { self.evaluator().cancel(expr) }, modifier))
     }
 

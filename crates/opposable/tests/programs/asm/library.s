@@ -23,8 +23,21 @@
         .symver move, memmove@@@V1
 
         .type   chosen, %gnu_indirect_function
+        .thumb_func
 chosen: bx      lr
+        .type   picked, %gnu_indirect_function
+        .thumb_set picked, old_open
+        .type   elected, %gnu_indirect_function
+        .set    elected, in_arm
         bl      copy
         bl      move
         bl      chosen
         b.w     chosen
+
+        .arm
+        .type   in_arm, %function
+in_arm: bl      chosen
+        bl      picked
+        .type   resolver, %gnu_indirect_function
+resolver:
+        .word   resolver - .
