@@ -22,8 +22,8 @@ const SHORTEST_WIDE_REACH: u32 = 1 << 20;
 /// What a linker must still do to an instruction.
 type Remainder = Option<(elf::RelocationType, Against)>;
 
-/// What each pattern has been encoded as, for a size and a distance to its target.
-type KnownBits = FxHashMap<(PatternId, u8, u32), u32>;
+/// What each pattern has been encoded as, for a size and a distance to its target. Long distances seldom repeat.
+type KnownBits = FxHashMap<(PatternId, u8, i16), u32>;
 
 /// A deferred instruction while its pending operand is filled in.
 pub(super) struct Late<'a> {
@@ -116,7 +116,8 @@ impl Assembler<'_> {
         };
         let key = match instruction.args().get(operand) {
             Some(Arg::Target(target)) if std::ptr::eq(instruction.mnemonic.family, mnemonic.family) => {
-                Some((pattern, size, target.wrapping_sub(mnemonic.family.origin(setting.address))))
+                let distance = target.wrapping_sub(mnemonic.family.origin(setting.address)) as i32;
+                i16::try_from(distance).ok().map(|distance| (pattern, size, distance))
             }
             _ => None,
         };
