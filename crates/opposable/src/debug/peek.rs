@@ -9,8 +9,6 @@ pub const SP: usize = 13;
 pub const LR: usize = 14;
 pub const PC: usize = 15;
 
-/// The M profile's `EXC_RETURN` values are those from here up.
-pub const FIRST_EXC_RETURN: u32 = 0xf000_0000;
 /// The bit of `EXC_RETURN` that says that the frame is on the process stack.
 pub const ON_PROCESS_STACK: u32 = 1 << 2;
 /// The field of the xPSR that holds the number of the exception being handled.

@@ -40,7 +40,7 @@ impl ExceptionKind {
     }
 }
 
-/// What [`Machine::on_exception`] is told. It prints as its cause in words.
+/// What [`Machine::on_exception`](super::Machine::on_exception) is told. It prints as its cause in words.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Exception {

@@ -10,13 +10,13 @@ use std::sync::Arc;
 
 use opposable_cpu::Cpu;
 use opposable_cpu::probes::Transfer;
-use opposable_cpu::system::{Exception, Transition};
+use opposable_cpu::system::{Exception, FIRST_EXC_RETURN, Transition};
 use opposable_machine::image::Image;
 use rustc_hash::FxHashMap;
 
 pub use summary::Profile;
 
-use super::peek::{self, FIRST_EXC_RETURN, LR, ON_PROCESS_STACK, SP};
+use super::peek::{self, LR, ON_PROCESS_STACK, SP};
 use stacks::Stacks;
 use tree::{NodeId, Tree};
 

@@ -1,12 +1,12 @@
 //! Recognises the usual mistakes behind a fault.
 
-use opposable_cpu::system::{Cause, FaultRecord};
+use opposable_cpu::system::{Cause, FIRST_EXC_RETURN, FaultRecord};
 use opposable_cpu::{Cpu, Fault, FaultCause, Trap, Undefined};
 use opposable_isa::{Flow, Op};
 use opposable_machine::Context;
 use opposable_machine::image::SymbolKind;
 
-use crate::debug::peek::{self, Code, FIRST_EXC_RETURN, LR, PC, SP};
+use crate::debug::peek::{self, Code, LR, PC, SP};
 use crate::debug::unwind::{self, State};
 
 /// An address below this is a member or an element of what a null pointer points to.

@@ -5,11 +5,11 @@ mod ehabi;
 mod epilogue;
 
 use opposable_cpu::Cpu;
-use opposable_cpu::system::{Exception, FaultRecord};
+use opposable_cpu::system::{Exception, FIRST_EXC_RETURN, FaultRecord};
 use opposable_isa::{Features, ItState};
 use opposable_machine::image::Image;
 
-use super::peek::{self, Code, EXCEPTION_NUMBER, FIRST_EXC_RETURN, LR, ON_PROCESS_STACK, PC, SP};
+use super::peek::{self, Code, EXCEPTION_NUMBER, LR, ON_PROCESS_STACK, PC, SP};
 use cfi::CallFrames;
 pub use epilogue::returns_from_exception;
 use epilogue::{Epilogues, Return};
