@@ -15,7 +15,7 @@ mod syntax;
 mod verdict;
 mod vfp;
 
-pub use constant::{arm_compress, thumb_compress};
+pub use constant::arm_compress;
 pub use cores::{Arch, Core, Features, Profile};
 pub use decode::{Insn, decode, decode_arm, decode_thumb, is_wide};
 pub use encoding::{Conditioning, Encoding, InstructionSet, Symbol};

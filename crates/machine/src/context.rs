@@ -8,7 +8,7 @@ use crate::events::Event;
 use crate::image::Image;
 use crate::load::Start;
 use crate::outside::Stream;
-use crate::{NoticeKind, Platform, Signal, Stop};
+use crate::{Exit, NoticeKind, Platform, Signal, Stop};
 
 /// A machine without its engine. Whoever changes the map or the probes raises `cpu.attention`.
 pub struct Context<'a> {
@@ -31,6 +31,11 @@ impl Context<'_> {
         self.platform.stop.get_or_insert(stop);
         self.platform.needs_service = true;
         self.cpu.attention = true;
+    }
+
+    /// Has runs give `exit` at once, for as long as the machine stays where it is.
+    pub fn end_here(&mut self, exit: Exit) {
+        self.platform.state.ended = Some((exit, self.cpu.count, self.cpu.regs.pc()));
     }
 
     /// Goes on at `address`, awake and in the same instruction set.

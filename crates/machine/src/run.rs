@@ -14,7 +14,7 @@ use crate::bus::Bus;
 use crate::engine::Engine;
 use crate::events::Event;
 use crate::outside::NotYet;
-use crate::{Context, Machine, Observer, Stint, Stop, semihosting};
+use crate::{Context, Exit, Machine, Observer, Stint, Stop, semihosting};
 
 /// A pause costs the translator its stride, so the instructions between two adapt to take about this long.
 const SLICE_TIME: Duration = Duration::from_millis(10);
@@ -49,13 +49,19 @@ impl Limits {
 }
 
 impl Machine {
+    /// How the program ended, if the machine is still where it did.
+    #[inline]
+    pub fn exit(&self) -> Option<Exit> {
+        let (exit, count, pc) = self.platform.state.ended?;
+        ((count, pc) == (self.cpu.count, self.cpu.regs.pc())).then_some(exit)
+    }
+
     /// Runs on from where the machine is. It can be run again after any stop.
     pub fn run(&mut self, limits: &Limits, observer: &mut dyn Observer) -> Stop {
-        let (count, pc) = (self.cpu.count, self.cpu.regs.pc());
-        if let Some((exit, ..)) = self.platform.state.ended.filter(|ended| (ended.1, ended.2) == (count, pc))
-        {
+        if let Some(exit) = self.exit() {
             return Stop::Exited(exit);
         }
+        let count = self.cpu.count;
         self.platform.stop = None;
         self.engine.prepare();
         let mut run = Run {
@@ -205,7 +211,7 @@ impl Run<'_> {
         self.cpu.skip_instruction(size);
         self.cpu.probes.enter_block(self.cpu.regs.pc());
         let Some(exit) = exit else { return Ok(()) };
-        self.bus.platform.state.ended = Some((exit, self.cpu.count, self.cpu.regs.pc()));
+        self.machine().end_here(exit);
         Err(Stop::Exited(exit))
     }
 

@@ -3,6 +3,7 @@
 use opposable_cpu::probes::Announcement;
 use opposable_cpu::{NoHost, Registers};
 use opposable_isa::ItState;
+use opposable_machine::Exit;
 use smallvec::SmallVec;
 
 use super::abi::{Slot, Slots};
@@ -92,7 +93,7 @@ impl Machine {
         if self.cpu().memory.resolve(RETURN_ADDRESS).is_some() {
             self.phase.hooks.have_changed |= self.phase.hooks.goal.probe(RETURN_ADDRESS);
         }
-        let stop = self.run_call(limits);
+        let stop = self.run_unless_hung(limits);
         if stop != Stop::Until || self.reg(Reg::Pc) != RETURN_ADDRESS {
             return Err(Error::NoReturn { stop });
         }
@@ -158,6 +159,7 @@ struct Caller {
     is_announced: bool,
     /// Whether the last run stopped here because it was to.
     is_at_goal: bool,
+    exit: Option<Exit>,
 }
 
 impl Caller {
@@ -167,6 +169,7 @@ impl Caller {
             regs: cpu.regs.clone(),
             entered_block: cpu.probes.entered_block,
             is_announced: cpu.is_announced(),
+            exit: machine.phase.inner.exit(),
             is_at_goal: machine.phase.hooks.goal.reached_at == Some((cpu.count, cpu.regs.pc())),
         }
     }
@@ -180,6 +183,7 @@ impl Caller {
         cpu.probes.announced = self.is_announced.then_some(Announcement::new(cpu.count, cpu.regs.pc()));
         let place = (cpu.count, cpu.regs.pc());
         machine.hooks().goal.reached_at = self.is_at_goal.then_some(place);
+        self.exit.into_iter().for_each(|exit| machine.inner().end_here(exit));
         if left_sp != sp {
             machine.set_reg(Reg::Sp, left_sp);
         }

@@ -11,7 +11,7 @@ use opposable_machine as inner;
 use super::{Fault, Idle, Machine, Phase, Stop};
 use crate::debug::hang;
 
-/// The least and the most instructions between two looks at whether a call hangs in the handler of a fault.
+/// The least and the most instructions between two looks at whether a run hangs in the handler of a fault.
 const INSPECTION_GAPS: (u64, u64) = (1 << 16, 1 << 26);
 
 /// When to end a run that does not end by itself.
@@ -62,9 +62,13 @@ impl Limits {
 
 /// Running
 impl Machine {
-    /// Runs on from where the machine is.
+    /// Runs on from where the machine is. Unless it is given a number of instructions, a fault whose handler never
+    /// returns ends it, as that ends `opposable run`.
     pub fn run(&mut self, limits: Limits) -> Stop {
-        self.run_within(limits.until, &limits.begin())
+        match limits.instructions {
+            Some(_) => self.run_within(limits.until, &limits.begin()),
+            None => self.run_unless_hung(limits),
+        }
     }
 
     /// Runs one instruction, in an IT block too. If an exception comes first, that is the handler's first.
@@ -72,8 +76,8 @@ impl Machine {
         self.run(Limits::new().instructions(1))
     }
 
-    /// As [`Machine::run`], but a fault whose handler never returns ends it too.
-    pub(super) fn run_call(&mut self, limits: Limits) -> Stop {
+    /// Runs within `limits`, or until a new fault has led to a handler that never returns.
+    pub(super) fn run_unless_hung(&mut self, limits: Limits) -> Stop {
         let (until, start, mut limits) = (limits.until, self.instructions(), limits.begin());
         let end = start.saturating_add(limits.instructions.unwrap_or(u64::MAX));
         loop {

@@ -24,8 +24,8 @@ pub enum Stop {
     Requested,
     /// The program exited by semihosting, with this status.
     Exited(i32),
-    /// The guest faulted with no handler to go to, or locked up. With no handler, the registers are as they
-    /// were before the instruction, which running again retries.
+    /// The guest faulted with no handler to go to or with one that never returns, or locked up. With no handler,
+    /// the registers are as they were before the instruction, which running again retries.
     Fault(Fault),
     /// The processor sleeps, and only [`Machine::signal`] can wake it.
     Asleep,

@@ -149,6 +149,29 @@ fn a_call_ends_at_a_fault_whose_handler_never_returns() {
 }
 
 #[test]
+fn a_run_with_no_limit_ends_there_too_and_can_go_on() {
+    for (mut machine, _) in machines("cortex-m3", "ldr r0, [r0]; bx lr; 1: b 1b") {
+        machine.map(0, 0x100, Permissions::READ).unwrap();
+        machine.write_u32(3 * 4, CODE + 5).unwrap();
+        machine.set_reg(Reg::R0, 0x3000_0000);
+        let Stop::Fault(fault) = machine.run(Limits::new()) else { panic!("{machine:?}") };
+        assert_eq!((fault.pc, fault.address, machine.reg(Reg::Pc)), (CODE, Some(0x3000_0000), CODE + 4));
+        assert_eq!(machine.run(Limits::new().instructions(100_000)), Stop::InstructionLimit);
+    }
+}
+
+#[test]
+fn a_program_that_has_exited_stays_so_after_a_call() {
+    for (mut machine, end) in
+        machines("cortex-m3", "movs r0, #0x18; movw r1, #0x26; movt r1, #2; bkpt 0xab; udf #0; bx lr")
+    {
+        assert_eq!(machine.run(Limits::new()), Stop::Exited(0));
+        assert_eq!(machine.call(end - 2, [7.into()]).unwrap(), 7);
+        assert_eq!(machine.run(Limits::new()), Stop::Exited(0));
+    }
+}
+
+#[test]
 fn a_long_call_ends_exactly_at_its_limit_or_returns() {
     for (mut machine, _) in machines("cortex-m3", "1: subs r0, #1; bne 1b; bx lr") {
         let mut call =
