@@ -48,9 +48,13 @@ impl Step {
         Step { place, insn, flow }
     }
 
-    /// The place after this one in memory.
+    /// The place after this one in memory. Translated code gets there from a [`Flow::Stop`] only by skipping it.
     pub fn following(&self) -> Place {
-        self.place.after(&self.insn)
+        let after = self.place.after(&self.insn);
+        match self.flow {
+            Flow::Stop => Place::new(after.address(), after.thumb(), self.place.it().advance()),
+            _ => after,
+        }
     }
 
     pub fn is_conditional(&self) -> bool {

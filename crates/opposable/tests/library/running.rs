@@ -164,3 +164,13 @@ fn two_threads_run_two_machines_at_once() {
         assert_eq!(threads.map(|thread| u64::from(thread.join().unwrap())), [PLENTY / 3; 2]);
     }
 }
+
+#[test]
+fn an_it_that_an_outer_it_block_skips_has_no_effect() {
+    // ITEE EQ, and in it IT EQ, which is UNPREDICTABLE.
+    let source = "movs r0, #1; .inst.n 0xbf0e; .inst.n 0xbf08; .inst.n 0x2101; .inst.n 0x2202";
+    for (mut machine, end) in machines("cortex-m3", source) {
+        run_to(&mut machine, end);
+        assert_eq!([Reg::R1, Reg::R2].map(|reg| machine.reg(reg)), [1, 2]);
+    }
+}
