@@ -42,7 +42,7 @@ fn a_file_that_is_too_large_is_not_read() {
         expect(&outcome_with(line, &path, CAP_MIB), 2, &["larger than", &format!(" {} MiB", limit / MIB)]);
     }
     let (_folder, path) = sparse_file(b"", 256 * MIB + 1);
-    expect(&outcome(AS_SOURCE, format!(".incbin {path:?}")), 1, &["larger than 256 MiB"]);
+    expect(&outcome(AS_SOURCE, format!(".incbin {path:?}")), 1, &["the limit is 256 MiB"]);
 }
 
 #[test]
