@@ -66,7 +66,8 @@ fn some_of(rng: &mut Rng, start: u32, size: u32) -> Spans {
 
 fn set_probes(side: &mut Side, program: &Program, rng: &mut Rng) {
     let (start, size) = (program.origin, program.bytes.len() as u32);
-    let mut bounds: Vec<_> = (0..6).map(|_| start + (rng.below(size) & !1)).collect();
+    // No function starts inside an ARM instruction.
+    let mut bounds: Vec<_> = (0..6).map(|_| (start + rng.below(size)) & !3).collect();
     bounds.sort_unstable();
     side.rig.cpu.set_probes(ProbeSet {
         instructions: some_of(rng, start, size),

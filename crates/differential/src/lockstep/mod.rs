@@ -123,8 +123,8 @@ fn is_fault(trap: Trap) -> bool {
 struct Pair {
     sides: [Side; 2],
     rng: Rng,
-    /// At a fault or a device access, the translator may leave flags stale if they are about to be overwritten
-    /// unread. They stay as it left them, so that a program that does read them goes astray.
+    /// At a fault, a device access or rewritten code, the translator may leave flags stale if they are about to be
+    /// overwritten unread. They stay as it left them, so that a program that does read them goes astray.
     flags_may_differ: bool,
 }
 
@@ -161,8 +161,9 @@ impl Pair {
             events.iter_mut().flatten().for_each(|event: &mut Event| event.flags = None);
         }
         let [expected, found] = self.sides.each_ref().map(|side| &side.rig.cpu.regs);
-        self.flags_may_differ |=
-            pauses[0] == Pause::Stopped || matches!(pauses[0], Pause::Trap(trap) if is_fault(trap));
+        let is_rewritten = program.is_rewritten_at(&self.sides[0].rig.cpu);
+        self.flags_may_differ |= pauses[0] == Pause::Stopped
+            || matches!(pauses[0], Pause::Trap(trap) if is_fault(trap) || is_rewritten);
         let flags = [expected, found].map(|regs| (regs.flags.nzcv(), regs.float_flags.nzcv()));
         self.flags_may_differ &= flags[0] != flags[1];
 
