@@ -121,24 +121,30 @@ impl Prelude {
     }
 }
 
-/// Emits the routine that calls on [`Service::Execute`], on the host's stack, and returns its position.
+/// Emits the routine that calls on [`Service::Execute`], and returns its position.
 fn execute(asm: &mut Assembler, give_up: u32) -> u32 {
-    let give_up = asm.label_at(give_up);
     asm.align(64);
     let start = asm.position();
     store_pinned(asm);
-    asm.mov_sized(Size::Qword, Gpr::Rbp, Gpr::Rsp);
-    asm.mov_sized(Size::Qword, Gpr::Rsp, frame_field!(host_stack));
-    asm.mov_sized(Size::Qword, Gpr::Rdi, BASE);
     asm.mov(Gpr::Rsi, T0);
     asm.mov_sized(Size::Qword, Gpr::Rdx, BUDGET);
-    asm.call_indirect(callback(frame_field!(callbacks), Service::Execute as usize));
-    asm.test(Size::Byte, T0, T0);
-    asm.jump(Cc::NotEqual, give_up);
-    asm.mov_sized(Size::Qword, Gpr::Rsp, Gpr::Rbp);
+    call_service(asm, Service::Execute, give_up);
     load_pinned(asm);
     asm.ret();
     start
+}
+
+/// Calls the [`Callback`] for `service` on the host's stack, with its subject in RSI and the budget in RDX, and
+/// goes to `give_up` if that says so. No pinned register is kept.
+pub fn call_service(asm: &mut Assembler, service: Service, give_up: u32) {
+    let give_up = asm.label_at(give_up);
+    asm.mov_sized(Size::Qword, Gpr::Rbp, Gpr::Rsp);
+    asm.mov_sized(Size::Qword, Gpr::Rsp, frame_field!(host_stack));
+    asm.mov_sized(Size::Qword, Gpr::Rdi, BASE);
+    asm.call_indirect(callback(frame_field!(callbacks), service as usize));
+    asm.test(Size::Byte, T0, T0);
+    asm.jump(Cc::NotEqual, give_up);
+    asm.mov_sized(Size::Qword, Gpr::Rsp, Gpr::Rbp);
 }
 
 fn load_pinned(asm: &mut Assembler) {

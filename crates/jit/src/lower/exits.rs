@@ -55,6 +55,11 @@ impl Lowering<'_, '_> {
         self.reachable = self.node.step.flow == Flow::Next;
     }
 
+    /// Whether the current instruction has often met a case for the interpreter.
+    pub(super) fn is_troubled(&self) -> bool {
+        self.source.experience.needs_care(self.node.step.place.address())
+    }
+
     /// Puts the flags in memory, as a slow path needs them.
     pub(super) fn store_flags(&mut self) {
         self.save_flags(self.live);

@@ -132,11 +132,6 @@ impl Lowering<'_, '_> {
         Ok(())
     }
 
-    /// Whether the current instruction has often met a case for the interpreter.
-    fn is_troubled(&self) -> bool {
-        self.source.experience.needs_care(self.node.step.place.address())
-    }
-
     /// Has the interpreter do the instruction if `cc`: without leaving translated code, if that happens often.
     pub(super) fn interpret_if(&mut self, cc: Cc) {
         if self.is_troubled() {

@@ -7,9 +7,10 @@ use opposable_cpu::probes::Probe;
 use opposable_isa::{ItState, Reg, RegList};
 
 use super::{Lowering, State};
-use crate::host::frame::{BASE, BUDGET, PINNED, Service, callback, cpu_field, frame_field, register_slot};
+use crate::host::frame::{BUDGET, PINNED, Service, cpu_field, frame_field, register_slot};
+use crate::host::prelude::call_service;
 use crate::region::{Edge, Flow};
-use crate::x64::{Cc, Gpr, Mem, Size};
+use crate::x64::{Gpr, Mem, Size};
 
 const ALL: RegList = RegList(u16::MAX);
 
@@ -69,16 +70,9 @@ impl Lowering<'_, '_> {
             self.asm.mov(frame_field!(probed), counted);
         }
 
-        let abandon = self.asm.label_at(self.setting.prelude.abandon);
-        self.asm.mov_sized(Size::Qword, Gpr::Rbp, Gpr::Rsp);
-        self.asm.mov_sized(Size::Qword, Gpr::Rsp, frame_field!(host_stack));
-        self.asm.mov_sized(Size::Qword, Gpr::Rdi, BASE);
         self.asm.mov(Gpr::Rsi, place.address());
         self.asm.lea_sized(Size::Qword, Gpr::Rdx, Mem::at(BUDGET, -pending));
-        self.asm.call_indirect(callback(frame_field!(callbacks), service as usize));
-        self.asm.test(Size::Byte, Gpr::Rax, Gpr::Rax);
-        self.asm.jump(Cc::NotEqual, abandon);
-        self.asm.mov_sized(Size::Qword, Gpr::Rsp, Gpr::Rbp);
+        call_service(self.asm, service, self.setting.prelude.abandon);
         let handover = Handover { decoding: Some((place.thumb(), place.it())), ..Handover::WHOLE };
         self.state = State { pending, handover, ..State::ENTRY };
     }

@@ -126,7 +126,7 @@ impl Lowering<'_, '_> {
         if is_checked {
             self.add(T0, reg.into(), offset.into());
             let host = self.look_up_in_tlb(extent);
-            if self.source.experience.needs_care(self.node.step.place.address()) {
+            if self.is_troubled() {
                 self.asm.alu_sized(Size::Qword, Alu::Add, T0, host);
                 return Mem::at(T0, -(extent.bytes as i32));
             }

@@ -49,9 +49,8 @@ impl<'a> Hosting<'a> {
 }
 
 const fn callbacks<H: Host, const PLAIN: bool>() -> Callbacks {
-    let executes = if PLAIN { execute_plainly } else { execute_generally };
     [
-        executes,
+        execute::<PLAIN>,
         probe::<true, PLAIN>,
         probe::<false, PLAIN>,
         shortcut::<H, true, PLAIN>,
@@ -59,14 +58,9 @@ const fn callbacks<H: Host, const PLAIN: bool>() -> Callbacks {
     ]
 }
 
-unsafe extern "sysv64" fn execute_plainly(base: NonNull<u8>, request: u32, budget: i64) -> bool {
+unsafe extern "sysv64" fn execute<const PLAIN: bool>(base: NonNull<u8>, request: u32, budget: i64) -> bool {
     // SAFETY: see the module.
-    unsafe { serve::<true>(base, || session_of(base).execute::<true>(request, budget)) }
-}
-
-unsafe extern "sysv64" fn execute_generally(base: NonNull<u8>, request: u32, budget: i64) -> bool {
-    // SAFETY: see the module.
-    unsafe { serve::<false>(base, || session_of(base).execute::<false>(request, budget)) }
+    unsafe { serve::<PLAIN>(base, || session_of(base).execute::<PLAIN>(request, budget)) }
 }
 
 unsafe extern "sysv64" fn probe<const BLOCK: bool, const PLAIN: bool>(
