@@ -30,6 +30,8 @@ const TRIPS_BETWEEN_PAUSES: u32 = 1 << 12;
 pub struct Limits {
     /// How many more instructions to run.
     pub instructions: Option<u64>,
+    /// Whether to run none after the processor has taken a fault.
+    pub ends_at_fault: bool,
     pub deadline: Option<Instant>,
     /// Set by another thread or a signal handler, and never cleared by the run.
     pub interrupt: Option<Arc<AtomicBool>>,
@@ -201,6 +203,10 @@ impl Run<'_> {
         let pc = self.cpu.regs.pc();
         let taken = self.cpu.take_trap(&mut self.bus, trap);
         self.follow(pc);
+        let count = self.cpu.count;
+        if self.limits.ends_at_fault && self.cpu.last_fault().is_some_and(|fault| fault.count == count) {
+            self.last_count = count;
+        }
         taken.map_err(Stop::Fatal)
     }
 

@@ -16,5 +16,4 @@ pub mod trace;
 mod unwind;
 
 pub use report::describe_cause;
-use session::Ending;
 pub use session::Session;

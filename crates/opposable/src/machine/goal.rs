@@ -44,6 +44,17 @@ impl Goal {
         true
     }
 
+    /// Whether a run that ended in `stop` is at its goal, which is then noted.
+    pub fn explains(&mut self, stop: &inner::Stop, cpu: &Cpu) -> bool {
+        let has_run_out = matches!(stop, inner::Stop::InstructionLimit | inner::Stop::DeadSleep);
+        let is_there =
+            self.has_arrived && *stop == inner::Stop::Requested || has_run_out && self.is_reached(cpu);
+        if is_there {
+            self.reached_at = Some((cpu.count, cpu.regs.pc()));
+        }
+        is_there
+    }
+
     /// Counts a pass of `pc`. Returns whether the probes of earlier goals have now been dropped.
     #[inline]
     pub fn has_outlived_a_probe(&mut self, pc: u32) -> bool {

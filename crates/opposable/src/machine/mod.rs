@@ -22,6 +22,7 @@ mod error;
 mod exception;
 mod goal;
 mod hooks;
+mod inspection;
 mod memory;
 mod registers;
 mod registry;
@@ -54,6 +55,7 @@ pub use snapshot::Snapshot;
 pub use stop::{Fault, Stop, StuckPoll};
 pub use symbols::{Location, Symbol};
 
+pub(crate) use inspection::Ending;
 use registry::Hooks;
 
 /// A processor with its memory and devices.

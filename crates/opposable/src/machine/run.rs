@@ -8,11 +8,9 @@ use std::time::{Duration, Instant};
 use opposable_isa::Features;
 use opposable_machine as inner;
 
-use super::{Fault, Idle, Machine, Phase, Stop};
-use crate::debug::hang;
-
-/// The least and the most instructions between two looks at whether a run hangs in the handler of a fault.
-const INSPECTION_GAPS: (u64, u64) = (1 << 16, 1 << 26);
+use super::inspection::{Ending, Inspector};
+use super::{Idle, Machine, Phase, Stop};
+use crate::debug::Session;
 
 /// When to end a run that does not end by itself.
 #[derive(Clone, Debug, Default)]
@@ -56,7 +54,8 @@ impl Limits {
     /// All but `until`, for a run that begins now.
     pub(crate) fn begin(self) -> inner::Limits {
         let deadline = self.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-        inner::Limits { instructions: self.instructions, deadline, interrupt: self.interrupt }
+        let Limits { instructions, interrupt, .. } = self;
+        inner::Limits { instructions, ends_at_fault: false, deadline, interrupt }
     }
 }
 
@@ -65,9 +64,13 @@ impl Machine {
     /// Runs on from where the machine is. Unless it is given a number of instructions, a fault whose handler never
     /// returns ends it, as that ends `opposable run`.
     pub fn run(&mut self, limits: Limits) -> Stop {
-        match limits.instructions {
-            Some(_) => self.run_within(limits.until, &limits.begin()),
-            None => self.run_unless_hung(limits),
+        if limits.instructions.is_none() {
+            return self.run_unless_hung(limits);
+        }
+        self.begin_run(limits.until);
+        match self.run_slice(&limits.begin(), None) {
+            Some(stop) => Stop::of(self, stop),
+            None => Stop::Until,
         }
     }
 
@@ -78,39 +81,41 @@ impl Machine {
 
     /// Runs within `limits`, or until a new fault has led to a handler that never returns.
     pub(super) fn run_unless_hung(&mut self, limits: Limits) -> Stop {
-        let (until, start, mut limits) = (limits.until, self.instructions(), limits.begin());
-        let end = start.saturating_add(limits.instructions.unwrap_or(u64::MAX));
+        match self.run_inspected(limits.until, limits.begin(), self.instructions(), None) {
+            Some(ending) => Stop::of_ending(self, ending),
+            None => Stop::Until,
+        }
+    }
+
+    /// The loop of a run that began at the count `start`. A `session` is told of it in place of the hooks.
+    /// Gives `None` if it reaches its goal.
+    pub(crate) fn run_inspected(
+        &mut self,
+        until: Option<u32>,
+        limits: inner::Limits,
+        start: u64,
+        mut session: Option<&mut Session>,
+    ) -> Option<Ending> {
+        self.begin_run(until);
+        let mut inspector = Inspector::new(start, limits);
         loop {
-            let gap = (self.instructions() - start).clamp(INSPECTION_GAPS.0, INSPECTION_GAPS.1);
-            limits.instructions = Some(gap.min(end - self.instructions()));
-            let stop = self.run_within(until, &limits);
-            let goes_on = stop == Stop::InstructionLimit && self.instructions() < end;
-            if self.hangs_in_handler(&stop, start, if goes_on { hang::PATIENCE } else { 0 }) {
-                return Stop::Fault(Fault::in_endless_handler(self));
-            }
-            if !goes_on {
-                return stop;
-            }
-            if let Err(stop) = limits.check() {
-                return Stop::of(self, stop);
+            let deadline = session.as_mut().map_or(u64::MAX, |session| session.arm(self.cpu_mut()));
+            let slice = inspector.next_slice(self.cpu(), deadline);
+            let ending = match (self.run_slice(slice, session.as_deref_mut())?, &session) {
+                // A session asks for a stop only to have its output and the clock seen to.
+                (inner::Stop::Requested, Some(session)) => match session.check_output(&mut self.inner()) {
+                    Ok(()) => inspector.check_clock(&self.inner()),
+                    Err(stop) => Some(Ending::Stop(stop)),
+                },
+                (stop, _) => inspector.judge(&self.inner(), stop),
+            };
+            if ending.is_some() {
+                return ending;
             }
         }
     }
 
-    /// Whether a fault from the count `since` on is to blame for `stop`.
-    fn hangs_in_handler(&mut self, stop: &Stop, since: u64, patience: u64) -> bool {
-        let has_faulted =
-            |machine: &Machine| hang::fault_in_hand(machine.cpu()).is_some_and(|fault| fault.count >= since);
-        match stop {
-            Stop::Asleep => has_faulted(self),
-            Stop::InstructionLimit | Stop::Timeout => {
-                has_faulted(self) && hang::handler_loops(&self.inner(), patience)
-            }
-            _ => false,
-        }
-    }
-
-    fn run_within(&mut self, until: Option<u32>, limits: &inner::Limits) -> Stop {
+    fn begin_run(&mut self, until: Option<u32>) {
         let Idle { inner, hooks } = &mut self.phase;
         if !inner.cpu.regs.thumb && inner.cpu.core.has(Features::ARM) {
             let aligned = inner.cpu.regs.pc() & !3;
@@ -119,28 +124,23 @@ impl Machine {
         (hooks.goal.until, hooks.is_stopping, hooks.is_delivering) = (until, false, false);
         hooks.goal.has_arrived = hooks.goal.is_reached(&inner.cpu);
         hooks.have_changed |= until.is_some_and(|address| hooks.goal.probe(address));
+    }
+
+    /// Gives `None` if it reaches its goal.
+    fn run_slice(&mut self, limits: &inner::Limits, session: Option<&mut Session>) -> Option<inner::Stop> {
+        let Idle { inner, hooks } = &mut self.phase;
         if hooks.have_changed {
             hooks.install(&mut inner.context());
         }
-        let stop = match hooks.goal.has_arrived {
-            true => inner::Stop::Requested,
-            false => inner.run(limits, hooks),
+        let stop = match session {
+            Some(session) => inner.run(limits, session),
+            None if hooks.goal.has_arrived => inner::Stop::Requested,
+            None => inner.run(limits, hooks),
         };
         if let Some(panic) = hooks.panic.take() {
             resume_unwind(panic);
         }
-        self.explain(stop)
-    }
-
-    fn explain(&mut self, stop: inner::Stop) -> Stop {
-        let Idle { inner: inner::Machine { cpu, .. }, hooks } = &mut self.phase;
-        let goal = &mut hooks.goal;
-        let has_run_out = matches!(stop, inner::Stop::InstructionLimit | inner::Stop::DeadSleep);
-        if goal.has_arrived && stop == inner::Stop::Requested || has_run_out && goal.is_reached(cpu) {
-            goal.reached_at = Some((cpu.count, cpu.regs.pc()));
-            return Stop::Until;
-        }
-        Stop::of(self, stop)
+        (!hooks.goal.explains(&stop, &inner.cpu)).then_some(stop)
     }
 }
 

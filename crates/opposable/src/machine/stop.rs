@@ -4,8 +4,8 @@ use std::{fmt, io};
 
 use opposable_machine as inner;
 
-use super::Machine;
 use super::exception::faulting_address;
+use super::{Ending, Machine};
 use crate::debug::describe_cause;
 
 /// Why a run ended. The machine can be run again after any of these.
@@ -36,7 +36,15 @@ pub enum Stop {
 }
 
 impl Stop {
-    pub(crate) fn of(machine: &Machine, stop: inner::Stop) -> Stop {
+    pub(crate) fn of_ending(machine: &Machine, ending: Ending) -> Stop {
+        match ending {
+            Ending::Stop(stop) => Stop::of(machine, stop),
+            Ending::HandlerLoops => Stop::Fault(Fault::new(machine, "its handler never returns")),
+            Ending::Crashed => Stop::Fault(Fault::new(machine, "the debugger left it there")),
+        }
+    }
+
+    pub(super) fn of(machine: &Machine, stop: inner::Stop) -> Stop {
         match stop {
             inner::Stop::Exited(exit) => Stop::Exited(exit.status()),
             inner::Stop::InstructionLimit => Stop::InstructionLimit,
@@ -80,11 +88,7 @@ pub struct Fault {
 }
 
 impl Fault {
-    pub(crate) fn in_endless_handler(machine: &Machine) -> Fault {
-        Fault::new(machine, "its handler never returns")
-    }
-
-    pub(crate) fn new(machine: &Machine, outcome: impl fmt::Display) -> Fault {
+    fn new(machine: &Machine, outcome: impl fmt::Display) -> Fault {
         let Some(first) = machine.cpu().first_fault() else {
             let pc = machine.cpu().regs.pc();
             return Fault {

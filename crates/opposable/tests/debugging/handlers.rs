@@ -1,19 +1,26 @@
 //! A fault whose handler never returns ends the run, and any other handler is left to do its work.
 
+use std::path::PathBuf;
+
+use opposable::machine::{Engine, Limits, Machine, Stop};
 use opposable_testkit::Outcome;
 
 use crate::{M4, assert_ends, outcome, program_of};
 
 const FAULT: &str = "write to unmapped address 0x60000000";
 
-fn with_handler(options: &str, body: &str) -> Outcome {
+fn program_with_handler(body: &str) -> PathBuf {
     let source = format!(
         "volatile int flag, counter;
         OPAQUE void delay(int rounds) {{ for (volatile int round = 0; round < rounds; round++) {{}} }}
         void HardFault_Handler(void) {{ {body} }}
         int main(void) {{ if (flag) return 9; REGISTER(0x60000000) = 0; return 0; }}"
     );
-    outcome(&format!("--stats=brief {options}"), &program_of(&source, M4))
+    program_of(&source, M4)
+}
+
+fn with_handler(options: &str, body: &str) -> Outcome {
+    outcome(&format!("--stats=brief {options}"), &program_with_handler(body))
 }
 
 #[test]
@@ -47,4 +54,18 @@ fn a_handler_that_takes_its_time_is_left_alone() {
     assert_ends(&with_handler("", reset), 9, &[]);
     assert_ends(&with_handler("", timer), 0, &[]);
     assert_ends(&with_handler("--max-insns 50000", reset), 124, &["limit was reached", "in delay", FAULT]);
+}
+
+#[test]
+fn the_library_ends_such_a_run_where_the_command_does() {
+    for body in ["for (;;) {}", "delay(5000); for (;;) {}", "for (;;) __asm__(\"wfi\");"] {
+        let program = program_with_handler(body);
+        let count = outcome("--stats=brief", &program).instructions();
+        for engine in [Engine::Translator, Engine::Interpreter] {
+            let mut machine = Machine::builder().engine(engine).load(&program).unwrap();
+            assert!(matches!(machine.run(Limits::new()), Stop::Fault(_)), "{body}");
+            assert_eq!(machine.instructions(), count, "{body}");
+        }
+        assert_eq!(outcome("--stats=brief --trace /dev/null", &program).instructions(), count, "{body}");
+    }
 }

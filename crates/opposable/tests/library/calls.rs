@@ -161,6 +161,20 @@ fn a_run_with_no_limit_ends_there_too_and_can_go_on() {
 }
 
 #[test]
+fn a_hook_on_such_a_handlers_loop_is_called_however_long_the_way_there() {
+    for length in 0..140 {
+        let source = format!("ldr r0, [r0]; bx lr; .rept {length}; nop.n; .endr; 1: b 1b");
+        for (mut machine, end) in machines("cortex-m3", &source) {
+            machine.map(0, 0x100, Permissions::READ).unwrap();
+            machine.write_u32(3 * 4, CODE + 5).unwrap();
+            machine.set_reg(Reg::R0, 0x3000_0000);
+            machine.on_code(end - 2..end, |machine, _| machine.stop());
+            assert_eq!(machine.run(Limits::new()), Stop::Requested, "{length}");
+        }
+    }
+}
+
+#[test]
 fn a_program_that_has_exited_stays_so_after_a_call() {
     for (mut machine, end) in
         machines("cortex-m3", "movs r0, #0x18; movw r1, #0x26; movt r1, #2; bkpt 0xab; udf #0; bx lr")

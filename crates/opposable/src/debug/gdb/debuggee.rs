@@ -11,7 +11,8 @@ use super::registers::Layout;
 use super::timeline::{Halt, Interrupt, Position, Timeline};
 use super::traps::{Event, Traps};
 use crate::debug::peek::PC;
-use crate::debug::{Ending, Session, report};
+use crate::debug::{Session, report};
+use crate::machine::Ending;
 
 type Reason = SingleThreadStopReason<u32>;
 

@@ -18,7 +18,8 @@ use gdbstub::stub::state_machine::GdbStubStateMachine as Stub;
 use gdbstub::stub::{DisconnectReason, GdbStub, SingleThreadStopReason as Reason};
 use opposable_machine::{Limits, Machine, Stop};
 
-use super::{Ending, Session};
+use super::Session;
+use crate::machine::Ending;
 use crate::output;
 use debuggee::Debuggee;
 use link::{Link, MAX_PACKET_SIZE, Message, POLL_INTERVAL};
@@ -46,24 +47,27 @@ impl Server {
         self.listener.local_addr()
     }
 
-    /// Holds the machine for one debugger after another, until the program ends or one of them lets it go.
-    pub(super) fn serve(self, machine: &mut Machine, session: &mut Session, limits: &Limits) -> Ending {
+    /// Holds the machine for one debugger after another, until the program ends. Gives `None` if one of them
+    /// lets it go on by itself.
+    pub(super) fn serve(
+        self,
+        machine: &mut Machine,
+        session: &mut Session,
+        limits: &Limits,
+    ) -> Option<Ending> {
         let mut debuggee = Debuggee::new(machine, session, limits);
         loop {
             let parting = match self.accept(limits) {
                 Ok(link) => converse(&mut debuggee, &link, limits),
-                Err(stop) => return Ending::Stop(stop),
+                Err(stop) => return Some(Ending::Stop(stop)),
             };
             debuggee.forget_debugger();
             match parting {
                 Parting::Dropped => output::note("the connection to GDB was lost; waiting for another"),
-                Parting::Ended(ending) => return ending,
-                Parting::Detached if debuggee.has_crashed() => return Ending::Crashed,
-                Parting::Detached => break,
+                Parting::Ended(ending) => return Some(ending),
+                Parting::Detached => return debuggee.has_crashed().then_some(Ending::Crashed),
             }
         }
-        drop((self, debuggee));
-        session.run_freely(machine, limits)
     }
 
     fn accept(&self, limits: &Limits) -> Result<Link, Stop> {

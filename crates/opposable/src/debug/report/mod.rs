@@ -13,9 +13,10 @@ use opposable_cpu::{Cpu, Trap, Undefined};
 use opposable_isa::Verdict;
 use opposable_machine::{Context, Notice, NoticeKind, Stop, StuckPoll};
 
+use super::hang;
 use super::peek::PC;
 use super::unwind::{self, State};
-use super::{Ending, hang};
+use crate::machine::Ending;
 use crate::output::{self, printable};
 use diagnosis::Origin;
 use places::Places;
