@@ -24,11 +24,10 @@ impl Mistake {
 
     pub fn describe(&self, text: &str) -> String {
         let line = 1 + text.bytes().take(self.place.start).filter(|&byte| byte == b'\n').count();
-        let is_plain = text.lines().nth(line - 1).is_none_or(str::is_ascii);
-        let hint = if is_plain {
-            ""
-        } else {
-            " (the line is not plain ASCII: is it UTF-8, with ordinary spaces and quotes?)"
+        let hint = match text.lines().nth(line - 1).unwrap_or_default() {
+            fence if fence.trim_start().starts_with("```") => " (the line is a Markdown fence: remove it)",
+            plain if plain.is_ascii() => "",
+            _ => " (the line is not plain ASCII: is it UTF-8, with ordinary spaces and quotes?)",
         };
         format!("line {line}: {}{hint}", printable(&self.cause.replace('\n', "; ")))
     }

@@ -67,6 +67,7 @@ fn a_mistake_in_a_board_file_is_named_with_its_line() {
         ("size = 1024", "length = 1024", "unknown key `length`"),
         ("size = 1024", "size = \"1Q\"", "`1Q` is not a"),
         ("size = 1024", "size\u{a0}= 1024", "not plain ASCII"),
+        ("version = 1", "```toml", "Markdown fence"),
         ("fill = 0xff", "fill = 256", "8 bits"),
         ("size = 1024", "size = -1", "negative"),
         ("size = 1024", "size = 0", "cannot be 0"),
