@@ -37,7 +37,7 @@ pub use notice::{Notice, NoticeKind};
 pub use observer::{FIRST_OBSERVER_DEVICE, Observer, Unobserved};
 pub use platform::{Platform, State};
 pub use polls::StuckPoll;
-pub use run::Limits;
+pub use run::{Limits, next_count};
 pub use semihosting::HeapInfo;
 pub use stint::{Prober, Stint};
 pub use stop::{Exit, Stop};

@@ -8,9 +8,9 @@ use opposable_cpu::memory::{Contents, Permissions, Span};
 use opposable_isa::Width;
 use serde::{Deserialize, Serialize};
 
-use crate::Context;
 use crate::image::Image;
 use crate::outside::Stream;
+use crate::{Context, next_count};
 
 const SYMBOL: &str = "_SEGGER_RTT";
 const IDENTIFIER: &[u8] = b"SEGGER RTT\0";
@@ -66,7 +66,7 @@ impl Rtt {
         if self != Rtt::Sought {
             return u64::MAX;
         }
-        (count + 1).next_multiple_of((count + 1).next_power_of_two().clamp(SEARCH_GAPS.0, SEARCH_GAPS.1))
+        next_count(count, SEARCH_GAPS)
     }
 
     /// The words whose stores must be passed to [`Rtt::before_store`].

@@ -50,6 +50,14 @@ impl Limits {
     }
 }
 
+/// The first count after `count` in a fixed series, whose gaps double from the `least` to the `most`. Both are
+/// powers of two.
+#[inline]
+pub fn next_count(count: u64, (least, most): (u64, u64)) -> u64 {
+    let gap = (count.min(most) + 1).next_power_of_two().clamp(least, most);
+    (count | (gap - 1)).saturating_add(1)
+}
+
 impl Machine {
     /// How the program ended, if the machine is still where it did.
     #[inline]
@@ -293,6 +301,10 @@ impl Run<'_> {
             && let Err(fatal) = self.catch_up()
         {
             stop = fatal;
+        }
+        // That may have entered another handler, whose hook asked for a stop.
+        if stop == Stop::InstructionLimit {
+            stop = self.bus.platform.stop.take().unwrap_or(stop);
         }
         if matches!(stop, Stop::Exited(_) | Stop::Fatal(_) | Stop::DeadSleep | Stop::StuckPoll(_)) {
             self.machine().search_for_rtt();

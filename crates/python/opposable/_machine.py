@@ -95,7 +95,11 @@ class Machine:
 
     @classmethod
     def from_snapshot(cls, snapshot: Snapshot, **options: Unpack[Options]) -> Self:
-        """A new machine in the state of `snapshot`, which settles the CPU, the board and the arguments."""
+        """A new machine in the state of `snapshot`.
+
+        That settles the CPU, the board, the chip's registers, the arguments and the time of day, so `board`,
+        `svd`, `set` and the like have no effect. The engine and what the guest may reach on the host are chosen anew.
+        """
         return cls.__new__(cls)._adopt(_native.Settings(options).restore(snapshot))
 
     def _adopt(self, native: _native.Machine) -> Self:
@@ -158,7 +162,10 @@ class Machine:
         self._native.stop()
 
     def reset(self) -> None:
-        """Resets the processor and the built-in devices. Memory, time and hooks stay."""
+        """Resets the processor and the built-in devices.
+
+        Time and hooks stay, and so does memory, but for the variables that the image loads straight into RAM.
+        """
         self._native.reset()
 
     def call(
@@ -225,7 +232,8 @@ class Machine:
 
         Addresses are absolute. Without a callback, reads give zero and writes are ignored. One that raises
         `BusError` faults the guest; after any other exception, resuming tries the instruction again. A
-        snapshot keeps only the range, so map the device again in a machine that is made from one.
+        snapshot keeps only the range, so map the device again in a machine that is made from one. A
+        Cortex-M's own registers at 0xe0000000 cannot be replaced.
         """
         with self._keep_roles(f"device {address} {size}", read=read, write=write) as keys:
             self._native.map_io(address, size, *keys)

@@ -12,8 +12,8 @@ class Stop:
     - `until`, `max_insns`, `timeout`: that limit was reached.
     - `stopped`: a callback or another thread called `stop`.
     - `exit`: the program exited by semihosting, with `status`.
-    - `fault`: the instruction at `pc` faulted with no handler to go to, or the processor locked up. So
-      did one whose handler never returns, unless `run` has `max_insns`. If an access failed, it was to `address`.
+    - `fault`: the instruction at `pc` faulted and the processor locked up, it has no handler, or (unless
+      `run` has `max_insns`) its handler never returns. If an access failed, it was to `address`.
     - `asleep`: the processor sleeps, and only `interrupt` can wake it.
     - `stuck`: the program waits for ever at `pc` on the register at `address`, which has no model.
     - `failed`: the program's output could not be written.

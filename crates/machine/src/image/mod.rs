@@ -208,6 +208,12 @@ impl Image {
         self.symbols.get_or_init(|| Symbols::new(elf::symbols(self)))
     }
 
+    /// What the last mapping symbol before `address` says is there, in a linked program.
+    pub fn mapping_at(&self, address: u32) -> Option<Mapping> {
+        let mappings = self.symbols().mappings(self.section_at(address)?.index);
+        mappings.take_while(|&(start, _)| start <= address).last().map(|(_, mapping)| mapping)
+    }
+
     /// The section that holds `address` while a linked program runs.
     pub fn section_at(&self, address: u32) -> Option<&Section> {
         let holds =

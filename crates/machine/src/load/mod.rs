@@ -207,10 +207,9 @@ fn check_runnable(image: &Image) -> Result<(), &'static str> {
 }
 
 fn is_thumb_code(image: &Image, address: u32) -> bool {
-    let Some(section) = image.section_at(address) else { return false };
-    let mapping = image.symbols().mappings(section.index).take_while(|(start, _)| *start <= address).last();
-    match mapping {
-        Some((_, mapping)) => mapping == Mapping::Thumb,
+    match image.mapping_at(address) {
+        Some(mapping) => mapping == Mapping::Thumb,
+        None if image.section_at(address).is_none() => false,
         None => image.core.is_some_and(|core| !core.has(Features::ARM)),
     }
 }

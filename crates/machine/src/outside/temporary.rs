@@ -20,7 +20,8 @@ pub(super) fn is_temporary(path: &str) -> bool {
 #[derive(Default)]
 struct File {
     name: Option<String>,
-    handles: Vec<u32>,
+    /// Whole, since after a restore a handle's number may stand for another file.
+    handles: Vec<OpenFile>,
     bytes: Vec<u8>,
 }
 
@@ -57,7 +58,7 @@ impl TemporaryFiles {
     }
 
     fn contents(&mut self, file: &OpenFile) -> io::Result<&mut Vec<u8>> {
-        match self.0.iter().position(|found| found.handles.contains(&file.handle)) {
+        match self.0.iter().position(|found| found.handles.contains(file)) {
             Some(index) => Ok(&mut self.0[index].bytes),
             // A snapshot has been restored in which it is still open.
             None => Ok(&mut self.named(&file.path)?.bytes),
@@ -65,7 +66,7 @@ impl TemporaryFiles {
     }
 
     fn close(&mut self, handle: u32) {
-        self.0.iter_mut().for_each(|file| file.handles.retain(|&other| other != handle));
+        self.0.iter_mut().for_each(|file| file.handles.retain(|other| other.handle != handle));
     }
 
     fn open(&mut self, file: &OpenFile, truncate: bool) -> io::Result<()> {
@@ -77,7 +78,7 @@ impl TemporaryFiles {
             self.0.push(File { name: Some(file.path.clone()), ..File::default() });
         }
         let opened = self.named(&file.path)?;
-        opened.handles.push(file.handle);
+        opened.handles.push(file.clone());
         if truncate {
             opened.bytes = Vec::new();
         }
@@ -96,5 +97,27 @@ impl TemporaryFiles {
         contents.resize(size.max(end) as usize, 0);
         contents[start as usize..end as usize].copy_from_slice(bytes);
         Ok(Reply::Number(end))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_handle_from_a_snapshot_finds_its_own_file_after_its_number_was_reused() {
+        let [first, second] = ["/tmp/t1.0", "/tmp/t1.1"].map(|path| OpenFile {
+            handle: 3,
+            path: path.into(),
+            read: true,
+            write: true,
+            append: false,
+        });
+        let mut files = TemporaryFiles::default();
+        for (file, bytes) in [(&first, b"AAAA"), (&second, b"BBBB")] {
+            files.serve(FileRequest::Open { file, truncate: true }).unwrap();
+            files.serve(FileRequest::Write { file, position: 0, bytes }).unwrap();
+        }
+        assert_eq!(files.contents(&first).unwrap(), b"AAAA");
     }
 }

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use opposable_cpu::memory::{Backing, Contents, Housed, PAGE_SIZE, Permissions, Span};
+use opposable_cpu::memory::{Backing, Contents, Housed, PAGE_SIZE, Permissions, Span, Watches};
 use opposable_cpu::system::Settings;
 use opposable_cpu::{Cpu, Fault, FaultCause, Host, Registers as CpuRegisters, Trap, interp};
-use opposable_isa::Width;
+use opposable_isa::{Op, Width};
 
 use crate::chip::{REGISTERS_DEVICE, Registers};
 
@@ -36,6 +36,11 @@ struct Surroundings<'a> {
 }
 
 impl Host for Surroundings<'_> {
+    /// The copy serves the processor's own registers, among which are timers.
+    fn watched_access(&mut self, _: &mut Cpu, address: u32, _: Width, _: Option<u32>) {
+        self.is_timed |= self.real.peek_system(address).is_some();
+    }
+
     fn refused_access(
         &mut self,
         cpu: &mut Cpu,
@@ -97,11 +102,9 @@ impl<'a> Rehearsal<'a> {
             reads: 0,
             is_timed: false,
         };
-        Rehearsal {
-            copy: Cpu::new(real.core, Settings::default(), Backing::Heap),
-            original: registers,
-            surroundings,
-        }
+        let mut copy = Cpu::new(real.core, Settings::default(), Backing::Heap);
+        copy.memory.set_watches(Watches { reads: [Span::ALL].into_iter().collect(), ..Watches::default() });
+        Rehearsal { copy, original: registers, surroundings }
     }
 
     /// Returns `None` unless the loop goes on as long as the register reads as `value`, and only so long.
@@ -147,6 +150,9 @@ impl<'a> Rehearsal<'a> {
             if self.copy.count.wrapping_sub(start) >= limit {
                 return None;
             }
+            // A coprocessor's register may be a counter.
+            let insn = self.copy.decode_at(self.copy.regs.pc(), self.copy.regs.thumb, self.copy.regs.it);
+            self.surroundings.is_timed |= insn.is_ok_and(|insn| matches!(insn.op, Op::Coprocessor(_)));
             match interp::step(&mut self.copy, &mut self.surroundings) {
                 Ok(()) => {}
                 Err(Trap::WaitForInterrupt | Trap::WaitForEvent) => self.surroundings.is_timed = true,

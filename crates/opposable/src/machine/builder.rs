@@ -217,7 +217,9 @@ impl Builder {
         })
     }
 
-    /// A machine in the state of `snapshot`, which settles the CPU, the board and the arguments.
+    /// A machine in the state of `snapshot`. That settles the CPU, the board, the chip's registers, the arguments
+    /// and the time of day, so only [`Builder::engine`], [`Builder::unpredictable`], [`Builder::float_abi`],
+    /// [`Builder::directory`], and [`Builder::stdio`] with its two settings have any effect.
     pub fn restore(&self, snapshot: &Snapshot) -> Result<Machine, Error> {
         let restored = inner::Machine::from_snapshot(&snapshot.0, &self.options);
         self.finish(restored.map_err(|error| Error::snapshot("", error))?)

@@ -4,7 +4,7 @@ use opposable_cpu::memory::Contents;
 use opposable_cpu::system;
 use opposable_machine::{self as inner, FIRST_OBSERVER_DEVICE};
 
-use super::memory::span;
+use super::memory::{PRIVATE_PERIPHERALS, span};
 use super::{Context, Error, Machine, Permissions, Phase};
 
 /// All of the host's devices share one number, and are told apart by address, so that a snapshot can be
@@ -78,9 +78,14 @@ pub enum Signal {
 /// Devices and interrupts
 impl<P: Phase> Machine<P> {
     /// Has `device` serve a range. A snapshot keeps only the range: in another machine, map the device there
-    /// again, before or after restoring.
+    /// again, before or after restoring. A Cortex-M's own registers at `0xe000_0000` cannot be replaced.
     pub fn map_io(&mut self, address: u32, size: u64, device: impl Device + 'static) -> Result<(), Error> {
         let span = span(address, size)?;
+        if self.hides(span) {
+            return Err(Error::map(format!(
+                "{span} reaches the processor's own registers, at {PRIVATE_PERIPHERALS}"
+            )));
+        }
         let regions = self.cpu().memory.regions().iter().filter(|region| region.contents == HOST_DEVICE);
         let is_restored = regions.map(|region| region.span.intersection(span).size()).sum::<u64>() == size;
         if !is_restored || self.hooks().devices.0.iter().any(|device| device.span.overlaps(span)) {

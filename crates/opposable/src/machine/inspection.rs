@@ -2,7 +2,7 @@
 //! the same every time.
 
 use opposable_cpu::Cpu;
-use opposable_machine::{Context, Limits, Stop};
+use opposable_machine::{Context, Limits, Stop, next_count};
 
 use crate::debug::hang;
 
@@ -56,14 +56,11 @@ impl Inspector {
         Inspector { start, last, slice: limits, due: start, end: start, faults: 0, suspect: None }
     }
 
-    /// The limits of the next slice, which ends by the count `deadline`.
-    pub fn next_slice(&mut self, cpu: &Cpu, deadline: u64) -> &Limits {
-        let next = |since: u64, (least, most): (u64, u64)| {
-            let elapsed = cpu.count.saturating_sub(since);
-            let gap = (elapsed.min(most) + 1).next_power_of_two().clamp(least, most);
-            since.saturating_add(elapsed | (gap - 1)).saturating_add(1)
-        };
-        let is_alert = self.faults < MAX_INSPECTED_FAULTS;
+    /// The limits of the next slice, which ends by the count `deadline`. A fault brings no inspection forward in a
+    /// run that `is_hooked`, so that hooks have time to get the handler out of its loop.
+    pub fn next_slice(&mut self, cpu: &Cpu, deadline: u64, is_hooked: bool) -> &Limits {
+        let next = |since: u64, gaps| since.saturating_add(next_count(cpu.count.saturating_sub(since), gaps));
+        let is_alert = self.faults < MAX_INSPECTED_FAULTS && !is_hooked;
         let after_fault = self.fault_in_hand(cpu).filter(|_| is_alert).map(|at| next(at, GAPS_AFTER_FAULT));
         self.due = next(self.start, GAPS).min(after_fault.unwrap_or(u64::MAX));
         self.end = self.due.min(deadline).min(self.last);
@@ -83,7 +80,7 @@ impl Inspector {
             .or_else(|| (count >= self.due && self.finds_hang(machine)).then_some(Ending::HandlerLoops))
     }
 
-    /// It takes two inspections in a row, so that a hook in the loop has its turn.
+    /// It takes two inspections in a row, so that hooks have a whole gap, wherever the fault came.
     fn finds_hang(&mut self, machine: &Context) -> bool {
         let suspect =
             self.fault_in_hand(machine.cpu).filter(|_| hang::handler_loops(machine, hang::PATIENCE));

@@ -12,7 +12,7 @@ use opposable_machine::text::printable;
 use super::{Error, Machine, Phase};
 
 /// Where a Cortex-M keeps its own registers.
-const PRIVATE_PERIPHERALS: Span = Span { start: 0xe000_0000, end: 0xe004_0000 };
+pub(super) const PRIVATE_PERIPHERALS: Span = Span { start: 0xe000_0000, end: 0xe004_0000 };
 
 /// What the guest may do with memory. The host may always read and write it. Combine these with `|`, or parse
 /// letters such as `rx`.
@@ -107,10 +107,15 @@ impl<P: Phase> Machine<P> {
     pub fn map(&mut self, address: u32, size: u64, permissions: Permissions) -> Result<(), Error> {
         let span = span(address, size)?;
         self.map_contents(span, permissions, Contents::Ram)?;
-        if self.cpu().core.profile() == Profile::Microcontroller && span.overlaps(PRIVATE_PERIPHERALS) {
+        if self.hides(span) {
             self.cpu_mut().memory.unmap(span.intersection(PRIVATE_PERIPHERALS));
         }
         Ok(())
+    }
+
+    /// Whether the processor's own registers lie in front of any of `span`.
+    pub(super) fn hides(&self, span: Span) -> bool {
+        self.cpu().core.profile() == Profile::Microcontroller && span.overlaps(PRIVATE_PERIPHERALS)
     }
 
     /// Removes whatever is mapped in a range, which may be part of a region.

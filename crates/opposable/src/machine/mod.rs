@@ -160,8 +160,8 @@ impl Machine {
         &mut self.phase.inner
     }
 
-    /// Resets the processor and the devices. Memory, time and hooks stay. A Cortex-M needs a vector table, or
-    /// else an image that gives it an entry point.
+    /// Resets the processor and the devices. Time and hooks stay, and so does memory, but for the variables that
+    /// the image loads straight into RAM. A Cortex-M needs a vector table, or else an image with an entry point.
     pub fn reset(&mut self) -> Result<(), Error> {
         self.cpu_mut().probes.announced = None;
         self.hooks().forget_last_stop();

@@ -112,6 +112,11 @@ impl Hooks {
         self.pauses.remove_if(|entry| entry.hook == hook);
     }
 
+    /// Whether a loop that the guest would never leave may be ended by a hook or by the goal.
+    pub fn could_end_a_loop(&self) -> bool {
+        self.goal.until.is_some() || self.code.0.len() + self.blocks.0.len() + self.reads.0.len() != 0
+    }
+
     /// Forgets where the last run ended, since the machine is no longer there.
     pub fn forget_last_stop(&mut self) {
         (self.goal.reached_at, self.reported_trap) = (None, None);

@@ -100,7 +100,8 @@ impl Machine {
         let mut inspector = Inspector::new(start, limits);
         loop {
             let deadline = session.as_mut().map_or(u64::MAX, |session| session.arm(self.cpu_mut()));
-            let slice = inspector.next_slice(self.cpu(), deadline);
+            let is_hooked = self.hooks().could_end_a_loop();
+            let slice = inspector.next_slice(self.cpu(), deadline, is_hooked);
             let ending = match (self.run_slice(slice, session.as_deref_mut())?, &session) {
                 // A session asks for a stop only to have its output and the clock seen to.
                 (inner::Stop::Requested, Some(session)) => match session.check_output(&mut self.inner()) {
@@ -133,7 +134,8 @@ impl Machine {
             hooks.install(&mut inner.context());
         }
         let stop = match session {
-            Some(session) => inner.run(limits, session),
+            // It has no goal, so a jump to where calls return is as wild as any other.
+            Some(session) => return Some(inner.run(limits, session)),
             None if hooks.goal.has_arrived => inner::Stop::Requested,
             None => inner.run(limits, hooks),
         };

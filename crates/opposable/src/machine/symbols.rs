@@ -52,8 +52,7 @@ fn is_thumb_code(image: &Image, address: u32) -> Option<bool> {
     if let Some(function) = image.symbol_at(address).filter(starts_here) {
         return Some(function.thumb);
     }
-    let mappings = image.symbols().mappings(image.section_at(address)?.index);
-    mappings.take_while(|&(start, _)| start <= address).last().map(|(_, mapping)| mapping != Mapping::Arm)
+    image.mapping_at(address).map(|mapping| mapping != Mapping::Arm)
 }
 
 /// Symbols

@@ -69,3 +69,13 @@ fn the_library_ends_such_a_run_where_the_command_does() {
         assert_eq!(outcome("--stats=brief --trace /dev/null", &program).instructions(), count, "{body}");
     }
 }
+
+#[test]
+fn a_jump_to_where_the_librarys_calls_return_is_no_success() {
+    let program = program_of("int main(void) { ((void (*)(void))0xeffffff1)(); return 0; }", M4);
+    let count = outcome("--stats=brief", &program).instructions();
+    for limit in count.saturating_sub(100)..=count {
+        let status = outcome(&format!("--max-insns {limit}"), &program).status;
+        assert!(matches!(status, Some(124 | 125)), "{limit}: {status:?}");
+    }
+}

@@ -3,7 +3,7 @@
 use opposable::machine::{Argument, Builder, Error, Limits, Machine, Permissions, Reg, Stop, Type, Value};
 use opposable_testkit::Guest;
 
-use crate::{CODE, Log, builders, machines, run_to, until};
+use crate::{CODE, Log, RAM, builders, machines, run_to, until};
 
 const SOURCE: &str = "crates/opposable/tests/programs/library/functions.c";
 
@@ -170,6 +170,48 @@ fn a_hook_on_such_a_handlers_loop_is_called_however_long_the_way_there() {
             machine.set_reg(Reg::R0, 0x3000_0000);
             machine.on_code(end - 2..end, |machine, _| machine.stop());
             assert_eq!(machine.run(Limits::new()), Stop::Requested, "{length}");
+        }
+    }
+}
+
+#[test]
+fn a_hook_on_reads_has_time_to_let_such_a_handler_go_on() {
+    let source = "ldr r0, [r0]; bx lr; 1: ldr r0, [r1]; cmp r0, #0; beq 1b; movs r0, #0x18; bkpt 0xab";
+    for (mut machine, _) in machines("cortex-m3", source) {
+        machine.map(0, 0x100, Permissions::READ).unwrap();
+        machine.write_u32(3 * 4, CODE + 5).unwrap();
+        machine.set_reg(Reg::R0, 0x3000_0000);
+        machine.set_reg(Reg::R1, RAM);
+        let mut reads = 0;
+        machine.on_read(RAM..RAM + 4, move |machine, _| {
+            reads += 1;
+            machine.write_u32(RAM, u32::from(reads >= 10_000)).unwrap();
+        });
+        assert!(matches!(machine.run(Limits::new()), Stop::Exited(_)), "{machine:?}");
+    }
+}
+
+#[test]
+fn a_hook_that_stops_at_a_tail_chained_exception_is_heard_at_any_count() {
+    // SVCall pends PendSV, counts down and returns. PendSV would exit.
+    let source = |padding| {
+        format!(
+        "svc 0; b .; .org 0x100; ldr r0, =0xe000ed04; mov r1, #0x10000000; str r1, [r0]; movw r2, #32760
+        1: subs r2, #1; bne 1b; .rept {padding}; nop.n; .endr; bx lr; .ltorg; .org 0x200; movs r0, #0x18; bkpt 0xab"
+    )
+    };
+    for padding in 0..16 {
+        for (mut machine, _) in machines("cortex-m3", &source(padding)) {
+            machine.map(0, 0x100, Permissions::READ).unwrap();
+            machine.write_u32(11 * 4, CODE + 0x101).unwrap();
+            machine.write_u32(14 * 4, CODE + 0x201).unwrap();
+            machine.on_exception(.., |machine, _| {
+                if machine.instructions() > 1 {
+                    machine.stop();
+                }
+                false
+            });
+            assert_eq!(machine.run(Limits::new()), Stop::Requested, "{padding}");
         }
     }
 }

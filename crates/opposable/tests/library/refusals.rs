@@ -1,6 +1,6 @@
 //! Bad requests are typed errors that say why, and change nothing.
 
-use opposable::machine::{Argument, Coprocessor, Error, Line, Machine, Permissions, Signal};
+use opposable::machine::{Argument, Coprocessor, Device, Error, Line, Machine, Permissions, Signal};
 
 /// Checks the variant of an error, and that its message has `words`.
 macro_rules! refused {
@@ -25,12 +25,14 @@ fn machines_that_cannot_be_made() {
 fn requests_that_cannot_be_met() {
     struct Absent;
     impl Coprocessor for Absent {}
+    impl Device for Absent {}
 
     let mut machine = Machine::new("cortex-m3").unwrap();
     machine.map(0x1000, 0x1000, Permissions::ALL).unwrap();
     let before = machine.snapshot();
 
     refused!(machine.map(0x1fff, 2, Permissions::ALL), Error::Map { .. }, "overlaps 0x00001000..0x00002000");
+    refused!(machine.map_io(0xe000_e000, 0x1000, Absent), Error::Map { .. }, "processor's own registers");
     refused!(machine.map(0x3000, 0, Permissions::ALL), Error::Map { .. }, "empty");
     refused!(machine.map(0xffff_f000, 0x1001, Permissions::ALL), Error::Map { .. }, "4 GiB");
     refused!(

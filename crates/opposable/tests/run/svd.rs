@@ -109,6 +109,19 @@ fn a_wait_that_gives_up_is_reported_and_goes_on() {
 }
 
 #[test]
+fn a_wait_that_gives_up_when_systick_wraps_goes_on() {
+    let program = crate::assembly(
+        "-mcpu=cortex-m3",
+        ".thumb_func
+        _start: ldr r4, =0xe000e010; ldr r0, =100000; str r0, [r4, #4]; str r0, [r4, #8]
+        movs r0, #5; str r0, [r4]; ldr r5, =0x40023800
+        1: ldr r0, [r5]; tst r0, #0x20000; bne 2f; ldr r0, [r4]; tst r0, #0x10000; beq 1b
+        2: movs r0, #0x18; ldr r1, =0x20026; bkpt 0xab",
+    );
+    expect(&run_image("--set 0x40023800=0", &program), 0, &["warning: the program waits"]);
+}
+
+#[test]
 fn advice_leads_through_a_whole_clock_setup() {
     let flags = follow_advice(&stm32f405(), &clock_setup("-DWITH_PLL"));
     assert!(flags.contains("--set RCC.CR.PLLRDY=RCC.CR.PLLON"), "{flags}");
