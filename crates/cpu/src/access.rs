@@ -44,18 +44,18 @@ impl Cpu {
 
     /// [`Cpu::load`], if it is aligned and to plain memory that was used lately.
     #[inline(always)]
-    pub fn load_cached(&self, address: u32, width: Width) -> Option<u32> {
+    pub(crate) fn load_cached(&self, address: u32, width: Width) -> Option<u32> {
         if is_aligned(address, width.bytes()) { self.load_unaligned(address, width) } else { None }
     }
 
     /// [`Cpu::store`], if it is aligned and to plain memory that was used lately.
     #[inline(always)]
-    pub fn store_cached(&mut self, address: u32, width: Width, value: u32) -> Option<()> {
+    pub(crate) fn store_cached(&mut self, address: u32, width: Width, value: u32) -> Option<()> {
         if is_aligned(address, width.bytes()) { self.store_unaligned(address, width, value) } else { None }
     }
 
     #[inline(always)]
-    fn load_unaligned(&self, address: u32, width: Width) -> Option<u32> {
+    pub(crate) fn load_unaligned(&self, address: u32, width: Width) -> Option<u32> {
         let bytes = self.memory.cached(address, width.bytes())?;
         let mut word = [0; 4];
         word[..bytes.len()].copy_from_slice(bytes);
@@ -63,7 +63,7 @@ impl Cpu {
     }
 
     #[inline(always)]
-    fn store_unaligned(&mut self, address: u32, width: Width, value: u32) -> Option<()> {
+    pub(crate) fn store_unaligned(&mut self, address: u32, width: Width, value: u32) -> Option<()> {
         let bytes = self.memory.cached_mut(address, width.bytes())?;
         bytes.copy_from_slice(&value.to_le_bytes()[..bytes.len()]);
         Some(())
@@ -81,13 +81,13 @@ impl Cpu {
 
     /// [`Cpu::aligned`] for LDRD and STRD.
     #[inline]
-    pub fn aligned_dual(&self, address: u32, access: Access) -> Result<u32, Trap> {
+    pub(crate) fn aligned_dual(&self, address: u32, access: Access) -> Result<u32, Trap> {
         self.aligned(address, if self.mode().alignment == Alignment::LegacyStrict { 8 } else { 4 }, access)
     }
 
     /// A single load with the given privilege.
     #[inline(never)]
-    pub fn load_as(
+    pub(crate) fn load_as(
         &mut self,
         host: &mut dyn Host,
         address: u32,
@@ -103,7 +103,7 @@ impl Cpu {
 
     /// A single store with the given privilege.
     #[inline(never)]
-    pub fn store_as(
+    pub(crate) fn store_as(
         &mut self,
         host: &mut dyn Host,
         address: u32,

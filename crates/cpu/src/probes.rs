@@ -193,7 +193,7 @@ impl Cpu {
 
     /// Reports the block that starts at the PC, if one does and is observed.
     #[inline]
-    pub fn probe_block(&mut self, host: &mut dyn Host) -> Result<(), Trap> {
+    pub(crate) fn probe_block(&mut self, host: &mut dyn Host) -> Result<(), Trap> {
         let is_due = self.take_entered_block() && self.probes.set.blocks.contains(self.regs.pc());
         if !is_due || host.before_block(self) && !self.attention { Ok(()) } else { Err(Trap::Abandoned) }
     }
@@ -220,7 +220,7 @@ impl Cpu {
 
     /// Announces the instruction at the PC, which is probed, unless that has been done.
     #[inline(always)]
-    pub fn probe_instruction(&mut self, host: &mut dyn Host) -> Result<(), Trap> {
+    pub(crate) fn probe_instruction(&mut self, host: &mut dyn Host) -> Result<(), Trap> {
         let goes_on =
             self.is_announced() || self.announce(Probe::Instruction, |cpu| host.before_instruction(cpu));
         if goes_on { Ok(()) } else { Err(Trap::Abandoned) }

@@ -70,7 +70,7 @@ impl Cpu {
     }
 
     /// To be called after any change to what the MPU permits.
-    pub fn protection_changed(&mut self) {
+    pub(crate) fn protection_changed(&mut self) {
         self.memory.rights_changed();
         self.attention = true;
     }
@@ -234,7 +234,7 @@ impl Flags {
     }
 
     #[inline]
-    pub fn set_nz(&mut self, result: u32) {
+    pub(crate) fn set_nz(&mut self, result: u32) {
         self.result = result.into();
     }
 

@@ -195,3 +195,8 @@ pub enum Rounding {
     TowardZero,
     NearestAway,
 }
+
+impl VfpOp {
+    /// The number that VMRS and VMSR give the FPSCR.
+    pub const FPSCR: u8 = 1;
+}

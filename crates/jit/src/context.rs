@@ -1,7 +1,7 @@
 //! The circumstances that a translation is made for, and the places that it is made of.
 
 use opposable_cpu::float::fpscr;
-use opposable_cpu::{Cpu, ExecutionMode};
+use opposable_cpu::{Cpu, ExecutionMode, interp};
 use opposable_isa::{Insn, ItState};
 
 /// Everything but the code itself that decides how an instruction is translated. It changes only in the
@@ -85,7 +85,7 @@ impl Place {
 
     /// What the instruction here reads as the PC.
     pub fn visible_pc(self) -> u32 {
-        self.address().wrapping_add(if self.thumb() { 4 } else { 8 })
+        interp::visible_pc(self.address(), self.thumb())
     }
 
     #[inline]

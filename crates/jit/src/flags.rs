@@ -24,7 +24,7 @@ impl Units {
     pub const NONE: Units = Units::empty();
     pub const ALL: Units = Units::all();
     pub const NZCV: Units = Units::ALL.difference(Units::FLOAT);
-    pub const EACH: [Units; 4] = [Units::NZ, Units::C, Units::V, Units::FLOAT];
+    const EACH: [Units; 4] = [Units::NZ, Units::C, Units::V, Units::FLOAT];
 
     pub fn read_by(cond: Cond) -> Units {
         match cond {

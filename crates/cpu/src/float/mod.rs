@@ -19,7 +19,7 @@ use opposable_isa::Rounding;
 use format::Format;
 
 /// The bits of a floating-point number: `u32` in single precision, `u64` in double.
-pub trait Float: Copy {
+pub(crate) trait Float: Copy {
     type Host: Add<Output = Self::Host>
         + Sub<Output = Self::Host>
         + Mul<Output = Self::Host>
@@ -118,63 +118,63 @@ fn host_or_exact<F: Float, To: Float>(
 }
 
 #[inline]
-pub fn neg<F: Float>(a: F) -> F {
+pub(crate) fn neg<F: Float>(a: F) -> F {
     F::from_u64(a.to_u64() ^ F::FORMAT.sign_bit())
 }
 
 #[inline]
-pub fn abs<F: Float>(a: F) -> F {
+pub(crate) fn abs<F: Float>(a: F) -> F {
     F::from_u64(F::FORMAT.magnitude(a.to_u64()))
 }
 
 #[inline]
-pub fn add<F: Float>(a: F, b: F, fpscr: &mut u32) -> F {
+pub(crate) fn add<F: Float>(a: F, b: F, fpscr: &mut u32) -> F {
     let exact = |fpscr: &mut u32| F::FORMAT.add(a.to_u64(), b.to_u64(), false, fpscr);
     host_or_exact(&[a, b], fpscr, || a.to_host() + b.to_host(), exact)
 }
 
 #[inline]
-pub fn sub<F: Float>(a: F, b: F, fpscr: &mut u32) -> F {
+pub(crate) fn sub<F: Float>(a: F, b: F, fpscr: &mut u32) -> F {
     let exact = |fpscr: &mut u32| F::FORMAT.add(a.to_u64(), b.to_u64(), true, fpscr);
     host_or_exact(&[a, b], fpscr, || a.to_host() - b.to_host(), exact)
 }
 
 #[inline]
-pub fn mul<F: Float>(a: F, b: F, fpscr: &mut u32) -> F {
+pub(crate) fn mul<F: Float>(a: F, b: F, fpscr: &mut u32) -> F {
     let exact = |fpscr: &mut u32| F::FORMAT.mul(a.to_u64(), b.to_u64(), fpscr);
     host_or_exact(&[a, b], fpscr, || a.to_host() * b.to_host(), exact)
 }
 
 #[inline]
-pub fn div<F: Float>(a: F, b: F, fpscr: &mut u32) -> F {
+pub(crate) fn div<F: Float>(a: F, b: F, fpscr: &mut u32) -> F {
     let exact = |fpscr: &mut u32| F::FORMAT.div(a.to_u64(), b.to_u64(), fpscr);
     host_or_exact(&[a, b], fpscr, || a.to_host() / b.to_host(), exact)
 }
 
 #[inline]
-pub fn sqrt<F: Float>(a: F, fpscr: &mut u32) -> F {
+pub(crate) fn sqrt<F: Float>(a: F, fpscr: &mut u32) -> F {
     host_or_exact(&[a], fpscr, || F::host_sqrt(a.to_host()), |fpscr| F::FORMAT.sqrt(a.to_u64(), fpscr))
 }
 
 /// `addend` + `a` × `b`, rounded once.
 #[inline]
-pub fn mul_add<F: Float>(addend: F, a: F, b: F, fpscr: &mut u32) -> F {
+pub(crate) fn mul_add<F: Float>(addend: F, a: F, b: F, fpscr: &mut u32) -> F {
     let host = || F::host_mul_add(a.to_host(), b.to_host(), addend.to_host());
     let exact = |fpscr: &mut u32| F::FORMAT.mul_add(addend.to_u64(), a.to_u64(), b.to_u64(), fpscr);
     host_or_exact(&[addend, a, b], fpscr, host, exact)
 }
 
-pub fn max_num<F: Float>(a: F, b: F, fpscr: &mut u32) -> F {
+pub(crate) fn max_num<F: Float>(a: F, b: F, fpscr: &mut u32) -> F {
     F::from_u64(F::FORMAT.extreme(a.to_u64(), b.to_u64(), Ordering::Greater, fpscr))
 }
 
-pub fn min_num<F: Float>(a: F, b: F, fpscr: &mut u32) -> F {
+pub(crate) fn min_num<F: Float>(a: F, b: F, fpscr: &mut u32) -> F {
     F::from_u64(F::FORMAT.extreme(a.to_u64(), b.to_u64(), Ordering::Less, fpscr))
 }
 
 /// Sets the N, Z, C and V flags of the FPSCR.
 #[inline]
-pub fn compare<F: Float>(a: F, b: F, signal_quiet_nan: bool, fpscr: &mut u32) {
+pub(crate) fn compare<F: Float>(a: F, b: F, signal_quiet_nan: bool, fpscr: &mut u32) {
     let nzcv = match F::FORMAT.compare(a.to_u64(), b.to_u64(), signal_quiet_nan, fpscr) {
         Some(Ordering::Less) => 0b1000,
         Some(Ordering::Equal) => 0b0110,
@@ -185,28 +185,33 @@ pub fn compare<F: Float>(a: F, b: F, signal_quiet_nan: bool, fpscr: &mut u32) {
 }
 
 /// Without a `rounding` the FPSCR's applies. Only an `exact` operation raises the inexact flag.
-pub fn round_to_integral<F: Float>(a: F, rounding: Option<Rounding>, exact: bool, fpscr: &mut u32) -> F {
+pub(crate) fn round_to_integral<F: Float>(
+    a: F,
+    rounding: Option<Rounding>,
+    exact: bool,
+    fpscr: &mut u32,
+) -> F {
     let rounding = rounding.unwrap_or(fpscr::rounding(*fpscr));
     F::from_u64(F::FORMAT.round_to_integral(a.to_u64(), rounding, exact, fpscr))
 }
 
 #[inline]
-pub fn convert<F: Float, To: Float>(a: F, fpscr: &mut u32) -> To {
+pub(crate) fn convert<F: Float, To: Float>(a: F, fpscr: &mut u32) -> To {
     let exact = |fpscr: &mut u32| F::FORMAT.convert(a.to_u64(), To::FORMAT, fpscr);
     host_or_exact(&[a], fpscr, || To::host_nearest(a.to_host().into()), exact)
 }
 
-pub fn to_half<F: Float>(a: F, fpscr: &mut u32) -> u16 {
+pub(crate) fn to_half<F: Float>(a: F, fpscr: &mut u32) -> u16 {
     F::FORMAT.convert(a.to_u64(), Format::half(*fpscr), fpscr) as u16
 }
 
-pub fn from_half<F: Float>(a: u16, fpscr: &mut u32) -> F {
+pub(crate) fn from_half<F: Float>(a: u16, fpscr: &mut u32) -> F {
     F::from_u64(Format::half(*fpscr).convert(a.into(), F::FORMAT, fpscr))
 }
 
 /// Saturates. Without a `rounding` the FPSCR's applies.
 #[inline]
-pub fn to_integer<F: Float>(a: F, signed: bool, rounding: Option<Rounding>, fpscr: &mut u32) -> u32 {
+pub(crate) fn to_integer<F: Float>(a: F, signed: bool, rounding: Option<Rounding>, fpscr: &mut u32) -> u32 {
     let rounding = rounding.unwrap_or(fpscr::rounding(*fpscr));
     if rounding == Rounding::TowardZero && *fpscr & (fpscr::FLUSH_TO_ZERO | fpscr::INEXACT) == fpscr::INEXACT
     {
@@ -220,7 +225,7 @@ pub fn to_integer<F: Float>(a: F, signed: bool, rounding: Option<Rounding>, fpsc
 }
 
 #[inline]
-pub fn from_integer<F: Float>(a: u32, signed: bool, fpscr: &mut u32) -> F {
+pub(crate) fn from_integer<F: Float>(a: u32, signed: bool, fpscr: &mut u32) -> F {
     let host = || F::host_nearest(if signed { f64::from(a as i32) } else { f64::from(a) });
     host_or_exact::<F, F>(&[], fpscr, host, |fpscr| {
         F::FORMAT.decode_fixed(a.into(), Fixed::integer(signed), fpscr::rounding(*fpscr), fpscr)
@@ -228,11 +233,11 @@ pub fn from_integer<F: Float>(a: u32, signed: bool, fpscr: &mut u32) -> F {
 }
 
 /// Rounds toward zero and saturates. The result is extended to the width of the register.
-pub fn to_fixed<F: Float>(a: F, fixed: Fixed, fpscr: &mut u32) -> F {
+pub(crate) fn to_fixed<F: Float>(a: F, fixed: Fixed, fpscr: &mut u32) -> F {
     F::from_u64(F::FORMAT.encode_fixed(a.to_u64(), fixed, Rounding::TowardZero, fpscr) as u64)
 }
 
 /// Converts the low bits of `a`, rounding to nearest.
-pub fn from_fixed<F: Float>(a: F, fixed: Fixed, fpscr: &mut u32) -> F {
+pub(crate) fn from_fixed<F: Float>(a: F, fixed: Fixed, fpscr: &mut u32) -> F {
     F::from_u64(F::FORMAT.decode_fixed(a.to_u64(), fixed, Rounding::NearestEven, fpscr))
 }

@@ -54,7 +54,7 @@ pub fn exchange(cpu: &mut Cpu, target: u32) -> u32 {
 
 /// The target of BL, or of BLX if `exchange`, with the state to go on in as bit 0.
 #[inline]
-pub(super) fn call_target(visible_pc: u32, thumb: bool, offset: i32, exchange: bool) -> u32 {
+pub fn call_target(visible_pc: u32, thumb: bool, offset: i32, exchange: bool) -> u32 {
     let base = if exchange { visible_pc & !3 } else { visible_pc };
     base.wrapping_add_signed(offset) | u32::from(thumb != exchange)
 }

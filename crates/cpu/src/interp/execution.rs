@@ -41,7 +41,7 @@ pub fn execute(cpu: &mut Cpu, host: &mut dyn Host, insn: &Insn) -> Result<(), Tr
 
 /// What the instruction at `address` reads as the PC.
 #[inline]
-pub(super) fn visible_pc(address: u32, thumb: bool) -> u32 {
+pub fn visible_pc(address: u32, thumb: bool) -> u32 {
     address.wrapping_add(if thumb { 4 } else { 8 })
 }
 

@@ -14,6 +14,6 @@ mod shortcut;
 mod transfer;
 mod vfp;
 
-pub use branch::{exchange, is_jump, is_return, may_branch};
-pub use execution::{execute, step};
+pub use branch::{call_target, exchange, is_jump, is_return, may_branch};
+pub use execution::{execute, step, visible_pc};
 pub use run::Interpreter;

@@ -189,7 +189,7 @@ impl Memory {
 
     /// `size` bytes that the guest may write with no further check, if the TLB knows them.
     #[inline(always)]
-    pub fn cached_mut(&mut self, address: u32, size: u32) -> Option<&mut [u8]> {
+    pub(crate) fn cached_mut(&mut self, address: u32, size: u32) -> Option<&mut [u8]> {
         let host = self.tlb.find(address, size, true)?;
         // SAFETY: as in `cached`, for writable storage.
         Some(unsafe { std::slice::from_raw_parts_mut(host, size as usize) })

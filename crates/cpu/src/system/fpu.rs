@@ -8,7 +8,7 @@ use crate::{Cpu, Host, Trap, Undefined};
 
 /// The numbers by which VMRS and VMSR name registers.
 pub(super) const FPSID: u8 = 0;
-pub(super) const FPSCR: u8 = 1;
+pub(super) const FPSCR: u8 = opposable_isa::VfpOp::FPSCR;
 pub(super) const MVFR2: u8 = 5;
 pub(super) const MVFR1: u8 = 6;
 pub(super) const MVFR0: u8 = 7;

@@ -258,14 +258,14 @@ impl Cpu {
     }
 
     #[inline]
-    pub fn execute_system(&mut self, host: &mut dyn Host, op: SystemOp) -> Result<Flow, Trap> {
+    pub(crate) fn execute_system(&mut self, host: &mut dyn Host, op: SystemOp) -> Result<Flow, Trap> {
         if self.is_micro() { micro::execute(self, op) } else { classic::execute(self, host, op) }
     }
 
     /// To be called as an instruction that cannot return from an exception branches to a computed `target`:
     /// BLX, and MOV or ADD to the PC. Below [`FIRST_EXC_RETURN`] it does nothing, and may be left out.
     #[inline]
-    pub fn note_plain_branch(&mut self, target: u32) {
+    pub(crate) fn note_plain_branch(&mut self, target: u32) {
         micro::note_plain_arrival(self, target, self.count + 1);
     }
 
@@ -312,8 +312,8 @@ impl Cpu {
     /// A register as an instruction reads it.
     #[inline]
     fn operand_reg(&self, reg: Reg) -> u32 {
-        let ahead = if self.regs.thumb { 4 } else { 8 };
-        self.regs.r[reg.index()].wrapping_add(flag(reg == Reg::Pc, ahead))
+        let value = self.regs.r[reg.index()];
+        if reg == Reg::Pc { crate::interp::visible_pc(value, self.regs.thumb) } else { value }
     }
 
     /// Writes the result of a system instruction. None can branch: a result for the PC is UNPREDICTABLE,

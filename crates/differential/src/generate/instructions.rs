@@ -12,7 +12,6 @@ use crate::sample::{address_of, instance};
 use crate::values;
 use crate::witness::qemu_differs;
 
-const FPSCR: u8 = 1;
 /// The field of MSR that holds N, Z, C, V and Q, and the one that holds GE.
 const APSR_FIELDS: u8 = 0b1100;
 
@@ -39,7 +38,7 @@ fn kind_of(insn: &Insn) -> Option<Kind> {
             Kind::OtherComputation
         }
         Op::System(SystemOp::ReadStatus { spsr: false, .. }) => Kind::OtherComputation,
-        Op::Vfp(VfpOp::ReadSystem { register: FPSCR, .. }) => Kind::FloatingPoint,
+        Op::Vfp(VfpOp::ReadSystem { register: VfpOp::FPSCR, .. }) => Kind::FloatingPoint,
         Op::Vfp(VfpOp::ReadSystem { .. } | VfpOp::WriteSystem { .. }) => Kind::System,
         Op::System(_) | Op::Coprocessor(_) => Kind::System,
         Op::LoadMultiple { caret: true, .. } | Op::StoreMultiple { caret: true, .. } => Kind::System,

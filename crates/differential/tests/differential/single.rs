@@ -7,7 +7,6 @@ use opposable_differential::{Builder, Program, values};
 use opposable_isa::*;
 use opposable_testkit::Rng;
 
-const FPSCR: u8 = 1;
 const MODES: [u32; 3] = [values::USER_MODE, values::SUPERVISOR_MODE, values::SYSTEM_MODE];
 
 /// An A-profile processor that has `row`, unless only the M profile does.
@@ -22,7 +21,7 @@ fn is_comparable(insn: &Insn) -> bool {
     let comparable = match insn.op {
         Op::Coprocessor(CoprocessorOp { number, .. }) => number < 14,
         Op::Vfp(VfpOp::ReadSystem { register, .. } | VfpOp::WriteSystem { register, .. }) => {
-            register == FPSCR
+            register == VfpOp::FPSCR
         }
         Op::System(SystemOp::ChangeState { mode: Some(mode), .. }) => MODES.contains(&mode.into()),
         Op::System(SystemOp::SaveReturnState { mode, .. }) => MODES.contains(&mode.into()),

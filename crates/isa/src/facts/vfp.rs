@@ -4,8 +4,6 @@ use super::{Collector, Flags};
 use crate::Precision::{Double, Single};
 use crate::{FloatUnary, Precision, Reg, VfpOp};
 
-const FPSCR: u8 = 1;
-
 impl Collector {
     pub(super) fn vfp(&mut self, op: VfpOp) {
         match op {
@@ -43,11 +41,11 @@ impl Collector {
             VfpOp::MovePair { to_core, rt, rt2, word } => self.exchange(to_core, &[rt, rt2], word),
             VfpOp::ReadSystem { rt, register } => {
                 self.write_register_or_flags(rt);
-                self.facts.flags_read.set(Flags::FPSCR, register == FPSCR);
+                self.facts.flags_read.set(Flags::FPSCR, register == VfpOp::FPSCR);
             }
             VfpOp::WriteSystem { rt, register } => {
                 self.read([rt]);
-                self.write_flags_if(register == FPSCR, Flags::FPSCR);
+                self.write_flags_if(register == VfpOp::FPSCR, Flags::FPSCR);
             }
 
             VfpOp::Transfer { load, precision, d, rn, offset } => {

@@ -13,7 +13,7 @@ use libc::{REG_ERR, REG_RAX, REG_RDX, REG_RIP, SIGFPE, SIGSEGV, sigaction, sigin
 /// It arrives there with the address of the faulting instruction in RAX, and in RDX the address accessed,
 /// with bit 0 set for a write; zero if the fault was arithmetic.
 #[derive(Clone, Copy)]
-pub struct Running {
+struct Running {
     start: usize,
     end: usize,
     landing: usize,

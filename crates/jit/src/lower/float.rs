@@ -9,8 +9,6 @@ use crate::flags::Units;
 use crate::host::frame::{FlagFields, T0, T1, float_slot, home};
 use crate::x64::{Gpr, Size, Xm, Xmm, op};
 
-const FPSCR: u8 = 1;
-
 pub(super) fn word_count(precision: Precision) -> u8 {
     if precision == Precision::Double { 2 } else { 1 }
 }
@@ -66,7 +64,7 @@ impl Lowering<'_, '_> {
                 self.move_word(to_core, rt, word);
                 self.move_word(to_core, rt2, word + 1);
             }
-            VfpOp::ReadSystem { rt: Reg::Pc, register: FPSCR } => self.copy_float_flags(),
+            VfpOp::ReadSystem { rt: Reg::Pc, register: VfpOp::FPSCR } => self.copy_float_flags(),
             VfpOp::Transfer { load, precision, d, rn, offset } => {
                 self.transfer_float(load, precision, d, self.relative(rn, offset.into()))
             }

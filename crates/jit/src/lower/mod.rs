@@ -84,7 +84,7 @@ impl State {
     };
 }
 
-/// The instruction is one for the interpreter, and no code has been emitted for it.
+/// The instruction is one for the interpreter, and nothing that it does has been emitted.
 struct Declined;
 
 type Lowered = Result<(), Declined>;

@@ -1,6 +1,6 @@
 //! One decoded instruction: where it leads, and what it does to the flags.
 
-use opposable_cpu::interp::{is_return, may_branch};
+use opposable_cpu::interp::{call_target, is_return, may_branch};
 use opposable_isa::{
     Address, Barrier, BlockMode, Cond, DataOp, Hint, Insn, ItState, Offset, Op, Operand, Reg, Shift, Verdict,
     VfpOp,
@@ -31,15 +31,15 @@ pub struct Step {
 impl Step {
     pub fn new(place: Place, insn: Insn) -> Step {
         let (pc, thumb) = (place.visible_pc(), place.thumb());
-        let at = |base: u32, offset: i32, thumb| {
-            Place::new(base.wrapping_add_signed(offset), thumb, ItState::NONE)
-        };
+        let at = |offset: i32| Place::new(pc.wrapping_add_signed(offset), thumb, ItState::NONE);
         let flow = match insn.op {
             _ if insn.verdict != Verdict::Ok => Flow::Stop,
-            Op::Branch { offset } => Flow::Jump(at(pc, offset, thumb)),
-            Op::CompareBranch { offset, .. } => Flow::Jump(at(pc, offset.into(), thumb)),
-            Op::BranchLink { offset, exchange: false } => Flow::Call(Some(at(pc, offset, thumb))),
-            Op::BranchLink { offset, exchange: true } => Flow::Call(Some(at(pc & !3, offset, !thumb))),
+            Op::Branch { offset } => Flow::Jump(at(offset)),
+            Op::CompareBranch { offset, .. } => Flow::Jump(at(offset.into())),
+            Op::BranchLink { offset, exchange } => {
+                let target = call_target(pc, thumb, offset, exchange);
+                Flow::Call(Some(Place::new(target & !1, target & 1 != 0, ItState::NONE)))
+            }
             Op::BranchExchange { link: true, .. } => Flow::Call(None),
             Op::SupervisorCall(_) | Op::Breakpoint(_) | Op::Halt(_) | Op::Undefined => Flow::Stop,
             ref op if may_branch(op) => Flow::Indirect,

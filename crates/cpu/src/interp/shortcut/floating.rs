@@ -9,8 +9,6 @@ use crate::float::{self, Float};
 use crate::interp::transfer::block;
 use crate::interp::vfp::{self, Combination, FloatRegister, with_precision};
 
-/// VMRS's number for the FPSCR.
-const FPSCR: u8 = 1;
 /// The rounding of a conversion in C.
 const TRUNCATE: Option<Rounding> = Some(Rounding::TowardZero);
 
@@ -114,7 +112,7 @@ impl Plan {
                     vfp::map(regs, d, m, |a, fpscr| float::from_integer::<F>(a, signed != 0, fpscr))
                 }))
             }
-            VfpOp::ReadSystem { rt: Reg::Pc, register: FPSCR } => {
+            VfpOp::ReadSystem { rt: Reg::Pc, register: VfpOp::FPSCR } => {
                 float_handler!(|regs, _| regs.flags = regs.float_flags)
             }
             _ => self.float_transfer(op),

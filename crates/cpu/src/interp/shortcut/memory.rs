@@ -54,19 +54,15 @@ fn single(cpu: &Cpu, target: Target, width: Width) -> Option<u32> {
 #[inline(always)]
 fn load(cpu: &mut Cpu, at: &Operands, form: Form, width: Width) -> Option<u32> {
     let target = form.target(cpu, at);
-    let bytes = cpu.memory.cached(single(cpu, target, width)?, width.bytes())?;
-    let mut word = [0; 4];
-    word[..bytes.len()].copy_from_slice(bytes);
+    let value = cpu.load_unaligned(single(cpu, target, width)?, width)?;
     write_back(cpu, at, target);
-    Some(u32::from_le_bytes(word))
+    Some(value)
 }
 
 #[inline(always)]
 fn store(cpu: &mut Cpu, at: &Operands, form: Form, width: Width) -> Option<()> {
     let target = form.target(cpu, at);
-    let (address, word) = (single(cpu, target, width)?, cpu.plain(at.d).to_le_bytes());
-    let bytes = cpu.memory.cached_mut(address, width.bytes())?;
-    bytes.copy_from_slice(&word[..bytes.len()]);
+    cpu.store_unaligned(single(cpu, target, width)?, width, cpu.plain(at.d))?;
     write_back(cpu, at, target);
     Some(())
 }

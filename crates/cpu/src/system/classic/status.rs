@@ -14,7 +14,7 @@ pub(super) const A: u32 = 1 << 8;
 pub(super) const E: u32 = 1 << 9;
 pub(super) const MASKS: u32 = A | I | F;
 pub(super) const MODE: u32 = 0x1f;
-pub(super) const RESERVED: u32 = 0x00f0_0000;
+const RESERVED: u32 = 0x00f0_0000;
 const GE: u32 = 0x000f_0000;
 const FLAGS: u32 = 0xf800_0000;
 
