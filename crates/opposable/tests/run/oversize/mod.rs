@@ -4,7 +4,6 @@ mod boards;
 mod files;
 mod guests;
 mod library;
-mod sources;
 mod svd;
 
 use std::fs::File;
