@@ -9,7 +9,8 @@ use opposable_testkit::{Guest, Rng, Run, package, parallel_map, qemu, sample_siz
 use crate::agreed_outcome;
 
 const SAMPLE: usize = 40;
-const QEMU_LIMIT: Duration = Duration::from_secs(10);
+/// Far more than a busy machine needs, since a program that QEMU does not finish is excused.
+const QEMU_LIMIT: Duration = Duration::from_secs(120);
 
 fn sample(seed: u64) -> Vec<PathBuf> {
     let suite = package::gcc_torture();
