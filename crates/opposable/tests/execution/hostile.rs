@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
-use opposable_testkit::{ENGINES, Guest, Run, sample_size, tool, workloads};
+use opposable_testkit::{ENGINES, Guest, Run, sample_size, tool};
 
 use crate::{agreed_outcome, run_command};
 
@@ -83,16 +83,5 @@ fn the_timeout_holds_when_nobody_reads_the_output() {
         let mut guarded = in_shell(&format!("timeout --signal=KILL {} \"$@\"", GRACE.as_secs()), &run);
         let status = guarded.stdin(Stdio::null()).stdout(pipe).stderr(Stdio::null()).status().unwrap();
         assert_eq!(status.code(), LIMIT_REACHED, "{engine}");
-    }
-}
-
-#[test]
-#[cfg(all(target_arch = "x86_64", target_os = "linux"))]
-fn without_address_space_the_interpreter_takes_over_and_says_so() {
-    for target in ["r5", "m4"] {
-        let run = run_command("jit", &[], &workloads::elf("zlib", target));
-        let outcome = in_shell("ulimit -v 500000; exec \"$@\"", &run).succeeds();
-        assert_eq!(outcome.text(), workloads::expected("zlib"));
-        assert!(outcome.stderr.contains("interpreter"), "{}", outcome.stderr);
     }
 }

@@ -88,9 +88,17 @@ fn sleep_is_skipped() {
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 #[test]
 fn without_address_space_for_the_translator_the_interpreter_runs() {
-    let outcome =
-        opposable_testkit::capped(run("").arg(host_calls()).args(["exit-extended", "9"]), 500).outcome();
-    expect(&outcome, 9, &["using the interpreter", "address space"]);
+    use opposable_testkit::{capped, workloads};
+
+    const NOTICE: &[&str] = &["using the interpreter", "address space"];
+    const CAP_MIB: u64 = 480;
+    let by_default = capped(run("").arg(host_calls()).args(["exit-extended", "9"]), CAP_MIB).outcome();
+    expect(&by_default, 9, NOTICE);
+    for target in ["r5", "m4"] {
+        let outcome = capped(run("--engine jit").arg(workloads::elf("zlib", target)), CAP_MIB).outcome();
+        expect(&outcome, 0, NOTICE);
+        assert_eq!(outcome.text(), workloads::expected("zlib"));
+    }
 }
 
 #[test]
