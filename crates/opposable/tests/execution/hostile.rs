@@ -28,10 +28,11 @@ fn in_shell(script: &str, command: &Command) -> Command {
     shell
 }
 
-fn assert_is_contained(name: &str, flags: &str) {
+/// Returns the end of standard error on each engine.
+fn assert_is_contained(name: &str, flags: &str) -> Vec<String> {
     let seconds: f64 = sample_size(0.5, 60.0);
     let time = tool("time").get_program().to_string_lossy().into_owned();
-    for engine in ENGINES {
+    let contain = |engine: &&str| {
         let run = run_command(engine, &["--timeout", &seconds.to_string()], &guest(name, flags));
         let script =
             format!("set -o pipefail; {time} --quiet --format=%M \"$@\" 2>&1 >/dev/null | tail -n 30");
@@ -40,7 +41,9 @@ fn assert_is_contained(name: &str, flags: &str) {
         assert_eq!(outcome.status, LIMIT_REACHED, "{engine}: {}", outcome.text());
         let peak: u64 = outcome.text().lines().last().unwrap().parse().unwrap();
         assert!(peak < MAX_PEAK_KIB, "{engine} grew to {peak} KiB");
-    }
+        outcome.text()
+    };
+    ENGINES.iter().map(contain).collect()
 }
 
 #[test]
@@ -56,7 +59,10 @@ fn endless_new_code_is_contained() {
 
 #[test]
 fn endless_warnings_are_contained() {
-    assert_is_contained("new_code", "-DUNPREDICTABLE");
+    for errors in assert_is_contained("new_code", "-DUNPREDICTABLE") {
+        let is_the_warning = |line: &str| line.contains("warning: ") && line.contains("UNPREDICTABLE");
+        assert!(errors.lines().any(is_the_warning), "{errors}");
+    }
 }
 
 #[test]
