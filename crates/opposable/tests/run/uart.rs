@@ -36,7 +36,9 @@ fn piped_input_is_never_dropped() {
 #[test]
 fn the_same_programs_run_on_qemu() {
     for (board, program) in each_echo() {
-        let mut qemu = tool("qemu-system-arm");
+        // The reads below end only when QEMU does.
+        let mut qemu = tool("timeout");
+        qemu.args(["--signal=KILL", "120"]).arg(tool("qemu-system-arm").get_program());
         qemu.args([
             "-M",
             board,
