@@ -99,7 +99,7 @@ pub fn lenient_ld() -> Command {
 
 /// One program, by way of each assembler.
 pub struct Pair {
-    pub gnu: PathBuf,
+    gnu: PathBuf,
     pub ours: PathBuf,
 }
 

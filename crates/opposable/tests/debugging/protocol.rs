@@ -34,7 +34,7 @@ impl Client {
         self.0.by_ref().bytes().next().unwrap().unwrap()
     }
 
-    pub fn reply(&mut self) -> String {
+    fn reply(&mut self) -> String {
         let mut packet = Vec::new();
         self.0.read_until(b'#', &mut packet).unwrap();
         self.0.read_exact(&mut [0; 2]).unwrap();

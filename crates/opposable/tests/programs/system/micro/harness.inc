@@ -78,7 +78,7 @@ dispatch:
         bx r1
 
 log:    mrs r0, ipsr
-log_r0: const r2, order
+        const r2, order
         ldr r1, [r2]
         lsls r1, #8
         orrs r1, r0
