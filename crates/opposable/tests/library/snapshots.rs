@@ -128,7 +128,8 @@ fn a_snapshot_with_wild_values_is_refused_or_runs() {
     let mut paths = leaves(&honest, "");
     // Arrays of registers and priorities would crowd out the rest.
     paths.retain(|path| path.rsplit('/').next().unwrap().parse::<u32>().ok().is_none_or(|index| index < 16));
-    for _ in 0..sample_size(300, 100_000) {
+    let (rounds, mut accepted) = (sample_size(300, 100_000), 0);
+    for _ in 0..rounds {
         let mut wild = honest.clone();
         for _ in 0..3 {
             let leaf = wild.pointer_mut(&paths[rng.below(paths.len() as u32) as usize]).unwrap();
@@ -138,14 +139,20 @@ fn a_snapshot_with_wild_values_is_refused_or_runs() {
             };
         }
         match Snapshot::from_bytes(&redescribed(&stored, &wild)) {
-            Ok(snapshot) => builders().for_each(|builder| {
-                let mut machine = builder.restore(&snapshot).unwrap();
-                machine.run(Limits::new().instructions(1000).timeout(std::time::Duration::from_millis(20)));
-                assert!(machine.instructions() - snapshot.instructions() <= 1000);
-            }),
+            Ok(snapshot) => {
+                accepted += usize::from(wild != honest);
+                for builder in builders() {
+                    let mut machine = builder.restore(&snapshot).unwrap();
+                    machine
+                        .run(Limits::new().instructions(1000).timeout(std::time::Duration::from_millis(20)));
+                    assert!(machine.instructions() - snapshot.instructions() <= 1000);
+                }
+            }
             Err(refusal) => assert!(matches!(refusal, Error::DamagedSnapshot { .. }), "{refusal}"),
         }
     }
+    // About a quarter are accepted, so no seed comes near this.
+    assert!(accepted >= rounds / 10, "only {accepted} of {rounds} wild snapshots were accepted");
 }
 
 #[test]

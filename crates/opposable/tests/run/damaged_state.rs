@@ -57,15 +57,20 @@ fn a_damaged_state_runs_without_a_panic() {
         let mut sound = serde_json::to_value(&machine.platform.state).unwrap();
         assert_eq!(serde_json::from_value::<State>(sound.clone()).unwrap(), machine.platform.state);
         sound["registers"] = serde_json::json!({});
-        for _ in 0..sample_size(10, 1000) {
+        let (rounds, mut accepted) = (sample_size(10, 1000), 0);
+        for _ in 0..rounds {
             for part in parts(&sound) {
                 let mut damaged = sound.clone();
                 damage(damaged.pointer_mut(&part).unwrap(), &mut rng);
+                let is_changed = damaged != sound;
                 if let Ok(state) = serde_json::from_value(damaged) {
+                    accepted += usize::from(is_changed);
                     machine.platform.state = state;
                     run_for(&mut machine, 5000);
                 }
             }
         }
+        // About three are accepted in a round, so no seed comes near this.
+        assert!(accepted >= rounds / 2, "{board}: only {accepted} damaged states were accepted");
     }
 }
