@@ -171,26 +171,30 @@ fn malformed_packets_are_refused_and_the_session_goes_on() {
 
 #[test]
 fn after_a_dropped_connection_another_is_taken() {
-    let server = Server::start(ENGINES[0], "", &bug("SPIN", M4), "");
-    Client::connect(&server).write(b"$m0,");
-    Client::connect(&server).send("c");
-    let mut client = Client::connect(&server);
-    assert!(client.ask("?").starts_with("T05"));
-    client.ask("k");
-    assert_ends(&server.outcome(), 0, &["was lost", "was lost"]);
+    for engine in ENGINES {
+        let server = Server::start(engine, "", &bug("SPIN", M4), "");
+        Client::connect(&server).write(b"$m0,");
+        Client::connect(&server).send("c");
+        let mut client = Client::connect(&server);
+        assert!(client.ask("?").starts_with("T05"));
+        client.ask("k");
+        assert_ends(&server.outcome(), 0, &["was lost", "was lost"]);
+    }
 }
 
 #[test]
 fn the_limits_hold_under_a_debugger_and_a_busy_port_is_an_error() {
     let image = bug("SPIN", M4);
-    assert_ends(&Server::start(ENGINES[0], "--timeout 0.1", &image, "").outcome(), 124, &["time limit"]);
-    let server = Server::start(ENGINES[0], "--max-insns 777 --stats", &image, "");
-    let port = server.address.rsplit(':').next().unwrap();
-    assert_ends(
-        &run(ENGINES[0], "--gdb").arg(port).arg(&image).outcome(),
-        2,
-        &["cannot listen on port", port],
-    );
-    assert!(Client::connect(&server).ask("c").starts_with('X'));
-    assert_ends(&server.outcome(), 124, &["instructions: 777"]);
+    for engine in ENGINES {
+        assert_ends(&Server::start(engine, "--timeout 0.1", &image, "").outcome(), 124, &["time limit"]);
+        let server = Server::start(engine, "--max-insns 777 --stats", &image, "");
+        let port = server.address.rsplit(':').next().unwrap();
+        assert_ends(
+            &run(engine, "--gdb").arg(port).arg(&image).outcome(),
+            2,
+            &["cannot listen on port", port],
+        );
+        assert!(Client::connect(&server).ask("c").starts_with('X'));
+        assert_ends(&server.outcome(), 124, &["instructions: 777"]);
+    }
 }

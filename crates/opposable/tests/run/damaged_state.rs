@@ -1,10 +1,10 @@
 //! No value of a machine's state, and no access to a device, can cause a panic.
 
-use opposable_machine::{EngineKind, State};
+use opposable_machine::State;
 use opposable_testkit::{Rng, sample_size};
 use serde_json::Value;
 
-use crate::{firmware_with, load, on_board, run_for};
+use crate::{engines, firmware_with, load, on_board, run_for};
 
 /// Reads and writes the registers of every device, with values that matter to them.
 const MONKEY: &str = "
@@ -46,11 +46,8 @@ fn parts(state: &Value) -> Vec<String> {
 #[test]
 fn a_damaged_state_runs_without_a_panic() {
     let mut rng = Rng::new(5);
-    for (board, bases) in BOARDS {
-        let mut machine = load(
-            &firmware_with(MONKEY, &format!("-DBASES={bases}")),
-            &on_board(board, EngineKind::Interpreter),
-        );
+    for (engine, (board, bases)) in engines().flat_map(|engine| BOARDS.map(|board| (engine, board))) {
+        let mut machine = load(&firmware_with(MONKEY, &format!("-DBASES={bases}")), &on_board(board, engine));
         machine.context().feed_input(&[b'\n'; 50]);
         run_for(&mut machine, 200_000);
         assert_eq!(machine.cpu.count, 200_000, "{board}");

@@ -36,10 +36,13 @@ fn irq_and_fiq_come_at_exactly_the_count_that_is_asked_for() {
 
 #[test]
 fn a_line_that_is_lowered_while_masked_never_interrupts() {
-    let mut machine = load(&assembly("-mcpu=cortex-r5 -Wl,-Ttext=0", COUNTER), &Options::default());
-    machine.context().schedule(0, Line::Irq(0), Signal::Raise).unwrap();
-    machine.context().schedule(1, Line::Irq(0), Signal::Lower).unwrap();
-    assert_eq!(run_for(&mut machine, 1000), Stop::InstructionLimit);
+    let program = assembly("-mcpu=cortex-r5 -Wl,-Ttext=0", COUNTER);
+    for engine in engines() {
+        let mut machine = load(&program, &Options { engine, ..Options::default() });
+        machine.context().schedule(0, Line::Irq(0), Signal::Raise).unwrap();
+        machine.context().schedule(1, Line::Irq(0), Signal::Lower).unwrap();
+        assert_eq!(run_for(&mut machine, 1000), Stop::InstructionLimit);
+    }
 }
 
 #[test]
@@ -100,11 +103,11 @@ fn a_debugger_reaches_models_and_stored_registers() {
 
 #[test]
 fn machines_can_move_between_threads() {
-    let mut machine = load(
-        &firmware("devices_stellaris.c", "-mcpu=cortex-m0"),
-        &on_board("lm3s6965evb", EngineKind::default()),
-    );
-    assert_eq!(run_for(&mut machine, 20_000), Stop::InstructionLimit);
-    let stop = std::thread::spawn(move || run_for(&mut machine, u64::MAX)).join().unwrap();
-    assert!(matches!(stop, Stop::Exited(exit) if exit.status() == 0), "{stop}");
+    let program = firmware("devices_stellaris.c", "-mcpu=cortex-m0");
+    for engine in engines() {
+        let mut machine = load(&program, &on_board("lm3s6965evb", engine));
+        assert_eq!(run_for(&mut machine, 20_000), Stop::InstructionLimit);
+        let stop = std::thread::spawn(move || run_for(&mut machine, u64::MAX)).join().unwrap();
+        assert!(matches!(stop, Stop::Exited(exit) if exit.status() == 0), "{stop}");
+    }
 }

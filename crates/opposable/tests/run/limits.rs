@@ -55,7 +55,11 @@ fn the_time_limit_ends_a_guest_whose_every_instruction_is_slow() {
     let erase = "REGISTER(0x4001e504) = 2; for (;;) REGISTER(0x4001e508) = 0x3fc00;";
     let reset = "REGISTER(0xe000ed0c) = 0x05fa0004; for (;;) {}";
     for body in [erase, reset] {
-        expect(&run("--board microbit --timeout 0.05").arg(firmware_with(body, "")).outcome(), 124, &[]);
+        let program = firmware_with(body, "");
+        for engine in ENGINES {
+            let outcome = run("--board microbit --timeout 0.05 --engine").arg(engine).arg(&program).outcome();
+            expect(&outcome, 124, &[]);
+        }
     }
 }
 

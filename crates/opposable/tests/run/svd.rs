@@ -68,7 +68,7 @@ fn follow_advice(options: &str, program: &Path) -> String {
 
 fn with_small(options: &str, body: &str) -> Outcome {
     let (_folder, svd) = scratch_file("small.svd", SMALL);
-    run("--svd").arg(svd).args(options.split_whitespace()).arg(firmware_with(body, "")).outcome()
+    run_image(&format!("--svd {} {options}", svd.display()), &firmware_with(body, ""))
 }
 
 #[test]
@@ -192,7 +192,8 @@ fn xml_is_read_however_it_is_spelt() {
 #[test]
 fn a_peripheral_at_an_impossible_address_is_left_out_with_a_warning() {
     let (_folder, path) = scratch_file("slip.svd", SMALL.replace("0x40000000", "0x400000000"));
-    let outcome = run("--svd").arg(path).arg(firmware_with("return REGISTER(0x40001000);", "")).outcome();
+    let outcome =
+        run_image(&format!("--svd {}", path.display()), &firmware_with("return REGISTER(0x40001000);", ""));
     expect(&outcome, 0xf1, &["warning: ", "slip.svd: line 8: ", "A is left out"]);
 }
 
@@ -205,8 +206,10 @@ fn a_wrong_setting_says_what_exists() {
         ("A.SR.REDY=1", "no field `REDY`; there are READY"),
         ("A.SR.MODE=8", "the largest value that fits is 0x7"),
     ];
+    let ((_folder, svd), program) = (scratch_file("small.svd", SMALL), firmware_with("return 0;", ""));
     for (setting, cause) in cases {
-        expect(&with_small(&format!("--set {setting}"), "return 0;"), 2, &[setting, cause]);
+        let outcome = run("--svd").arg(&svd).args(["--set", setting]).arg(&program).outcome();
+        expect(&outcome, 2, &[setting, cause]);
     }
 }
 

@@ -6,7 +6,7 @@ use std::process::Stdio;
 use std::thread;
 use std::time::Duration;
 
-use opposable_testkit::{Rng, Run, tool};
+use opposable_testkit::{ENGINES, Rng, Run, tool};
 
 use crate::{expect, firmware, firmware_with, run, run_everywhere};
 
@@ -68,8 +68,10 @@ fn the_same_programs_run_on_qemu() {
 #[test]
 fn slow_input_arrives_at_the_same_virtual_times() {
     let timing = |stderr: &str| stderr.lines().rev().take(2).collect::<String>();
-    for (board, program) in each_echo() {
-        let options = format!("--board {board} --stats=brief --input-wait inf");
+    for (engine, (board, program)) in
+        ENGINES.iter().flat_map(|engine| each_echo().map(move |echo| (engine, echo)))
+    {
+        let options = format!("--board {board} --engine {engine} --stats=brief --input-wait inf");
         let at_once = run(&options).arg(&program).outcome_with_input(b"abc.");
         let mut child = run(&options)
             .arg(&program)
@@ -91,10 +93,12 @@ fn slow_input_arrives_at_the_same_virtual_times() {
 #[test]
 fn an_idle_pipe_does_not_hold_up_a_program_with_other_things_to_do() {
     let body = "REGISTER(0x40004008) = 3; for (int i = 0; i < 100000; i++) REGISTER(0x40004004); return 6;";
-    let mut command = run("--board mps2-an385 --input-wait 0.1");
-    let mut child = command.arg(firmware_with(body, "")).stdin(Stdio::piped()).spawn().unwrap();
-    let _open_input = child.stdin.take();
-    assert_eq!(child.wait().unwrap().code(), Some(6));
+    for engine in ENGINES {
+        let mut command = run(&format!("--board mps2-an385 --input-wait 0.1 --engine {engine}"));
+        let mut child = command.arg(firmware_with(body, "")).stdin(Stdio::piped()).spawn().unwrap();
+        let _open_input = child.stdin.take();
+        assert_eq!(child.wait().unwrap().code(), Some(6), "{engine}");
+    }
 }
 
 #[test]
