@@ -120,7 +120,9 @@ impl Pair {
         self.assert_same(what, |elf| {
             let records = elf.with_extension("hex");
             tool("arm-none-eabi-objcopy").args(["-O", "ihex"]).arg(elf).arg(&records).succeeds();
-            fs::read_to_string(records).unwrap().lines().map(String::from).collect()
+            let records: Vec<_> = fs::read_to_string(records).unwrap().lines().map(String::from).collect();
+            // Even a program with no bytes has an end record. Only those of type 00 hold data.
+            if records.iter().any(|record| &record[7..9] == "00") { records } else { Vec::new() }
         });
     }
 
