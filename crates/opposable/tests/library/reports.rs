@@ -1,39 +1,15 @@
 //! Uses that other libraries have been reported to get wrong. Bytes are from GNU as, results from QEMU.
 
-use opposable::disasm::{Disassembler, Flow, Instruction};
 use opposable::machine::{Limits, Permissions, Reg, Stop};
 
 use crate::{CODE, Log, RAM, STACK, machines_with, run_to, until};
 
-fn decode(bytes: &[u8]) -> Instruction {
-    Disassembler::new().decode(bytes, CODE).unwrap()
-}
+const REPORTS: &str = include_str!("../../../../tests/cases/reports.tsv");
 
+/// The four rows on decoding have their tests in disasm/reports.rs.
 #[test]
-fn it_state_does_not_leak_into_the_next_call() {
-    let disassembler = Disassembler::new();
-    assert_eq!(disassembler.instructions(&[0x48, 0xbf], 0x1000).next().unwrap().text(), "it mi");
-    let add = disassembler.instructions(&[0x05, 0x31], 0x2000).next().unwrap();
-    assert_eq!((add.text().as_str(), add.condition()), ("adds r1, #5", None));
-}
-
-#[test]
-fn push_reads_its_registers_and_writes_only_sp() {
-    let push = decode(&[0x2d, 0xe9, 0x04, 0x02]);
-    assert_eq!(push.reads().collect::<Vec<_>>(), ["r2", "r9", "sp"]);
-    assert_eq!(push.writes().collect::<Vec<_>>(), ["sp"]);
-}
-
-#[test]
-fn a_post_indexed_load_only_reads_memory() {
-    let access = decode(&[0x14, 0xf8, 0x02, 0x0b]).memory().unwrap();
-    assert_eq!((access.reads, access.writes, access.size), (true, false, Some(1)));
-}
-
-#[test]
-fn a_move_to_the_pc_is_an_indirect_jump() {
-    let jump = decode(&[0xb7, 0x46]);
-    assert_eq!((jump.flow(), jump.target()), (Flow::Jump, None));
+fn the_table_has_no_api_row_without_a_test() {
+    assert_eq!(REPORTS.lines().filter(|line| line.starts_with("api\t")).count(), 10);
 }
 
 #[test]
