@@ -4,8 +4,8 @@
 
 use arbitrary::Arbitrary;
 use opposable_differential::generate::{self, Audience};
-use opposable_differential::{lockstep, sample};
-use opposable_isa::Core;
+use opposable_differential::lockstep;
+use opposable_isa::{Core, decode};
 use opposable_testkit::Rng;
 
 #[derive(Arbitrary, Debug)]
@@ -26,7 +26,7 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
         let index = usize::from(index) % program.insns.len();
         let old = program.insns[index].1;
         let bits = old.bits ^ flips >> (32 - 8 * old.size);
-        let new = sample::decode(old.set, bits, old.it, core.features);
+        let new = decode(old.set, bits, old.it, core.features);
         if new.size == old.size {
             program.replace(index, new);
         }

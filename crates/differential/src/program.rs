@@ -3,10 +3,9 @@
 use std::fmt;
 
 use opposable_cpu::Cpu;
-use opposable_isa::{Arg, Cond, Core, Insn, InstructionSet, ItState, Request, Verdict, forms};
+use opposable_isa::{Arg, Cond, Core, Insn, InstructionSet, ItState, Request, Verdict, decode, forms};
 
 use crate::layout::{BACKGROUND, PROGRAM};
-use crate::sample::decode;
 
 #[derive(Clone)]
 pub struct Program {

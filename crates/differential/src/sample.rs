@@ -2,7 +2,7 @@
 
 use opposable_isa::{
     AccessKind, Address, BlockMode, Encoding, Features, Indexing, Insn, InstructionSet, ItState, Offset, Op,
-    Precision, Reg, Shift, SystemOp, VfpOp, decode_arm, decode_thumb,
+    Precision, Reg, Shift, SystemOp, VfpOp, decode,
 };
 use opposable_testkit::Rng;
 
@@ -10,15 +10,6 @@ use crate::layout::PAGE;
 
 const ARM_CONDITION: u32 = 0xf << 28;
 const ARM_ALWAYS: u32 = 0xe << 28;
-
-/// Decodes `bits`, laid out as in [`Insn::bits`].
-pub fn decode(set: InstructionSet, bits: u32, it: ItState, features: Features) -> Insn {
-    match set {
-        InstructionSet::Arm => decode_arm(bits, features),
-        InstructionSet::Thumb if bits >> 16 == 0 => decode_thumb(bits as u16, 0, it, features),
-        InstructionSet::Thumb => decode_thumb((bits >> 16) as u16, bits as u16, it, features),
-    }
-}
 
 /// An instance of `row` with any verdict, or `None` if the bits drawn belong to another row.
 pub fn instance(rng: &mut Rng, row: &'static Encoding, it: ItState, features: Features) -> Option<Insn> {
