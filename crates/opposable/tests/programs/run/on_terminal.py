@@ -1,7 +1,8 @@
 """on_terminal.py STEP... -- COMMAND...: runs a command on a terminal of its own, and says how it ended.
 
 A step is expect:TEXT, type:TEXT, signal:NAME, keys: (wait until keys are passed on one by one) or sleeps:
-(wait until the process is asleep on the host). The alarm ends a step that never completes.
+(wait until the process is asleep on the host). Both waits end when the process does. The alarm ends a step
+that never completes.
 """
 
 import fcntl
@@ -23,6 +24,10 @@ def take_terminal():
 
 def is_asleep(pid):
     return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] == "S"
+
+
+def takes_lines():
+    return termios.tcgetattr(terminal)[LOCAL_MODES] & (termios.ICANON | termios.ECHO)
 
 
 def give_up(*_):
@@ -51,9 +56,9 @@ for step in sys.argv[1:split]:
         child.send_signal(signal.Signals[text])
     while action == "expect" and text.encode() not in seen:
         seen += os.read(keyboard, 4096)
-    while action == "keys" and termios.tcgetattr(terminal)[LOCAL_MODES] & (termios.ICANON | termios.ECHO):
+    while action == "keys" and child.poll() is None and takes_lines():
         time.sleep(0.01)
-    while action == "sleeps" and not is_asleep(child.pid):
+    while action == "sleeps" and child.poll() is None and not is_asleep(child.pid):
         time.sleep(0.01)
 status = child.wait()
 print(f"status {status}, {'restored' if termios.tcgetattr(terminal) == before else 'changed'}")
