@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 
 pub use cache::cached;
 pub use guest::Guest;
-pub use process::{Outcome, Run, capped, tool};
+pub use process::{Outcome, Run, TRANSLATOR_MIB, capped, tool};
 pub use random::Rng;
 pub use sweep::{is_full_run, parallel_map, sample_size};
 

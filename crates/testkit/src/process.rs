@@ -21,6 +21,9 @@ pub fn tool(name: &str) -> Command {
     Command::new(found.unwrap_or_else(|| panic!("this test needs `{name}`; install it with `tools/install`")))
 }
 
+/// The address space that the translator reserves for the guest, which a cap must allow for. It takes no memory.
+pub const TRANSLATOR_MIB: u64 = 4096;
+
 /// `command`, with so many `mebibytes` of address space and a minute of CPU time.
 pub fn capped(command: &Command, mebibytes: u64) -> Command {
     let mut shell = tool("sh");

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use opposable::Machine;
-use opposable_testkit::{ENGINES, Guest, Outcome, Run, capped, is_full_run};
+use opposable_testkit::{ENGINES, Guest, Outcome, Run, TRANSLATOR_MIB, capped, is_full_run};
 
 use crate::faults::bug;
 use crate::gdb::Server;
@@ -14,10 +14,10 @@ use crate::{M4, R5, agreed, assert_ends, program_of, run, steady};
 
 const CAP_MIB: u64 = 400;
 /// Address space that takes no memory: the guest's, and two views of the translated code.
-const TRANSLATOR_MIB: u64 = 4096 + 64;
+const RESERVED_MIB: u64 = TRANSLATOR_MIB + 64;
 
 fn capped_run(engine: &str, options: &str, image: &Path) -> Command {
-    capped(run(engine, options).arg(image), CAP_MIB + if engine == "jit" { TRANSLATOR_MIB } else { 0 })
+    capped(run(engine, options).arg(image), CAP_MIB + if engine == "jit" { RESERVED_MIB } else { 0 })
 }
 
 #[track_caller]

@@ -1,11 +1,11 @@
 //! Programs that outgrow an engine's caches still run rightly, with little memory and time.
 
-use opposable_testkit::{ENGINES, Guest, Run, capped};
+use opposable_testkit::{ENGINES, Guest, Run, TRANSLATOR_MIB, capped};
 
 use crate::run_command;
 
 /// The translator's window, and 400 MiB for all else.
-const CAP_MIB: u64 = 4096 + 400;
+const CAP_MIB: u64 = TRANSLATOR_MIB + 400;
 
 /// Runs a `body` that must leave `expected` in r4, and then have run `instructions` in all.
 fn assert_runs(body: &str, expected: u32, instructions: u64) {

@@ -4,16 +4,16 @@ use std::io::Read;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use opposable_testkit::{ENGINES, Outcome, Run, capped};
+use opposable_testkit::{ENGINES, Outcome, Run, TRANSLATOR_MIB, capped};
 
-use super::{CAP_MIB, GIB, MIB, many_unpredictable_instructions, outcome};
+use super::{CAP_MIB, MIB, many_unpredictable_instructions, outcome};
 use crate::semihosting::host_calls;
 use crate::{assembly, expect, firmware_with, run, scratch_file};
 
 /// `opposable run` on each engine, with the address space that the engine itself reserves beyond the cap.
 fn commands(options: &str, image: &Path) -> impl Iterator<Item = Command> {
     ENGINES.iter().map(move |&engine| {
-        let reserved = if engine == "jit" { 4 * GIB / MIB + 100 } else { 0 };
+        let reserved = if engine == "jit" { TRANSLATOR_MIB + 100 } else { 0 };
         capped(run(options).args(["--engine", engine]).arg(image), CAP_MIB + reserved)
     })
 }

@@ -7,13 +7,13 @@ use opposable::machine::{Engine, Limits, Machine, Permissions, Snapshot};
 use opposable_cpu::system::{Coprocessor, CoprocessorTransfer, Fatal, Transition};
 use opposable_machine::image::Image;
 use opposable_machine::{Context, Observer, Options, Stop};
-use opposable_testkit::{Run, capped};
+use opposable_testkit::{Run, TRANSLATOR_MIB, capped};
 
 use super::{CAP_MIB, GIB, MIB, many_unpredictable_instructions, repeated, sparse_file};
 use crate::{assembly, engines, load, scratch_file};
 
 /// Enough for the translator's address space too.
-const TRANSLATING_CAP_MIB: u64 = 4 * GIB / MIB + 2 * CAP_MIB;
+const TRANSLATING_CAP_MIB: u64 = TRANSLATOR_MIB + 2 * CAP_MIB;
 
 /// Runs the test called `name` in a process of its own, in which it is `body`.
 #[track_caller]
