@@ -103,6 +103,16 @@ main:   ENABLE_FAULTS
         ALLOWED(AREA + 0x400, WRITE(ICSR, NMIPENDSET))
         DENIED(AREA + 0x400, ldr r0, [r4])
 
+        /* HFNMIENA keeps it on there, with the handler's privilege. A violation would be a lockup. */
+        WRITE(MPU_CTRL, MPU_ENABLE | HFNMIENA)
+        EXPECT_WORD(MPU_CTRL, MPU_ENABLE | HFNMIENA)
+        ON(NMI, write_r4)
+        POKE(AREA, 0)
+        ALLOWED(AREA, WRITE(ICSR, NMIPENDSET))
+        EXPECT_WORD(AREA, AREA)
+        DENIED(AREA + 0x400, ldr r0, [r4])
+        WRITE(MPU_CTRL, MPU_ENABLE | PRIVDEFENA)
+
         /* It does not guard the vector table or the system registers. */
         REGION(5, 0xe0000000, 20, 0, NONE)
         POKE(AREA + 0x900 + 4 * SVCALL, log + 1)
@@ -141,6 +151,10 @@ main:   ENABLE_FAULTS
 
 read_r4:
         ldr r0, [r4]
+        bx lr
+
+write_r4:
+        str r4, [r4]
         bx lr
 
 return_to_area:
