@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
-use opposable_testkit::{ENGINES, Guest, Run, sample_size, tool, workloads};
+use opposable_testkit::{ENGINES, Guest, Run, sample_size, tool};
 
 use crate::{agreed_outcome, run_command};
 
@@ -28,10 +28,11 @@ fn in_shell(script: &str, command: &Command) -> Command {
     shell
 }
 
-fn assert_is_contained(name: &str, flags: &str) {
+/// Returns the end of standard error on each engine.
+fn assert_is_contained(name: &str, flags: &str) -> Vec<String> {
     let seconds: f64 = sample_size(0.5, 60.0);
     let time = tool("time").get_program().to_string_lossy().into_owned();
-    for engine in ENGINES {
+    let contain = |engine: &&str| {
         let run = run_command(engine, &["--timeout", &seconds.to_string()], &guest(name, flags));
         let script =
             format!("set -o pipefail; {time} --quiet --format=%M \"$@\" 2>&1 >/dev/null | tail -n 30");
@@ -40,7 +41,9 @@ fn assert_is_contained(name: &str, flags: &str) {
         assert_eq!(outcome.status, LIMIT_REACHED, "{engine}: {}", outcome.text());
         let peak: u64 = outcome.text().lines().last().unwrap().parse().unwrap();
         assert!(peak < MAX_PEAK_KIB, "{engine} grew to {peak} KiB");
-    }
+        outcome.text()
+    };
+    ENGINES.iter().map(contain).collect()
 }
 
 #[test]
@@ -56,7 +59,10 @@ fn endless_new_code_is_contained() {
 
 #[test]
 fn endless_warnings_are_contained() {
-    assert_is_contained("new_code", "-DUNPREDICTABLE");
+    for errors in assert_is_contained("new_code", "-DUNPREDICTABLE") {
+        let is_the_warning = |line: &str| line.contains("warning: ") && line.contains("UNPREDICTABLE");
+        assert!(errors.lines().any(is_the_warning), "{errors}");
+    }
 }
 
 #[test]
@@ -83,16 +89,5 @@ fn the_timeout_holds_when_nobody_reads_the_output() {
         let mut guarded = in_shell(&format!("timeout --signal=KILL {} \"$@\"", GRACE.as_secs()), &run);
         let status = guarded.stdin(Stdio::null()).stdout(pipe).stderr(Stdio::null()).status().unwrap();
         assert_eq!(status.code(), LIMIT_REACHED, "{engine}");
-    }
-}
-
-#[test]
-#[cfg(all(target_arch = "x86_64", target_os = "linux"))]
-fn without_address_space_the_interpreter_takes_over_and_says_so() {
-    for target in ["r5", "m4"] {
-        let run = run_command("jit", &[], &workloads::elf("zlib", target));
-        let outcome = in_shell("ulimit -v 500000; exec \"$@\"", &run).succeeds();
-        assert_eq!(outcome.text(), workloads::expected("zlib"));
-        assert!(outcome.stderr.contains("interpreter"), "{}", outcome.stderr);
     }
 }

@@ -55,7 +55,11 @@ fn the_time_limit_ends_a_guest_whose_every_instruction_is_slow() {
     let erase = "REGISTER(0x4001e504) = 2; for (;;) REGISTER(0x4001e508) = 0x3fc00;";
     let reset = "REGISTER(0xe000ed0c) = 0x05fa0004; for (;;) {}";
     for body in [erase, reset] {
-        expect(&run("--board microbit --timeout 0.05").arg(firmware_with(body, "")).outcome(), 124, &[]);
+        let program = firmware_with(body, "");
+        for engine in ENGINES {
+            let outcome = run("--board microbit --timeout 0.05 --engine").arg(engine).arg(&program).outcome();
+            expect(&outcome, 124, &[]);
+        }
     }
 }
 
@@ -88,9 +92,17 @@ fn sleep_is_skipped() {
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 #[test]
 fn without_address_space_for_the_translator_the_interpreter_runs() {
-    let outcome =
-        opposable_testkit::capped(run("").arg(host_calls()).args(["exit-extended", "9"]), 500).outcome();
-    expect(&outcome, 9, &["using the interpreter", "address space"]);
+    use opposable_testkit::{capped, workloads};
+
+    const NOTICE: &[&str] = &["using the interpreter", "address space"];
+    const CAP_MIB: u64 = 480;
+    let by_default = capped(run("").arg(host_calls()).args(["exit-extended", "9"]), CAP_MIB).outcome();
+    expect(&by_default, 9, NOTICE);
+    for target in ["r5", "m4"] {
+        let outcome = capped(run("--engine jit").arg(workloads::elf("zlib", target)), CAP_MIB).outcome();
+        expect(&outcome, 0, NOTICE);
+        assert_eq!(outcome.text(), workloads::expected("zlib"));
+    }
 }
 
 #[test]
