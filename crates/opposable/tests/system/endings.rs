@@ -87,6 +87,20 @@ fn a_fault_at_the_priority_of_hard_fault_locks_up() {
 }
 
 #[test]
+fn the_mpu_binds_the_handler_of_hard_fault_only_with_hfnmiena() {
+    // Region 0 forbids all access to the first 32 bytes of RAM, and the default map serves the rest.
+    let code = |control: u32| {
+        format!(
+            "ldr r4, =0xe000ed90; ldr r0, =0x20000010; str r0, [r4, #12]; movs r0, #9; str r0, [r4, #16]
+            movs r0, #{control}; str r0, [r4, #4]; dsb; isb; udf #0; .ltorg"
+        )
+    };
+    let handler = "mov r0, #0x20000000; ldr r0, [r0]; b .";
+    firmware_ends(&code(0b101), handler, &["endless loop"]);
+    firmware_ends(&code(0b111), handler, &["0x00000204", "lockup"]);
+}
+
+#[test]
 fn a_stack_that_cannot_take_a_frame_locks_up() {
     let code = "mov r0, #0x90000000; mov sp, r0; push {r0}";
     firmware_ends(code, "push {lr}", &["write to unmapped address 0x8ffffffc", "0x00000106", "lockup"]);
