@@ -5,6 +5,9 @@ use crate::output::printable;
 /// Reads `--hex`: halfwords as objdump prints them, or words if `arm`. Returns bytes in memory order.
 pub(super) fn parse_hex(text: &str, arm: bool) -> Result<Vec<u8>, String> {
     let (size, unit) = if arm { (4, "words of 8 digits") } else { (2, "halfwords of 4 digits") };
+    if open_literal(text).is_some() {
+        return Err(format!("--hex takes {unit}; --bytes takes a Python literal"));
+    }
     let mut bytes = Vec::new();
     for group in digit_groups("--hex", text)? {
         if !group.len().is_multiple_of(2 * size) {
@@ -15,8 +18,21 @@ pub(super) fn parse_hex(text: &str, arm: bool) -> Result<Vec<u8>, String> {
     Ok(bytes)
 }
 
-/// Reads `--bytes`: `01 eb 03 02`, `01eb0302`, `0x01, 0xeb` or `\x01\xeb`.
+/// Reads `--bytes`: `01 eb 03 02`, `01eb0302`, `0x01, 0xeb`, `\x01\xeb` or Python's `b'\x01\xeb'`.
 pub(super) fn parse_bytes(text: &str) -> Result<Vec<u8>, String> {
+    if open_literal(text).is_some() {
+        return parse_literals(text).map_err(|cause| format!("--bytes: {cause}"));
+    }
+    // Among escapes, a letter may be a digit or may stand for its own code.
+    let is_escape = |word: &&str| word.starts_with('x') && word.len() <= 3;
+    if text.contains("\\x")
+        && let Some(word) = words(text).find(|word| !is_escape(word))
+    {
+        let word = printable(word);
+        return Err(format!(
+            "--bytes: `{word}` is not one escape; quote a Python literal whole, as \"b'...'\""
+        ));
+    }
     let mut bytes = Vec::new();
     for group in digit_groups("--bytes", text)? {
         if group.len() > 1 && !group.len().is_multiple_of(2) {
@@ -27,17 +43,76 @@ pub(super) fn parse_bytes(text: &str) -> Result<Vec<u8>, String> {
     Ok(bytes)
 }
 
-/// The runs of hexadecimal digits in `text`, without the punctuation of C and Python around them.
+/// The quote of the Python bytes literal that `text` starts with, and what follows that quote.
+fn open_literal(text: &str) -> Option<(u8, &str)> {
+    let quoted = text.trim_start().strip_prefix(['b', 'B'])?;
+    quoted.strip_prefix(['\'', '"']).map(|rest| (quoted.as_bytes()[0], rest))
+}
+
+/// Reads Python bytes literals, which are joined as Python joins them.
+fn parse_literals(mut text: &str) -> Result<Vec<u8>, String> {
+    if !text.is_ascii() {
+        return Err("a Python literal can hold only ASCII characters".into());
+    }
+    let mut bytes = Vec::new();
+    while let Some((quote, mut rest)) = open_literal(text) {
+        text = loop {
+            let (byte, length) = match rest.as_bytes() {
+                [] | [b'\\'] => return Err("the Python literal has no closing quote".into()),
+                [first, ..] if *first == quote => break &rest[1..],
+                [b'\\', ..] => {
+                    parse_escape(&rest[1..]).map(|(byte, length)| (byte, length + 1)).ok_or_else(|| {
+                        format!("`{}` does not start with an escape", printable(&rest[..rest.len().min(4)]))
+                    })?
+                }
+                [first, ..] => (*first, 1),
+            };
+            bytes.push(byte);
+            rest = &rest[length..];
+        };
+    }
+    match text.trim() {
+        "" if bytes.is_empty() => Err("the Python literal is empty".into()),
+        "" => Ok(bytes),
+        rest => Err(format!("`{}` follows the Python literal", printable(rest))),
+    }
+}
+
+/// The byte that a backslash before the ASCII `text` stands for, and how much of `text` says so.
+fn parse_escape(text: &str) -> Option<(u8, usize)> {
+    let digits = |text: &str, radix, most| text.chars().take(most).take_while(|c| c.is_digit(radix)).count();
+    let byte = match text.bytes().next()? {
+        b'x' => return (digits(&text[1..], 16, 2) == 2).then(|| (decode_pairs(&text[1..3])[0], 3)),
+        b'0'..=b'7' => {
+            let length = digits(text, 8, 3);
+            return u8::from_str_radix(&text[..length], 8).ok().map(|byte| (byte, length));
+        }
+        b'a' => 0x07,
+        b'b' => 0x08,
+        b't' => b'\t',
+        b'n' => b'\n',
+        b'v' => 0x0b,
+        b'f' => 0x0c,
+        b'r' => b'\r',
+        itself @ (b'\\' | b'\'' | b'"') => itself,
+        _ => return None,
+    };
+    Some((byte, 1))
+}
+
+/// What is between the punctuation of C and Python in `text`.
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| c.is_whitespace() || ",;:_\\[]{}\"'".contains(c)).filter(|word| !word.is_empty())
+}
+
+/// The runs of hexadecimal digits in `text`, without their prefixes.
 fn digit_groups<'a>(flag: &str, text: &'a str) -> Result<Vec<&'a str>, String> {
-    let trimmed = text.trim();
-    let unquoted = trimmed.strip_prefix("b'").or(trimmed.strip_prefix("b\"")).unwrap_or(trimmed);
-    let words = unquoted.split(|c: char| c.is_whitespace() || ",;:_\\[]{}\"'".contains(c));
     let digits = |word: &'a str| {
         let digits = ["0x", "0X", "x"].iter().find_map(|prefix| word.strip_prefix(prefix)).unwrap_or(word);
         let valid = !digits.is_empty() && digits.bytes().all(|digit| digit.is_ascii_hexdigit());
         valid.then_some(digits).ok_or_else(|| format!("{flag}: `{}` is not hexadecimal", printable(word)))
     };
-    let groups: Vec<&str> = words.filter(|word| !word.is_empty()).map(digits).collect::<Result<_, _>>()?;
+    let groups: Vec<&str> = words(text).map(digits).collect::<Result<_, _>>()?;
     if groups.is_empty() { Err(format!("{flag} is empty")) } else { Ok(groups) }
 }
 
@@ -72,5 +147,23 @@ mod tests {
         for text in ["", "01e", "0x", "zz", "é1"] {
             assert!(parse_bytes(text).is_err(), "{text}");
         }
+    }
+
+    #[test]
+    fn a_python_literal_is_read_as_python_reads_it() {
+        for (text, bytes) in [
+            (r#"b'\x00"\x01 \x00\xbf'"#, &b"\x00\"\x01 \x00\xbf"[..]),
+            (r"b'\x00\xbfAB'", b"\x00\xbfAB"),
+            (r#" B"pG'\"" b'\'' "#, b"pG'\"'"),
+            (r"b'\\\a\b\t\n\v\f\r\0\18\3777'", b"\\\x07\x08\t\n\x0b\x0c\r\0\x018\xff7"),
+        ] {
+            assert_eq!(parse_bytes(text).unwrap(), bytes, "{text}");
+        }
+        let wrong = ["b''", "b'pG", r"b'p\", r"b'\x0'", r"b'\x+1'", r"b'\400'", r"b'\q'", "b'é'", "b'p' 47"];
+        // The last two are what a shell or a careless copy leaves of a literal.
+        for text in wrong.into_iter().chain([r"b\x00\xbf", r"\x00\xbfAB"]) {
+            assert!(parse_bytes(text).is_err(), "{text}");
+        }
+        assert!(parse_hex(r"b'\x00AB'", false).unwrap_err().contains("--bytes"));
     }
 }
