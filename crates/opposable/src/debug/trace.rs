@@ -1,8 +1,7 @@
 //! `--trace`: a line for each instruction, with what it changed.
 
 use std::fmt::Write as _;
-use std::fs::File;
-use std::io::{self, Write};
+use std::io::{self, ErrorKind, Write};
 use std::ops::Range;
 
 use opposable_cpu::memory::{Span, Spans};
@@ -28,7 +27,8 @@ const TEXT_WIDTH: usize = 30;
 pub enum Destination {
     /// In order with the guest's own output.
     Console,
-    File(File),
+    /// It may fail with [`ErrorKind::WouldBlock`] only once the time is up or a signal has come.
+    File(Box<dyn Write>),
 }
 
 /// An instruction that has been announced, and whose line has not been written.
@@ -79,8 +79,9 @@ impl Tracer {
         [self.counts.start, self.counts.end].into_iter().find(|&change| change > count)
     }
 
+    /// A reader that is only late is no reason to end the run, which the clock then ends.
     pub(super) fn is_writing(&self) -> bool {
-        self.failure.is_none()
+        self.failure.as_ref().is_none_or(|error| error.kind() == ErrorKind::WouldBlock)
     }
 
     /// Whether all of the trace was written.

@@ -9,6 +9,8 @@ mod handlers;
 mod limits;
 mod profile;
 mod protocol;
+#[cfg(unix)]
+mod recordings;
 mod trace;
 
 use std::fs;

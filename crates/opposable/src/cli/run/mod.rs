@@ -3,6 +3,7 @@
 mod arguments;
 mod recordings;
 mod signals;
+mod sink;
 
 use std::io::ErrorKind;
 use std::time::{Duration, Instant};
@@ -14,14 +15,14 @@ use opposable_machine::text::io_cause;
 
 pub use arguments::Arguments;
 
-use super::{Failure, Outcome, status};
+use super::{Failure, Outcome, conclude, status};
 use crate::debug::Session;
 use crate::debug::gdb::Server;
 use crate::debug::profile::Profile;
 use crate::machine::{self, Engine, Limits, Machine, Stop};
-use crate::output;
+use crate::output::{self, printable};
 use arguments::Stats;
-use recordings::Recordings;
+use recordings::{Recordings, Unrecorded};
 use signals::Signals;
 
 /// How long a last message may wait for a reader of standard error, once the time is up.
@@ -39,25 +40,50 @@ pub fn execute(arguments: Arguments) -> Outcome {
     let (mut machine, image) = arguments.builder().boot(|core| open_program(&arguments, core))?;
     machine.take_warnings().iter().for_each(output::warning);
 
-    let mut session = Session::default();
-    let recordings = Recordings::start(&arguments, &mut machine, image, &mut session)?;
     let signals = Signals::catch();
-    let time_left = arguments.timeout.unwrap_or(Duration::MAX).saturating_sub(started.elapsed());
-    let limits = Limits::new().interrupt(signals.flag()).timeout(time_left);
-    let limits = arguments.max_insns.into_iter().fold(limits, Limits::instructions);
+    let clock = || {
+        let time_left = arguments.timeout.unwrap_or(Duration::MAX).saturating_sub(started.elapsed());
+        Limits::new().interrupt(signals.flag()).timeout(time_left)
+    };
+    let can_speak = || clock().begin().check().is_ok() || outside::is_writable(Stream::Error, LAST_WORDS);
+    let mut session = Session::default();
+    let recordings = match Recordings::start(&arguments, &mut machine, image, &mut session, &clock().begin())
+    {
+        Ok(recordings) => recordings,
+        Err(unrecorded) => return Ok(conclude_unrecorded(unrecorded, &signals, can_speak())),
+    };
+    let limits = arguments.max_insns.into_iter().fold(clock(), Limits::instructions);
     let stop = session.run(&mut machine, limits, arguments.gdb.map(listen).transpose()?);
     let elapsed = started.elapsed();
 
-    let is_out_of_time = matches!(stop, Stop::Timeout | Stop::Interrupted);
-    let may_speak = !is_out_of_time || outside::is_writable(Stream::Error, LAST_WORDS);
+    let may_speak = can_speak();
     if may_speak {
         session.report(&mut machine);
     }
-    let profile = recordings.finish(&mut machine, session)?;
+    let (profile, unrecorded) = recordings.finish(&mut machine, session, may_speak);
+    // A recording may have gone the same way as standard error, and filled it.
+    let may_speak = may_speak && can_speak();
+    let statuses = unrecorded.into_iter().map(|each| conclude_unrecorded(each, &signals, may_speak));
+    let status = statuses.max().unwrap_or_else(|| exit_status(&stop, &signals));
     if may_speak && let Some(detail) = arguments.stats {
         print_statistics(&machine, profile.filter(|_| detail == Stats::Full), elapsed);
     }
-    Ok(exit_status(&stop, &signals))
+    Ok(status)
+}
+
+/// Tells the user if it `may_speak`, and returns the exit status.
+fn conclude_unrecorded(unrecorded: Unrecorded, signals: &Signals, may_speak: bool) -> u8 {
+    match unrecorded {
+        Unrecorded::Failed(failure) if may_speak => conclude(Err(failure)),
+        Unrecorded::Failed(_) => status::BAD_INPUT,
+        Unrecorded::Unread(path) => {
+            if may_speak {
+                let name = path.to_string_lossy();
+                output::error(format_args!("{}: gave up waiting for its reader", printable(&name)));
+            }
+            if signals.has_come() { signals.exit_status() } else { status::LIMIT_REACHED }
+        }
+    }
 }
 
 /// Its symbols and source lines are read only if they are needed.

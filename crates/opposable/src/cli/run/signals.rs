@@ -40,6 +40,10 @@ impl Signals {
         self.has_come.clone()
     }
 
+    pub fn has_come(&self) -> bool {
+        self.has_come.load(Ordering::SeqCst)
+    }
+
     pub fn exit_status(&self) -> u8 {
         SIGNALLED + self.number.load(Ordering::SeqCst) as u8
     }

@@ -1,0 +1,148 @@
+//! Writes to files whose reader, if they have one, cannot hold the run past its limits.
+
+use std::fs::File;
+use std::io::{self, ErrorKind, Write};
+use std::path::Path;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use opposable_machine::Limits;
+use opposable_machine::outside::{self, Stream};
+
+/// The longest wait between two looks at the limits.
+const WAIT: Duration = Duration::from_millis(20);
+/// How long a reader may take in all once a limit is reached, as what was recorded is still wanted then.
+const GRACE: Duration = Duration::from_millis(500);
+/// Any pipe that is ready for writing has room for this much.
+const ATOMIC_WRITE: usize = 512;
+
+/// Fails with [`ErrorKind::WouldBlock`] when it gives up waiting for its reader.
+pub struct Sink {
+    /// Standard output if there is none.
+    file: Option<File>,
+    limits: Limits,
+    grace: Duration,
+}
+
+impl Sink {
+    pub fn console(limits: &Limits) -> Sink {
+        Sink { file: None, limits: limits.clone(), grace: GRACE }
+    }
+
+    /// Makes the file if there is none, but leaves what it holds.
+    pub fn open(path: &Path, limits: &Limits) -> io::Result<Sink> {
+        loop {
+            match host::open(path) {
+                Err(error) if error.kind() == ErrorKind::WouldBlock && limits.check().is_ok() => {
+                    thread::sleep(WAIT)
+                }
+                opened => return Ok(Sink { file: Some(opened?), ..Sink::console(limits) }),
+            }
+        }
+    }
+
+    pub fn is_console(&self) -> bool {
+        self.file.is_none()
+    }
+
+    pub fn truncate(&self) -> io::Result<()> {
+        match &self.file {
+            Some(file) if file.metadata()?.is_file() => file.set_len(0),
+            _ => Ok(()),
+        }
+    }
+
+    fn try_write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        match &mut self.file {
+            Some(file) => file.write(bytes),
+            // Other processes share this one, so it must be left to block.
+            None if outside::is_writable(Stream::Output, Duration::ZERO) => {
+                let (mut out, part) = (io::stdout(), &bytes[..bytes.len().min(ATOMIC_WRITE)]);
+                out.write_all(part).and_then(|()| out.flush()).map(|()| part.len())
+            }
+            None => Err(ErrorKind::WouldBlock.into()),
+        }
+    }
+
+    fn wait(&mut self) {
+        let started = Instant::now();
+        match &self.file {
+            Some(file) => host::wait_for_room(file),
+            None => _ = outside::is_writable(Stream::Output, WAIT),
+        }
+        if self.limits.check().is_err() {
+            self.grace = self.grace.saturating_sub(started.elapsed());
+        }
+    }
+}
+
+impl Write for Sink {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        loop {
+            match self.try_write(bytes) {
+                Err(error) if error.kind() == ErrorKind::WouldBlock && !self.grace.is_zero() => self.wait(),
+                written => return written,
+            }
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// What all names of a regular file have in common.
+pub fn identity(path: &Path) -> Option<impl PartialEq + use<>> {
+    path.is_file().then(|| host::identity(path).ok()).flatten()
+}
+
+#[cfg(unix)]
+mod host {
+    use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt};
+
+    use rustix::event::{PollFd, PollFlags, Timespec, poll};
+    use rustix::fs::OFlags;
+    use rustix::io::Errno;
+
+    use super::*;
+
+    pub fn open(path: &Path) -> io::Result<File> {
+        let flags = OFlags::NONBLOCK.bits() as i32;
+        let opened = File::options().write(true).create(true).truncate(false).custom_flags(flags).open(path);
+        opened.map_err(|error| {
+            let has_no_reader = Errno::from_io_error(&error) == Some(Errno::NXIO)
+                && path.metadata().is_ok_and(|found| found.file_type().is_fifo());
+            if has_no_reader { ErrorKind::WouldBlock.into() } else { error }
+        })
+    }
+
+    pub fn wait_for_room(file: &File) {
+        // A failure shows when the file is written.
+        let _ = poll(
+            &mut [PollFd::new(file, PollFlags::OUT)],
+            Some(&Timespec::try_from(WAIT).unwrap_or_default()),
+        );
+    }
+
+    pub fn identity(path: &Path) -> io::Result<(u64, u64)> {
+        path.metadata().map(|found| (found.dev(), found.ino()))
+    }
+}
+
+/// Here files block, as the console does.
+#[cfg(not(unix))]
+mod host {
+    use super::*;
+
+    pub fn open(path: &Path) -> io::Result<File> {
+        File::options().write(true).create(true).truncate(false).open(path)
+    }
+
+    pub fn wait_for_room(_: &File) {
+        thread::sleep(WAIT);
+    }
+
+    pub fn identity(path: &Path) -> io::Result<std::path::PathBuf> {
+        path.canonicalize()
+    }
+}
