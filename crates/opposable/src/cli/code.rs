@@ -17,7 +17,7 @@ use crate::output::{self, printable};
 pub struct CodeOptions {
     /// The processor, by GCC's name [default: from the ELF file, or else every instruction is accepted]
     #[arg(long, value_name = "NAME", value_parser = parse_cpu)]
-    pub cpu: Option<Core>,
+    cpu: Option<Core>,
     /// Take the code as ARM, not Thumb, wherever the input does not say
     #[arg(long)]
     pub arm: bool,
@@ -78,13 +78,17 @@ impl CodeOptions {
     ) -> Result<(), Failure> {
         let bytes = read_limited(path, MAX_IMAGE_SIZE).map_err(|error| Failure::file(path, &error))?;
         let (name, base) = (path.display().to_string(), self.base()?);
+        if bytes.starts_with(&object::archive::THIN_MAGIC) {
+            let cause = "a thin archive holds only the names of its objects; give those, which `ar t` lists";
+            return Err(format!("{}: {cause}", printable(&name)).into());
+        }
         if !bytes.starts_with(&object::archive::MAGIC) {
             let image = Image::parse(&name, bytes, base)?;
             image.caveats(base, self.cpu).iter().for_each(output::warning);
             return visit(&image, false);
         }
         let damaged = |error| format!("{}: the archive is damaged: {error}", printable(&name));
-        let mut is_first = true;
+        let (mut is_first, mut skipped) = (true, Vec::new());
         for member in ArchiveFile::parse(&bytes[..]).map_err(damaged)?.members() {
             let member = member.map_err(damaged)?;
             let contents = member.data(&bytes[..]).map_err(damaged)?;
@@ -95,7 +99,17 @@ impl CodeOptions {
                     image.caveats(base, self.cpu).iter().for_each(output::warning);
                 }
                 visit(&image, true)?;
+            } else {
+                skipped.push(member.name());
             }
+        }
+        if let [first, others @ ..] = &skipped[..] {
+            let first = String::from_utf8_lossy(first);
+            let (name, first) = (printable(&name), printable(&first));
+            output::warning(match others.len() {
+                0 => format!("{name}: {first} is not an ELF file, and was skipped"),
+                more => format!("{name}: {first} and {more} more are not ELF files, and were skipped"),
+            });
         }
         Ok(())
     }

@@ -127,3 +127,31 @@ fn a_file_that_cannot_be_read_does_not_stop_the_others() {
     assert_eq!(outcome.status, Some(2));
     assert!(outcome.stderr.contains("missing.elf") && outcome.text().contains("umull r1, r1, r2, r3"));
 }
+
+#[test]
+fn what_could_not_be_checked_is_named() {
+    let folder = tempfile::tempdir().unwrap();
+    let [text, mixed, thin] = ["notes.txt", "mixed.a", "thin.a"].map(|name| folder.path().join(name));
+    let compile =
+        |flags, source| Guest::new("-c -mthumb -mcpu=cortex-m4").flags(flags).text("a.c", source).build();
+    let function = "int one(void) { return 1; }";
+    let (code, lto, data) = (compile("", function), compile("-flto", function), compile("", "int one = 1;"));
+    std::fs::write(&text, "text").unwrap();
+    tool("arm-none-eabi-ar").arg("qcS").args([&mixed, &code, &lto, &text]).succeeds();
+    tool("arm-none-eabi-ar").arg("qcT").args([&thin, &code]).succeeds();
+    for (file, warning) in [
+        (&lto, "1 object could not be checked: -flto"),
+        (&data, "nothing was checked"),
+        (&mixed, "1 object could not be checked: -flto"),
+        (&mixed, "notes.txt is not an ELF file"),
+    ] {
+        let messages = opposable(&["check"]).arg(file).succeeds().stderr;
+        assert!(messages.starts_with("warning: ") && messages.contains(warning), "{messages}");
+    }
+    let fat = compile("-flto -ffat-lto-objects", function);
+    assert!(!opposable(&["check"]).args([code, fat]).succeeds().stderr.contains("warning"));
+    for command in [&["check"][..], &["check", "--base", "0"], &["disasm"]] {
+        let outcome = opposable(command).arg(&thin).outcome();
+        assert!(outcome.status == Some(2) && outcome.stderr.contains("a thin archive"), "{outcome:?}");
+    }
+}

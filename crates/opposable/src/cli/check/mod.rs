@@ -34,6 +34,8 @@ struct Tally {
     unsupported: usize,
     findings: usize,
     only_reachable_code: bool,
+    /// Objects that hold GCC's intermediate code in place of instructions.
+    uncompiled: usize,
 }
 
 #[derive(Serialize)]
@@ -81,7 +83,10 @@ impl Check {
         tally: &mut Tally,
         out: &mut impl Write,
     ) -> Result<(), Failure> {
-        for listing in Listing::all(image, assumptions)? {
+        let listings = Listing::all(image, assumptions)?;
+        let is_for_lto = image.sections.iter().any(|section| section.name.starts_with(".gnu.lto_"));
+        tally.uncompiled += usize::from(is_for_lto && listings.is_empty());
+        for listing in listings {
             let survey =
                 Survey::of(&listing, assumptions.core.is_none() && image.newer_architecture.is_some());
             tally.instructions += survey.instructions;
@@ -141,6 +146,14 @@ impl Tally {
                  are not supported",
                 count(self.unsupported, "instruction")
             ));
+        }
+        if self.uncompiled != 0 {
+            output::warning(format_args!(
+                "{file}: {} could not be checked: -flto makes no instructions until the program is linked",
+                count(self.uncompiled, "object")
+            ));
+        } else if self.instructions + self.unsupported == 0 {
+            output::warning(format_args!("{file}: no code was found, so nothing was checked"));
         }
         let (findings, instructions) =
             (count(self.findings, "finding"), count(self.instructions, "instruction"));
