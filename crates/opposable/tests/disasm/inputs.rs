@@ -3,7 +3,7 @@
 use std::fs;
 use std::process::Stdio;
 
-use opposable_testkit::{Rng, Run, sample_size, workloads};
+use opposable_testkit::{Guest, Rng, Run, capped, sample_size, workloads};
 
 use crate::{json_lines, opposable, program};
 
@@ -78,4 +78,36 @@ fn damaged_files_never_cause_a_panic() {
             assert!(matches!(outcome.status, Some(0..=2)), "round {round}: {}", outcome.stderr);
         }
     }
+}
+
+#[test]
+fn stubs_that_share_a_long_name_take_little_memory() {
+    // Stub N loads from slot N, and every slot has the one symbol.
+    let source = r#"
+        .section .plt, "ax"
+        .rept 60000
+        add r12, pc, #0
+        ldr pc, [r12]
+        .endr
+        .section slots___
+        .set slot, 8
+        .rept 60000
+        .word slot, 0x16
+        .set slot, slot + 8
+        .endr
+        .section symbols
+        .word 0, 0, 0, 0
+        .section strings
+        .fill 4000, 1, 'a'
+        .byte 0
+    "#;
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let mut bytes = fs::read(Guest::new("-c -marm").text("plt.s", source).build()).unwrap();
+    for (from, to) in [("slots___", ".rel.plt"), ("symbols", ".dynsym"), ("strings", ".dynstr")] {
+        let at = bytes.windows(from.len()).rposition(|name| name == from.as_bytes()).unwrap();
+        bytes[at..][..to.len()].copy_from_slice(to.as_bytes());
+    }
+    fs::write(&file, bytes).unwrap();
+    let listing = capped(opposable(&["disasm"]).arg(file.path()), 128).succeeds().text();
+    assert!(listing.contains("aaaa@plt>:"));
 }
