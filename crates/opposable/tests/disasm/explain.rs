@@ -64,6 +64,19 @@ fn text_gets_its_it_instruction_and_loses_its_literals() {
 }
 
 #[test]
+fn an_instruction_in_an_it_block_needs_a_cpu_that_has_it() {
+    for input in [&["moveq r0, #1"][..], &["--hex", "bf08 2001"]] {
+        let on = |cpu| {
+            let text = squeezed(&opposable(&["explain", "--cpu", cpu]).args(input).succeeds());
+            text.split_once("\nmoveq r0, #1\n").unwrap_or_else(|| panic!("{text}")).1.to_owned()
+        };
+        let (lacking, having) = (on("cortex-m0"), on("cortex-m3"));
+        assert!(lacking.contains("Verdict: UNDEFINED on cortex-m0: its IT block needs"), "{lacking}");
+        assert!(having.contains("CPUs: cortex-m3,") && having.contains("Verdict: ok"), "{having}");
+    }
+}
+
+#[test]
 fn every_encoding_has_an_explanation() {
     let mut rng = Rng::new(6);
     for (set, flags) in [(InstructionSet::Thumb, &[][..]), (InstructionSet::Arm, &["--arm"])] {

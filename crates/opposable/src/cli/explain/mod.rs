@@ -9,7 +9,7 @@ mod system_sentence;
 use std::io::{self, Write};
 
 use clap::{ArgGroup, Args};
-use opposable_isa::{self as isa, Core, Features, Reason};
+use opposable_isa::{self as isa, Core, Features, ItState, Reason};
 use opposable_machine::image::Image;
 
 use super::asm::report;
@@ -41,9 +41,10 @@ impl Explain {
         let core = self.options.assumptions()?.core.unwrap_or(Core::ANY);
         let base = self.options.base()?.unwrap_or(0);
         let arm = self.options.arm;
-        let instructions = match self.snippet.code(arm)? {
-            Some(code) => Disassembler::for_core(core).arm(arm).instructions(&code, base).collect(),
-            None => match assemble(self.instruction.as_deref().unwrap_or_default(), core, arm, base)? {
+        // They are read as by a CPU that has them all, so that an IT block is one even if `core` lacks IT.
+        let instructions: Vec<Instruction> = match self.snippet.code(arm)? {
+            Some(code) => Disassembler::for_core(Core::ANY).arm(arm).instructions(&code, base).collect(),
+            None => match assemble(self.instruction.as_deref().unwrap_or_default(), arm, base)? {
                 Some(instructions) => instructions,
                 None => return Ok(status::BAD_INPUT),
             },
@@ -59,15 +60,15 @@ impl Explain {
             if index != 0 {
                 writeln!(out)?;
             }
-            explain(instruction, core, &mut out)?;
+            explain(&instruction.again(core.features), core, &mut out)?;
         }
         out.flush()?;
         Ok(status::SUCCESS)
     }
 }
 
-/// The instructions of `text`, which `core` need not have. `None` if it has errors, which are then reported.
-fn assemble(text: &str, core: Core, arm: bool, base: u32) -> Result<Option<Vec<Instruction>>, Failure> {
+/// The instructions of `text`. `None` if it has errors, which are then reported.
+fn assemble(text: &str, arm: bool, base: u32) -> Result<Option<Vec<Instruction>>, Failure> {
     if parse_hex(text, arm).is_ok() {
         return Err(Failure::Input("the text is machine code, and not assembly; give it with --hex".into()));
     }
@@ -78,7 +79,7 @@ fn assemble(text: &str, core: Core, arm: bool, base: u32) -> Result<Option<Vec<I
     };
     let image = Image::parse("the instruction", assembly.into_bytes(), None)?;
     let mut instructions = Vec::new();
-    for listing in Listing::all(&image, Assumptions { core: Some(core), arm })? {
+    for listing in Listing::all(&image, Assumptions { core: Some(Core::ANY), arm })? {
         instructions.extend(listing.items().filter_map(|item| item.instruction().copied()));
     }
     if instructions.is_empty() {
@@ -148,12 +149,19 @@ fn flow(instruction: &Instruction) -> String {
     }
 }
 
+/// An IT instruction as `core` sees it, if `instruction` needs one before it.
+fn governing_it(instruction: &Instruction, core: Core) -> Option<Instruction> {
+    const IT_EQ: [u8; 2] = [0x08, 0xbf];
+    Disassembler::for_core(core).arm(false).decode(&IT_EQ, 0).filter(|_| instruction.insn.it != ItState::NONE)
+}
+
 fn cpus(instruction: &Instruction) -> String {
     let insn = instruction.insn.again(Core::ANY.features);
     if matches!(insn.verdict, isa::Verdict::Undefined(reason) if reason != Reason::Permanent) {
         return String::new();
     }
-    let needs = insn.needs();
+    let needs =
+        insn.needs() | governing_it(instruction, Core::ANY).map_or(Features::empty(), |it| it.insn.needs());
     let names: Vec<&str> = Core::ALL.iter().filter(|core| core.has(needs)).map(|core| core.name).collect();
     let features: Vec<&str> = needs.iter().map(Features::description).collect();
     match (names.is_empty(), features.is_empty()) {
@@ -165,6 +173,11 @@ fn cpus(instruction: &Instruction) -> String {
 
 fn verdict(instruction: &Instruction, core: Core) -> String {
     let on = if core == Core::ANY { String::new() } else { format!(" on {}", core.name) };
+    if !matches!(instruction.insn.verdict, isa::Verdict::Undefined(_))
+        && let Some(reason) = governing_it(instruction, core).and_then(|it| it.reason())
+    {
+        return format!("UNDEFINED{on}: its IT block {reason}");
+    }
     match instruction.reason() {
         None => format!("ok{on}"),
         Some(reason) => format!("{}{on}: {reason}", instruction.verdict().name().to_uppercase()),
