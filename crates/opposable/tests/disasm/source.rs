@@ -2,9 +2,10 @@
 
 use std::fs;
 use std::path::Path;
+use std::process::Command;
 
 use opposable_isa::{Encoding, InstructionSet};
-use opposable_testkit::{Rng, Run, sample_size, tool, workloads};
+use opposable_testkit::{Guest, Rng, Run, sample_size, tool, workloads};
 
 use crate::{convert, opposable, program};
 
@@ -107,4 +108,38 @@ fn programs_need_no_numbers() {
         let numbers: Vec<&str> = source.lines().filter(|line| line.contains(".inst")).collect();
         assert_eq!(numbers, [""; 0]);
     }
+}
+
+#[test]
+fn no_name_of_a_section_upsets_an_assembler() {
+    let folder = tempfile::tempdir().unwrap();
+    let [renamed, source, object] = ["a.o", "b.s", "b.o"].map(|name| folder.path().join(name));
+    let text = ".thumb\nboot: b 1f\n1: nop\n.section .second, \"ax\"\nlast: bx lr\n";
+    let original = Guest::new("-c").text("names.s", text).build();
+    for name in ["boot", "last", ".data", ".bss", ".rodata.x", ".relocate", ".init_array", ".stab", ".L0_2"] {
+        let mut objcopy = tool("arm-none-eabi-objcopy");
+        objcopy.arg(format!("--rename-section=.second={name}")).args([&original, &renamed]).succeeds();
+        fs::write(&source, opposable(&["disasm", "--source"]).arg(&renamed).succeeds().stdout).unwrap();
+        for mut assembler in [tool("arm-none-eabi-as"), opposable(&["asm"])] {
+            assert_eq!(assembler.arg(&source).arg("-o").arg(&object).succeeds().stderr, "", "{name}");
+            assert!(opposable(&["disasm"]).arg(&object).succeeds().text().contains("bx lr"), "{name}");
+        }
+    }
+}
+
+#[test]
+fn big_endian_code_names_the_option_that_it_needs() {
+    let folder = tempfile::tempdir().unwrap();
+    let [source, object] = ["a.s", "a.o"].map(|name| folder.path().join(name));
+    let original = program("mixed", "-c -mbig-endian");
+    let text = opposable(&["disasm", "--source"]).arg(&original).succeeds().text();
+    assert!(text.starts_with("@ This code is big-endian") && text.contains(" -EB "), "{text}");
+    fs::write(&source, text).unwrap();
+    for mut assembler in [tool("arm-none-eabi-as"), Command::new(env!("CARGO_BIN_EXE_opposable-as"))] {
+        assembler.arg("-EB").arg(&source).arg("-o").arg(&object).succeeds();
+        assert_eq!(text_section(&object), text_section(&original), "{assembler:?}");
+    }
+    assert!(
+        !opposable(&["disasm", "--source"]).arg(program("mixed", "-c")).succeeds().text().contains("-EB")
+    );
 }

@@ -13,8 +13,13 @@ use crate::listing::{Item, Listing, number, replace_last_operand};
 use crate::output::printable;
 
 pub fn print(listings: &[Listing], core: Core, out: &mut impl Write) -> io::Result<()> {
+    if listings.iter().any(|listing| listing.image.big_endian_code) {
+        writeln!(out, "@ This code is big-endian: assemble it with the -EB of GNU as or opposable-as.")?;
+    }
     writeln!(out, "\t.syntax unified")?;
-    let mut writer = Writer { out, target: None, preferred: core, set: None, names: HashSet::new() };
+    // To GNU as, the name of a section is a symbol.
+    let names = listings.iter().map(|listing| listing.section.name.as_str()).collect();
+    let mut writer = Writer { out, target: None, preferred: core, set: None, names };
     writer.choose_target(Features::empty())?;
     for (index, listing) in listings.iter().enumerate() {
         writer.section(listing, index)?;
@@ -25,13 +30,18 @@ pub fn print(listings: &[Listing], core: Core, out: &mut impl Write) -> io::Resu
 /// Between them these have every instruction: the first all but those of the M profile.
 const FALLBACKS: [&str; 2] = ["cortex-a15", "cortex-m7"];
 
+/// How the names start of the sections that assemblers take for something other than code.
+const RESERVED_SECTIONS: &str = ".arm. .bss .comment .data .debug .dyn .fini_array .gnu .got .hash .init_array \
+    .interp .line .noinit .note .persistent .preinit_array .rel .rodata .shstrtab .stab .strtab .symtab .tbss \
+    .tdata .zdebug";
+
 struct Writer<'a, W> {
     out: &'a mut W,
     /// What the last `.cpu` and `.fpu` directives allow.
     target: Option<Core>,
     preferred: Core,
     set: Option<InstructionSet>,
-    /// The symbols that are labels already.
+    /// Those of the sections, and of the symbols that are labels already.
     names: HashSet<&'a str>,
 }
 
@@ -60,8 +70,11 @@ impl<'a, W: Write> Writer<'a, W> {
         match name.as_str() {
             _ if index == 0 && !listing.image.format.is_elf() => writeln!(self.out, "\n\t.text"),
             ".text" if listing.image.format.is_elf() => writeln!(self.out, "\n\t.text"),
-            _ if listing.image.format.is_elf() && is_plain(name) => {
+            _ if listing.image.format.is_elf() && is_plain(name) && !is_reserved(name) => {
                 writeln!(self.out, "\n\t.section {name}, \"ax\", %progbits")
+            }
+            _ if listing.image.format.is_elf() => {
+                writeln!(self.out, "\n\t.section .text.{index}, \"ax\", %progbits\t@ {}", printable(name))
             }
             _ => writeln!(self.out, "\n\t.section .text.{index}, \"ax\", %progbits"),
         }?;
@@ -203,6 +216,12 @@ fn is_whole_block(items: &[Item], length: usize) -> bool {
 fn is_plain(name: &str) -> bool {
     let is_part = |letter: char| letter.is_ascii_alphanumeric() || "_.".contains(letter);
     name.starts_with(|first: char| !first.is_ascii_digit()) && name.chars().all(is_part)
+}
+
+/// Whether a section of code cannot have this name, which may also be that of a local label.
+fn is_reserved(section: &str) -> bool {
+    let lower = section.to_ascii_lowercase();
+    section.starts_with(".L") || RESERVED_SECTIONS.split(' ').any(|start| lower.starts_with(start))
 }
 
 /// GNU's name for a floating-point unit that has all of `features`.
