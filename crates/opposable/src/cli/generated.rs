@@ -9,12 +9,16 @@ use clap_mangen::Man;
 use super::{CommandLine, Outcome, status};
 use crate::output;
 
-const EXIT_STATUSES: [(&str, &str); 5] = [
-    ("0", "Success. For run, the status is the program's own if it exits."),
+const EXIT_STATUSES: [(&str, &str); 6] = [
+    (
+        "0",
+        "Success. For run, the status is the program's own if it exits, and 0 if the reader of its output has gone.",
+    ),
     ("1", "asm found errors in the source, or check has findings."),
-    ("2", "Wrong usage, or an input that cannot be read."),
+    ("2", "Wrong usage, an input that cannot be read or cannot run, or output that cannot be written."),
     ("124", "run reached its limit of time or of instructions."),
     ("125", "The program faulted with nothing to handle it, locked up, or waits for what cannot happen."),
+    ("128 + N", "Signal N ended run; Ctrl-C gives 130."),
 ];
 
 #[derive(Args)]

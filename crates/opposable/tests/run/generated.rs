@@ -21,7 +21,9 @@ fn bash_completes_options_and_their_values() {
 #[test]
 fn the_manual_page_has_every_command_with_its_options() {
     let page = opposable().arg("man").succeeds().text();
-    for part in [".TH opposable 1", "OPPOSABLE RUN", r"\-\-max\-insns", "OPPOSABLE DISASM", "EXIT STATUS"] {
+    for part in
+        [".TH opposable 1", "OPPOSABLE RUN", r"\-\-max\-insns", "OPPOSABLE DISASM", "EXIT STATUS", "128 + N"]
+    {
         assert!(page.contains(part), "no {part} in:\n{page}");
     }
 }
