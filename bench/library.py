@@ -9,7 +9,6 @@ import importlib
 import json
 import statistics
 import struct
-import subprocess
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,7 +16,8 @@ from functools import partial
 from pathlib import Path
 
 import opposable
-from workloads import ROOT
+from build import output_of
+from workloads import HEADLINE, ROOT
 
 # Imported by name, because its partial type annotations do not pass a strict check.
 unicorn = importlib.import_module("unicorn")
@@ -28,7 +28,6 @@ RETURN = CODE + CODE_SIZE - 2
 RAM, RAM_SIZE = 0x2000_0000, 0x2000
 PROGRAM_RAM_SIZE = 128 << 20
 WORD = 0xFFFF_FFFF
-HEADLINE = ["zlib", "lua", "sqlite", "signal"]
 
 #: The seconds that something took, and a result on which both sides must agree.
 Timing = tuple[float, object]
@@ -115,14 +114,10 @@ def in_python(side: type[Ours | Theirs], scenario: Scenario, code: bytes, functi
     return time.perf_counter() - start, result
 
 
-def output_of(*command: object) -> str:
-    return subprocess.run(
-        [str(part) for part in command], check=True, stdout=subprocess.PIPE, text=True
-    ).stdout
-
-
 def natively(program: Path, scenario: Scenario, code: Path, function: int) -> Timing:
-    seconds, result = output_of(program, scenario.name, code, function, scenario.native_amount).split()
+    seconds, result = output_of(
+        program, scenario.name, code, str(function), str(scenario.native_amount)
+    ).split()
     return float(seconds), result
 
 

@@ -37,7 +37,7 @@ impl Guard {
 pub struct Table {
     pub start: usize,
     pub entry_size: usize,
-    pub entries: usize,
+    entries: usize,
 }
 
 impl Table {
