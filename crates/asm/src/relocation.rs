@@ -202,18 +202,30 @@ impl Assembler<'_> {
         Ok(())
     }
 
-    /// The symbol that `value` is the address of, or the distance to from the section of `at`.
-    fn addressed_symbol(&self, value: Expr, at: Location) -> Option<&Symbol> {
+    /// The symbol that `value` is the address of, or the distance to from the section of `at`, if GNU as would
+    /// name it to a linker. In a distance, it takes most local symbols for plain labels.
+    fn linked_symbol(&self, value: Expr, at: Location, is_word: bool) -> Option<&Symbol> {
         let is_here = |label| {
             let label = self.evaluator().location(label);
             label.is_some_and(|label| self.sections.section_of(label) == self.sections.section_of(at))
         };
-        value.plus.filter(|_| value.minus.is_none_or(is_here)).map(|id| &self.symbols[id])
+        let id = value.plus?;
+        let symbol = &self.symbols[id];
+        let is_linked = || {
+            symbol.is_exported()
+                || symbol.is_indirect()
+                || if is_word { symbol.is_typed_function } else { !is_here(id) }
+        };
+        value.minus.is_none_or(|from| is_here(from) && is_linked()).then_some(symbol)
     }
 
-    /// 1 if `value` addresses a Thumb function.
+    /// 1 if a linker would mark `value`, in an instruction, as the address of a Thumb function.
     pub(crate) fn thumb_bit(&self, value: Expr, at: Location) -> i64 {
-        self.addressed_symbol(value, at).is_some_and(Symbol::is_thumb_function).into()
+        self.linked_symbol(value, at, false).is_some_and(Symbol::is_thumb_function).into()
+    }
+
+    fn symbol_in_word(&self, fixup: &Fixup, value: Expr) -> Option<&Symbol> {
+        self.linked_symbol(value, fixup.at, true).filter(|_| fixup.size == 4)
     }
 
     fn placed_value(&self, fixup: &Fixup, value: Expr) -> Result<i64> {
@@ -222,7 +234,8 @@ impl Assembler<'_> {
         }
         let evaluator = self.evaluator();
         let number = evaluator.number(value).map_err(|error| evaluator.explain(error, fixup.span))?;
-        let number = number | if fixup.size == 4 { self.thumb_bit(value, fixup.at) } else { 0 };
+        let number =
+            number | i64::from(self.symbol_in_word(fixup, value).is_some_and(Symbol::is_thumb_function));
         match fixup.relocation.filter(|_| fixup.size > 0) {
             Some(elf::R_ARM_PREL31 | elf::R_ARM_TARGET2) => {
                 Ok(number - i64::from(self.sections.address(fixup.at)))
@@ -239,8 +252,7 @@ impl Assembler<'_> {
         fixup: &Fixup,
         value: Expr,
     ) -> Result<(i64, Option<(elf::RelocationType, Against)>)> {
-        let keeps_symbol =
-            fixup.size == 4 && self.addressed_symbol(value, fixup.at).is_some_and(Symbol::is_more_than_label);
+        let keeps_symbol = self.symbol_in_word(fixup, value).is_some_and(Symbol::is_more_than_label);
         let value = if keeps_symbol { value } else { self.evaluator().cancel(value) };
         if let Some(constant) = value.as_constant() {
             return match fixup.relocation {
@@ -266,7 +278,7 @@ impl Assembler<'_> {
         };
         let may_use_section =
             matches!(kind, elf::R_ARM_ABS32 | elf::R_ARM_REL32 | elf::R_ARM_PREL31) && fixup.size > 0;
-        if let Some(label) = self.as_section_offset(symbol, addend).filter(|_| may_use_section) {
+        if let Some(label) = self.as_section_offset(symbol, addend, is_relative).filter(|_| may_use_section) {
             let against = Against::Section(self.sections.section_of(label));
             return Ok((addend + i64::from(self.sections.address(label)), Some((kind, against))));
         }
@@ -291,12 +303,13 @@ impl Assembler<'_> {
     }
 
     /// The place of a label that need not be in the symbol table for a linker to find it.
-    pub(crate) fn as_section_offset(&self, id: SymbolId, addend: i64) -> Option<Location> {
+    pub(crate) fn as_section_offset(&self, id: SymbolId, addend: i64, is_distance: bool) -> Option<Location> {
         let (symbol, label) = (&self.symbols[id], self.evaluator().location(id)?);
         let section = &self.sections[self.sections.section_of(label)];
         // A linker moves the entries of a merged section one by one, so it must know which is meant.
         let is_special = section.has(elf::SHF_TLS) || section.has(elf::SHF_MERGE) && addend != 0;
-        (!symbol.is_exported() && !symbol.is_function() && !is_special).then_some(label)
+        let is_function = if is_distance { symbol.is_typed_function } else { symbol.is_function() };
+        (!symbol.is_exported() && !is_function && !is_special).then_some(label)
     }
 
     pub(crate) fn against_symbol(&mut self, id: SymbolId, kind: elf::RelocationType) -> Against {

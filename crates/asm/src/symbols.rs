@@ -47,6 +47,8 @@ pub(crate) struct Symbol {
     pub visibility: elf::SymbolVisibility,
     /// Whether it was defined in Thumb state.
     pub thumb: bool,
+    /// Whether `.type` made it a function, which GNU as knows sooner than it does of `.thumb_func`.
+    pub is_typed_function: bool,
     /// Whether `.set` may give it another value.
     pub variable: bool,
     /// Whether `.eqv` defined it.
@@ -83,7 +85,7 @@ impl Symbol {
         self.thumb && self.is_function()
     }
 
-    /// Whether its address is more than where its label is, so that even a distance to it needs a linker.
+    /// Whether its address is more than where its label is, so that even a distance to it may need a linker.
     #[inline]
     pub fn is_more_than_label(&self) -> bool {
         self.is_thumb_function() || self.is_indirect()
@@ -163,6 +165,7 @@ impl Symbols {
             kind: elf::STT_NOTYPE,
             visibility: elf::STV_DEFAULT,
             thumb: false,
+            is_typed_function: false,
             variable: false,
             is_formula: false,
             referenced: false,

@@ -128,6 +128,7 @@ impl Assembler<'_> {
                 return Err(start.expected("a type such as `%function` or `%object`").maybe_help(help));
             }
         };
+        self.symbols[id].is_typed_function = self.symbols[id].is_function();
         Ok(())
     }
 
@@ -199,6 +200,7 @@ impl Assembler<'_> {
         }
         if alias.kind == elf::STT_NOTYPE || original.is_function() {
             alias.thumb = original.thumb;
+            alias.is_typed_function |= original.is_typed_function;
             if !alias.is_indirect() {
                 alias.kind = original.kind;
             }

@@ -215,7 +215,7 @@ impl Assembler<'_> {
             addend = mnemonic.family.set.pc(0).into();
         }
         let is_near_start = |label: &Location| self.sections.address(*label) < SHORTEST_WIDE_REACH;
-        let label = self.as_section_offset(symbol, addend).filter(is_near_start);
+        let label = self.as_section_offset(symbol, addend, false).filter(is_near_start);
         match label.filter(|_| mnemonic.size == Some(4) && addend == 0 && modifier != Some(Modifier::TlsCall))
         {
             Some(label) => {

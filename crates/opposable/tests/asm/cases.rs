@@ -6,7 +6,7 @@ use std::fs;
 use opposable::asm::Assembler;
 use opposable_testkit::in_repository;
 
-use crate::support::{bytes_of, errors};
+use crate::support::{Scratch, bytes_of, errors, lenient_ld};
 
 /// Where we give GNU's bytes and not the manual's. docs/assembler.md says why.
 const FOLLOWS_GNU: [&str; 7] = [
@@ -33,6 +33,25 @@ fn mismatch(assembler: &Assembler, source: &str, expected: &str) -> Option<Strin
         Ok(code) => Some(format!("{source}: expected {expected}, got {:02x?}", code.bytes())),
         Err(_) if expected == "error" => None,
         Err(error) => Some(format!("{source}: expected {expected}, got\n{error}")),
+    }
+}
+
+/// Asserts what each source becomes at 0x8000.
+#[track_caller]
+fn assert_placed(cases: &[(&str, &str)]) {
+    let assembler = Assembler::new().base(0x8000);
+    let failures = cases.iter().filter_map(|(source, expected)| mismatch(&assembler, source, expected));
+    assert_eq!(failures.collect::<Vec<_>>().join("\n"), "");
+}
+
+/// Asserts the same, and that the object of each source links as that of GNU as does.
+#[track_caller]
+fn assert_placed_and_linked(cases: &[(&str, &str)]) {
+    assert_placed(cases);
+    let scratch = Scratch::new();
+    for (source, _) in cases {
+        let file = scratch.write("a.s", format!(".syntax unified; {source}\n"));
+        scratch.link_both(&[file], "-march=armv7-a -mthumb", lenient_ld).assert_same_loadable_bytes(source);
     }
 }
 
@@ -105,6 +124,24 @@ fn a_constant_never_becomes_a_movw_that_the_processor_lacks() {
 fn a_store_upwards_from_sp_is_not_a_push() {
     // The bytes are LLVM's. GNU as 2.40 writes PUSH, which goes the other way.
     assert_eq!(mismatch(&Assembler::new(), "stm sp!, {r0, r7}", "e8ad 0081"), None);
+}
+
+#[test]
+fn a_distance_to_a_thumb_function_has_bit_0_only_where_gnu_ld_sets_it() {
+    assert_placed_and_linked(&[
+        (".thumb_func; f: nop; .thumb_func; g: nop; .word g-f", "bf00 bf00 00000002"),
+        ("f: .word g-f; .thumb_func; g: nop", "00000004 bf00"),
+        ("f: nop; .type g, %function; g: nop; .word g-f", "bf00 bf00 00000003"),
+        ("f: nop; .thumb_func; g: nop; .word g-f; .global g", "bf00 bf00 00000003"),
+        ("f: nop; h: nop; .thumb_set g, h; .word g-f", "bf00 bf00 00000002"),
+        ("f: nop; .type h, %function; h: nop; .set g, h; .word g-f", "bf00 bf00 00000003"),
+        ("f: .word g-f; .section .text.g; .thumb_func; g: nop", "00000004 bf00"),
+        ("f: .word g-f; .section .text.g; .type g, %function; g: nop", "00000005 bf00"),
+        ("1: movw r0, #:lower16:(g-1b); .type g, %function; g: nop", "f240 0004 bf00"),
+        ("1: nop; .thumb_func; g: movw r0, #:lower16:(g-1b)", "bf00 f240 0002"),
+        ("1: movw r0, #:lower16:(g-1b); .global g; .thumb_func; g: nop", "f240 0005 bf00"),
+        ("1: movw r0, #:lower16:(g-1b); .section .text.g; .thumb_func; g: nop", "f240 0005 bf00"),
+    ]);
 }
 
 #[test]
