@@ -99,6 +99,11 @@ impl Symbol {
         self.binding == Some(elf::STB_WEAK)
     }
 
+    /// Whether nothing defines it, and nothing need do so.
+    pub fn is_absent(&self) -> bool {
+        !self.is_defined() && (self.is_weak() || self.weakly_referenced && !self.is_exported())
+    }
+
     pub fn is_exported(&self) -> bool {
         self.binding.is_some_and(|binding| binding != elf::STB_LOCAL)
     }

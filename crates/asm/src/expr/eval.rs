@@ -78,8 +78,7 @@ impl Evaluator<'_> {
         match self.symbols[id].definition {
             _ if self.sections.stage != Stage::Placed => None,
             Definition::Label(location) => Some(self.sections.address(location).into()),
-            Definition::Undefined if self.symbols[id].is_weak() => Some(0),
-            _ => None,
+            _ => self.symbols[id].is_absent().then_some(0),
         }
     }
 

@@ -5,9 +5,11 @@ use opposable_isa::{Arg, Cond, Indexing, MemoryOffset, Reg};
 use rustc_hash::FxHashMap;
 
 use super::deferred::{Deferred, Pattern, PatternId};
+use super::mnemonic::Mnemonic;
 use super::operands::{Instruction, Pending, Role};
 use super::part::Part;
 use super::select::{Choice, Setting};
+use super::{idle_move, table_bits};
 use crate::assembler::Assembler;
 use crate::diagnostic::{Problem, Result};
 use crate::expr::Expr;
@@ -92,6 +94,16 @@ impl Assembler<'_> {
         setting.address = self.sections.address(at);
         let evaluator = self.evaluator();
         let value = evaluator.expand(deferred.value).map_err(|error| evaluator.explain(error, span))?;
+        let offset = self.sections.offset(at);
+        if self.sections.stage == Stage::Placed
+            && matches!(role, Role::Target(None | Some(Modifier::Plt)))
+            && value.minus.is_none()
+            && value.plus.is_some_and(|id| self.symbols[id].is_absent())
+            && let Some(bits) = self.idle_call(mnemonic, size, setting)
+        {
+            contents.patch(offset, &self.instruction_bytes(mnemonic.is_thumb(), bits, 4)[..4]);
+            return Ok(());
+        }
         let mut late =
             Late { instruction: &mut instruction, setting: &mut setting, operand, value, at, span };
         let remainder = match role {
@@ -130,10 +142,29 @@ impl Assembler<'_> {
                 insn.bits
             }
         };
-        let offset = self.sections.offset(at);
         contents.patch(offset, &self.instruction_bytes(mnemonic.is_thumb(), bits, size)[..size.into()]);
         contents.relocations.extend(remainder.map(|(kind, against)| Relocation { offset, kind, against }));
         Ok(())
+    }
+
+    /// What GNU ld puts in place of a branch to a weak symbol that nothing defines. It leaves the short ones.
+    #[cold]
+    fn idle_call(&self, mnemonic: Mnemonic, size: u8, setting: Setting) -> Option<u32> {
+        /// A narrow branch over a narrow NOP, which processors without that hint never reach.
+        const THUMB_SKIP: u32 = 0xe000_bf00;
+        const CONDITION_SHIFT: u32 = 28;
+        let (set, thumb, cond) =
+            (mnemonic.family.set, mnemonic.is_thumb(), mnemonic.cond.unwrap_or(Cond::Al));
+        let is_short = size == 2 || thumb && cond != Cond::Al && !setting.it.in_block();
+        if is_short || !matches!(mnemonic.family.name, "b" | "bl" | "blx") {
+            return None;
+        }
+        let nop = match (self.has_nop_hint(thumb), thumb) {
+            (true, _) => table_bits(set, "nop", &[], size),
+            (false, true) => THUMB_SKIP,
+            (false, false) => table_bits(set, "mov", &idle_move(thumb), size),
+        };
+        Some(if thumb { nop } else { nop & !(0xf << CONDITION_SHIFT) | (cond as u32) << CONDITION_SHIFT })
     }
 
     fn fill_target(&mut self, late: &mut Late, modifier: Option<Modifier>) -> Result<Remainder> {

@@ -145,6 +145,23 @@ fn a_distance_to_a_thumb_function_has_bit_0_only_where_gnu_ld_sets_it() {
 }
 
 #[test]
+fn a_call_of_an_undefined_weak_symbol_does_nothing() {
+    // The bytes are those of GNU as and ld.
+    assert_placed(&[
+        (".weak f; bl f; b f; blx f; bl f+4", "f3af 8000 f3af 8000 f3af 8000 f3af 8000"),
+        (".weak f; .type f, %function; it eq; beq f", "bf08 f3af 8000"),
+        (".weak f; beq f", "f437 affe"),
+        (".weakref a, f; bl a; .word a", "f3af 8000 00000000"),
+        (".weak f; .arm; bl f; bne f", "e320f000 1320f000"),
+        (".arch armv6-m; .weak f; bl f", "e000 bf00"),
+        (".arch armv4t; .weak f; .arm; bleq f", "01a00000"),
+        (".cpu cortex-m3; .weak f; blx f", "error"),
+    ]);
+    // GNU ld takes the top bits of BLX for a condition, and so writes an undefined instruction.
+    assert_placed(&[(".weak f; .arm; blx f", "e320f000")]);
+}
+
+#[test]
 fn lines_that_start_alike_are_told_apart() {
     let lines = [
         "movs r0, #'@'",
