@@ -36,7 +36,7 @@ impl Assembler<'_> {
         })
     }
 
-    pub(super) fn floats<F: FromStr>(
+    pub(super) fn floats<F: FromStr + Copy + Into<f64>>(
         &mut self,
         cursor: &mut Cursor,
         size: usize,

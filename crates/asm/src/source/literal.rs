@@ -71,7 +71,7 @@ impl Cursor<'_> {
     }
 
     /// A floating-point number, which may start with GNU's `0f`, `0d`, `0e` or `0r`.
-    pub fn float<F: std::str::FromStr>(&mut self) -> Result<F> {
+    pub fn float<F: std::str::FromStr + Copy + Into<f64>>(&mut self) -> Result<F> {
         let start = *self;
         let mut text = String::new();
         if self.eat(b'-') {
@@ -82,7 +82,15 @@ impl Cursor<'_> {
             number => number,
         };
         text.push_str(&String::from_utf8_lossy(number));
-        text.parse().map_err(|_| start.expected("a floating-point number"))
+        let value: F = text.parse().map_err(|_| start.expected("a floating-point number"))?;
+        if value.into().is_infinite() && number.iter().any(u8::is_ascii_digit) {
+            let message =
+                format!("this number is too large for {} bits of floating point", 8 * size_of::<F>());
+            return Err(
+                Problem::new(self.span_from(start.position()), message).help("write `inf` for infinity")
+            );
+        }
+        Ok(value)
     }
 
     /// A character constant, `'a'` or `'a`.

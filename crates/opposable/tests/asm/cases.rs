@@ -162,6 +162,14 @@ fn a_call_of_an_undefined_weak_symbol_does_nothing() {
 }
 
 #[test]
+fn floats_reach_the_ends_of_their_range() {
+    assert_placed_and_linked(&[(
+        ".float 3.4028235e38, 0f-inf, 1e-45, 1e-46",
+        "7f7fffff ff800000 00000001 00000000",
+    )]);
+}
+
+#[test]
 fn lines_that_start_alike_are_told_apart() {
     let lines = [
         "movs r0, #'@'",

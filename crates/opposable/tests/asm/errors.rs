@@ -82,6 +82,8 @@ const CASES: &[(&str, &[&str])] = &[
     ("a: a:", &["already defined"]),
     (".byte 256", &["does not fit in 8 bits", "from -128 to 255"]),
     (".byte 2f - 1f; 1: .space 300; 2:", &["300 does not fit"]),
+    (".float -1e39", &["too large for 32 bits", "`inf`"]),
+    (".double 1e400", &["too large for 64 bits"]),
     (".word 1 / 0", &["division by zero"]),
     (".word 09", &["octal"]),
     (".word x(GOT); x:", &["needs a linker"]),
