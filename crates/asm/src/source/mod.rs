@@ -5,7 +5,7 @@ mod decode;
 mod file;
 mod literal;
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
@@ -32,11 +32,18 @@ enum Origin {
         path: PathBuf,
         included_at: Option<Span>,
     },
-    /// The text at `body` with arguments filled in.
+    /// The text of a macro or a repeat with arguments filled in.
     Expansion {
-        body: u32,
+        first_line: Cell<Below>,
         call: Span,
     },
+}
+
+/// The line that is so many lines below the one with `position`.
+#[derive(Clone, Copy)]
+struct Below {
+    position: u32,
+    lines: u32,
 }
 
 struct Text {
@@ -91,7 +98,8 @@ impl SourceMap {
     }
 
     pub fn add_expansion(&mut self, bytes: Vec<u8>, body: Span, call: Span) -> Span {
-        self.add(bytes, Origin::Expansion { body: body.start, call })
+        let first_line = Cell::new(Below { position: body.start, lines: 0 });
+        self.add(bytes, Origin::Expansion { first_line, call })
     }
 
     fn add(&mut self, bytes: Vec<u8>, origin: Origin) -> Span {
@@ -157,28 +165,48 @@ impl SourceMap {
     }
 
     pub fn locate(&self, position: u32) -> Place<'_> {
-        let text = self.text_at(position);
-        let lines = text.lines.get_or_init(|| Box::new(Lines::of(&text.bytes)));
-        let offset = position - text.start;
-        let index = lines.starts.partition_point(|&start| start <= offset) - 1;
+        let (text, lines, index) = self.line_at(position);
         let start = lines.starts[index];
         let end = lines.starts.get(index + 1).map_or(text.bytes.len(), |&next| next as usize - 1);
         let (path, line_number) = self.name_line(text, lines, index);
-        Place { path, line_number, line: &text.bytes[start as usize..end], column: (offset - start) as usize }
+        let column = (position - text.start - start) as usize;
+        Place { path, line_number, line: &text.bytes[start as usize..end], column }
     }
 
-    fn name_line<'a>(&'a self, text: &'a Text, lines: &'a Lines, index: usize) -> (&'a Path, u32) {
-        let markers_before = lines.markers.partition_point(|marker| marker.next_index <= index);
-        if let Some(marker) = lines.markers[..markers_before].last() {
-            return (&marker.path, marker.number.saturating_add((index - marker.next_index) as u32));
-        }
-        match &text.origin {
-            Origin::File { path, .. } => (path, index as u32 + 1),
-            Origin::Expansion { body, .. } => {
-                let first = self.locate(*body);
-                (first.path, first.line_number.saturating_add(index as u32))
+    /// The text that holds `position`, its lines, and the index of the one with `position`.
+    fn line_at(&self, position: u32) -> (&Text, &Lines, usize) {
+        let text = self.text_at(position);
+        let lines = text.lines.get_or_init(|| Box::new(Lines::of(&text.bytes)));
+        (text, lines, lines.starts.partition_point(|&start| start <= position - text.start) - 1)
+    }
+
+    /// Macros can define macros for any number of generations, so each expansion remembers where this led.
+    fn name_line<'a>(
+        &'a self,
+        mut text: &'a Text,
+        mut lines: &'a Lines,
+        mut index: usize,
+    ) -> (&'a Path, u32) {
+        let (mut passed, mut below) = (Vec::new(), 0);
+        let (path, number) = loop {
+            let markers_before = lines.markers.partition_point(|marker| marker.next_index <= index);
+            if let Some(marker) = lines.markers[..markers_before].last() {
+                break (&marker.path, marker.number.saturating_add((index - marker.next_index) as u32));
             }
+            match &text.origin {
+                Origin::File { path, .. } => break (path, index as u32 + 1),
+                Origin::Expansion { first_line, .. } => {
+                    below += index as u32;
+                    passed.push((first_line, below));
+                    below += first_line.get().lines;
+                    (text, lines, index) = self.line_at(first_line.get().position);
+                }
+            }
+        };
+        for (first_line, so_far) in passed {
+            first_line.set(Below { position: text.start + lines.starts[index], lines: below - so_far });
         }
+        (path, number.saturating_add(below))
     }
 }
 

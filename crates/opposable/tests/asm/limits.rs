@@ -105,6 +105,23 @@ fn nesting_of_macros_and_repeats() {
 }
 
 #[test]
+fn generations_of_macros_have_no_limit() {
+    let scratch = Scratch::new();
+    let source = r#".macro m a
+        \a
+        .endm
+        .rept 200000
+        m ".purgem m; .macro m a; \a; .endm"
+        .endr
+        m bogus
+        m bogus"#;
+    let outcome = assemble(&scratch, &[scratch.write("a.s", source)], SMALL_CAP);
+    assert_refused(&outcome, 1, "unknown instruction");
+    assert_eq!(outcome.stderr.matches("--> ").count(), 2, "{}", outcome.stderr);
+    assert_eq!(outcome.stderr.matches("a.s:2:").count(), 2, "{}", outcome.stderr);
+}
+
+#[test]
 fn parameters_of_a_macro() {
     assert_boundary(256, "at most 256 parameters", SMALL_CAP, |count| {
         format!(".macro m{}; .endm; m", (0..count).map(|index| format!(" p{index}")).collect::<String>())
