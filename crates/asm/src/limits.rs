@@ -13,7 +13,7 @@ pub(crate) const REPEAT_COST: u64 = 16;
 pub(crate) const INCLUDE_COST: u64 = 1024;
 /// Macros, repeats and includes inside one another.
 pub(crate) const NESTING: usize = 256;
-/// Parameters of one macro.
+/// Parameters and `LOCAL` names of one macro.
 pub(crate) const MACRO_PARAMETERS: usize = 256;
 /// Parentheses and unary operators inside one another, and symbols defined by later symbols.
 pub(crate) const EXPRESSION_DEPTH: u32 = 256;

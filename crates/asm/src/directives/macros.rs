@@ -1,5 +1,6 @@
 //! Macros and repeats, which work on text.
 
+use std::borrow::Cow;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
@@ -39,7 +40,7 @@ struct Parameter {
 }
 
 /// A parameter's name, and the text that replaces it.
-type Binding = (Vec<u8>, Vec<u8>);
+type Binding<'a> = (&'a [u8], Cow<'a, [u8]>);
 
 impl Macros {
     #[inline]
@@ -55,7 +56,7 @@ impl Macros {
     /// `body` with its parameters replaced. It stops growing once it is past the limit.
     fn substitute(&self, body: &[u8], bindings: &[Binding]) -> Vec<u8> {
         let value_of =
-            |name: &[u8]| bindings.iter().find(|binding| binding.0 == name).map(|binding| &binding.1);
+            |name: &[u8]| bindings.iter().find(|binding| binding.0 == name).map(|binding| &*binding.1);
         let word = |text: &[u8]| text.iter().take_while(|&&byte| is_name_byte(byte)).count();
         let mut text = Vec::with_capacity(body.len());
         let mut rest = body;
@@ -68,13 +69,13 @@ impl Macros {
                 }
                 [b'\\', after @ ..] => {
                     let len = word(after);
-                    text.extend_from_slice(value_of(&after[..len]).map_or(&rest[..=len], |value| value));
+                    text.extend_from_slice(value_of(&after[..len]).unwrap_or(&rest[..=len]));
                     len + 1
                 }
                 [first, ..] if self.alternate && is_name_byte(*first) => {
                     let len = word(rest);
                     let value = value_of(&rest[..len]);
-                    text.extend_from_slice(value.map_or(&rest[..len], |value| value));
+                    text.extend_from_slice(value.unwrap_or(&rest[..len]));
                     len + usize::from(value.is_some() && rest.get(len) == Some(&b'&'))
                 }
                 [b'&', after @ ..] if self.alternate && value_of(&after[..word(after)]).is_some() => 1,
@@ -121,8 +122,7 @@ impl Assembler<'_> {
             let start = cursor.position();
             let mut parameter = Parameter { name: cursor.name()?.to_vec(), ..Parameter::default() };
             if parameters.len() == limits::MACRO_PARAMETERS {
-                let message = format!("a macro can have at most {} parameters", limits::MACRO_PARAMETERS);
-                return Err(Problem::new(cursor.span_from(start), message));
+                return Err(too_many_names(cursor.span_from(start)));
             }
             if parameters.iter().any(|earlier| earlier.name == parameter.name) {
                 return Err(Problem::new(
@@ -183,13 +183,14 @@ impl Assembler<'_> {
     }
 
     pub(crate) fn call_macro(&mut self, definition: &Macro, cursor: &mut Cursor) -> Result<()> {
+        let shared = self.macros.alternate.then(|| self.sources.share(definition.body));
         let mut bindings = self.bind_arguments(definition, cursor)?;
         let call = self.statement_so_far(cursor);
-        let body = if self.macros.alternate {
-            self.bind_locals(definition.body, &mut bindings)
-        } else {
-            definition.body
-        };
+        let mut body = definition.body;
+        if let Some((bytes, base)) = &shared {
+            body.start =
+                self.bind_locals(Cursor::new(bytes, *base, body), body.start, &mut bindings, call)?;
+        }
         let text = self.substitute(body, &bindings, call)?;
         self.macros.calls += 1;
         self.read_nested(text, call)?;
@@ -197,10 +198,10 @@ impl Assembler<'_> {
         Ok(())
     }
 
-    fn bind_arguments(&mut self, definition: &Macro, cursor: &mut Cursor) -> Result<Vec<Binding>> {
+    fn bind_arguments<'m>(&mut self, definition: &'m Macro, cursor: &mut Cursor) -> Result<Vec<Binding<'m>>> {
         let parameters = &definition.parameters;
         let mut bindings: Vec<Binding> =
-            parameters.iter().map(|each| (each.name.clone(), Vec::new())).collect();
+            parameters.iter().map(|each| (&each.name[..], Cow::default())).collect();
         let mut next = 0;
         while !cursor.at_statement_end() {
             let start = cursor.position();
@@ -220,8 +221,11 @@ impl Assembler<'_> {
                     .related(definition.span, "defined here")
                     .help("put an argument that has spaces or commas in double quotes"));
             };
-            bindings[index].1 =
-                if parameter.takes_rest { cursor.rest().to_vec() } else { self.argument(cursor)? };
+            bindings[index].1 = Cow::Owned(if parameter.takes_rest {
+                cursor.rest().to_vec()
+            } else {
+                self.argument(cursor)?
+            });
             cursor.eat(b',');
         }
         for (parameter, (_, value)) in
@@ -231,28 +235,38 @@ impl Assembler<'_> {
                 let message = format!("this macro needs a value for `{}`", quote(&parameter.name));
                 return Err(Problem::new(self.statement, message).related(definition.span, "defined here"));
             }
-            value.clone_from(&parameter.default);
+            *value = Cow::Borrowed(&parameter.default);
         }
         Ok(bindings)
     }
 
-    /// Gives new names to those that `LOCAL` lists at the start of `body`, and returns the rest of it.
-    fn bind_locals(&mut self, mut body: Span, bindings: &mut Vec<Binding>) -> Span {
-        let (bytes, base) = self.sources.share(body);
-        let mut cursor = Cursor::new(&bytes, base, body);
+    /// Gives new names to those that `LOCAL` lists in the body at `start`, and returns where the rest of it starts.
+    fn bind_locals<'t>(
+        &mut self,
+        mut cursor: Cursor<'t>,
+        mut start: u32,
+        bindings: &mut Vec<Binding<'t>>,
+        call: Span,
+    ) -> Result<u32> {
         loop {
             while cursor.at_statement_end() && !cursor.is_exhausted() {
                 cursor.advance(1);
             }
             if !cursor.eat_keyword("local") {
-                return body;
+                return Ok(start);
             }
+            let mut name_start = cursor.position();
             while let Ok(name) = cursor.name() {
+                if bindings.len() == limits::MACRO_PARAMETERS {
+                    return Err(self.abandon(too_many_names(cursor.span_from(name_start))));
+                }
                 self.macros.locals += 1;
-                bindings.push((name.to_vec(), format!(".LL{:04x}", self.macros.locals).into_bytes()));
+                bindings.push((name, format!(".LL{:04x}", self.macros.locals).into_bytes().into()));
                 cursor.eat(b',');
+                name_start = cursor.position();
             }
-            body.start = cursor.position();
+            self.charge_expansion((cursor.position() - start).into(), call)?;
+            start = cursor.position();
         }
     }
 
@@ -299,7 +313,7 @@ impl Assembler<'_> {
         let body = Block::REPEAT.take(cursor, self.statement)?;
         let name = name?;
         self.rounds(values?, |asm, value| {
-            let text = asm.substitute(body, &[(name.to_vec(), value)], call)?;
+            let text = asm.substitute(body, &[(name, value.into())], call)?;
             asm.read_nested(text, call)
         })
     }
@@ -338,6 +352,13 @@ impl Assembler<'_> {
         self.stop.take_if(|stop| *stop == Stop::ExitMacro);
         Ok(())
     }
+}
+
+fn too_many_names(span: Span) -> Problem {
+    Problem::new(
+        span,
+        format!("a macro can have at most {} parameters and `LOCAL` names", limits::MACRO_PARAMETERS),
+    )
 }
 
 /// An argument of the form `<text>`, in which `!` takes the next character as it is.

@@ -126,6 +126,22 @@ fn parameters_of_a_macro() {
     assert_boundary(256, "at most 256 parameters", SMALL_CAP, |count| {
         format!(".macro m{}; .endm; m", (0..count).map(|index| format!(" p{index}")).collect::<String>())
     });
+    assert_boundary(255, "at most 256 parameters and `LOCAL` names", SMALL_CAP, |count| {
+        let names: String = (0..count).map(|index| format!(" l{index}")).collect();
+        format!(".altmacro; .macro m p; LOCAL{names}; .endm; m")
+    });
+}
+
+#[test]
+fn long_names_and_defaults_cost_a_call_nothing_or_count_as_its_text() {
+    let scratch = Scratch::new();
+    let long = "x".repeat(4 * MIB);
+    let outcome = |definition: String| {
+        let source = format!("{definition}; .endm\n.rept 200000; m; .endr");
+        assemble(&scratch, &[scratch.write("a.s", source)], SMALL_CAP)
+    };
+    assert_accepted(&outcome(format!(".macro m {long}={long}")));
+    assert_refused(&outcome(format!(".altmacro; .macro m; LOCAL {long}")), 1, "too much text");
 }
 
 /// A product of ones that are defined later, with so many multiplications and little depth.
