@@ -299,8 +299,14 @@ impl<'o> Assembler<'o> {
 
     /// Counts text that is about to be produced or read again.
     pub fn charge_expansion(&mut self, bytes: u64, span: Span) -> Result<()> {
-        self.expanded_bytes = self.expanded_bytes.saturating_add(bytes);
-        if self.expanded_bytes <= limits::EXPANDED_BYTES {
+        self.afford_expansion(bytes, span)?;
+        self.expanded_bytes += bytes;
+        Ok(())
+    }
+
+    /// Gives up if that much more text would pass the limit.
+    pub fn afford_expansion(&mut self, bytes: u64, span: Span) -> Result<()> {
+        if self.expanded_bytes.saturating_add(bytes) <= limits::EXPANDED_BYTES {
             return Ok(());
         }
         let problem = Problem::new(span, "macros, repeats and includes produce too much text")

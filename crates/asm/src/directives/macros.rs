@@ -21,6 +21,8 @@ pub(crate) struct Macros {
     alternate: bool,
     /// How many names `LOCAL` has made.
     locals: u32,
+    /// How many macros and repeats are being read.
+    open_bodies: u32,
     /// Room for a name in lower case.
     scratch: Vec<u8>,
 }
@@ -193,7 +195,7 @@ impl Assembler<'_> {
         }
         let text = self.substitute(body, &bindings, call)?;
         self.macros.calls += 1;
-        self.read_nested(text, call)?;
+        self.read_body(text, call)?;
         self.stop.take_if(|stop| *stop == Stop::ExitMacro);
         Ok(())
     }
@@ -287,8 +289,8 @@ impl Assembler<'_> {
     }
 
     pub(super) fn exit_macro(&mut self) -> Result<()> {
-        if self.sources.call_site(self.statement.start).is_none() {
-            return Err(Problem::new(self.statement, "this `.exitm` is outside any macro"));
+        if self.macros.open_bodies == 0 {
+            return Err(Problem::new(self.statement, "this `.exitm` is outside any macro or repeat"));
         }
         self.stop = Some(Stop::ExitMacro);
         Ok(())
@@ -301,38 +303,67 @@ impl Assembler<'_> {
         let count = u64::try_from(count?)
             .map_err(|_| Problem::new(call, "the count of a repeat cannot be negative"))?;
         self.charge_expansion(count.saturating_mul((body.len() as u64).max(limits::REPEAT_COST)), call)?;
-        self.rounds(0..count, |asm, _| asm.read_nested(body, call))
+        self.rounds(0..count, |asm, _| asm.read_body(body, call))
     }
 
     /// `.irp`, or `.irpc` if `by_character`.
     pub(super) fn iterate(&mut self, cursor: &mut Cursor, by_character: bool) -> Result<()> {
         let name = cursor.name();
         cursor.eat(b',');
-        let values = self.iteration_values(cursor, by_character);
+        let values = match by_character {
+            _ if cursor.at_statement_end() => Ok(vec![Cow::default()]),
+            true => self.iteration_characters(cursor),
+            false => self.iteration_arguments(cursor),
+        };
         let call = self.statement_so_far(cursor);
         let body = Block::REPEAT.take(cursor, self.statement)?;
         let name = name?;
         self.rounds(values?, |asm, value| {
-            let text = asm.substitute(body, &[(name, value.into())], call)?;
-            asm.read_nested(text, call)
+            let text = asm.substitute(body, &[(name, value)], call)?;
+            asm.read_body(text, call)
         })
     }
 
-    fn iteration_values(&mut self, cursor: &mut Cursor, by_character: bool) -> Result<Vec<Vec<u8>>> {
+    fn iteration_arguments<'t>(&mut self, cursor: &mut Cursor<'t>) -> Result<Vec<Cow<'t, [u8]>>> {
         let mut values = Vec::new();
         while !cursor.at_statement_end() {
-            let value = self.argument(cursor)?;
-            if by_character {
-                values.extend(value.into_iter().map(|byte| vec![byte]));
-            } else {
-                values.push(value);
-            }
+            values.push(self.argument(cursor)?.into());
+            self.afford_rounds(values.len())?;
             cursor.eat(b',');
         }
-        if values.is_empty() {
-            values.push(Vec::new());
+        Ok(values)
+    }
+
+    /// All but the spaces outside strings, and the quotes at either end.
+    fn iteration_characters<'t>(&mut self, cursor: &mut Cursor<'t>) -> Result<Vec<Cow<'t, [u8]>>> {
+        let mut values = Vec::new();
+        let mut is_first = true;
+        while !cursor.at_statement_end() {
+            let mut ahead = *cursor;
+            let mut token = cursor.token();
+            if token[0] == b'"' {
+                ahead.string()?;
+                token = &token[usize::from(is_first)..];
+                token = token.strip_suffix(b"\"").filter(|_| cursor.at_statement_end()).unwrap_or(token);
+            }
+            self.afford_rounds(values.len() + token.len())?;
+            values.extend(token.chunks(1).map(Cow::Borrowed));
+            is_first = false;
         }
         Ok(values)
+    }
+
+    /// Refuses more values than there could be rounds for, since they take far more room than their text.
+    fn afford_rounds(&mut self, count: usize) -> Result<()> {
+        self.afford_expansion(count as u64 * limits::EXPANSION_COST, self.statement)
+    }
+
+    /// Reads the text of a macro or of one round, which `.exitm` may leave.
+    fn read_body(&mut self, text: Span, call: Span) -> Result<()> {
+        self.macros.open_bodies += 1;
+        let result = self.read_nested(text, call);
+        self.macros.open_bodies -= 1;
+        result
     }
 
     /// Runs the rounds of a repeat up to the first that has an error, which the others would only echo.

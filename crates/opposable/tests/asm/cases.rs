@@ -170,6 +170,18 @@ fn floats_reach_the_ends_of_their_range() {
 }
 
 #[test]
+fn repeats_take_their_values_and_end_as_in_gnu_as() {
+    assert_placed_and_linked(&[
+        (".rept 3; nop; .exitm; .endr; wfi", "bf00 bf30"),
+        (r#".irpc c, 1 , 2,; .ascii "\c"; .endr"#, "2c31 2c32"),
+        (r#".irpc c, "1 ,2"; .ascii "\c"; .endr"#, "2031 322c"),
+        (r#".irpc c, (1 2); .ascii "\c"; .endr"#, "3128 2932"),
+        (r#".irpc c, ""; nop; .endr; .irpc c; wfi; .endr"#, "bf30"),
+        (r#".altmacro; .irpc c, <12>; .ascii "\c"; .endr"#, "313c 3e32"),
+    ]);
+}
+
+#[test]
 fn lines_that_start_alike_are_told_apart() {
     let lines = [
         "movs r0, #'@'",

@@ -84,6 +84,7 @@ const CASES: &[(&str, &[&str])] = &[
     (".byte 2f - 1f; 1: .space 300; 2:", &["300 does not fit"]),
     (".float -1e39", &["too large for 32 bits", "`inf`"]),
     (".double 1e400", &["too large for 64 bits"]),
+    (".exitm", &["outside any macro or repeat"]),
     (".word 1 / 0", &["division by zero"]),
     (".word 09", &["octal"]),
     (".word x(GOT); x:", &["needs a linker"]),

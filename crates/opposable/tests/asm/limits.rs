@@ -93,6 +93,15 @@ fn expanded_text() {
 }
 
 #[test]
+fn values_of_a_repeat_are_refused_before_they_fill_memory() {
+    let scratch = Scratch::new();
+    for (directive, character) in [(".irpc", "x"), (".irp", ",")] {
+        let source = format!("{directive} c, {}\n.endr", character.repeat(20 * MIB));
+        assert_refused(&assemble(&scratch, &[scratch.write("a.s", source)], SMALL_CAP), 1, "too much text");
+    }
+}
+
+#[test]
 fn nesting_of_macros_and_repeats() {
     const PHRASE: &str = "nested too deeply";
     assert_boundary(256, PHRASE, SMALL_CAP, |depth| ".rept 1\n".repeat(depth) + &".endr\n".repeat(depth));
