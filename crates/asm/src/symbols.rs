@@ -202,6 +202,17 @@ impl Symbols {
         new
     }
 
+    /// `value` without a superseded symbol that only names another value, so that `.set p, p + 4` makes no chain.
+    pub fn without_earlier_value(&self, value: Expr) -> Expr {
+        let earlier = value.plus.filter(|&id| value.minus.is_none() && self[id].superseded);
+        match earlier.map(|id| self[id].definition) {
+            Some(Definition::Computed(index)) => {
+                self.operation(index).copied().map_or(value, |copied| copied.offset(value.addend))
+            }
+            _ => value,
+        }
+    }
+
     /// The definition of a symbol that equals `value`.
     pub fn definition_of(&mut self, value: Expr) -> Definition {
         match value.as_constant() {

@@ -47,7 +47,7 @@ impl Assembler<'_> {
             self.symbols[id].variable = false;
         }
         let id = self.symbol_to_define(name, span)?;
-        self.define(id, value, span);
+        self.define(id, self.symbols.without_earlier_value(value), span);
         self.symbols[id].variable = variable;
         if kind == Assignment::Formula {
             self.symbols[id].is_formula = true;
@@ -187,6 +187,11 @@ impl Assembler<'_> {
                     if evaluator.location(target).is_some() =>
                 {
                     self.make_alias(id, target, addend as u32);
+                }
+                // The aliases of this one then reach the undefined symbol in one step.
+                Ok(value @ Expr { plus: Some(target), .. }) if !self.symbols[target].is_defined() => {
+                    self.symbols[id].definition = self.symbols.definition_of(value);
+                    self.aliases.push((id, span));
                 }
                 _ => self.aliases.push((id, span)),
             }

@@ -52,6 +52,11 @@ impl Operation {
     pub fn copy(value: Expr) -> Operation {
         Operation { operator: Operator::Add, left: value, right: Expr::constant(0) }
     }
+
+    /// Its value, if it is no more than a copy.
+    pub fn copied(&self) -> Option<Expr> {
+        (self.operator == Operator::Add && self.right == Expr::constant(0)).then_some(self.left)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

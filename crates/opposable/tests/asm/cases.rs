@@ -182,6 +182,16 @@ fn repeats_take_their_values_and_end_as_in_gnu_as() {
 }
 
 #[test]
+fn a_symbol_may_step_from_its_earlier_value_any_number_of_times() {
+    assert_placed_and_linked(&[
+        (".weak w; .set p, w; .rept 300; .set p, p+4; .endr; .word p", "000004b0"),
+        (".weak w; .set p, w; .rept 300; .set q, p+4; .set p, q; .endr; .word p", "000004b0"),
+        ("l: .set p, l; .rept 300; .set p, p+4; .endr; .if p-l == 1200; nop; .endif", "bf00"),
+        (".weak w; .set p, w; .rept 2; .word p; .set p, p+4; .endr", "00000000 00000004"),
+    ]);
+}
+
+#[test]
 fn lines_that_start_alike_are_told_apart() {
     let lines = [
         "movs r0, #'@'",
