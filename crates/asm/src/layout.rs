@@ -264,7 +264,7 @@ impl Assembler<'_> {
     }
 }
 
-fn padding(address: u32, power: u8, max_skip: u32) -> u32 {
+pub(crate) fn padding(address: u32, power: u8, max_skip: u32) -> u32 {
     Some(address.wrapping_neg() % (1 << power)).filter(|&bytes| bytes <= max_skip).unwrap_or(0)
 }
 

@@ -5,6 +5,7 @@ use object::elf;
 use crate::assembler::Assembler;
 use crate::diagnostic::{Problem, Result};
 use crate::expr::Expr;
+use crate::layout::padding;
 use crate::relocation::check_width;
 use crate::sections::{Content, Fill, Tail, append_fill};
 use crate::source::{Cursor, Span};
@@ -67,13 +68,19 @@ impl Assembler<'_> {
     pub(super) fn org(&mut self, cursor: &mut Cursor) -> Result<()> {
         let target = self.expr(cursor)?;
         let fill = self.fill_value(cursor, 1)?.unwrap_or(0) as u8;
-        self.pad_to(target, fill, self.statement_so_far(cursor));
-        Ok(())
+        self.pad_to(target, fill, self.statement_so_far(cursor))
     }
 
-    pub(super) fn pad_to(&mut self, target: Expr, fill: u8, span: Span) {
+    pub(super) fn pad_to(&mut self, target: Expr, fill: u8, span: Span) -> Result<()> {
+        if self.structure_offset()?.is_some() {
+            let evaluator = self.evaluator();
+            let offset = evaluator.constant(target).map_err(|error| evaluator.explain(error, span))?;
+            self.structure = Some((self.sections.here(), offset));
+            return Ok(());
+        }
         self.sections.mark(Content::Data);
         self.sections.end_fragment(Tail::Org { target, fill }, span);
+        Ok(())
     }
 
     pub(super) fn align(&mut self, cursor: &mut Cursor, boundary: Boundary, fill_size: u8) -> Result<()> {
@@ -96,11 +103,15 @@ impl Assembler<'_> {
         };
         let max_skip = self.optional_constant(cursor)?.and_then(|most| u32::try_from(most).ok());
         let max_skip = max_skip.filter(|&most| most > 0).unwrap_or(u32::MAX);
+        self.align_to(power as u8, max_skip, fill, self.statement_so_far(cursor))
+    }
+
+    fn align_to(&mut self, power: u8, max_skip: u32, fill: Fill, span: Span) -> Result<()> {
         if let Some(offset) = self.structure_offset()? {
-            let padding = offset.wrapping_neg().rem_euclid(1 << power);
-            return self.repeat_value(Expr::constant(padding), 0, 1, self.statement);
+            let padding = padding(offset as u32, power, max_skip);
+            return self.repeat_value(Expr::constant(padding.into()), 0, 1, span);
         }
-        self.sections.align(power as u8, max_skip, fill, self.statement_so_far(cursor));
+        self.sections.align(power, max_skip, fill, span);
         Ok(())
     }
 
@@ -115,8 +126,7 @@ impl Assembler<'_> {
     }
 
     pub(super) fn even(&mut self) -> Result<()> {
-        self.align_with_zeros(2);
-        Ok(())
+        self.align_to(1, u32::MAX, Fill::ZERO, self.statement)
     }
 
     pub(crate) fn align_with_zeros(&mut self, bytes: u32) {

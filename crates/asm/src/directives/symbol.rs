@@ -40,8 +40,7 @@ impl Assembler<'_> {
         let (start, variable) = (cursor.position(), kind == Assignment::Variable);
         let value = self.expr(cursor)?;
         if name == b"." {
-            self.pad_to(value, 0, self.statement_so_far(cursor));
-            return Ok(None);
+            return self.pad_to(value, 0, self.statement_so_far(cursor)).map(|()| None);
         }
         if !variable && let Some(id) = self.symbols.find(name) {
             self.symbols[id].variable = false;

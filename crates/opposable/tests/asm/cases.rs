@@ -192,6 +192,16 @@ fn a_symbol_may_step_from_its_earlier_value_any_number_of_times() {
 }
 
 #[test]
+fn padding_moves_the_offset_in_a_structure() {
+    assert_placed_and_linked(&[
+        (".struct 0; .space 4; . = . + 4; b: .text; .word b", "00000008"),
+        (".struct 8; .space 4; .org 20; a: .org 4; .space 1; b: .text; .word a, b", "00000014 00000005"),
+        (".struct 1; .balign 4,,1; a: .balign 4,,3; b: .text; .word a, b", "00000001 00000004"),
+        (".struct 0; .space 1; .even; b: .text; .word b", "00000002"),
+    ]);
+}
+
+#[test]
 fn lines_that_start_alike_are_told_apart() {
     let lines = [
         "movs r0, #'@'",
