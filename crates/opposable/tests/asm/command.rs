@@ -17,6 +17,10 @@ fn a_snippet_prints_one_line_for_each_instruction() {
     assert_eq!(text(&["--arm", "-e", "add r2, r1, r3; .word 5"]), "e0812003\n00000005\n");
     assert_eq!(text(&["--base", "0x0800_1000", "--cpu", "Cortex-M3", "-e", "b.w 0x8004000"]), "f002 bffe\n");
     assert_eq!(text(&["--implicit-it", "--defsym", "N=-2", "-e", "moveq r0, #-N"]), "bf08\n2002\n");
+    assert_eq!(
+        text(&["--defsym", "X=010", "--defsym", "Y=-010", "-e", ".word X, Y"]),
+        "0008 0000\nfff8 ffff\n"
+    );
 }
 
 #[test]
@@ -101,6 +105,7 @@ fn wrong_usage_and_unreadable_files_exit_with_2() {
         (opposable(), &["asm", source, "-o", source], "overwrite the source"),
         (opposable(), &["asm", source, "-o", "/missing/a.o"], "/missing/a.o"),
         (our_as(), &["--frobnicate", source], "not a supported option"),
+        (our_as(), &["--defsym", "X=08", source], "not an octal number"),
         (our_as(), &["-march=armv9-a", source], "unknown architecture"),
     ] {
         let outcome = command.args(arguments).outcome();

@@ -145,7 +145,14 @@ pub(super) fn execute(arguments: Arguments) -> Outcome {
 fn parse_definition(text: &str) -> Result<(String, i64), String> {
     let (name, value) =
         text.split_once('=').filter(|(name, _)| !name.is_empty()).ok_or("write NAME=VALUE")?;
-    let magnitude = parse_number(value.strip_prefix('-').unwrap_or(value))? as i64;
+    let digits = value.strip_prefix(['-', '+']).unwrap_or(value);
+    // As in the source, and unlike in other options, a leading zero means octal.
+    let magnitude = match digits.as_bytes() {
+        [b'0', b'0'..=b'9', ..] => u64::from_str_radix(&digits.replace('_', ""), 8).map_err(|_| {
+            format!("`{}` starts with 0, and is not an octal number of 64 bits", output::printable(digits))
+        })?,
+        _ => parse_number(digits)?,
+    } as i64;
     Ok((name.to_owned(), if value.starts_with('-') { magnitude.wrapping_neg() } else { magnitude }))
 }
 
