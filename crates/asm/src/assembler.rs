@@ -348,18 +348,25 @@ impl<'o> Assembler<'o> {
     pub fn warn(&mut self, problem: Problem) {
         match self.options.warnings {
             Warnings::Deny => self.report(problem),
-            Warnings::Report if self.problems.len() < limits::DIAGNOSTICS => {
-                self.problems.push((Severity::Warning, problem));
-            }
-            _ => {}
+            Warnings::Report => self.remark(Severity::Warning, problem),
+            Warnings::Ignore => {}
         }
     }
 
-    /// All errors and warnings, in the order of the source.
+    /// Keeps a warning or a note, unless there are too many.
+    pub fn remark(&mut self, severity: Severity, problem: Problem) {
+        if self.problems.len() < limits::DIAGNOSTICS {
+            self.problems.push((severity, problem));
+        }
+    }
+
+    /// All errors, warnings and notes, in the order of the source.
     pub fn take_diagnostics(&mut self) -> Vec<Diagnostic> {
         let mut problems = std::mem::take(&mut self.problems);
         problems.sort_by_cached_key(|(_, problem)| self.sources.outermost(problem.span().start));
-        problems.dedup_by(|later, earlier| later.0 == earlier.0 && later.1.span() == earlier.1.span());
+        problems.dedup_by(|later, earlier| {
+            later.0 != Severity::Note && later.0 == earlier.0 && later.1.span() == earlier.1.span()
+        });
         problems.into_iter().map(|(severity, problem)| problem.locate(severity, &self.sources)).collect()
     }
 }

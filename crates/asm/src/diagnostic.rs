@@ -120,6 +120,8 @@ pub(crate) fn did_you_mean<'a>(word: &[u8], candidates: impl IntoIterator<Item =
 pub enum Severity {
     Error,
     Warning,
+    /// What `.print` says.
+    Note,
 }
 
 #[derive(Clone, Debug)]
@@ -177,6 +179,7 @@ impl Diagnostic {
         let level = match self.severity {
             Severity::Error => Level::ERROR,
             Severity::Warning => Level::WARNING,
+            Severity::Note => Level::NOTE,
         };
         let group = Group::with_title(level.primary_title(&self.message))
             .element(self.excerpt.snippet(AnnotationKind::Primary))

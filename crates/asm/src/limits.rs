@@ -28,7 +28,7 @@ pub(crate) const SUBSECTION_NUMBER: u32 = 1 << 16;
 /// Passes over a section after which every instruction that can be wide is, and after which layout gives up.
 pub(crate) const CAREFUL_PASSES: u32 = 48;
 pub(crate) const MOST_PASSES: u32 = 64;
-/// Errors and warnings in one run.
+/// Errors, warnings and notes in one run.
 pub(crate) const DIAGNOSTICS: usize = 10_000;
 
 pub(crate) fn in_mebibytes(bytes: u64) -> String {

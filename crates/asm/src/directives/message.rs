@@ -1,7 +1,7 @@
 //! Directives by which a source reports something, or ends.
 
 use crate::assembler::{Assembler, Stop};
-use crate::diagnostic::{Problem, Result, printable};
+use crate::diagnostic::{Problem, Result, Severity, printable};
 use crate::source::Cursor;
 
 impl Assembler<'_> {
@@ -12,6 +12,12 @@ impl Assembler<'_> {
     pub(super) fn user_warning(&mut self, cursor: &mut Cursor) -> Result<()> {
         let problem = self.user_message(cursor)?;
         self.warn(problem);
+        Ok(())
+    }
+
+    pub(super) fn user_note(&mut self, cursor: &mut Cursor) -> Result<()> {
+        let lines: Vec<String> = cursor.string()?.split(|&byte| byte == b'\n').map(printable).collect();
+        self.remark(Severity::Note, Problem::new(self.statement, lines.join("\n")));
         Ok(())
     }
 

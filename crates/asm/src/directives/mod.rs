@@ -159,7 +159,8 @@ directives! { asm, cursor;
     b".incbin" => asm.include_binary(cursor),
     b".end" => asm.end(cursor),
     b".error" | b".err" | b".abort" => asm.user_error(cursor),
-    b".warning" | b".print" => asm.user_warning(cursor),
+    b".warning" => asm.user_warning(cursor),
+    b".print" => asm.user_note(cursor),
 
     b".syntax" => asm.syntax(cursor),
     b".thumb" | b".force_thumb" => asm.select_state(true),

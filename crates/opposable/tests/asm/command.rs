@@ -146,6 +146,17 @@ fn gnus_flags_have_their_effect() {
 }
 
 #[test]
+fn print_is_no_warning() {
+    let source = br#".rept 2; .print "a\nb"; .endr; nop"#;
+    for flag in ["-W", "--fatal-warnings"] {
+        let outcome = our_as().args([flag, "-o", "/dev/null"]).outcome_with_input(source);
+        assert_eq!((outcome.status, &*outcome.text(), &*outcome.stderr), (Some(0), "a\nb\na\nb\n", ""));
+    }
+    let outcome = opposable().args(["asm", "-e", r#".print "a"; nop"#]).succeeds();
+    assert_eq!((&*outcome.text(), &*outcome.stderr), ("bf00\n", "a\n"));
+}
+
+#[test]
 fn source_runs_in_one_step() {
     let scratch = Scratch::new();
     let exit = "ldr r1, =block; mov r0, #0x20; TRAP; .data; block: .word 0x20026, 7";

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use opposable_asm::{Dialect, ImplicitIt, Options, Warnings};
 
 use super::option_file::read_options;
-use super::{parse_definition, read_sources, refuse_to_overwrite, report, save};
+use super::{parse_definition, read_sources, refuse_to_overwrite, report, report_with, save};
 use crate::asm;
 use crate::cli::{Failure, Outcome, conclude, status};
 use crate::output::{self, printable};
@@ -204,8 +204,17 @@ impl Invocation {
         }
         refuse_to_overwrite(&self.inputs, &self.output)?;
         let sources = read_sources(&self.inputs);
-        let Some(assembly) = report(sources.and_then(|sources| asm::assemble(sources, &self.options)))?
-        else {
+        let result = sources.and_then(|sources| asm::assemble(sources, &self.options));
+        // As in GNU as, `.print` writes to standard output, unless the object goes there.
+        let reported = if self.output == Path::new("-") {
+            report(result)
+        } else {
+            report_with(result, |text| {
+                let mut out = output::stdout();
+                writeln!(out, "{text}").and_then(|()| out.flush())
+            })
+        };
+        let Some(assembly) = reported? else {
             return Ok(status::FINDINGS);
         };
         if let Some(path) = &self.make_rule {

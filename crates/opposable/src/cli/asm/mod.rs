@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 pub use gnu::assembler_main;
-use opposable_asm::Source;
+use opposable_asm::{Severity, Source};
 use opposable_machine::image::Image;
 use opposable_machine::text::{parse_address, parse_number};
 
@@ -162,19 +162,34 @@ fn read_sources(paths: &[PathBuf]) -> Result<Vec<Source>, Error> {
 
 /// Prints the warnings and errors of a source. There is no assembly if it had errors.
 pub(super) fn report(result: Result<Assembly, Error>) -> Result<Option<Assembly>, Failure> {
+    report_with(result, |text| {
+        output::message(text);
+        Ok(())
+    })
+}
+
+/// The same, where `print_note` takes the text of each `.print`.
+fn report_with(
+    result: Result<Assembly, Error>,
+    print_note: impl Fn(&str) -> io::Result<()>,
+) -> Result<Option<Assembly>, Failure> {
     let print = |diagnostics: &[Diagnostic]| {
         let colour = output::has_colour(&io::stderr());
-        diagnostics
-            .iter()
-            .for_each(|diagnostic| output::message(format_args!("{}\n", diagnostic.0.render(colour))));
+        for Diagnostic(diagnostic) in diagnostics {
+            match diagnostic.severity {
+                Severity::Note => print_note(&diagnostic.message)?,
+                _ => output::message(format_args!("{}\n", diagnostic.render(colour))),
+            }
+        }
+        io::Result::Ok(())
     };
     match result {
         Ok(assembly) => {
-            print(assembly.warnings());
+            print(assembly.warnings())?;
             Ok(Some(assembly))
         }
         Err(Error::Source(diagnostics)) => {
-            print(&diagnostics);
+            print(&diagnostics)?;
             let count = diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).count();
             if count > 1 {
                 output::error(format_args!("nothing was assembled, because of {count} errors"));
