@@ -333,7 +333,7 @@ impl Reader<'_, '_, '_> {
     }
 
     fn braces(&mut self) -> Result<Arg<'static>> {
-        if self.cursor.peek_at(1).is_ascii_digit() {
+        if self.instruction.mnemonic.family.name == "nop" {
             self.option().map(Arg::Option)
         } else {
             self.asm.register_list(self.cursor)
@@ -342,6 +342,7 @@ impl Reader<'_, '_, '_> {
 
     fn option(&mut self) -> Result<i64> {
         self.cursor.expect(b'{')?;
+        self.skip_hash();
         let option = self.asm.constant(self.cursor)?;
         self.cursor.expect(b'}').map(|()| option)
     }

@@ -157,6 +157,16 @@ impl Setting {
             [base, Arg::List { list, caret: false }] if mnemonic.is_thumb() => {
                 self.with_one_register(mnemonic, base, list)
             }
+            [Arg::Option(number)] if mnemonic.family.name == "nop" => {
+                let name = ["nop", "yield", "wfe", "wfi", "sev"].get(usize::try_from(number).ok()?)?;
+                self.fit(&mnemonic.renamed(name)?, &[])
+            }
+            // A shift by zero is none, and the form without one exchanges the sources.
+            [rd, rn, rm, Arg::Shift(Shift::Asr, 0)] | [rd @ rn, rm, Arg::Shift(Shift::Asr, 0)]
+                if mnemonic.family.name == "pkhtb" =>
+            {
+                self.fit(&mnemonic, &[rd, rn, rm])
+            }
             // Any shift by zero is a move.
             [rd, rm, Arg::Shift(_, 0)] if mnemonic.family.name == "mov" => {
                 self.fit(&mnemonic, &[rd, rm, Arg::Shift(Shift::Lsl, 0)])

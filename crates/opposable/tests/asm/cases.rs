@@ -202,6 +202,24 @@ fn padding_moves_the_offset_in_a_structure() {
 }
 
 #[test]
+fn the_number_of_a_hint_is_an_expression() {
+    assert_placed_and_linked(&[
+        ("nop { 5 }; nop {#3}; nop.w {0}; nop {4}", "bf50 bf30 f3af 8000 bf40"),
+        ("N = 3; .arm; nop {N}", "e320f003"),
+    ]);
+}
+
+#[test]
+fn pkhtb_with_a_shift_by_zero_is_pkhtb_without_one() {
+    // The bytes are those of GNU as without the shift. With it, GNU as 2.40 takes other halves.
+    assert_placed(&[
+        (".arm; pkhtb r0, r1, r2, asr #0", "e6820011"),
+        ("pkhtb r0, r1, r2, asr #0", "eac2 0001"),
+        ("pkhtb r1, r2, asr #0", "eac2 0101"),
+    ]);
+}
+
+#[test]
 fn lines_that_start_alike_are_told_apart() {
     let lines = [
         "movs r0, #'@'",
