@@ -94,7 +94,7 @@ pub(crate) fn check_width(value: i64, size: u8, span: Span) -> Result<()> {
     }
     Err(Problem::new(span, format!("{value} does not fit in {bits} bits")).label(format!(
         "it must be from {} to {}",
-        -(1i64 << (bits - 1)),
+        -(1i64 << bits),
         (1i64 << bits) - 1
     )))
 }
