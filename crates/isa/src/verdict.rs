@@ -160,9 +160,7 @@ impl fmt::Display for Reason {
             Reason::Unallocated => "no instruction has this encoding",
             Reason::Permanent => "UDF is permanently undefined, so that it always traps",
             Reason::Halt => "HLT is undefined before ARMv8, though semihosting uses it as a trap",
-            Reason::AdvancedSimd => {
-                "the encoding belongs to Advanced SIMD (NEON), which is not supported yet"
-            }
+            Reason::AdvancedSimd => "the encoding belongs to Advanced SIMD (NEON), which is not supported",
             Reason::Virtualization => {
                 "the encoding belongs to the virtualization extension, which is not supported"
             }

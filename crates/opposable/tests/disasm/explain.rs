@@ -42,7 +42,7 @@ fn a_bad_verdict_comes_with_its_reason() {
             "UNDEFINED on cortex-m3: needs a floating-point unit",
         ),
         (&["--hex", "b700"], "Verdict: UNDEFINED: no instruction has this encoding"),
-        (&["--hex", "f920 070f"], "Advanced SIMD (NEON), which is not supported yet"),
+        (&["--hex", "f920 070f"], "Advanced SIMD (NEON), which is not supported"),
         (
             &["--cpu", "cortex-m0", "--hex", "fb91 f0f2"],
             "UNDEFINED on cortex-m0: needs hardware divide, which cortex-m3",
