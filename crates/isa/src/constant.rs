@@ -15,7 +15,7 @@ pub(crate) const fn thumb_expand(imm12: u32) -> u32 {
 }
 
 /// The modified immediate for `value` in Thumb state, if there is one.
-pub fn thumb_compress(value: u32) -> Option<u32> {
+pub(crate) fn thumb_compress(value: u32) -> Option<u32> {
     let byte = value.to_le_bytes().into_iter().max().map_or(0, u32::from);
     if let Some(pattern) = REPEATS.iter().position(|repeat| byte * repeat == value) {
         return Some((pattern as u32) << 8 | byte);

@@ -40,7 +40,7 @@ impl InstructionSet {
 
 /// Where an encoding gets its condition from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Conditioning {
+pub(crate) enum Conditioning {
     Never,
     ItBlock,
     /// The four bits from this position up.
@@ -64,7 +64,7 @@ pub struct Encoding {
     pub needs: Features,
     /// What a CPU needs to know it by name, if older ones run it as a hint that does nothing.
     pub named_by: Features,
-    pub conditioning: Conditioning,
+    pub(crate) conditioning: Conditioning,
     diagram: &'static str,
     /// The parts of the pattern that belong to other encodings, or to none.
     pub(crate) exceptions: &'static [Bits],

@@ -85,7 +85,7 @@ impl<'a> Cursor<'a> {
         Span { start, end: start.max(self.base + self.token_end as u32) }
     }
 
-    pub fn text_of(&self, span: Span) -> &'a [u8] {
+    fn text_of(&self, span: Span) -> &'a [u8] {
         &self.text[(span.start - self.base) as usize..][..span.len()]
     }
 

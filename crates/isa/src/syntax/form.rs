@@ -29,7 +29,7 @@ pub struct Form {
     pub data_type: &'static str,
     pub flag_setting: FlagSetting,
     /// Whether it is printed with `.w`.
-    pub wide_suffix: bool,
+    pub(crate) wide_suffix: bool,
     pub slots: &'static [Slot],
     /// The bits that choosing this form settles.
     pub(crate) given: Bits,

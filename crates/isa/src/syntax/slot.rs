@@ -219,7 +219,7 @@ impl Slot {
     }
 
     /// What may stand here, worded to follow "expected".
-    pub fn description(&self) -> &'static str {
+    fn description(&self) -> &'static str {
         match self {
             Slot::Reg { write_back: false, .. } | Slot::BaseUnlessListed { .. } => "a register",
             Slot::Reg { .. } => "a register with `!`",

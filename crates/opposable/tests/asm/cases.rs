@@ -220,6 +220,11 @@ fn pkhtb_with_a_shift_by_zero_is_pkhtb_without_one() {
 }
 
 #[test]
+fn the_second_register_of_an_exclusive_pair_may_be_left_out() {
+    assert_placed_and_linked(&[(".arm; ldrexd r0, [r2]; strexd r3, r0, [r2]", "e1b20f9f e1a23f90")]);
+}
+
+#[test]
 fn lines_that_start_alike_are_told_apart() {
     let lines = [
         "movs r0, #'@'",
