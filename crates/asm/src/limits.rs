@@ -13,7 +13,7 @@ pub(crate) const REPEAT_COST: u64 = 16;
 pub(crate) const INCLUDE_COST: u64 = 1024;
 /// Macros, repeats and includes inside one another.
 pub(crate) const NESTING: usize = 256;
-/// Parameters of one macro.
+/// Parameters and `LOCAL` names of one macro.
 pub(crate) const MACRO_PARAMETERS: usize = 256;
 /// Parentheses and unary operators inside one another, and symbols defined by later symbols.
 pub(crate) const EXPRESSION_DEPTH: u32 = 256;
@@ -28,7 +28,7 @@ pub(crate) const SUBSECTION_NUMBER: u32 = 1 << 16;
 /// Passes over a section after which every instruction that can be wide is, and after which layout gives up.
 pub(crate) const CAREFUL_PASSES: u32 = 48;
 pub(crate) const MOST_PASSES: u32 = 64;
-/// Errors and warnings in one run.
+/// Errors, warnings and notes in one run.
 pub(crate) const DIAGNOSTICS: usize = 10_000;
 
 pub(crate) fn in_mebibytes(bytes: u64) -> String {

@@ -47,6 +47,8 @@ pub(crate) struct Symbol {
     pub visibility: elf::SymbolVisibility,
     /// Whether it was defined in Thumb state.
     pub thumb: bool,
+    /// Whether `.type` made it a function, which GNU as knows sooner than it does of `.thumb_func`.
+    pub is_typed_function: bool,
     /// Whether `.set` may give it another value.
     pub variable: bool,
     /// Whether `.eqv` defined it.
@@ -83,7 +85,7 @@ impl Symbol {
         self.thumb && self.is_function()
     }
 
-    /// Whether its address is more than where its label is, so that even a distance to it needs a linker.
+    /// Whether its address is more than where its label is, so that even a distance to it may need a linker.
     #[inline]
     pub fn is_more_than_label(&self) -> bool {
         self.is_thumb_function() || self.is_indirect()
@@ -95,6 +97,11 @@ impl Symbol {
 
     pub fn is_weak(&self) -> bool {
         self.binding == Some(elf::STB_WEAK)
+    }
+
+    /// Whether nothing defines it, and nothing need do so.
+    pub fn is_absent(&self) -> bool {
+        !self.is_defined() && (self.is_weak() || self.weakly_referenced && !self.is_exported())
     }
 
     pub fn is_exported(&self) -> bool {
@@ -163,6 +170,7 @@ impl Symbols {
             kind: elf::STT_NOTYPE,
             visibility: elf::STV_DEFAULT,
             thumb: false,
+            is_typed_function: false,
             variable: false,
             is_formula: false,
             referenced: false,
@@ -192,6 +200,17 @@ impl Symbols {
         let name = self.name(old).to_vec();
         *self.names.slot(&name) = Some(new);
         new
+    }
+
+    /// `value` without a superseded symbol that only names another value, so that `.set p, p + 4` makes no chain.
+    pub fn without_earlier_value(&self, value: Expr) -> Expr {
+        let earlier = value.plus.filter(|&id| value.minus.is_none() && self[id].superseded);
+        match earlier.map(|id| self[id].definition) {
+            Some(Definition::Computed(index)) => {
+                self.operation(index).copied().map_or(value, |copied| copied.offset(value.addend))
+            }
+            _ => value,
+        }
     }
 
     /// The definition of a symbol that equals `value`.

@@ -40,14 +40,13 @@ impl Assembler<'_> {
         let (start, variable) = (cursor.position(), kind == Assignment::Variable);
         let value = self.expr(cursor)?;
         if name == b"." {
-            self.pad_to(value, 0, self.statement_so_far(cursor));
-            return Ok(None);
+            return self.pad_to(value, 0, self.statement_so_far(cursor)).map(|()| None);
         }
         if !variable && let Some(id) = self.symbols.find(name) {
             self.symbols[id].variable = false;
         }
         let id = self.symbol_to_define(name, span)?;
-        self.define(id, value, span);
+        self.define(id, self.symbols.without_earlier_value(value), span);
         self.symbols[id].variable = variable;
         if kind == Assignment::Formula {
             self.symbols[id].is_formula = true;
@@ -128,6 +127,7 @@ impl Assembler<'_> {
                 return Err(start.expected("a type such as `%function` or `%object`").maybe_help(help));
             }
         };
+        self.symbols[id].is_typed_function = self.symbols[id].is_function();
         Ok(())
     }
 
@@ -187,6 +187,11 @@ impl Assembler<'_> {
                 {
                     self.make_alias(id, target, addend as u32);
                 }
+                // The aliases of this one then reach the undefined symbol in one step.
+                Ok(value @ Expr { plus: Some(target), .. }) if !self.symbols[target].is_defined() => {
+                    self.symbols[id].definition = self.symbols.definition_of(value);
+                    self.aliases.push((id, span));
+                }
                 _ => self.aliases.push((id, span)),
             }
         }
@@ -199,6 +204,7 @@ impl Assembler<'_> {
         }
         if alias.kind == elf::STT_NOTYPE || original.is_function() {
             alias.thumb = original.thumb;
+            alias.is_typed_function |= original.is_typed_function;
             if !alias.is_indirect() {
                 alias.kind = original.kind;
             }

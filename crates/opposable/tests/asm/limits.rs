@@ -93,6 +93,15 @@ fn expanded_text() {
 }
 
 #[test]
+fn values_of_a_repeat_are_refused_before_they_fill_memory() {
+    let scratch = Scratch::new();
+    for (directive, character) in [(".irpc", "x"), (".irp", ",")] {
+        let source = format!("{directive} c, {}\n.endr", character.repeat(20 * MIB));
+        assert_refused(&assemble(&scratch, &[scratch.write("a.s", source)], SMALL_CAP), 1, "too much text");
+    }
+}
+
+#[test]
 fn nesting_of_macros_and_repeats() {
     const PHRASE: &str = "nested too deeply";
     assert_boundary(256, PHRASE, SMALL_CAP, |depth| ".rept 1\n".repeat(depth) + &".endr\n".repeat(depth));
@@ -105,10 +114,43 @@ fn nesting_of_macros_and_repeats() {
 }
 
 #[test]
+fn generations_of_macros_have_no_limit() {
+    let scratch = Scratch::new();
+    let source = r#".macro m a
+        \a
+        .endm
+        .rept 200000
+        m ".purgem m; .macro m a; \a; .endm"
+        .endr
+        m bogus
+        m bogus"#;
+    let outcome = assemble(&scratch, &[scratch.write("a.s", source)], SMALL_CAP);
+    assert_refused(&outcome, 1, "unknown instruction");
+    assert_eq!(outcome.stderr.matches("--> ").count(), 2, "{}", outcome.stderr);
+    assert_eq!(outcome.stderr.matches("a.s:2:").count(), 2, "{}", outcome.stderr);
+}
+
+#[test]
 fn parameters_of_a_macro() {
     assert_boundary(256, "at most 256 parameters", SMALL_CAP, |count| {
         format!(".macro m{}; .endm; m", (0..count).map(|index| format!(" p{index}")).collect::<String>())
     });
+    assert_boundary(255, "at most 256 parameters and `LOCAL` names", SMALL_CAP, |count| {
+        let names: String = (0..count).map(|index| format!(" l{index}")).collect();
+        format!(".altmacro; .macro m p; LOCAL{names}; .endm; m")
+    });
+}
+
+#[test]
+fn long_names_and_defaults_cost_a_call_nothing_or_count_as_its_text() {
+    let scratch = Scratch::new();
+    let long = "x".repeat(4 * MIB);
+    let outcome = |definition: String| {
+        let source = format!("{definition}; .endm\n.rept 200000; m; .endr");
+        assemble(&scratch, &[scratch.write("a.s", source)], SMALL_CAP)
+    };
+    assert_accepted(&outcome(format!(".macro m {long}={long}")));
+    assert_refused(&outcome(format!(".altmacro; .macro m; LOCAL {long}")), 1, "too much text");
 }
 
 /// A product of ones that are defined later, with so many multiplications and little depth.
