@@ -2,18 +2,21 @@
 
 use opposable_differential::generate::{self, Audience};
 use opposable_differential::lockstep;
+use opposable_isa::Core;
 use opposable_testkit::{Rng, sample_size};
 
 /// Shrinking each takes a second or so.
 const MOST_FAILURES: usize = 5;
 
+fn disagreement(core: Core, program_seed: u64, run_seed: u64) -> Option<String> {
+    let mut rng = Rng::new(program_seed);
+    let base = lockstep::random_base(&mut rng, core);
+    lockstep::disagreement(&generate::program(&mut rng, core, base, Audience::Engines), run_seed)
+}
+
 fn check(name: &str) {
     let core = crate::core(name);
-    let failures = (0..sample_size(150, 10_000)).filter_map(|seed| {
-        let mut rng = Rng::new(seed);
-        let base = lockstep::random_base(&mut rng, core);
-        lockstep::disagreement(&generate::program(&mut rng, core, base, Audience::Engines), seed)
-    });
+    let failures = (0..sample_size(150, 10_000)).filter_map(|seed| disagreement(core, seed, seed));
     crate::assert_no_failures(failures.take(MOST_FAILURES).collect());
 }
 
@@ -45,4 +48,11 @@ fn on_cortex_a15() {
 #[test]
 fn on_arm1156() {
     check("arm1156t2-s");
+}
+
+#[test]
+fn where_the_host_picks_the_programs_own_rewriting_to_write_to() {
+    crate::assert_no_failures(
+        disagreement(crate::core("cortex-r5f"), 335_908_755, 309).into_iter().collect(),
+    );
 }
