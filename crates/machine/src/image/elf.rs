@@ -205,17 +205,17 @@ fn find_tables(headers: &[SectionHeader32<Endianness>], endian: Endianness, sect
 }
 
 /// A string table.
-struct Names<'a> {
+pub struct Names<'a> {
     bytes: &'a [u8],
     budget: usize,
 }
 
 impl<'a> Names<'a> {
-    fn new(bytes: &'a [u8], table_size: usize) -> Names<'a> {
+    pub fn new(bytes: &'a [u8], table_size: usize) -> Names<'a> {
         Names { bytes, budget: (bytes.len() + table_size) * MAX_NAME_SHARING }
     }
 
-    fn at(&mut self, offset: u32) -> String {
+    pub fn at(&mut self, offset: u32) -> String {
         self.take(self.bytes.get(offset as usize..).unwrap_or_default())
     }
 

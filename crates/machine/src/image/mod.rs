@@ -17,7 +17,7 @@ use std::sync::OnceLock;
 
 use opposable_isa::Core;
 
-pub use elf::Relocation;
+pub use elf::{Names, Relocation};
 pub use lines::{DwarfReader, SourceLine};
 pub use source::Extent;
 pub use symbols::{Mapping, Symbol, SymbolKind, Symbols, demangle};

@@ -16,7 +16,7 @@ use std::num::NonZeroU32;
 pub use captured::Captured;
 pub use files::{FileRequest, Files, OpenFile};
 pub use stdio::Stdio;
-pub use streams::is_writable;
+pub use streams::{is_writable, write};
 pub(crate) use temporary::TEMPORARY_PREFIX;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -32,7 +32,7 @@ pub fn is_writable(stream: Stream, wait: Duration) -> bool {
 }
 
 /// Returns how many of `bytes` were written.
-pub(super) fn write(stream: Stream, bytes: &[u8], wait: Duration) -> io::Result<usize> {
+pub fn write(stream: Stream, bytes: &[u8], wait: Duration) -> io::Result<usize> {
     if !is_writable(stream, wait) {
         return Ok(0);
     }

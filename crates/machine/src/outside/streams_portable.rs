@@ -21,7 +21,7 @@ pub fn is_writable(_: Stream, _: Duration) -> bool {
     true
 }
 
-pub(super) fn write(stream: Stream, bytes: &[u8], _: Duration) -> io::Result<usize> {
+pub fn write(stream: Stream, bytes: &[u8], _: Duration) -> io::Result<usize> {
     match stream {
         Stream::Output => io::stdout().write_all(bytes).and_then(|()| io::stdout().flush())?,
         Stream::Error => io::stderr().write_all(bytes)?,

@@ -1,26 +1,24 @@
 //! Names the stubs through which a program calls shared libraries.
 
-use std::borrow::Cow;
 use std::collections::HashMap;
 
 use object::Endianness;
 use object::elf::{Rel32, Sym32};
 use opposable_isa::{Address, DataOp, Offset, Op, Operand, Reg};
-use opposable_machine::image::{Image, Symbol, SymbolKind};
+use opposable_machine::image::{Image, Names, Symbol, SymbolKind};
 
 use crate::disasm::Disassembler;
 
 /// `bx pc`, with which a stub starts if Thumb code jumps to it.
 const THUMB_ENTRY: [u8; 2] = [0x78, 0x47];
-/// Longer names are cut, as those of symbols are.
-const MAX_NAME_SIZE: usize = 4096;
-/// The names may together be this many times as large as the tables that they come from.
-const MAX_NAME_SHARING: usize = 16;
 
 /// A symbol such as `puts@plt` for each stub of `.plt`, in order of address.
 pub fn stubs(image: &Image) -> Option<Vec<Symbol>> {
     let plt = image.section(".plt")?;
-    let (code, mut names) = (image.bytes(plt.data).ok()?, SlotNames::of(image)?);
+    let contents = |name| image.bytes(image.section(name)?.data).ok();
+    let (code, symbols, strings) = (contents(".plt")?, contents(".dynsym")?, contents(".dynstr")?);
+    let mut slots = name_offsets(image, &contents(".rel.plt")?, &symbols)?;
+    let mut names = Names::new(&strings, symbols.len());
     let mut stubs = Vec::new();
     // A stub forms the address of its slot in r12, starting from the PC, and loads the PC from there.
     let (mut start, mut starts_in_thumb, mut r12, mut thumb_entry) = (plt.address, false, 0_u32, None);
@@ -39,7 +37,8 @@ pub fn stubs(image: &Image) -> Option<Vec<Symbol>> {
                 address: Address { base: Reg::R12, offset: Offset::Imm(offset), .. },
                 ..
             } => {
-                stubs.extend(names.take(r12.wrapping_add_signed(offset.into())).map(|name| Symbol {
+                let name = slots.remove(&r12.wrapping_add_signed(offset.into())).map(|at| names.at(at));
+                stubs.extend(name.filter(|name| !name.is_empty()).map(|name| Symbol {
                     name: name + "@plt",
                     address: start,
                     size: instruction.end().wrapping_sub(start),
@@ -57,35 +56,14 @@ pub fn stubs(image: &Image) -> Option<Vec<Symbol>> {
     Some(stubs)
 }
 
-/// The functions that the dynamic linker puts in the slots.
-struct SlotNames<'a> {
-    /// Where in `strings` each name starts, by the slot's address.
-    offsets: HashMap<u32, u32>,
-    strings: Cow<'a, [u8]>,
-    budget: usize,
-}
-
-impl<'a> SlotNames<'a> {
-    fn of(image: &'a Image) -> Option<SlotNames<'a>> {
-        let contents = |name| image.bytes(image.section(name)?.data).ok();
-        let (relocations, symbols, strings) =
-            (contents(".rel.plt")?, contents(".dynsym")?, contents(".dynstr")?);
-        let budget = (symbols.len() + strings.len()).saturating_mul(MAX_NAME_SHARING);
-        let endian = if image.big_endian { Endianness::Big } else { Endianness::Little };
-        let relocations: &[Rel32<Endianness>] = object::slice_from_all_bytes(&relocations).ok()?;
-        let symbols: &[Sym32<Endianness>] = object::slice_from_all_bytes(&symbols).ok()?;
-        let slot = |relocation: &Rel32<Endianness>| {
-            let symbol = symbols.get(relocation.r_sym(endian) as usize)?;
-            Some((relocation.r_offset.get(endian), symbol.st_name.get(endian)))
-        };
-        Some(SlotNames { offsets: relocations.iter().filter_map(slot).collect(), strings, budget })
-    }
-
-    /// Gives the name of the slot at `address` once, as far as the limits allow.
-    fn take(&mut self, address: u32) -> Option<String> {
-        let rest = self.strings.get(self.offsets.remove(&address)? as usize..)?;
-        let size = rest.iter().take(MAX_NAME_SIZE.min(self.budget)).take_while(|&&byte| byte != 0).count();
-        self.budget -= size;
-        (size != 0).then(|| String::from_utf8_lossy(&rest[..size]).into_owned())
-    }
+/// For each slot's address, where the name starts of the function that the dynamic linker puts there.
+fn name_offsets(image: &Image, relocations: &[u8], symbols: &[u8]) -> Option<HashMap<u32, u32>> {
+    let endian = if image.big_endian { Endianness::Big } else { Endianness::Little };
+    let relocations: &[Rel32<Endianness>] = object::slice_from_all_bytes(relocations).ok()?;
+    let symbols: &[Sym32<Endianness>] = object::slice_from_all_bytes(symbols).ok()?;
+    let slot = |relocation: &Rel32<Endianness>| {
+        let symbol = symbols.get(relocation.r_sym(endian) as usize)?;
+        Some((relocation.r_offset.get(endian), symbol.st_name.get(endian)))
+    };
+    Some(relocations.iter().filter_map(slot).collect())
 }

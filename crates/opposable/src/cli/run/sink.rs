@@ -13,8 +13,6 @@ use opposable_machine::outside::{self, Stream};
 const WAIT: Duration = Duration::from_millis(20);
 /// How long a reader may take in all once a limit is reached, as what was recorded is still wanted then.
 const GRACE: Duration = Duration::from_millis(500);
-/// Any pipe that is ready for writing has room for this much.
-const ATOMIC_WRITE: usize = 512;
 
 /// Fails with [`ErrorKind::WouldBlock`] when it gives up waiting for its reader.
 pub struct Sink {
@@ -55,12 +53,10 @@ impl Sink {
     fn try_write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         match &mut self.file {
             Some(file) => file.write(bytes),
-            // Other processes share this one, so it must be left to block.
-            None if outside::is_writable(Stream::Output, Duration::ZERO) => {
-                let (mut out, part) = (io::stdout(), &bytes[..bytes.len().min(ATOMIC_WRITE)]);
-                out.write_all(part).and_then(|()| out.flush()).map(|()| part.len())
-            }
-            None => Err(ErrorKind::WouldBlock.into()),
+            None => match outside::write(Stream::Output, bytes, Duration::ZERO)? {
+                0 if !bytes.is_empty() => Err(ErrorKind::WouldBlock.into()),
+                written => Ok(written),
+            },
         }
     }
 
