@@ -5,8 +5,8 @@
 use std::sync::Arc;
 
 use opposable_fuzz::{options, run};
+use opposable_image::Image;
 use opposable_machine::Machine;
-use opposable_machine::image::Image;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let base = [None, Some(0), Some(0xffff_ff00)][bytes.len() % 3];

@@ -2,7 +2,7 @@
 
 use opposable_isa::{Cond, Core, ItState, Reg};
 
-use crate::memory::{Backing, Housed, Memory, Span};
+use crate::memory::{Backing, CpuBox, Memory, Span};
 use crate::probes::Probes;
 use crate::system::{Settings, System};
 
@@ -14,7 +14,7 @@ pub struct Cpu {
     pub regs: Registers,
     /// Instructions completed, those whose condition failed included.
     pub count: u64,
-    /// Ticks of virtual time that passed in sleep.
+    /// Cycles that passed in sleep.
     pub slept: u64,
     /// Makes the engine return once the current instruction is complete. Its caller clears it.
     pub attention: bool,
@@ -29,8 +29,8 @@ impl Cpu {
     pub(crate) const MODE_OFFSET: usize = std::mem::offset_of!(Cpu, mode);
 
     /// A processor with no memory mapped, in its reset state but for what it reads from a vector table.
-    pub fn new(core: Core, settings: Settings, backing: Backing) -> Housed<Cpu> {
-        let mut cpu = Housed::new(backing, |memory| Cpu {
+    pub fn new(core: Core, settings: Settings, backing: Backing) -> CpuBox<Cpu> {
+        let mut cpu = CpuBox::new(backing, |memory| Cpu {
             regs: Registers::default(),
             count: 0,
             slept: 0,
@@ -47,9 +47,9 @@ impl Cpu {
         cpu
     }
 
-    /// Virtual time: one tick for each instruction, and those slept.
+    /// Edges of the processor's clock so far: one for each instruction, and those slept.
     #[inline]
-    pub fn now(&self) -> u64 {
+    pub fn cycles(&self) -> u64 {
         self.count.wrapping_add(self.slept)
     }
 

@@ -1,7 +1,7 @@
 //! A processor with one of the two engines.
 
 use opposable_cpu::interp::{Interpreter, step};
-use opposable_cpu::memory::{Backing, Contents, Housed, Permissions, Span, Window};
+use opposable_cpu::memory::{Backing, Contents, CpuBox, Permissions, Span, Window};
 use opposable_cpu::system::Settings;
 use opposable_cpu::{Cpu, Host, Trap};
 use opposable_isa::Core;
@@ -9,7 +9,7 @@ use opposable_jit::Jit;
 
 pub struct Rig {
     engine: Engine,
-    pub cpu: Housed<Cpu>,
+    pub cpu: CpuBox<Cpu>,
 }
 
 enum Engine {

@@ -193,7 +193,7 @@ impl Context<'_> {
     }
 
     fn move_input_event(&mut self, polled: bool) {
-        let (now, millisecond) = (self.cpu.now(), self.millisecond());
+        let (now, millisecond) = (self.cpu.cycles(), self.millisecond());
         let state = &mut self.platform.state;
         let due = state.console.plan(state.devices.console_listening(), polled, now, millisecond);
         let old = std::mem::replace(&mut state.console.due, due);
@@ -214,7 +214,7 @@ impl Context<'_> {
     }
 
     pub(crate) fn deliver_input(&mut self) {
-        let (now, millisecond) = (self.cpu.now(), self.millisecond());
+        let (now, millisecond) = (self.cpu.cycles(), self.millisecond());
         let console = &mut self.platform.state.console;
         console.due = None;
         if console.line_feed_ignored {

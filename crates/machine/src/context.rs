@@ -5,10 +5,10 @@ use opposable_cpu::memory::Watches;
 use opposable_cpu::system::{Fatal, Line, NoSuchLine};
 
 use crate::events::Event;
-use crate::image::Image;
 use crate::load::Start;
 use crate::outside::Stream;
 use crate::{Exit, NoticeKind, Platform, Signal, Stop};
+use opposable_image::Image;
 
 /// A machine without its engine. Whoever changes the map or the probes raises `cpu.attention`.
 pub struct Context<'a> {
@@ -72,7 +72,7 @@ impl Context<'_> {
         }
     }
 
-    /// Drives an interrupt line when `cpu.now()`, which is the instruction count plus the ticks slept,
+    /// Drives an interrupt line when `cpu.cycles()`, which is the instruction count plus the ticks slept,
     /// reaches `time`.
     pub fn schedule(&mut self, time: u64, line: Line, signal: Signal) -> Result<(), NoSuchLine> {
         self.cpu.check_line(line)?;

@@ -5,7 +5,7 @@ use opposable_cpu::memory::{Backing, Window};
 use opposable_cpu::{Cpu, Host, Trap};
 use opposable_jit::Jit;
 
-use crate::text::io_cause;
+use opposable_image::text::io_cause;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum EngineKind {

@@ -3,16 +3,16 @@
 use std::sync::Arc;
 
 use opposable_cpu::Cpu;
-use opposable_cpu::memory::Housed;
+use opposable_cpu::memory::CpuBox;
 use opposable_cpu::system::Settings;
 use opposable_isa::{Core, Profile};
 
 use crate::board::Board;
 use crate::chip::{Chip, Registers};
 use crate::engine::Engine;
-use crate::image::{Image, ImageError};
 use crate::rtt::Rtt;
 use crate::{Context, EngineKind, NoticeKind, Platform, load, semihosting};
+use opposable_image::{Image, ImageError};
 
 /// What to do about an UNPREDICTABLE instruction.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -60,7 +60,7 @@ pub enum SetupError {
 
 /// A processor, the engine that runs it, and all that surrounds it.
 pub struct Machine {
-    pub cpu: Housed<Cpu>,
+    pub cpu: CpuBox<Cpu>,
     pub platform: Platform,
     pub(crate) engine: Engine,
 }

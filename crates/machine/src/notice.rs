@@ -5,7 +5,7 @@ use std::fmt;
 use opposable_isa::{Insn, Verdict};
 
 use crate::StuckPoll;
-use crate::text::printable;
+use opposable_image::text::printable;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Notice {

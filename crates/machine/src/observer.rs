@@ -4,7 +4,7 @@ use opposable_cpu::system::{Coprocessor, Transition};
 use opposable_cpu::{Fault, Trap};
 use opposable_isa::Width;
 
-use crate::{Context, Notice, Stint};
+use crate::{Context, EngineRun, Notice};
 
 /// Memory mapped as a device with this number or a higher one is served by the [`Observer`].
 pub const FIRST_OBSERVER_DEVICE: u32 = 1 << 16;
@@ -52,7 +52,7 @@ pub trait Observer {
     }
 
     /// May run the engine itself, and then says how that ended.
-    fn run_engine(&mut self, stint: Stint) -> Option<Result<(), Trap>> {
+    fn run_engine(&mut self, stint: EngineRun) -> Option<Result<(), Trap>> {
         None
     }
 

@@ -13,13 +13,13 @@ use crate::chip::Registers;
 use crate::console::Console;
 use crate::devices::Devices;
 use crate::events::Events;
-use crate::image::Image;
 use crate::load::Start;
 use crate::outside::{Captured, Outside, Stream};
 use crate::polls::Polls;
 use crate::rtt::Rtt;
 use crate::semihosting::Semihosting;
 use crate::{Exit, HeapInfo, Notice, NoticeKind, Options, Stop, Unpredictable};
+use opposable_image::Image;
 
 /// Ticks, and so instructions, in a virtual second when no board says otherwise.
 pub(crate) const DEFAULT_CLOCK_HZ: NonZeroU32 = NonZeroU32::new(100_000_000).unwrap();

@@ -8,9 +8,9 @@ use opposable_cpu::memory::{Contents, Permissions, Span};
 use opposable_isa::Width;
 use serde::{Deserialize, Serialize};
 
-use crate::image::Image;
 use crate::outside::Stream;
 use crate::{Context, next_count};
+use opposable_image::Image;
 
 const SYMBOL: &str = "_SEGGER_RTT";
 const IDENTIFIER: &[u8] = b"SEGGER RTT\0";

@@ -14,7 +14,7 @@ use crate::bus::Bus;
 use crate::engine::Engine;
 use crate::events::Event;
 use crate::outside::NotYet;
-use crate::{Context, Exit, Machine, Observer, Stint, Stop, semihosting};
+use crate::{Context, EngineRun, Exit, Machine, Observer, Stop, semihosting};
 
 /// A pause costs the translator its stride, so the instructions between two adapt to take about this long.
 const SLICE_TIME: Duration = Duration::from_millis(10);
@@ -142,7 +142,7 @@ impl Run<'_> {
     /// Makes all happen that is due before the next instruction. Returns `None` if input has yet to come.
     #[inline]
     fn catch_up(&mut self) -> Result<Option<Poll>, Stop> {
-        while let Some(event) = self.bus.platform.state.events.due(self.cpu.now()) {
+        while let Some(event) = self.bus.platform.state.events.due(self.cpu.cycles()) {
             if event == Event::Input && self.machine().fetch_input() == Err(NotYet) {
                 return Ok(None);
             }
@@ -182,14 +182,14 @@ impl Run<'_> {
     #[inline]
     fn quiet_time(&self) -> Option<u64> {
         let next = [self.bus.platform.state.events.next(), self.cpu.next_event()].into_iter().flatten().min();
-        next.map(|time| time.saturating_sub(self.cpu.now()))
+        next.map(|time| time.saturating_sub(self.cpu.cycles()))
     }
 
     #[inline]
     fn execute(&mut self) -> Result<(), Stop> {
         let next_event = self.cpu.count.saturating_add(self.quiet_time().unwrap_or(u64::MAX));
         let limit = next_event.min(self.last_count).min(self.next_pause).min(self.next_search);
-        let stint = Stint { engine: self.engine, cpu: self.cpu, platform: self.bus.platform, limit };
+        let stint = EngineRun { engine: self.engine, cpu: self.cpu, platform: self.bus.platform, limit };
         let ended = self.bus.observer.run_engine(stint);
         let ended = ended.unwrap_or_else(|| self.engine.run(self.cpu, &mut self.bus, limit));
         self.bus.observe(self.cpu, |observer, machine| observer.after_engine(machine));
@@ -232,7 +232,7 @@ impl Run<'_> {
     fn sleep(&mut self) -> Result<(), Stop> {
         let mut ticks = self.quiet_time().ok_or(Stop::DeadSleep)?;
         // At the end of time, no event can lie ahead.
-        self.cpu.now().checked_add(ticks).filter(|&then| then < u64::MAX).ok_or(Stop::DeadSleep)?;
+        self.cpu.cycles().checked_add(ticks).filter(|&then| then < u64::MAX).ok_or(Stop::DeadSleep)?;
         self.cpu.slept = self.cpu.slept.wrapping_add(ticks);
         loop {
             let Context { platform, .. } = self.machine();

@@ -19,14 +19,14 @@ pub trait Prober<O> {
 }
 
 /// An engine that is ready to run up to the next event.
-pub struct Stint<'a> {
+pub struct EngineRun<'a> {
     pub(crate) engine: &'a mut Engine,
     pub(crate) cpu: &'a mut Cpu,
     pub(crate) platform: &'a mut Platform,
     pub(crate) limit: u64,
 }
 
-impl Stint<'_> {
+impl EngineRun<'_> {
     pub fn run<O: Observer>(self, observer: &mut O, prober: impl Prober<O>) -> Result<(), Trap> {
         self.engine.run(self.cpu, &mut Probing { platform: self.platform, observer, prober }, self.limit)
     }

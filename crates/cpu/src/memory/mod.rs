@@ -21,7 +21,7 @@ pub use map::{Contents, MapError, Permissions, Place, Region};
 pub use snapshot::{MemoryImage, Page};
 pub use span::{Span, Spans};
 pub use tlb::{TLB_ENTRIES, TLB_FOLD_SHIFT, TlbEntry, tlb_shift, tlb_table};
-pub use window::{ANNEX_OFFSET, ANNEX_SIZE, Backing, GUARD_SIZE, Housed, TENANT_OFFSET, Window};
+pub use window::{ANNEX_OFFSET, ANNEX_SIZE, Backing, CpuBox, GUARD_SIZE, TENANT_OFFSET, Window};
 
 use crate::FaultCause;
 use code::CodeMarks;

@@ -115,21 +115,21 @@ impl Window {
 }
 
 /// A box for the owner of a [`Memory`], which lives beside that memory's window if it has one.
-pub struct Housed<T> {
+pub struct CpuBox<T> {
     tenant: NonNull<T>,
     window: Option<Arc<Window>>,
 }
 
 // SAFETY: it owns its tenant, as a `Box` does.
-unsafe impl<T: Send> Send for Housed<T> {}
+unsafe impl<T: Send> Send for CpuBox<T> {}
 // SAFETY: as above.
-unsafe impl<T: Sync> Sync for Housed<T> {}
+unsafe impl<T: Sync> Sync for CpuBox<T> {}
 
-impl<T> Housed<T> {
-    pub(crate) fn new(backing: Backing, build: impl FnOnce(Memory) -> T) -> Housed<T> {
+impl<T> CpuBox<T> {
+    pub(crate) fn new(backing: Backing, build: impl FnOnce(Memory) -> T) -> CpuBox<T> {
         const { assert!(size_of::<T>() <= TENANT_SIZE && align_of::<T>() <= super::PAGE_SIZE) };
         let Backing::Window(window) = backing else {
-            return Housed { tenant: Box::leak(Box::new(build(Memory::new(None)))).into(), window: None };
+            return CpuBox { tenant: Box::leak(Box::new(build(Memory::new(None)))).into(), window: None };
         };
         let window = Arc::new(window);
         let value = build(Memory::new(Some(window.clone())));
@@ -139,11 +139,11 @@ impl<T> Housed<T> {
             room.write(value);
             room
         };
-        Housed { tenant, window: Some(window) }
+        CpuBox { tenant, window: Some(window) }
     }
 }
 
-impl<T> Deref for Housed<T> {
+impl<T> Deref for CpuBox<T> {
     type Target = T;
 
     #[inline]
@@ -153,7 +153,7 @@ impl<T> Deref for Housed<T> {
     }
 }
 
-impl<T> DerefMut for Housed<T> {
+impl<T> DerefMut for CpuBox<T> {
     #[inline]
     fn deref_mut(&mut self) -> &mut T {
         // SAFETY: as in `deref`.
@@ -161,7 +161,7 @@ impl<T> DerefMut for Housed<T> {
     }
 }
 
-impl<T> Drop for Housed<T> {
+impl<T> Drop for CpuBox<T> {
     fn drop(&mut self) {
         // SAFETY: `new` put the tenant in a `Box` or in the window, which outlives this call.
         unsafe {

@@ -134,7 +134,7 @@ impl Cpu {
         self.delivering(|cpu| if cpu.is_micro() { micro::poll(cpu, host) } else { classic::poll(cpu) })
     }
 
-    /// When, in the time of [`Cpu::now`], the processor's own timer will next raise an interrupt.
+    /// When, in the time of [`Cpu::cycles`], the processor's own timer will next raise an interrupt.
     #[inline]
     pub fn next_event(&self) -> Option<u64> {
         micro::next_event(self)

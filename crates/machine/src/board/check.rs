@@ -5,7 +5,7 @@ use std::num::NonZeroU32;
 use std::sync::Arc;
 
 use opposable_cpu::Cpu;
-use opposable_cpu::memory::{Backing, Contents, Housed, Permissions, Region, Span};
+use opposable_cpu::memory::{Backing, Contents, CpuBox, Permissions, Region, Span};
 use opposable_cpu::system::{Line, Settings};
 use opposable_isa::{Core, Features, Profile};
 use toml::Spanned;
@@ -16,7 +16,7 @@ use crate::chip::{Chip, Kind, Peripheral, Register};
 use crate::devices::{Model, Wiring};
 use crate::load::VECTOR_TABLE_ALIGNMENT;
 use crate::platform::DEFAULT_CLOCK_HZ;
-use crate::text::cpu_names;
+use opposable_image::text::cpu_names;
 
 const USUAL_DEVICE_SIZE: u64 = 0x1000;
 const MAX_REGIONS: usize = 4096;
@@ -139,7 +139,7 @@ fn span(base: &Spanned<Number<u32>>, size: Option<&Spanned<Number>>) -> Checked<
 struct Builder<'a> {
     board: Board,
     /// Knows which interrupt lines there are.
-    cpu: Housed<Cpu>,
+    cpu: CpuBox<Cpu>,
     /// The regions so far, with their names.
     taken: BTreeMap<Span, String>,
     console: Option<&'a Spanned<String>>,

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde::de::{self, Deserializer, Visitor};
 use toml::Spanned;
 
-use crate::text::{parse_size, printable};
+use opposable_image::text::{parse_size, printable};
 
 const VERSION: u64 = 1;
 

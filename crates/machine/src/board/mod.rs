@@ -14,7 +14,7 @@ use opposable_isa::Core;
 use crate::Context;
 use crate::chip::Chip;
 use crate::devices::{Devices, Model, Wiring};
-use crate::text::{self, io_cause, printable};
+use opposable_image::text::{self, io_cause, printable};
 
 const MAX_FILE_SIZE: u64 = 1 << 20;
 

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::xml::{Document, Fallible, Node, NodeId, Value};
-use crate::text::parse_size;
+use opposable_image::text::parse_size;
 
 const MAX_DERIVATIONS: usize = 16;
 /// A bound on the elements looked at, which derivation and arrays multiply.

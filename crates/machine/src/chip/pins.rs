@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::registers::lane_shift;
 use super::{Chip, Field, Register, Registers, low_bits};
-use crate::text::{parse_address, printable};
+use opposable_image::text::{parse_address, printable};
 
 /// An error lists this many of the names that exist.
 const NAMES_LISTED: usize = 40;

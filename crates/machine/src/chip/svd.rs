@@ -9,7 +9,7 @@ use rustc_hash::FxHashSet;
 use super::element::{Element, Resolver};
 use super::xml::{Document, Fallible, MAX_ITEMS, NodeId, too_many_items};
 use super::{Chip, Field, Kind, Peripheral, Register, low_bits};
-use crate::text::{self, io_cause, printable};
+use opposable_image::text::{self, io_cause, printable};
 
 const MAX_FILE_SIZE: u64 = 64 << 20;
 /// That of a register includes the names of the clusters around it.

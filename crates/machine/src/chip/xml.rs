@@ -6,7 +6,7 @@ use quick_xml::escape::unescape;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Error, Reader};
 
-use crate::text::printable;
+use opposable_image::text::printable;
 
 const MAX_DEPTH: usize = 64;
 /// Peripherals, address blocks, clusters, registers and fields, both as written and once arrays are expanded.

@@ -176,7 +176,7 @@ impl Context<'_> {
     #[inline]
     fn operate<T>(&mut self, number: u32, action: impl FnOnce(&mut Model, &mut Port, u32) -> T) -> Option<T> {
         let state = &mut self.platform.state;
-        let mut port = Port::new(self.cpu.now(), state.clock_hz);
+        let mut port = Port::new(self.cpu.cycles(), state.clock_hz);
         let is_console = state.devices.console == Some(number);
         let slot = state.devices.slots.get_mut(number as usize)?;
         slot.model.advance(&port);
@@ -214,7 +214,7 @@ impl Context<'_> {
     fn apply(&mut self, effect: Option<Effect>, is_console: bool) {
         match effect {
             Some(Effect::Sent(byte)) if is_console => {
-                self.platform.state.console.note_sent(byte, self.cpu.now());
+                self.platform.state.console.note_sent(byte, self.cpu.cycles());
                 self.print(Stream::Output, &[byte]);
             }
             Some(Effect::NotSent) if is_console => self.notify_once(0, NoticeKind::TransmitterOff),

@@ -1,6 +1,6 @@
 //! Recognising the exception vectors of A and R profile code in ARM state.
 
-use crate::image::Image;
+use opposable_image::Image;
 
 /// Those of reset, undefined instruction, SVC and prefetch abort. Later ones are often left out or filled in.
 const VECTORS_CHECKED: u32 = 4;

@@ -3,7 +3,7 @@
 use opposable_cpu::memory::{Contents, Memory, PAGE_SIZE, Permissions, Span, Spans};
 
 use crate::HeapInfo;
-use crate::image::Image;
+use opposable_image::Image;
 
 const PAGE: u64 = PAGE_SIZE as u64;
 const HEAP_SIZE: u64 = 128 << 20;

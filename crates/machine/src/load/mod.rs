@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Context;
 use crate::board::Board;
-use crate::image::{Extent, Format, Image, ImageError, MAX_IMAGE_SIZE, Mapping};
+use opposable_image::{Extent, Format, Image, ImageError, MAX_IMAGE_SIZE, Mapping};
 pub(crate) use vectors::VECTOR_TABLE_ALIGNMENT;
 use vectors::VectorTable;
 

@@ -2,7 +2,7 @@
 
 use opposable_cpu::memory::{Memory, Permissions};
 
-use crate::image::Image;
+use opposable_image::Image;
 
 /// What linker scripts call its section.
 const SECTION_NAMES: [&str; 7] =

@@ -6,8 +6,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::text::printable;
 use crate::{Context, NoticeKind, Stop};
+use opposable_image::text::printable;
 use rehearsal::Rehearsal;
 
 /// Few enough that loops with a time-out are still in time, and prime, so that each read of a loop gets a turn.
@@ -100,9 +100,9 @@ impl Context<'_> {
         };
         let Some(poll) = endless else { return };
         let state = &mut self.platform.state;
-        let since = *state.polls.stuck_since.get_or_insert(self.cpu.now());
+        let since = *state.polls.stuck_since.get_or_insert(self.cpu.cycles());
         let nothing_can_happen = state.events.next().is_none() && self.cpu.next_event().is_none();
-        if nothing_can_happen || self.cpu.now().saturating_sub(since) >= PATIENCE {
+        if nothing_can_happen || self.cpu.cycles().saturating_sub(since) >= PATIENCE {
             state.polls.stuck_since = None;
             self.stop_with(Stop::StuckPoll(poll));
         } else {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use opposable_cpu::memory::{Backing, Contents, Housed, PAGE_SIZE, Permissions, Span, Watches};
+use opposable_cpu::memory::{Backing, Contents, CpuBox, PAGE_SIZE, Permissions, Span, Watches};
 use opposable_cpu::system::Settings;
 use opposable_cpu::{Cpu, Fault, FaultCause, Host, Registers as CpuRegisters, Trap, interp};
 use opposable_isa::{Op, Width};
@@ -84,7 +84,7 @@ impl Surroundings<'_> {
 }
 
 pub(super) struct Rehearsal<'a> {
-    copy: Housed<Cpu>,
+    copy: CpuBox<Cpu>,
     original: &'a Registers,
     surroundings: Surroundings<'a>,
 }

@@ -167,7 +167,7 @@ impl Call<'_, '_> {
     }
 
     fn dispatch(&mut self, operation: u32) -> Outcome {
-        let now = self.machine.cpu.now();
+        let now = self.machine.cpu.cycles();
         let clock_hz = self.machine.platform.state.clock_hz();
         match operation {
             SYS_OPEN => self.open(),

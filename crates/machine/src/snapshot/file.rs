@@ -5,7 +5,7 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 
 use super::{Snapshot, SnapshotError, format};
-use crate::text;
+use opposable_image::text;
 
 /// Room for all of the address space, the largest image, and the description.
 const MAX_FILE_SIZE: u64 = 6 << 30;

@@ -18,7 +18,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Reports, Snapshot, SnapshotError, damaged};
 use crate::State;
-use crate::image::Image;
+use opposable_image::Image;
 
 /// The last bytes are spoilt by whatever takes the file for text.
 const MAGIC: &[u8] = b"Opposable snapshot\x80\r\n\0";

@@ -12,8 +12,8 @@ use opposable_cpu::probes::Announcement;
 use opposable_cpu::system::System;
 use opposable_isa::Core;
 
-use crate::image::Image;
 use crate::{Context, Machine, Options, State};
+use opposable_image::Image;
 
 /// Why a snapshot cannot be read or restored.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -29,7 +29,7 @@ pub enum SnapshotError {
 }
 
 fn damaged(cause: impl fmt::Display) -> SnapshotError {
-    SnapshotError::Damaged(crate::text::printable(&cause.to_string()).into_owned())
+    SnapshotError::Damaged(opposable_image::text::printable(&cause.to_string()).into_owned())
 }
 
 /// All that a machine's future depends on, but for what is outside it.

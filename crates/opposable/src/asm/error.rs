@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::{fmt, io};
 
 use opposable_asm::Severity;
-use opposable_machine::text::{io_cause, printable};
+use opposable_image::text::{io_cause, printable};
 
 /// Why nothing was assembled.
 #[derive(Debug, thiserror::Error)]

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use opposable_asm::Source;
+use opposable_image::Image;
 use opposable_isa::Core;
-use opposable_machine::image::Image;
 
 use super::{Assembler, Assembly, Error, Output};
 

@@ -4,9 +4,9 @@ use std::path::Path;
 
 use clap::Args;
 use object::read::archive::ArchiveFile;
+use opposable_image::text::{parse_address, parse_cpu, read_limited};
+use opposable_image::{Image, MAX_IMAGE_SIZE};
 use opposable_isa::{Core, Features};
-use opposable_machine::image::{Image, MAX_IMAGE_SIZE};
-use opposable_machine::text::{parse_address, parse_cpu, read_limited};
 
 use super::Failure;
 use super::hex::{parse_bytes, parse_hex};

@@ -16,8 +16,8 @@ use std::io::{self, ErrorKind};
 
 pub use asm::assembler_main;
 use clap::{Parser, Subcommand};
-use opposable_machine::image::ImageError;
-use opposable_machine::text::io_cause;
+use opposable_image::ImageError;
+use opposable_image::text::io_cause;
 
 use crate::output;
 

@@ -5,13 +5,13 @@ use std::io::{self, Write};
 use std::path::{Component, Path, PathBuf};
 
 use opposable_cpu::probes::Tally;
+use opposable_image::text::printable;
+use opposable_image::{Image, SymbolKind};
 use opposable_isa::{Cond, Flags, Insn, Op};
-use opposable_machine::image::{Image, SymbolKind};
-use opposable_machine::text::printable;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::lines::LineTable;
 use crate::listing::{Assumptions, Listing};
+use opposable_image::line_table::LineTable;
 
 /// What ran of one source file.
 #[derive(Default)]

@@ -5,7 +5,6 @@
 pub mod coverage;
 pub mod gdb;
 pub mod hang;
-mod lines;
 mod peek;
 pub mod profile;
 mod rehearsal;

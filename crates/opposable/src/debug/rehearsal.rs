@@ -1,6 +1,6 @@
 //! Runs instructions on a copy of the processor, which reads the guest's memory and changes none of it.
 
-use opposable_cpu::memory::{Backing, Housed, Span, Watches};
+use opposable_cpu::memory::{Backing, CpuBox, Span, Watches};
 use opposable_cpu::{Cpu, Fault, Host, Trap, interp};
 use opposable_isa::{Insn, Width};
 
@@ -21,7 +21,7 @@ pub struct Effects {
 }
 
 pub struct Rehearsal {
-    pub cpu: Housed<Cpu>,
+    pub cpu: CpuBox<Cpu>,
 }
 
 impl Rehearsal {

@@ -71,7 +71,7 @@ impl StatusLine {
             return;
         }
         let speed = (count - count_then) as f64 / (now - then).as_secs_f64() / 1e6;
-        let time = machine.platform.state.duration(machine.cpu.now()).as_secs_f64();
+        let time = machine.platform.state.duration(machine.cpu.cycles()).as_secs_f64();
         let has_colour = crate::output::has_colour(&io::stderr());
         let (start, end) = if has_colour { STYLE } else { STYLE_WITHOUT_COLOUR };
         let count = abbreviated(count);

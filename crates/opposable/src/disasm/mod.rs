@@ -16,8 +16,8 @@ mod kinds;
 
 use std::iter::FusedIterator;
 
+use opposable_image::text::{cpu_names, printable};
 use opposable_isa::{Core, Features, InstructionSet, ItState, decode_arm, decode_thumb};
-use opposable_machine::text::{cpu_names, printable};
 
 pub use instruction::Instruction;
 pub use kinds::{Flow, MemoryAccess, Verdict};

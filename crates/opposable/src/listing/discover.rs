@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use opposable_image::SymbolKind;
 use opposable_isa::{Cond, DataOp, Flow, InstructionSet, ItState, Op, Operand, Reason, Reg, Verdict};
-use opposable_machine::image::SymbolKind;
 
 use super::Listing;
 use super::constants::Constants;

@@ -1,7 +1,7 @@
 //! Walks a section from its first byte to its last.
 
+use opposable_image::{Symbol, SymbolKind};
 use opposable_isa::InstructionSet;
-use opposable_machine::image::{Symbol, SymbolKind};
 
 use super::Listing;
 use super::regions::{Content, Region};

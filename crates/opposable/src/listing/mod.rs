@@ -12,8 +12,8 @@ mod text;
 use std::borrow::Cow;
 use std::rc::Rc;
 
+use opposable_image::{Format, Image, ImageError, Relocation, Section, Symbol};
 use opposable_isa::{Core, Features, InstructionSet};
-use opposable_machine::image::{Format, Image, ImageError, Relocation, Section, Symbol};
 
 pub use items::Item;
 pub use places::{Literal, Place};

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
+use opposable_image::{Format, Relocation, Symbol, SymbolKind};
 use opposable_isa::{Op, Precision, VfpOp};
-use opposable_machine::image::{Format, Relocation, Symbol, SymbolKind};
 
 use super::Listing;
 use crate::disasm::Instruction;

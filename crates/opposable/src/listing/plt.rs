@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use object::Endianness;
 use object::elf::{Rel32, Sym32};
+use opposable_image::{Image, Names, Symbol, SymbolKind};
 use opposable_isa::{Address, DataOp, Offset, Op, Operand, Reg};
-use opposable_machine::image::{Image, Names, Symbol, SymbolKind};
 
 use crate::disasm::Disassembler;
 

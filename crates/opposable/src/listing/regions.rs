@@ -1,7 +1,7 @@
 //! Divides a section into code and data, by the best evidence that the image has.
 
+use opposable_image::{Format, Mapping, Symbol, SymbolKind};
 use opposable_isa::InstructionSet;
-use opposable_machine::image::{Format, Mapping, Symbol, SymbolKind};
 
 use super::{Listing, discover};
 

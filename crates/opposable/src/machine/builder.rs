@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+use opposable_image::Image;
+use opposable_image::text::{parse_cpu, printable};
 use opposable_isa::Core;
 use opposable_machine::board::Board;
 use opposable_machine::chip::Chip;
-use opposable_machine::image::Image;
 use opposable_machine::outside::{Captured, Files, Stdio};
-use opposable_machine::text::{parse_cpu, printable};
 use opposable_machine::{self as inner, EngineKind, Options};
 
 use super::registry::Hooks;

@@ -8,7 +8,7 @@ use opposable_cpu::probes::Probe;
 use opposable_cpu::system::{self, Transition};
 use opposable_cpu::{Fault, FaultCause, Trap};
 use opposable_isa::Width;
-use opposable_machine::{self as inner, Notice, Observer, Stint};
+use opposable_machine::{self as inner, EngineRun, Notice, Observer};
 
 use super::registry::{AccessCallback, Hooks, List};
 use super::{Access, AccessKind, Context, Exception, ExceptionKind, Machine, Reg, Running};
@@ -233,7 +233,7 @@ impl Observer for Hooks {
         Some(self.coprocessors.iter_mut().find(|attached| attached.number == number)?)
     }
 
-    fn run_engine(&mut self, stint: Stint) -> Option<Result<(), Trap>> {
+    fn run_engine(&mut self, stint: EngineRun) -> Option<Result<(), Trap>> {
         self.run_with_sole_hook(stint)
     }
 

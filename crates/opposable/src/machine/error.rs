@@ -5,9 +5,9 @@ use std::io;
 use std::path::PathBuf;
 
 use opposable_cpu::memory::Unmapped;
+use opposable_image::text::{io_cause, printable};
 use opposable_machine::SetupError;
 use opposable_machine::snapshot::SnapshotError;
-use opposable_machine::text::{io_cause, printable};
 
 use super::Stop;
 

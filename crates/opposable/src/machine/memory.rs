@@ -6,8 +6,8 @@ use std::str::FromStr;
 
 use opposable_cpu::NoHost;
 use opposable_cpu::memory::{self, Contents, Span};
+use opposable_image::text::printable;
 use opposable_isa::Profile;
-use opposable_machine::text::printable;
 
 use super::{Error, Machine, Phase};
 

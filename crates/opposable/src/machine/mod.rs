@@ -190,7 +190,7 @@ impl<P: Phase> Machine<P> {
     /// Virtual time: one tick for each instruction, and those that passed in sleep.
     #[inline]
     pub fn ticks(&self) -> u64 {
-        self.cpu().now()
+        self.cpu().cycles()
     }
 
     /// How many [`Machine::ticks`] make a second: the board's clock, or 100 MHz without a board.

@@ -8,7 +8,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use opposable_cpu::Trap;
 use opposable_cpu::memory::{Span, Spans};
 use opposable_cpu::probes::Probe;
-use opposable_machine::{self as inner, Prober, Stint};
+use opposable_machine::{self as inner, EngineRun, Prober};
 
 use super::goal::RETURN_ADDRESS;
 use super::registry::Hooks;
@@ -17,11 +17,11 @@ use super::{Context, Machine, Running};
 /// A hook on instructions or on blocks.
 pub(super) trait CodeCallback: FnMut(&mut Context, u32) + Send {
     /// Runs the engine while this is out of its list in `hooks`.
-    fn run_engine(&mut self, hooks: &mut Hooks, stint: Stint, reach: Reach) -> Result<(), Trap>;
+    fn run_engine(&mut self, hooks: &mut Hooks, stint: EngineRun, reach: Reach) -> Result<(), Trap>;
 }
 
 impl<F: FnMut(&mut Context, u32) + Send> CodeCallback for F {
-    fn run_engine(&mut self, hooks: &mut Hooks, stint: Stint, reach: Reach) -> Result<(), Trap> {
+    fn run_engine(&mut self, hooks: &mut Hooks, stint: EngineRun, reach: Reach) -> Result<(), Trap> {
         stint.run(hooks, Sole { callback: self, reach })
     }
 }
@@ -76,7 +76,7 @@ impl Hooks {
 
     /// Runs the engine if there is a sole hook. Any change to the hooks makes it return.
     #[inline]
-    pub fn run_with_sole_hook(&mut self, stint: Stint) -> Option<Result<(), Trap>> {
+    pub fn run_with_sole_hook(&mut self, stint: EngineRun) -> Option<Result<(), Trap>> {
         let reach = self.sole()?;
         let entry = &mut self.on(reach.probe).0[0];
         let (hook, mut callback) = (entry.hook, entry.callback.take()?);

@@ -1,7 +1,7 @@
 //! The symbols of the loaded image.
 
+use opposable_image::{self as image, Image, Mapping, SymbolKind};
 use opposable_isa::Features;
-use opposable_machine::image::{self, Image, Mapping, SymbolKind};
 
 use super::{Error, Machine, Phase};
 

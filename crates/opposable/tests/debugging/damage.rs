@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use opposable_machine::image::Image;
+use opposable_image::Image;
 use opposable_testkit::{ENGINES, Rng, Run, in_repository, sample_size, tool};
 
 use crate::faults::bug;

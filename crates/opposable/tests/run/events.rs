@@ -79,7 +79,13 @@ fn a_run_ends_in_one_state_however_it_is_sliced() {
             }
             let output =
                 (&*machine.platform.outside as &dyn Any).downcast_ref::<Captured>().unwrap().output.clone();
-            (machine.cpu.count, machine.cpu.now(), machine.cpu.regs.r, output, machine.platform.state.clone())
+            (
+                machine.cpu.count,
+                machine.cpu.cycles(),
+                machine.cpu.regs.r,
+                output,
+                machine.platform.state.clone(),
+            )
         };
         let whole = end_state(EngineKind::Interpreter, u32::MAX);
         for (engine, longest_slice) in

@@ -3,8 +3,8 @@
 use std::fs;
 use std::path::Path;
 
+use opposable_image::Image;
 use opposable_isa::Features;
-use opposable_machine::image::Image;
 use opposable_machine::{EngineKind, Machine, Options};
 use opposable_testkit::{Guest, Rng, Run, sample_size, tool};
 

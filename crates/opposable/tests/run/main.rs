@@ -20,8 +20,8 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use opposable_image::Image;
 use opposable_machine::board::Board;
-use opposable_machine::image::Image;
 use opposable_machine::{EngineKind, Limits, Machine, Options, Stop, Unobserved};
 use opposable_testkit::{ENGINES, Guest, Outcome, Run};
 

@@ -135,7 +135,7 @@ fn check(cpu: &str, flags: &str, handlers: &str, lines: &[Line]) {
             for (count, &pc) in (0..).zip(&boundaries) {
                 for &line in lines {
                     start(&mut machine, entry, number.into());
-                    let time = machine.cpu.now() + count;
+                    let time = machine.cpu.cycles() + count;
                     machine.context().schedule(time, line, Signal::Pulse).unwrap();
                     assert_eq!(run(&mut machine), Stop::DeadSleep);
                     let case =

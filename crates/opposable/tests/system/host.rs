@@ -54,7 +54,10 @@ fn sleep_skips_to_the_interrupt_that_ends_it() {
         machine.context().schedule(500, Line::Irq(5), Signal::Pulse).unwrap();
         machine.context().schedule(1_000_000_000_000, Line::Nmi, Signal::Pulse).unwrap();
         assert_eq!(run(&mut machine), Stop::DeadSleep);
-        assert_eq!((machine.cpu.regs.r[4], machine.cpu.count, machine.cpu.now()), (1, 4, 1_000_000_000_003));
+        assert_eq!(
+            (machine.cpu.regs.r[4], machine.cpu.count, machine.cpu.cycles()),
+            (1, 4, 1_000_000_000_003)
+        );
     }
 }
 
@@ -65,7 +68,7 @@ fn wfi_ends_for_a_masked_irq_and_wfe_for_an_event() {
         let mut machine = machine_with("cortex-r5", engine, &[WFI, 0xbf20, 0x2001, SPIN]);
         machine.context().schedule(70, Line::Irq(3), Signal::Raise).unwrap();
         assert_eq!(run(&mut machine), Stop::DeadSleep);
-        assert_eq!((machine.cpu.regs.pc(), machine.cpu.now()), (0x1004, 71));
+        assert_eq!((machine.cpu.regs.pc(), machine.cpu.cycles()), (0x1004, 71));
         machine.cpu.send_event();
         run_for(&mut machine, 10);
         assert_eq!(machine.cpu.regs.r[0], 1);

@@ -1,6 +1,6 @@
 //! The parts that take short cuts, against plain models; and the whole against damaged snapshots.
 
-use opposable_cpu::memory::{Backing, Housed};
+use opposable_cpu::memory::{Backing, CpuBox};
 use opposable_cpu::system::{Line, Settings};
 use opposable_cpu::{Access, Cpu, NoHost};
 use opposable_isa::{Core, Width};
@@ -17,7 +17,7 @@ const MPU_CTRL: u32 = 0xe000_ed94;
 const MPU_RBAR: u32 = 0xe000_ed9c;
 const MPU_RASR: u32 = 0xe000_eda0;
 
-fn cortex_m4(settings: Settings) -> Housed<Cpu> {
+fn cortex_m4(settings: Settings) -> CpuBox<Cpu> {
     Cpu::new(Core::by_name("cortex-m4").unwrap(), settings, Backing::Heap)
 }
 
@@ -62,10 +62,10 @@ fn systick_agrees_with_a_timer_that_is_ticked() {
         for _ in 0..rng.below(25) {
             cpu.count += 1;
             let was_pending = timer.pending;
-            if timer.control & 1 != 0 && (timer.control & 4 != 0 || cpu.now().is_multiple_of(REFERENCE)) {
+            if timer.control & 1 != 0 && (timer.control & 4 != 0 || cpu.cycles().is_multiple_of(REFERENCE)) {
                 timer.count();
             }
-            assert_eq!(timer.pending && !was_pending, promised == Some(cpu.now()));
+            assert_eq!(timer.pending && !was_pending, promised == Some(cpu.cycles()));
         }
         assert_eq!(load(&mut cpu, SYST_CVR), timer.value);
         assert_eq!(load(&mut cpu, ICSR) >> 26 & 1 != 0, timer.pending);

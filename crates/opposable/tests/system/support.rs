@@ -6,8 +6,8 @@ use std::process::Command;
 use std::sync::Arc;
 
 use opposable_cpu::memory::{Contents, Permissions, Span};
+use opposable_image::Image;
 use opposable_isa::Core;
-use opposable_machine::image::Image;
 use opposable_machine::outside::Captured;
 use opposable_machine::{EngineKind, Limits, Machine, Observer, Options, Stop, Unobserved};
 use opposable_testkit::{ENGINES, Guest, Outcome, Run};

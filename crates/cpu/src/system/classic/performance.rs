@@ -94,15 +94,15 @@ pub(super) fn read(cpu: &Cpu, register: Counter) -> u32 {
         Counter::Control => IMPLEMENTED_BY_ARM | monitor.control,
         Counter::LegacyControl => monitor.control,
         Counter::EnableSet | Counter::EnableClear => flag(monitor.counting, CYCLES),
-        Counter::Overflow => flag(monitor.has_overflowed(cpu.now()), CYCLES),
-        Counter::Cycles => monitor.count(cpu.now()) as u32,
+        Counter::Overflow => flag(monitor.has_overflowed(cpu.cycles()), CYCLES),
+        Counter::Cycles => monitor.count(cpu.cycles()) as u32,
         Counter::UserEnable => monitor.open_to_user.into(),
         Counter::Events | Counter::Interrupts => 0,
     }
 }
 
 pub(super) fn write(cpu: &mut Cpu, register: Counter, value: u32) {
-    let now = cpu.now();
+    let now = cpu.cycles();
     let monitor = &mut cpu.system.classic.performance;
     let count = monitor.count(now) as u32;
     match register {

@@ -76,13 +76,13 @@ impl SysTick {
 /// Does what the timer would have done if it has reached zero since it was last looked at.
 #[inline]
 pub(super) fn catch_up(cpu: &mut Cpu) {
-    if cpu.system.micro.systick.due.is_some_and(|due| due <= cpu.now()) {
+    if cpu.system.micro.systick.due.is_some_and(|due| due <= cpu.cycles()) {
         expire(cpu);
     }
 }
 
 fn expire(cpu: &mut Cpu) {
-    let now = cpu.now();
+    let now = cpu.cycles();
     let timer = &mut cpu.system.micro.systick;
     timer.update(now, &cpu.system.settings, |timer| timer.control |= COUNTED_TO_ZERO);
     if timer.control & INTERRUPT != 0 {
@@ -94,9 +94,9 @@ fn expire(cpu: &mut Cpu) {
 pub(super) fn read(cpu: &Cpu, address: u32) -> u32 {
     let (timer, settings) = (&cpu.system.micro.systick, &cpu.system.settings);
     match address {
-        CONTROL => timer.control | flag(timer.due.is_some_and(|due| due <= cpu.now()), COUNTED_TO_ZERO),
+        CONTROL => timer.control | flag(timer.due.is_some_and(|due| due <= cpu.cycles()), COUNTED_TO_ZERO),
         RELOAD => timer.reload,
-        CURRENT => timer.value_at(cpu.now(), settings),
+        CURRENT => timer.value_at(cpu.cycles(), settings),
         _ => settings.systick_calibration | flag(settings.systick_reference.is_none(), NO_REFERENCE),
     }
 }
@@ -110,7 +110,7 @@ pub(super) fn after_read(cpu: &mut Cpu, address: u32) {
 }
 
 pub(super) fn write(cpu: &mut Cpu, address: u32, write: Write) {
-    let (now, settings) = (cpu.now(), &cpu.system.settings);
+    let (now, settings) = (cpu.cycles(), &cpu.system.settings);
     cpu.system.micro.systick.update(now, settings, |timer| match address {
         CONTROL => {
             timer.control = timer.control & COUNTED_TO_ZERO

@@ -78,7 +78,7 @@ pub(super) fn read(cpu: &Cpu, address: u32) -> u32 {
         PORT_PRIVILEGE => trace.port_privilege,
         TRACE_CONTROL => trace.trace_control,
         DWT_CONTROL => DWT_FEATURES | flag(trace.counts_cycles, COUNT_CYCLES),
-        CYCLE_COUNT => trace.cycles.at(cpu.now()) as u32,
+        CYCLE_COUNT => trace.cycles.at(cpu.cycles()) as u32,
         DEMCR => {
             trace.demcr
                 | flag(nvic.enabled.has(number::DEBUG_MONITOR), demcr::MONITOR_ENABLE)
@@ -89,7 +89,7 @@ pub(super) fn read(cpu: &Cpu, address: u32) -> u32 {
 }
 
 pub(super) fn write(cpu: &mut Cpu, address: u32, write: Write) {
-    let (now, value) = (cpu.now(), write.onto(read(cpu, address)));
+    let (now, value) = (cpu.cycles(), write.onto(read(cpu, address)));
     let (trace, nvic) = (&mut cpu.system.micro.trace, &mut cpu.system.micro.nvic);
     match address {
         PORT_ENABLE => trace.port_enable = value,

@@ -11,8 +11,8 @@ use std::path::{Path, PathBuf};
 use clap::{Args, ValueEnum};
 pub use gnu::assembler_main;
 use opposable_asm::{Severity, Source};
-use opposable_machine::image::Image;
-use opposable_machine::text::{parse_address, parse_number};
+use opposable_image::Image;
+use opposable_image::text::{parse_address, parse_number};
 
 use super::{Failure, Outcome, status};
 use crate::asm::{Assembler, Assembly, Diagnostic, Error, Output};

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use opposable_machine::text;
+use opposable_image::text;
 
 use crate::cli::Failure;
 

@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
+use opposable_image::SymbolKind;
 use opposable_isa::{self as isa, Features, Profile, Reason};
-use opposable_machine::image::SymbolKind;
 
 use crate::disasm::{Instruction, Verdict};
 use crate::listing::{Item, Listing};

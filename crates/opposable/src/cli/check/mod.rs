@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use clap::Args;
-use opposable_machine::image::{Image, SourceLine};
+use opposable_image::{Image, SourceLine};
 use serde::Serialize;
 
 use super::code::CodeOptions;

@@ -9,7 +9,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};
-use opposable_machine::image::Image;
+use opposable_image::Image;
 
 use super::code::{CodeOptions, Snippet};
 use super::{Failure, Outcome, status};

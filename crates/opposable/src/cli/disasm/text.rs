@@ -3,8 +3,8 @@
 use std::fmt::{self, Write as _};
 use std::io::{self, Write};
 
+use opposable_image::Symbol;
 use opposable_isa::{Facts, Op};
-use opposable_machine::image::Symbol;
 
 use crate::disasm::{Instruction, Verdict};
 use crate::listing::{Item, Listing, Literal, Place, push_bits, push_hex, push_linked_text};

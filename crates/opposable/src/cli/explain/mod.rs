@@ -9,8 +9,8 @@ mod system_sentence;
 use std::io::{self, Write};
 
 use clap::{ArgGroup, Args};
+use opposable_image::Image;
 use opposable_isa::{self as isa, Core, Features, ItState, Reason};
-use opposable_machine::image::Image;
 
 use super::asm::report;
 use super::code::{CodeOptions, Snippet};

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
 use clap::{Args, Command, ValueEnum, ValueHint};
+use opposable_image::text::{parse_address, parse_cpu, parse_number, parse_size};
 use opposable_machine::outside::Stdio;
-use opposable_machine::text::{parse_address, parse_cpu, parse_number, parse_size};
 
 use crate::machine::{self, Builder, Unpredictable};
 use crate::output;

@@ -8,10 +8,10 @@ mod sink;
 use std::io::ErrorKind;
 use std::time::{Duration, Instant};
 
+use opposable_image::Image;
+use opposable_image::text::io_cause;
 use opposable_isa::Core;
-use opposable_machine::image::Image;
 use opposable_machine::outside::{self, Stream};
-use opposable_machine::text::io_cause;
 
 pub use arguments::Arguments;
 

@@ -6,8 +6,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use opposable_cpu::memory::{Span, Spans};
+use opposable_image::{Image, Symbol, demangle};
 use opposable_machine::Limits;
-use opposable_machine::image::{Image, Symbol, demangle};
 
 use super::arguments::{Arguments, Stats};
 use super::sink::{Sink, identity};

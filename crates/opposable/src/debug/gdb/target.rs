@@ -261,7 +261,7 @@ impl MonitorCmd for Debuggee<'_> {
             ["halt"] | ["arm", "semihosting", "enable"] => {}
             ["count"] => {
                 let machine = &self.timeline.machine;
-                let time = machine.platform.state.duration(machine.cpu.now()).as_secs_f64();
+                let time = machine.platform.state.duration(machine.cpu.cycles()).as_secs_f64();
                 outputln!(out, "instructions: {}\nvirtual time: {time:.6} s", machine.cpu.count);
             }
             ["help"] | [] => outputln!(out, "{MONITOR_HELP}"),

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use opposable_machine::image::{Image, Section, Symbol, SymbolKind};
+use opposable_image::{Image, Section, Symbol, SymbolKind};
 
 #[derive(Clone, Copy, Default)]
 pub struct Function {

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use opposable_cpu::Cpu;
 use opposable_cpu::probes::Transfer;
 use opposable_cpu::system::{Exception, FIRST_EXC_RETURN, Transition};
-use opposable_machine::image::Image;
+use opposable_image::Image;
 use rustc_hash::FxHashMap;
 
 pub use summary::Profile;

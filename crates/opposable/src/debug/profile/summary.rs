@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::rc::Rc;
 
-use opposable_machine::image::SymbolKind;
+use opposable_image::SymbolKind;
 use rustc_hash::FxHashMap;
 
 use super::stacks::Stacks;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use opposable_cpu::system::Exception;
-use opposable_machine::image::Image;
+use opposable_image::Image;
 use rustc_hash::FxHashMap;
 
 use super::functions::{Function, Functions};

@@ -1,10 +1,10 @@
 //! An instruction among its neighbours, and the registers that it uses.
 
 use opposable_cpu::Cpu;
+use opposable_image::SymbolKind;
+use opposable_image::text::printable;
 use opposable_isa::{ItState, Reg};
 use opposable_machine::Context;
-use opposable_machine::image::SymbolKind;
-use opposable_machine::text::printable;
 
 use crate::debug::peek::{self, Code};
 use crate::debug::unwind::State;

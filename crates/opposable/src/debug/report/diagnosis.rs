@@ -2,9 +2,9 @@
 
 use opposable_cpu::system::{Cause, FIRST_EXC_RETURN, FaultRecord};
 use opposable_cpu::{Cpu, Fault, FaultCause, Trap, Undefined};
+use opposable_image::SymbolKind;
 use opposable_isa::{Flow, Op};
 use opposable_machine::Context;
-use opposable_machine::image::SymbolKind;
 
 use crate::debug::peek::{self, Code, LR, PC, SP};
 use crate::debug::unwind::{self, State};

@@ -4,13 +4,13 @@ use std::path::Path;
 use std::sync::Arc;
 
 use opposable_cpu::Cpu;
+use opposable_image::text::printable;
+use opposable_image::{DwarfReader, Image, Symbol};
 use opposable_isa::Reg;
 use opposable_machine::Context;
-use opposable_machine::image::{DwarfReader, Image, Symbol};
-use opposable_machine::text::printable;
 
-use crate::debug::lines::{LineTable, Row};
 use crate::debug::peek::Code;
+use opposable_image::line_table::{LineTable, Row};
 
 /// Damaged DWARF could name any number.
 const MAX_INLINED: usize = 64;

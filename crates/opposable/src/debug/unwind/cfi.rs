@@ -3,11 +3,11 @@
 use gimli::{BaseAddresses, CfaRule, CieOrFde, DebugFrame, FrameDescriptionEntry, Register, RegisterRule};
 use gimli::{RunTimeEndian, UnwindContext, UnwindSection};
 use opposable_cpu::Cpu;
-use opposable_machine::image::{DwarfReader, Image};
+use opposable_image::{DwarfReader, Image};
 use rustc_hash::FxHashMap;
 
-use crate::debug::lines::has_code_at_zero;
 use crate::debug::peek::{LR, PC, SP};
+use opposable_image::line_table::has_code_at_zero;
 
 /// How to get the caller's registers at one address.
 struct Rules {

@@ -1,7 +1,7 @@
 //! Unwinding by the tables of Arm's exception handling ABI, which stripping leaves in place.
 
 use opposable_cpu::Cpu;
-use opposable_machine::image::Image;
+use opposable_image::Image;
 
 use crate::debug::peek::{LR, PC, SP};
 

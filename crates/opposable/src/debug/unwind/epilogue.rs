@@ -4,8 +4,8 @@
 
 use opposable_cpu::system::System;
 use opposable_cpu::{Cpu, Registers};
+use opposable_image::{Image, SymbolKind};
 use opposable_isa::{Cond, Flow, Op, Reg, SystemOp};
-use opposable_machine::image::{Image, SymbolKind};
 use rustc_hash::FxHashSet;
 
 use super::State;

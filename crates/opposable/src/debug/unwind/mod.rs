@@ -6,8 +6,8 @@ mod epilogue;
 
 use opposable_cpu::Cpu;
 use opposable_cpu::system::{Exception, FIRST_EXC_RETURN, FaultRecord};
+use opposable_image::Image;
 use opposable_isa::{Features, ItState};
-use opposable_machine::image::Image;
 
 use super::peek::{self, Code, EXCEPTION_NUMBER, LR, ON_PROCESS_STACK, PC, SP};
 use cfi::CallFrames;

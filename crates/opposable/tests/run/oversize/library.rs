@@ -5,7 +5,7 @@ use std::process::Command;
 
 use opposable::machine::{Engine, Limits, Machine, Permissions, Snapshot};
 use opposable_cpu::system::{Coprocessor, CoprocessorTransfer, Fatal, Transition};
-use opposable_machine::image::Image;
+use opposable_image::Image;
 use opposable_machine::{Context, Observer, Options, Stop};
 use opposable_testkit::{Run, TRANSLATOR_MIB, capped};
 

@@ -2,9 +2,9 @@
 
 use ihex::{ReaderError, Record};
 
-use super::flat::Pieces;
-use super::{Format, Image};
+use crate::flat::Pieces;
 use crate::text;
+use crate::{Format, Image};
 
 /// How much of a file is searched for its first record.
 const SNIFFED_BYTES: usize = 4096;
@@ -21,7 +21,7 @@ fn record_lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
     (1..).zip(lines).filter(move |(_, line)| !line.is_empty() && !is_comment(line))
 }
 
-pub(super) fn recognise(bytes: &[u8]) -> Option<Format> {
+pub(crate) fn recognise(bytes: &[u8]) -> Option<Format> {
     let start = text::decode(&bytes[..bytes.len().min(SNIFFED_BYTES)]);
     let mut lines = record_lines(&start).take_while(|(_, line)| !line.contains('\0'));
     lines.find_map(|(_, line)| {
@@ -35,7 +35,7 @@ pub(super) fn recognise(bytes: &[u8]) -> Option<Format> {
     })
 }
 
-pub(super) fn parse(format: Format, text: &str) -> Result<Image, String> {
+pub(crate) fn parse(format: Format, text: &str) -> Result<Image, String> {
     let mut reader =
         Reader { pieces: Pieces::new("line"), entry: None, base: 0, wraps: false, records: 0, ended: false };
     let mut last = 0;

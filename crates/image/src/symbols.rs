@@ -91,7 +91,7 @@ impl Symbol {
 }
 
 impl Symbols {
-    pub(super) fn new(mut symbols: Vec<Symbol>) -> Symbols {
+    pub(crate) fn new(mut symbols: Vec<Symbol>) -> Symbols {
         let mapping = |symbol: &Symbol| Some((symbol.section?, symbol.address, symbol.mapping()?));
         let mut mappings: Vec<_> = symbols.iter().filter_map(mapping).collect();
         mappings.sort_by_key(|&(section, address, _)| (section, address));

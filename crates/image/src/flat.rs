@@ -1,11 +1,11 @@
 //! Images that are only bytes at addresses.
 
-use super::{Extent, Format, Image, Section, Segment, Source};
+use crate::{Extent, Format, Image, Section, Segment, Source};
 
 const ADDRESS_SPACE: u64 = 1 << 32;
 
 /// Collects the records of a file, in any order.
-pub(super) struct Pieces {
+pub(crate) struct Pieces {
     /// What the format calls the places in its files: "line" or "block".
     unit: &'static str,
     pieces: Vec<Piece>,
@@ -68,13 +68,13 @@ impl Pieces {
     }
 }
 
-pub(super) fn raw(bytes: Vec<u8>, base: u32) -> Result<Image, String> {
+pub(crate) fn raw(bytes: Vec<u8>, base: u32) -> Result<Image, String> {
     check_fit(base, bytes.len())?;
     let extent = Extent { offset: 0, size: bytes.len() as u32 };
     Ok(image(Format::Raw, None, bytes, &[(base, extent)]))
 }
 
-pub(super) fn check_fit(address: u32, size: usize) -> Result<(), String> {
+pub(crate) fn check_fit(address: u32, size: usize) -> Result<(), String> {
     if u64::from(address) + size as u64 > ADDRESS_SPACE {
         return Err(format!("{size} bytes at {address:#010x} reach past the end of the address space"));
     }

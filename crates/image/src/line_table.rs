@@ -4,8 +4,9 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use gimli::Reader;
-use opposable_machine::image::{DwarfReader, Image, Mapping};
 use rustc_hash::FxHashMap;
+
+use crate::{DwarfReader, Image, Mapping};
 
 #[derive(Clone, Copy)]
 pub struct Row {

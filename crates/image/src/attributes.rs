@@ -5,7 +5,7 @@ use object::elf::{self, FileHeader32};
 use object::read::elf::{AttributeReader, AttributesSection};
 use opposable_isa::{Core, Features};
 
-use super::Image;
+use crate::Image;
 
 /// The numbers that the Arm ABI gives to attributes.
 mod tag {
@@ -52,7 +52,7 @@ struct Attributes {
 }
 
 /// Notes in `image` what its attributes `section` asks for. A damaged one asks for nothing.
-pub(super) fn apply(section: &[u8], endian: Endianness, image: &mut Image) {
+pub(crate) fn apply(section: &[u8], endian: Endianness, image: &mut Image) {
     let mut attributes = Attributes::default();
     if attributes.read_section(section, endian).is_err() || attributes.numbers.is_empty() {
         return;

@@ -9,7 +9,7 @@ use std::sync::{Mutex, PoisonError};
 /// A run of an image's bytes, which [`Image::bytes`](super::Image::bytes) reads.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Extent {
-    pub(super) offset: u64,
+    pub(crate) offset: u64,
     pub size: u32,
 }
 
@@ -20,12 +20,12 @@ impl Extent {
         Extent { offset: self.offset + u64::from(start), size: size.min(self.size - start) }
     }
 
-    pub(super) fn end(self) -> u64 {
+    pub(crate) fn end(self) -> u64 {
         self.offset + u64::from(self.size)
     }
 }
 
-pub(super) enum Source {
+pub(crate) enum Source {
     Memory(Vec<u8>),
     File(Mutex<File>),
 }
@@ -56,7 +56,7 @@ impl Source {
 }
 
 /// Opens a regular file. A pipe is left alone, since what is read from it cannot be read again.
-pub(super) fn open_if_it_starts_with(path: &Path, magic: &[u8]) -> Option<File> {
+pub(crate) fn open_if_it_starts_with(path: &Path, magic: &[u8]) -> Option<File> {
     path.metadata().ok().filter(|metadata| metadata.is_file() && metadata.len() <= super::MAX_IMAGE_SIZE)?;
     let mut file = File::open(path).ok()?;
     let mut start = vec![0; magic.len()];

@@ -83,7 +83,8 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     plain.into()
 }
 
-pub(crate) fn too_large(limit: u64) -> io::Error {
+/// The error for a file of more than `limit` bytes.
+pub fn too_large(limit: u64) -> io::Error {
     io::Error::other(format!("it is larger than the limit of {} MiB", limit >> 20))
 }
 

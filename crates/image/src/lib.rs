@@ -1,13 +1,17 @@
-//! Program images: ELF, Intel HEX, S-records, UF2 and raw binaries.
+//! Program images: ELF, Intel HEX, S-records, UF2 and raw binaries, with their symbols and source lines.
+//!
+//! This crate is internal to Opposable and may change in any release.
 
 mod attributes;
 mod caveats;
 mod elf;
 mod flat;
+pub mod line_table;
 mod lines;
 mod records;
 mod source;
 mod symbols;
+pub mod text;
 mod uf2;
 
 use std::borrow::Cow;
@@ -22,9 +26,9 @@ pub use lines::{DwarfReader, SourceLine};
 pub use source::Extent;
 pub use symbols::{Mapping, Symbol, SymbolKind, Symbols, demangle};
 
-use crate::text::{self, io_cause, printable};
 use lines::Lines;
 use source::Source;
+use text::{io_cause, printable};
 
 /// The largest file that is read.
 pub const MAX_IMAGE_SIZE: u64 = 1 << 30;

@@ -9,11 +9,11 @@ use object::read::elf::{FileHeader, ProgramHeader, Rel, SectionHeader, Sym};
 use object::{Endianness, Pod, ReadCache, ReadRef};
 use rustc_hash::FxHashMap;
 
-use super::flat::check_fit;
-use super::{Extent, Format, Image, Section, Segment, Source, Symbol, SymbolKind, attributes};
+use crate::flat::check_fit;
 use crate::text::printable;
+use crate::{Extent, Format, Image, Section, Segment, Source, Symbol, SymbolKind, attributes};
 
-pub(super) const MAGIC: &[u8] = b"\x7fELF";
+pub(crate) const MAGIC: &[u8] = b"\x7fELF";
 
 /// Longer names are cut, so that a table whose names all overlap cannot take quadratic memory.
 const MAX_NAME_SIZE: usize = 4096;
@@ -24,7 +24,7 @@ type Header = FileHeader32<Endianness>;
 
 /// The tables that are read only when they are needed.
 #[derive(Default)]
-pub(super) struct Tables {
+pub(crate) struct Tables {
     symbols: Extent,
     symbol_names: Extent,
     /// With the index of the section that they apply to, and in that order.
@@ -42,12 +42,12 @@ pub struct Relocation {
     pub symbol: Arc<Symbol>,
 }
 
-pub(super) fn parse_bytes(bytes: Vec<u8>) -> Result<Image, String> {
+pub(crate) fn parse_bytes(bytes: Vec<u8>) -> Result<Image, String> {
     let image = parse(&bytes[..])?;
     Ok(Image { source: Source::Memory(bytes), ..image })
 }
 
-pub(super) fn parse_file(file: File) -> Result<Image, String> {
+pub(crate) fn parse_file(file: File) -> Result<Image, String> {
     let cache = ReadCache::new(file);
     let image = parse(&cache)?;
     Ok(Image { source: Source::File(cache.into_inner().into()), ..image })
@@ -267,7 +267,7 @@ fn read_symbol(image: &Image, entry: &Sym32<Endianness>, names: &mut Names) -> S
 }
 
 /// The symbols that the file defines, mapping symbols included.
-pub(super) fn symbols(image: &Image) -> Vec<Symbol> {
+pub(crate) fn symbols(image: &Image) -> Vec<Symbol> {
     let (bytes, names) = (table(image, image.tables.symbols), table(image, image.tables.symbol_names));
     let mut names = Names::new(&names, bytes.len());
     let is_defined = |entry: &&Sym32<Endianness>| {
@@ -276,7 +276,7 @@ pub(super) fn symbols(image: &Image) -> Vec<Symbol> {
     entries(&bytes).iter().filter(is_defined).map(|entry| read_symbol(image, entry, &mut names)).collect()
 }
 
-pub(super) fn relocations(image: &Image, section: &Section) -> Vec<Relocation> {
+pub(crate) fn relocations(image: &Image, section: &Section) -> Vec<Relocation> {
     let tables = &image.tables;
     let found = tables.relocations.binary_search_by_key(&section.index, |(target, _)| *target);
     let (Ok(index), Format::Object) = (found, image.format) else { return Vec::new() };

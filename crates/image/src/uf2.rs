@@ -1,9 +1,9 @@
 //! The USB Flashing Format: blocks of 512 bytes that each carry their address.
 
-use super::flat::Pieces;
-use super::{Format, Image};
+use crate::flat::Pieces;
+use crate::{Format, Image};
 
-pub(super) const MAGIC: &[u8] = b"UF2\n\x57\x51\x5d\x9e";
+pub(crate) const MAGIC: &[u8] = b"UF2\n\x57\x51\x5d\x9e";
 const END_MAGIC: &[u8] = b"\x30\x6f\xb1\x0a";
 const BLOCK_SIZE: usize = 512;
 const PAYLOAD: std::ops::Range<usize> = 32..508;
@@ -18,7 +18,7 @@ const TOTAL: usize = 24;
 const NOT_FOR_FLASH: u32 = 1;
 const FILE_CONTAINER: u32 = 0x1000;
 
-pub(super) fn parse(bytes: &[u8]) -> Result<Image, String> {
+pub(crate) fn parse(bytes: &[u8]) -> Result<Image, String> {
     let (blocks, rest) = bytes.as_chunks::<BLOCK_SIZE>();
     if !rest.is_empty() {
         return Err(format!(

@@ -7,8 +7,8 @@ use std::sync::{Mutex, PoisonError};
 use gimli::RunTimeEndian;
 use object::elf::R_ARM_ABS32;
 
-use super::{Format, Image, Section};
 use crate::text::printable;
+use crate::{Format, Image, Section};
 
 pub type DwarfReader = gimli::EndianArcSlice<RunTimeEndian>;
 
@@ -24,7 +24,7 @@ impl fmt::Display for SourceLine {
     }
 }
 
-pub(super) struct Lines {
+pub(crate) struct Lines {
     context: Option<Mutex<addr2line::Context<DwarfReader>>>,
     displacements: Vec<u32>,
 }
@@ -58,7 +58,7 @@ fn displacements(image: &Image) -> Vec<u32> {
     if image.format == Format::Object { image.sections.iter().map(place).collect() } else { Vec::new() }
 }
 
-pub(super) fn load_dwarf(image: &Image) -> gimli::Dwarf<DwarfReader> {
+pub(crate) fn load_dwarf(image: &Image) -> gimli::Dwarf<DwarfReader> {
     let endian = if image.big_endian { RunTimeEndian::Big } else { RunTimeEndian::Little };
     let displacements = displacements(image);
     let Ok(dwarf) = gimli::Dwarf::load(|id| {

@@ -2,8 +2,8 @@
 
 use opposable_isa::{Core, Features};
 
-use super::{Format, Image};
 use crate::text::printable;
+use crate::{Format, Image};
 
 /// Programs rarely use all that their architecture has, so only the features that compilers rely on count.
 const RELIED_ON: Features =
