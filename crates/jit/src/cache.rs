@@ -8,17 +8,14 @@ use opposable_cpu::probes::Tally;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use crate::backend::{self, Connections, Emitter, FloatUse, Prelude, Setting};
 use crate::context::{Context, Place};
 use crate::experience::Experience;
 use crate::host::CodeMemory;
-use crate::host::float_control::FloatUse;
 use crate::host::frame::{CONTEXTS, COUNTERS, Frame, lookup_slot};
-use crate::host::prelude::Prelude;
-use crate::lower::{Connections, Setting, landing_pad, lower};
 use crate::profile::{Profile, Tier};
 use crate::records::{Entry, Link, Records, Skips};
 use crate::region::{MAX_NODES, Region, Source};
-use crate::x64::Assembler;
 
 /// More than one region can need.
 const RESERVE_BYTES: u32 = 2 << 20;
@@ -69,7 +66,7 @@ pub struct Cache {
     pub records: Records,
     pub profile: Profile,
     optimise_after: u32,
-    asm: Assembler,
+    emitter: Emitter,
     /// Where translations start, and where the next one goes.
     first: u32,
     used: u32,
@@ -87,17 +84,16 @@ fn pages(span: Span) -> std::ops::Range<u64> {
 
 impl Cache {
     pub fn new(optimise_after: u32) -> io::Result<Cache> {
-        let (mut code, mut asm) = (CodeMemory::new()?, Assembler::default());
-        let prelude = Prelude::emit(&mut asm);
-        code.write(0, asm.finish());
-        let first = asm.position();
+        let (mut code, mut emitter) = (CodeMemory::new()?, Emitter::default());
+        let prelude = backend::prelude(&mut emitter);
+        let first = emitter.write_to(&mut code);
         Ok(Cache {
             code,
             prelude,
             records: Records::default(),
             profile: Profile::default(),
             optimise_after,
-            asm,
+            emitter,
             first,
             used: first,
             nodes: 0,
@@ -156,12 +152,10 @@ impl Cache {
             Region::discover(&mut source, start, &|place| family.entries.get(&place).map(Door::tier))?;
         let setting =
             Setting { prelude: self.prelude, lookup_row: number, optimise_after: self.optimise_after };
-        self.asm.restart(self.used.next_multiple_of(if tier == Tier::Optimised { 32 } else { 1 }));
-        let (origin, connections) =
-            (self.asm.position(), lower(&mut self.asm, &region, &mut source, &mut self.records, setting));
-        self.code.write(origin, self.asm.finish());
-        self.used = self.asm.position();
-
+        let alignment = if tier == Tier::Optimised { Emitter::OPTIMISED_ALIGNMENT } else { 1 };
+        self.emitter.start_at(self.used.next_multiple_of(alignment));
+        let connections = backend::lower(&mut self.emitter, &region, &mut source, &mut self.records, setting);
+        self.used = self.emitter.write_to(&mut self.code);
         self.nodes += region.nodes.len();
 
         let (id, dependencies) = (self.translations.len() as Id, source.into_dependencies());
@@ -194,7 +188,7 @@ impl Cache {
                 Some((_, None)) => continue,
                 // The profiling code goes on running from its other entries, but no longer past this one.
                 Some((old, Some(unlinked))) => {
-                    let link = Link { end: self.code.insert_jump(old.entry.code), unlinked };
+                    let link = Link { end: backend::insert_jump(&mut self.code, old.entry.code), unlinked };
                     family.links.entry(place).or_default().push((link, old.translation));
                 }
                 None => {}
@@ -205,7 +199,7 @@ impl Cache {
                 .get(&place)
                 .into_iter()
                 .flatten()
-                .for_each(|(link, _)| self.code.patch(link.end, entry.code));
+                .for_each(|(link, _)| backend::patch(&mut self.code, link.end, entry.code));
             if was_listed {
                 self.list(frame, number, place);
             }
@@ -214,7 +208,7 @@ impl Cache {
         for (place, link) in connections.links {
             family.links.entry(place).or_default().push((link, id));
             if let Some(door) = family.entries.get(&place) {
-                self.code.patch(link.end, door.entry.code);
+                backend::patch(&mut self.code, link.end, door.entry.code);
             }
         }
     }
@@ -225,15 +219,14 @@ impl Cache {
             return;
         };
         let pad = *entry.pad.get_or_insert_with(|| {
-            self.asm.restart(self.used);
-            let (pad, code) = (landing_pad(&mut self.asm, place), self.asm.label_at(entry.code));
-            self.asm.jmp(code);
-            self.code.write(self.used, self.asm.finish());
-            self.used = self.asm.position();
+            self.emitter.start_at(self.used);
+            let pad = backend::landing_pad(&mut self.emitter, place, entry.code);
+            self.used = self.emitter.write_to(&mut self.code);
             pad
         });
         let slot = &mut frame.lookup[family][lookup_slot(place.target)];
-        self.code.patch(pad.miss, self.code.position(*slot));
+        let next_pad = self.code.position(*slot);
+        backend::patch(&mut self.code, pad.miss, next_pad);
         (*slot, *is_listed) = (self.code.address(pad.code), true);
     }
 
@@ -266,7 +259,7 @@ impl Cache {
             family.entries.remove(place);
             if let Some(links) = family.links.get_mut(place) {
                 links.retain(|&mut (_, owner)| self.translations[owner as usize].is_some());
-                links.iter().for_each(|(link, _)| self.code.patch(link.end, link.unlinked));
+                links.iter().for_each(|(link, _)| backend::patch(&mut self.code, link.end, link.unlinked));
             }
         }
         family.lookup_is_sound = false;

@@ -7,10 +7,11 @@ use opposable_cpu::memory::Span;
 use opposable_cpu::{Cpu, Host, Trap};
 
 use crate::Unavailable;
+use crate::backend;
 use crate::cache::Cache;
 use crate::context::{Arithmetic, Context, Place};
 use crate::experience::Experience;
-use crate::host::{self, ReturnStack, signals};
+use crate::host::{ReturnStack, signals};
 use crate::profile::Tier;
 use crate::region::MARGIN;
 use crate::session::{self, Hosting, Outcome, can_run_translated, frame_of, is_undisturbed, window_of};
@@ -51,7 +52,7 @@ impl Jit {
 
     /// A translator that translates code for the second time once it has been entered this many `times`.
     pub fn optimising_after(times: u32) -> Result<Jit, Unavailable> {
-        if let Some(feature) = host::missing_feature() {
+        if let Some(feature) = backend::missing_feature() {
             return Err(Unavailable::MissingFeature(feature));
         }
         let (cache, stack) = (

@@ -1,12 +1,14 @@
 //! Where the guest's flags are at a point in translated code.
 //!
-//! A flag can be in memory, in the host's EFLAGS, or recoverable from registers by a recipe; in several of
+//! A flag can be in memory, in the host's own flags, or recoverable from registers by a recipe; in several of
 //! these at once; or, if nothing will read it, nowhere.
 
 use std::cmp::Ordering;
 
 use opposable_cpu::{Flags, Registers};
 use opposable_isa::{Cond, Precision, Reg};
+
+use crate::backend::{FlagLayout, HostFlags};
 
 bitflags::bitflags! {
     /// Flags that are always written together.
@@ -44,17 +46,6 @@ impl Units {
     fn index(self) -> usize {
         self.bits().trailing_zeros() as usize
     }
-}
-
-/// How to read the guest's flags out of EFLAGS.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Layout {
-    /// C is the host's carry.
-    Add,
-    /// C is the opposite of the host's carry.
-    Subtract,
-    /// After an ordered floating-point comparison: as `Subtract`, but N is the carry.
-    Float,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -161,15 +152,20 @@ fn ordered(ordering: Ordering) -> Flags {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct FlagState {
     pub in_memory: Units,
-    pub in_eflags: Units,
-    pub layout: Layout,
+    /// Those that the host's own flags hold, in the way that `layout` says.
+    pub in_host: Units,
+    pub layout: FlagLayout,
     recipes: [Option<Recipe>; 4],
 }
 
 impl FlagState {
     /// As outside translated code.
-    pub const STORED: FlagState =
-        FlagState { in_memory: Units::ALL, in_eflags: Units::NONE, layout: Layout::Add, recipes: [None; 4] };
+    pub const STORED: FlagState = FlagState {
+        in_memory: Units::ALL,
+        in_host: Units::NONE,
+        layout: FlagLayout::INITIAL,
+        recipes: [None; 4],
+    };
 
     pub fn recipe(&self, unit: Units) -> Option<Recipe> {
         self.recipes[unit.index()]
@@ -186,29 +182,30 @@ impl FlagState {
 
     /// The units that can be found at all.
     pub fn located(&self) -> Units {
-        self.in_memory | self.in_eflags | self.with_recipe(|_| true)
+        self.in_memory | self.in_host | self.with_recipe(|_| true)
     }
 
     /// Notes that `units` have new values, which are nowhere yet.
     pub fn forget(&mut self, units: Units) {
         self.in_memory -= units;
-        self.in_eflags -= units;
+        self.in_host -= units;
         self.set_recipe(units, None);
     }
 
     /// Keeps only what also holds in `other`.
     pub fn meet(&mut self, other: &FlagState) {
         self.in_memory &= other.in_memory;
-        self.in_eflags &= if self.layout == other.layout { other.in_eflags } else { Units::NONE };
+        self.in_host &= if self.layout == other.layout { other.in_host } else { Units::NONE };
         for (ours, theirs) in self.recipes.iter_mut().zip(other.recipes) {
             *ours = ours.filter(|_| *ours == theirs);
         }
     }
 
-    /// Puts every flag that can be found into `regs`, given the host's `eflags`.
-    pub fn recover(&self, regs: &mut Registers, eflags: u64) {
+    /// Puts every flag that can be found into `regs`, given the `host`'s flags.
+    pub fn recover(&self, regs: &mut Registers, host: HostFlags) {
         for unit in (self.located() - self.in_memory).each() {
-            let flags = self.recipe(unit).map_or_else(|| self.decode(eflags), |recipe| recipe.evaluate(regs));
+            let flags =
+                self.recipe(unit).map_or_else(|| host.decode(self.layout), |recipe| recipe.evaluate(regs));
             match unit {
                 Units::NZ => regs.flags.result = flags.result,
                 Units::C => regs.flags.c = flags.c,
@@ -216,12 +213,5 @@ impl FlagState {
                 _ => regs.float_flags = flags,
             }
         }
-    }
-
-    fn decode(&self, eflags: u64) -> Flags {
-        let [carry, zero, sign, overflow] = [0, 6, 7, 11].map(|bit| (eflags >> bit & 1) as u32);
-        let negative = if self.layout == Layout::Float { carry } else { sign };
-        let c = carry ^ u32::from(self.layout != Layout::Add);
-        Flags::from_nzcv(negative << 3 | zero << 2 | c << 1 | overflow)
     }
 }

@@ -6,18 +6,17 @@
 
 cfg_if::cfg_if! {
     if #[cfg(all(target_os = "linux", target_arch = "x86_64"))] {
+        mod backend;
         mod cache;
         mod context;
         mod engine;
         mod experience;
         mod flags;
         mod host;
-        mod lower;
         mod profile;
         mod records;
         mod region;
         mod session;
-        mod x64;
         pub use engine::Jit;
     } else {
         mod unsupported;

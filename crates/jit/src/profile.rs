@@ -1,12 +1,9 @@
 //! What the first translation of some code counts, so that the second can be a better one.
 
-use std::mem::offset_of;
-
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::context::Place;
-use crate::host::frame::{Frame, PROFILE_WORDS, in_frame};
-use crate::x64::Mem;
+use crate::host::frame::{Frame, PROFILE_WORDS};
 
 /// The two kinds of translation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,6 +14,16 @@ pub enum Tier {
     Optimised,
 }
 
+/// A word of [`Frame::profile`], which translated code counts in.
+#[derive(Clone, Copy)]
+pub struct Counter(u32);
+
+impl Counter {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
 /// The words of the frame that have been given out as counters.
 #[derive(Default)]
 pub struct Profile {
@@ -24,10 +31,6 @@ pub struct Profile {
     branches: FxHashMap<u32, u32>,
     words: u32,
     hot: FxHashSet<Place>,
-}
-
-fn operand(word: u32) -> Mem {
-    in_frame(offset_of!(Frame, profile) + word as usize * size_of::<u32>())
 }
 
 impl Profile {
@@ -40,18 +43,18 @@ impl Profile {
         *self = Profile::default();
     }
 
-    pub fn new_counter(&mut self) -> Mem {
+    pub fn new_counter(&mut self) -> Counter {
         self.words += 1;
-        operand(self.words - 1)
+        Counter(self.words - 1)
     }
 
     /// The counters of the times that the jump at `address` runs, and that it falls through.
-    pub fn branch_counters(&mut self, address: u32) -> [Mem; 2] {
+    pub fn branch_counters(&mut self, address: u32) -> [Counter; 2] {
         let first = *self.branches.entry(address).or_insert_with(|| {
             self.words += 2;
             self.words - 2
         });
-        [operand(first), operand(first + 1)]
+        [Counter(first), Counter(first + 1)]
     }
 
     /// How often the jump at `address` was taken, from 0 to 1, if it was ever seen to run.

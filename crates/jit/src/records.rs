@@ -95,7 +95,7 @@ pub struct Entry {
     pub when_hot: Option<u32>,
 }
 
-/// Code that goes on to an entry if T0 holds its address, and otherwise takes the jump that ends at `miss`.
+/// Code that goes on to an entry if an indirect branch is to its address, and otherwise takes the jump that ends at `miss`.
 #[derive(Clone, Copy, Debug)]
 pub struct LandingPad {
     pub code: u32,

@@ -1,46 +1,14 @@
-//! The memory that translations run from, and the stack that they run on.
+//! The memory that translations run from.
 
 use std::io;
 use std::ops::Range;
-use std::os::fd::{AsRawFd, FromRawFd, OwnedFd};
+use std::os::fd::{FromRawFd, OwnedFd};
 use std::sync::Once;
 use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering};
 
 use opposable_cpu::memory::PAGE_SIZE;
 
-struct Mapping {
-    start: *mut u8,
-    size: usize,
-}
-
-// SAFETY: it owns its pages, and changes them only through `&mut self` or while its owner runs them.
-unsafe impl Send for Mapping {}
-// SAFETY: as above.
-unsafe impl Sync for Mapping {}
-
-impl Mapping {
-    /// A shared view of `file`, or private zeros; at `wish` if that is free and not zero.
-    fn new(wish: usize, size: usize, protection: i32, file: Option<&OwnedFd>) -> io::Result<Mapping> {
-        let private = (libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE, -1);
-        let (flags, descriptor) = file.map_or(private, |file| (libc::MAP_SHARED, file.as_raw_fd()));
-        // SAFETY: without `MAP_FIXED`, a new mapping disturbs nothing.
-        let start = unsafe {
-            libc::mmap(std::ptr::without_provenance_mut(wish), size, protection, flags, descriptor, 0)
-        };
-        if start == libc::MAP_FAILED {
-            Err(io::Error::last_os_error())
-        } else {
-            Ok(Mapping { start: start.cast(), size })
-        }
-    }
-}
-
-impl Drop for Mapping {
-    fn drop(&mut self) {
-        // SAFETY: the mapping is ours, and no translated code is running.
-        unsafe { libc::munmap(self.start.cast(), self.size) };
-    }
-}
+use super::mapping::Mapping;
 
 /// How many forks lie between this process and the one that first translated anything.
 static FORKS: AtomicU32 = AtomicU32::new(0);
@@ -107,18 +75,6 @@ impl CodeMemory {
         }
     }
 
-    /// Overwrites the code at `position` with a jump, and returns its end, to be patched.
-    pub fn insert_jump(&mut self, position: u32) -> u32 {
-        const JUMP: [u8; 5] = [0xe9, 0, 0, 0, 0];
-        self.write(position, &JUMP);
-        position + JUMP.len() as u32
-    }
-
-    /// Redirects the jump or call that ends at `end`.
-    pub fn patch(&mut self, end: u32, target: u32) {
-        self.write(end - 4, &target.wrapping_sub(end).to_le_bytes());
-    }
-
     #[inline]
     pub fn address(&self, position: u32) -> usize {
         self.executable.start as usize + position as usize
@@ -152,23 +108,4 @@ fn check_file_size_limit() -> io::Result<()> {
     // SAFETY: the call only fills in `limit`.
     unsafe { libc::getrlimit(libc::RLIMIT_FSIZE, &raw mut limit) };
     if limit.rlim_cur < CodeMemory::SIZE.into() { Err(io::ErrorKind::FileTooLarge.into()) } else { Ok(()) }
-}
-
-/// Guest calls are host calls, so that the host predicts their returns. They need not ever return, so the
-/// stack is dropped whenever translated code is left, and has room for a call by every instruction until then.
-pub struct ReturnStack(Mapping);
-
-impl ReturnStack {
-    pub const CALLS: u64 = 1 << 22;
-    /// For other people's signal handlers, which may run on this stack.
-    const SPARE_BYTES: usize = 1 << 20;
-
-    pub fn new() -> io::Result<ReturnStack> {
-        let size = ReturnStack::CALLS as usize * size_of::<usize>() + ReturnStack::SPARE_BYTES;
-        Mapping::new(0, size, libc::PROT_READ | libc::PROT_WRITE, None).map(ReturnStack)
-    }
-
-    pub fn top(&self) -> usize {
-        self.0.start as usize + self.0.size
-    }
 }

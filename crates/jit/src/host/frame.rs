@@ -1,37 +1,11 @@
-//! Where translated code finds things: its host registers, the processor's fields and its own frame.
+//! The data that translated code shares with the run time.
 
-use std::mem::offset_of;
+use std::ptr::NonNull;
 
-use opposable_cpu::memory::{ANNEX_OFFSET, ANNEX_SIZE, Memory, TENANT_OFFSET};
+use opposable_cpu::memory::{ANNEX_OFFSET, ANNEX_SIZE};
 use opposable_cpu::probes::{Probes, Transfer};
-use opposable_cpu::{Cpu, Flags};
-use opposable_isa::Reg;
 
-use crate::x64::{Gpr, Mem, Rm};
-
-/// The host address of guest address zero. The [`Cpu`] and the [`Frame`] lie below it.
-pub const BASE: Gpr = Gpr::Rbx;
-/// The instructions that may still run, but for those that the code has yet to subtract.
-pub const BUDGET: Gpr = Gpr::R15;
-/// Scratch, and the target of an indirect branch, with the Thumb state in bit 0.
-pub const T0: Gpr = Gpr::Rax;
-/// Scratch, which saving or recomputing flags destroys.
-pub const T1: Gpr = Gpr::Rdx;
-
-/// The guest registers that live in host registers, always zero-extended.
-pub const PINNED: [(Reg, Gpr); 11] = [
-    (Reg::R0, Gpr::Rcx),
-    (Reg::R1, Gpr::Rsi),
-    (Reg::R2, Gpr::Rdi),
-    (Reg::R3, Gpr::Rbp),
-    (Reg::R4, Gpr::R8),
-    (Reg::R5, Gpr::R9),
-    (Reg::R6, Gpr::R10),
-    (Reg::R7, Gpr::R11),
-    (Reg::R8, Gpr::R14),
-    (Reg::R12, Gpr::R12),
-    (Reg::Sp, Gpr::R13),
-];
+use crate::backend::{Constants, FloatControl, HostFlags};
 
 pub const CONTEXTS: usize = 8;
 pub const LOOKUP_SLOTS: usize = 4096;
@@ -56,9 +30,10 @@ pub struct Frame {
     pub logged: u32,
     /// While tallies are kept, the [`Counted`](crate::records::Counted) instruction that was last probed.
     pub probed: u32,
-    /// Whether the host's MXCSR is the guest's, and what to load to make it so.
+    /// Whether the host's floating-point unit is set up for the guest.
     pub has_guest_floats: bool,
-    pub float_control: u32,
+    /// What translated code loads to set it up, under [`FloatUse::OnDemand`](crate::backend::FloatUse).
+    pub float_control: FloatControl,
     pub edge_map: usize,
     pub host_stack: usize,
     pub return_stack: usize,
@@ -71,9 +46,7 @@ pub struct Frame {
     pub host: usize,
     pub session: usize,
     pub departure: Departure,
-    /// For conditional moves, which take no immediate.
-    pub zero: u32,
-    pub minus_one: u32,
+    pub constants: Constants,
 }
 
 impl Frame {
@@ -98,14 +71,19 @@ impl Service {
     pub const COUNT: usize = 5;
 }
 
+/// Serves the translated code that runs in the window at `base`, and returns whether that must now be left.
+/// The `subject` is the number of a request, or the address of what is probed.
+pub type Callback = unsafe extern "C" fn(base: NonNull<u8>, subject: u32, budget: i64) -> bool;
+
 /// How translated code was left.
 #[repr(C)]
 pub struct Departure {
     /// A host address that belongs to an exit, or one of the constants below.
     pub from: usize,
-    /// The target that was not found, or what the signal handler left in RDX.
+    /// The branch target that was not found; or the host address that a memory fault was about, with bit 0
+    /// set for a write; or else zero.
     pub detail: usize,
-    pub eflags: u64,
+    pub flags: HostFlags,
     /// After a fault, what the slots of the registers held.
     pub slots: [u32; 16],
 }
@@ -122,83 +100,6 @@ pub const FRAME_OFFSET: isize = {
     assert!(size_of::<Frame>() <= ANNEX_SIZE);
     ANNEX_OFFSET + (ANNEX_SIZE - size_of::<Frame>()) as isize
 };
-
-pub const fn in_frame(offset: usize) -> Mem {
-    Mem::at(BASE, (FRAME_OFFSET + offset as isize) as i32)
-}
-
-pub const fn in_cpu(offset: usize) -> Mem {
-    Mem::at(BASE, (TENANT_OFFSET + offset as isize) as i32)
-}
-
-/// The operand for a field of the [`Frame`].
-macro_rules! frame_field {
-    ($($field:ident).+) => {
-        $crate::host::frame::in_frame(std::mem::offset_of!($crate::host::frame::Frame, $($field).+))
-    };
-}
-
-/// The operand for a field of the [`Cpu`].
-macro_rules! cpu_field {
-    ($($field:ident).+) => {
-        $crate::host::frame::in_cpu(std::mem::offset_of!(opposable_cpu::Cpu, $($field).+))
-    };
-}
-
-pub(crate) use {cpu_field, frame_field};
-
-/// The entry for `service` in a table of callbacks.
-pub fn callback(table: Mem, service: usize) -> Mem {
-    table.plus((service * size_of::<usize>()) as i32)
-}
-
-/// The operands for the fields of a [`Flags`].
-#[derive(Clone, Copy)]
-pub struct FlagFields {
-    pub result: Mem,
-    pub c: Mem,
-    pub v: Mem,
-}
-
-impl FlagFields {
-    pub const CORE: FlagFields = FlagFields::at(offset_of!(Cpu, regs.flags));
-    pub const FLOAT: FlagFields = FlagFields::at(offset_of!(Cpu, regs.float_flags));
-
-    const fn at(offset: usize) -> FlagFields {
-        FlagFields {
-            result: in_cpu(offset + offset_of!(Flags, result)),
-            c: in_cpu(offset + offset_of!(Flags, c)),
-            v: in_cpu(offset + offset_of!(Flags, v)),
-        }
-    }
-}
-
-/// From the base, the TLB's first entry.
-pub const TLB_OFFSET: i32 = (TENANT_OFFSET + (offset_of!(Cpu, memory) + Memory::TLB_OFFSET) as isize) as i32;
-
-/// Where a guest register is kept outside translated code.
-pub const fn register_slot(reg: Reg) -> Mem {
-    in_cpu(offset_of!(Cpu, regs.r) + 4 * reg.index())
-}
-
-/// Where a guest register other than the PC is kept in translated code.
-pub fn home(reg: Reg) -> Rm {
-    const HOSTS: [Option<Gpr>; 16] = {
-        let (mut hosts, mut index) = ([None; 16], 0);
-        while index < PINNED.len() {
-            hosts[PINNED[index].0.index()] = Some(PINNED[index].1);
-            index += 1;
-        }
-        hosts
-    };
-    debug_assert_ne!(reg, Reg::Pc);
-    HOSTS[reg.index()].map_or(Rm::Mem(register_slot(reg)), Rm::Reg)
-}
-
-/// Where a word of the floating-point register file is kept.
-pub const fn float_slot(word: u8) -> Mem {
-    in_cpu(offset_of!(Cpu, regs.s) + 4 * (word as usize % 64))
-}
 
 /// The slot of [`Frame::lookup`] for a branch target.
 pub const fn lookup_slot(target: u32) -> usize {

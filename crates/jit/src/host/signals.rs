@@ -6,12 +6,11 @@ use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicPtr, Ordering};
 
-use libc::{REG_ERR, REG_RAX, REG_RDX, REG_RIP, SIGFPE, SIGSEGV, sigaction, siginfo_t, ucontext_t};
+use libc::{SIGFPE, SIGSEGV, sigaction, siginfo_t, ucontext_t};
+
+use crate::backend;
 
 /// The code that a thread is running, and where a fault in it is to go on.
-///
-/// It arrives there with the address of the faulting instruction in RAX, and in RDX the address accessed,
-/// with bit 0 set for a write; zero if the fault was arithmetic.
 #[derive(Clone, Copy)]
 struct Running {
     start: usize,
@@ -22,7 +21,7 @@ struct Running {
 thread_local! {
     static RUNNING: Cell<Running> = const { Cell::new(Running { start: 0, end: 0, landing: 0 }) };
     /// The last fault that was not ours, as instruction and address, and how often it came in a row.
-    static FOREIGN: Cell<((i64, usize), u32)> = const { Cell::new(((0, 0), 0)) };
+    static FOREIGN: Cell<((usize, usize), u32)> = const { Cell::new(((0, 0), 0)) };
 }
 
 /// The handlers that ours has replaced.
@@ -96,22 +95,13 @@ pub fn catching<T>(code: Range<usize>, landing: usize, run: impl FnOnce() -> T) 
 }
 
 extern "C" fn handle(signal: i32, info: *mut siginfo_t, context: *mut c_void) {
-    const PAGE_FAULT_WRITE_BIT: u32 = 1;
     // SAFETY: with `SA_SIGINFO` the kernel passes a valid `siginfo_t` and `ucontext_t`.
-    let (is_fault, address, registers) = unsafe {
-        (
-            (*info).si_code > 0,
-            (*info).si_addr() as usize,
-            &mut (*context.cast::<ucontext_t>()).uc_mcontext.gregs,
-        )
+    let (is_fault, address, interrupted) = unsafe {
+        ((*info).si_code > 0, (*info).si_addr() as usize, &mut (*context.cast::<ucontext_t>()).uc_mcontext)
     };
-    let (running, instruction) = (RUNNING.get(), registers[REG_RIP as usize]);
-    if is_fault && (running.start..running.end).contains(&(instruction as usize)) {
-        let write = registers[REG_ERR as usize] >> PAGE_FAULT_WRITE_BIT & 1;
-        registers[REG_RAX as usize] = instruction;
-        registers[REG_RDX as usize] = if signal == SIGSEGV { address as i64 & !1 | write } else { 0 };
-        registers[REG_RIP as usize] = running.landing as i64;
-        return;
+    let (running, instruction) = (RUNNING.get(), backend::interrupted_at(interrupted));
+    if is_fault && (running.start..running.end).contains(&instruction) {
+        return backend::recover(interrupted, (signal == SIGSEGV).then_some(address), running.landing);
     }
 
     let (last, repeats) = FOREIGN.get();

@@ -14,11 +14,10 @@ use opposable_isa::Reg;
 use services::Callbacks;
 pub use services::Hosting;
 
+use crate::backend::{self, Constants, FloatControl, FloatUse};
 use crate::cache::Cache;
 use crate::context::{Context, Place};
-use crate::host::float_control::{self, FloatUse};
 use crate::host::frame::{Departure, FRAME_OFFSET, Frame};
-use crate::host::prelude::Enter;
 use crate::host::{ReturnStack, signals};
 use crate::records::{Position, Reason, Records};
 
@@ -98,7 +97,9 @@ pub fn run(
     // SAFETY: `cpu` is borrowed, which keeps its window, and this reference is gone before code runs.
     let frame = unsafe { frame_of(base) };
     frame.current_lookup = frame.lookup[family].as_ptr() as usize;
-    (frame.return_stack, frame.minus_one, frame.deadline) = (stack.top(), u32::MAX, cpu.count + budget);
+    frame.return_stack = stack.top();
+    frame.constants = Constants::VALUES;
+    frame.deadline = cpu.count + budget;
     (frame.session, frame.host) = ((&raw mut session).expose_provenance(), host.as_ptr().expose_provenance());
     frame.callbacks = callbacks.map(|callback| callback as usize);
     if floats == FloatUse::OnDemand {
@@ -107,22 +108,17 @@ pub fn run(
     session.resume();
 
     let code = &cache.code;
-    // SAFETY: the prelude's `enter` has this signature. The code at `position` was translated for this
-    // processor and context, reaches guest memory only through the window, its guards and the TLB, and has
-    // its faults caught.
+    // SAFETY: the code at `position` was translated for this processor and context, and reaches guest memory
+    // only through the window, its guards and the TLB. The frame is filled in, and faults are caught.
     let left = signals::catching(code.addresses(), code.address(cache.prelude.fault), || unsafe {
-        std::mem::transmute::<usize, Enter>(code.address(cache.prelude.enter))(
-            base.as_ptr(),
-            code.address(position),
-            budget as i64,
-        )
+        backend::enter(code, &cache.prelude, base, position, budget as i64)
     });
 
     if let Some(panic) = session.panic.take() {
         panic::resume_unwind(panic);
     }
     // SAFETY: as above.
-    let Departure { from, detail, eflags, .. } = unsafe { frame_of(base) }.departure;
+    let Departure { from, detail, flags, .. } = unsafe { frame_of(base) }.departure;
     match from {
         Departure::AFTER_EXECUTE => session.trap.map_or(Outcome::Paused, Outcome::Trapped),
         Departure::AFTER_PROBE => Outcome::Trapped(Trap::Abandoned),
@@ -150,7 +146,7 @@ pub fn run(
                 // SAFETY: as above.
                 cpu.regs.r[reg.index()] = unsafe { frame_of(base) }.departure.slots[reg.index()];
             }
-            exit.flags.recover(&mut cpu.regs, eflags);
+            exit.flags.recover(&mut cpu.regs, flags);
             let accessed = u32::try_from(detail.wrapping_sub(base.as_ptr() as usize)).ok();
             match exit.reason {
                 Reason::Pause => Outcome::Paused,
@@ -184,11 +180,11 @@ impl Session<'_> {
         match self.floats {
             FloatUse::Never => {}
             FloatUse::OnDemand => {
-                frame.float_control = float_control::control_for(cpu.regs.float_status);
+                frame.float_control = FloatControl::for_guest(cpu.regs.float_status);
                 frame.callbacks = self.callbacks.map(|callback| callback as usize);
             }
             FloatUse::Throughout => {
-                float_control::enter(cpu.regs.float_status);
+                backend::enter_floats(cpu.regs.float_status);
                 frame.has_guest_floats = true;
             }
         }
@@ -200,7 +196,7 @@ impl Session<'_> {
         // SAFETY: as in `resume`.
         let (cpu, frame) = unsafe { (cpu_of(self.base), frame_of(self.base)) };
         if std::mem::take(&mut frame.has_guest_floats) {
-            float_control::leave(&mut cpu.regs.float_status);
+            backend::leave_floats(&mut cpu.regs.float_status);
         }
         cpu.count = frame.count(budget, pending);
         if frame.logged != 0 {

@@ -12,10 +12,9 @@ use opposable_cpu::probes::Probe;
 use opposable_cpu::{Cpu, Host, interp};
 
 use super::{Session, can_run_translated, cpu_of, frame_of, has_aligned_sp, is_undisturbed};
+use crate::backend::FloatUse;
 use crate::context::{Context, Place};
-use crate::host::float_control::FloatUse;
-use crate::host::frame::Service;
-use crate::host::prelude::Callback;
+use crate::host::frame::{Callback, Service};
 use crate::records::Task;
 
 /// For each [`Service`].
@@ -58,12 +57,12 @@ const fn callbacks<H: Host, const PLAIN: bool>() -> Callbacks {
     ]
 }
 
-unsafe extern "sysv64" fn execute<const PLAIN: bool>(base: NonNull<u8>, request: u32, budget: i64) -> bool {
+unsafe extern "C" fn execute<const PLAIN: bool>(base: NonNull<u8>, request: u32, budget: i64) -> bool {
     // SAFETY: see the module.
     unsafe { serve::<PLAIN>(base, || session_of(base).execute::<PLAIN>(request, budget)) }
 }
 
-unsafe extern "sysv64" fn probe<const BLOCK: bool, const PLAIN: bool>(
+unsafe extern "C" fn probe<const BLOCK: bool, const PLAIN: bool>(
     base: NonNull<u8>,
     pc: u32,
     budget: i64,
@@ -77,7 +76,7 @@ unsafe extern "sysv64" fn probe<const BLOCK: bool, const PLAIN: bool>(
     }
 }
 
-unsafe extern "sysv64" fn shortcut<H: Host, const BLOCK: bool, const PLAIN: bool>(
+unsafe extern "C" fn shortcut<H: Host, const BLOCK: bool, const PLAIN: bool>(
     base: NonNull<u8>,
     pc: u32,
     budget: i64,

@@ -1,0 +1,38 @@
+//! Pages from `mmap`, which are unmapped when they are dropped.
+
+use std::io;
+use std::os::fd::{AsRawFd, OwnedFd};
+
+pub struct Mapping {
+    pub start: *mut u8,
+    pub size: usize,
+}
+
+// SAFETY: it owns its pages, and changes them only through `&mut self` or while its owner runs them.
+unsafe impl Send for Mapping {}
+// SAFETY: as above.
+unsafe impl Sync for Mapping {}
+
+impl Mapping {
+    /// A shared view of `file`, or private zeros; at `wish` if that is free and not zero.
+    pub fn new(wish: usize, size: usize, protection: i32, file: Option<&OwnedFd>) -> io::Result<Mapping> {
+        let private = (libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE, -1);
+        let (flags, descriptor) = file.map_or(private, |file| (libc::MAP_SHARED, file.as_raw_fd()));
+        // SAFETY: without `MAP_FIXED`, a new mapping disturbs nothing.
+        let start = unsafe {
+            libc::mmap(std::ptr::without_provenance_mut(wish), size, protection, flags, descriptor, 0)
+        };
+        if start == libc::MAP_FAILED {
+            Err(io::Error::last_os_error())
+        } else {
+            Ok(Mapping { start: start.cast(), size })
+        }
+    }
+}
+
+impl Drop for Mapping {
+    fn drop(&mut self) {
+        // SAFETY: the mapping is ours, and no translated code is running.
+        unsafe { libc::munmap(self.start.cast(), self.size) };
+    }
+}
