@@ -50,7 +50,8 @@ impl Progress<'_> {
         let (mut power, mut index) = (0, self.alignment);
         while let Some(alignment) = self.plan.alignments.get(index).filter(|alignment| alignment.rank < rank)
         {
-            (power, index) = (alignment.power, alignment.next_stricter);
+            power = alignment.power;
+            index = alignment.next_stricter;
         }
         self.stretch - self.stretch % (1 << power)
     }

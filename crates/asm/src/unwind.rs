@@ -107,7 +107,9 @@ impl Function {
         // `mov ip, sp` and a push of IP together save SP.
         if self.just_moved_sp && self.frame_register == Reg::R12 && mask & (IP | SP) == IP {
             self.reversed.pop();
-            (mask, self.pending, self.just_moved_sp) = (mask ^ (IP | SP), 0, false);
+            mask ^= IP | SP;
+            self.pending = 0;
+            self.just_moved_sp = false;
         }
         let run = (mask >> 4).trailing_ones().min(8);
         if run > 0 && (mask & !LR) >> (4 + run) == 0 {
@@ -276,7 +278,8 @@ impl Assembler<'_> {
         }
         function.frame_offset =
             if from == Reg::Sp { function.frame_size } else { function.frame_offset } - offset;
-        (function.frame_register, function.uses_frame_register) = (frame, true);
+        function.frame_register = frame;
+        function.uses_frame_register = true;
         Ok(())
     }
 
@@ -288,7 +291,8 @@ impl Assembler<'_> {
         }
         let function = self.unwinding()?;
         function.add(&[op::SET_SP | register as u8]);
-        (function.frame_register, function.frame_offset) = (register, function.frame_size - offset);
+        function.frame_register = register;
+        function.frame_offset = function.frame_size - offset;
         function.just_moved_sp = true;
         Ok(())
     }

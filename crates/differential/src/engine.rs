@@ -13,7 +13,7 @@ pub struct Rig {
 }
 
 enum Engine {
-    /// The interpreter without its cache and its shortcuts.
+    /// The interpreter without its cache and its threaded code.
     Steps,
     Interpreter(Box<Interpreter>),
     Translator(Box<Jit>),

@@ -8,16 +8,17 @@ use opposable_cpu::probes::Tally;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::backend::{self, Connections, Emitter, FloatUse, Prelude, Setting};
-use crate::context::{Context, Place};
-use crate::experience::Experience;
+use crate::backend::{self, Connections, Emitter, FloatUse, Options, Prelude};
+use crate::feedback::Feedback;
 use crate::host::CodeMemory;
-use crate::host::frame::{CONTEXTS, COUNTERS, Frame, lookup_slot};
+use crate::host::frame::{COUNTERS, Frame, MODES, lookup_slot};
+use crate::mode::Mode;
+use crate::place::Place;
 use crate::profile::{Profile, Tier};
 use crate::records::{Entry, Link, Records, Skips};
 use crate::region::{MAX_NODES, Region, Source};
 
-/// More than one region can need.
+/// The cache counts as full with less than this left, which is more than any region needs.
 const RESERVE_BYTES: u32 = 2 << 20;
 const RESERVE_COUNTERS: usize = 2 * MAX_NODES;
 /// Bounds the memory of the records, as the size of the code memory does that of the code.
@@ -26,36 +27,37 @@ const MAX_NODES_IN_ALL: usize = 1 << 20;
 /// The number of a translation.
 type Id = u32;
 
-/// The entry that a place has now.
-struct Door {
+/// The entry that branches to a place now go to. An optimised one replaces a profiling one.
+struct ActiveEntry {
     entry: Entry,
     translation: Id,
     /// Whether indirect branches lead to it.
-    is_listed: bool,
+    is_in_lookup: bool,
 }
 
-impl Door {
+impl ActiveEntry {
     fn tier(&self) -> Tier {
         if self.entry.when_hot.is_some() { Tier::Profiling } else { Tier::Optimised }
     }
 }
 
-/// The translations for one context.
-struct Family {
-    context: Context,
-    entries: FxHashMap<Place, Door>,
-    /// All that lead to each place, with the translation that each belongs to.
+/// The translations for one mode.
+struct Partition {
+    mode: Mode,
+    entries: FxHashMap<Place, ActiveEntry>,
+    /// The links that lead to each place, with the translation that each belongs to.
     links: FxHashMap<Place, SmallVec<[(Link, Id); 1]>>,
     floats: FloatUse,
     /// Whether the lookup table's row is free of forgotten code.
     lookup_is_sound: bool,
-    /// Under an MPU, what has to stay executable, and when that was last seen to.
+    /// Under an MPU, the spans that must stay executable, and the rights epoch in which they were last
+    /// checked.
     extents: Vec<Span>,
     rights_epoch: u64,
 }
 
 struct Translation {
-    family: usize,
+    partition: usize,
     dependencies: Spans,
     entries: Vec<Place>,
 }
@@ -71,10 +73,10 @@ pub struct Cache {
     first: u32,
     used: u32,
     nodes: usize,
-    families: Vec<Family>,
+    partitions: Vec<Partition>,
     /// `None` once forgotten.
     translations: Vec<Option<Translation>>,
-    /// The translations that rest on each page of guest memory.
+    /// The translations that depend on each page of guest memory.
     by_page: FxHashMap<u64, Vec<Id>>,
 }
 
@@ -97,7 +99,7 @@ impl Cache {
             first,
             used: first,
             nodes: 0,
-            families: Vec::new(),
+            partitions: Vec::new(),
             translations: Vec::new(),
             by_page: FxHashMap::default(),
         })
@@ -107,34 +109,35 @@ impl Cache {
         self.translations.is_empty()
     }
 
-    /// The number of the family for the processor's present context, with nothing in it that may not run.
+    /// The number of the partition for the processor's present mode, after dropping any code in it that the
+    /// MPU no longer allows. Empties the cache if it is full.
     #[inline]
-    pub fn family(&mut self, cpu: &mut Cpu, frame: &mut Frame) -> usize {
-        let context = Context::of(cpu);
+    pub fn partition(&mut self, cpu: &mut Cpu, frame: &mut Frame) -> usize {
+        let mode = Mode::of(cpu);
         let is_full = self.used > CodeMemory::SIZE - RESERVE_BYTES
             || self.records.counters as usize > COUNTERS - RESERVE_COUNTERS
             || self.nodes > MAX_NODES_IN_ALL
             || !self.profile.has_room(RESERVE_COUNTERS);
-        let known = self.families.iter().position(|family| family.context == context).filter(|_| !is_full);
-        let number = known.unwrap_or_else(|| self.add_family(cpu, frame, is_full));
-        if context.mode.protected && self.families[number].rights_epoch != cpu.memory.rights_epoch() {
+        let known = self.partitions.iter().position(|partition| partition.mode == mode).filter(|_| !is_full);
+        let number = known.unwrap_or_else(|| self.add_partition(cpu, frame, is_full));
+        if mode.execution.protected && self.partitions[number].rights_epoch != cpu.memory.rights_epoch() {
             self.check_rights(cpu, number);
         }
-        if !std::mem::replace(&mut self.families[number].lookup_is_sound, true) {
+        if !std::mem::replace(&mut self.partitions[number].lookup_is_sound, true) {
             frame.lookup[number].fill(self.code.address(self.prelude.not_found));
         }
         number
     }
 
     #[inline]
-    pub fn floats(&self, family: usize) -> FloatUse {
-        self.families[family].floats
+    pub fn floats(&self, partition: usize) -> FloatUse {
+        self.partitions[partition].floats
     }
 
     /// The position of the code for `place`, and whether it is optimised.
     #[inline]
-    pub fn entry(&self, family: usize, place: Place) -> Option<(u32, Tier)> {
-        self.families[family].entries.get(&place).map(|door| (door.entry.code, door.tier()))
+    pub fn entry(&self, partition: usize, place: Place) -> Option<(u32, Tier)> {
+        self.partitions[partition].entries.get(&place).map(|active| (active.entry.code, active.tier()))
     }
 
     /// Translates from `start` on, unless it cannot be fetched, and returns the position of its code.
@@ -142,19 +145,20 @@ impl Cache {
         &mut self,
         cpu: &mut Cpu,
         frame: &mut Frame,
-        experience: &Experience,
+        feedback: &Feedback,
         number: usize,
         start: Place,
     ) -> Option<u32> {
-        let (family, tier) = (&mut self.families[number], self.profile.tier(start));
-        let mut source = Source::new(cpu, experience, &mut self.profile, frame, tier);
-        let region =
-            Region::discover(&mut source, start, &|place| family.entries.get(&place).map(Door::tier))?;
-        let setting =
-            Setting { prelude: self.prelude, lookup_row: number, optimise_after: self.optimise_after };
+        let (partition, tier) = (&mut self.partitions[number], self.profile.tier(start));
+        let mut source = Source::new(cpu, feedback, &mut self.profile, frame, tier);
+        let region = Region::discover(&mut source, start, &|place| {
+            partition.entries.get(&place).map(ActiveEntry::tier)
+        })?;
+        let options =
+            Options { prelude: self.prelude, lookup_row: number, optimise_after: self.optimise_after };
         let alignment = if tier == Tier::Optimised { Emitter::OPTIMISED_ALIGNMENT } else { 1 };
         self.emitter.start_at(self.used.next_multiple_of(alignment));
-        let connections = backend::lower(&mut self.emitter, &region, &mut source, &mut self.records, setting);
+        let connections = backend::lower(&mut self.emitter, &region, &mut source, &mut self.records, options);
         self.used = self.emitter.write_to(&mut self.code);
         self.nodes += region.nodes.len();
 
@@ -162,60 +166,63 @@ impl Cache {
         for span in dependencies.iter() {
             cpu.memory.mark_code(span);
             for page in pages(span) {
-                let resting = self.by_page.entry(page).or_default();
-                if resting.last() != Some(&id) {
-                    resting.push(id);
+                let dependents = self.by_page.entry(page).or_default();
+                if dependents.last() != Some(&id) {
+                    dependents.push(id);
                 }
             }
-            if family.context.mode.protected {
-                family.extend_extents(cpu, span);
+            if partition.mode.execution.protected {
+                partition.extend_extents(cpu, span);
             }
         }
         let entries = connections.entries.iter().map(|&(place, _)| place).collect();
-        self.translations.push(Some(Translation { family: number, dependencies, entries }));
+        self.translations.push(Some(Translation { partition: number, dependencies, entries }));
         self.connect(frame, number, id, connections);
         self.entry(number, start).map(|(code, _)| code)
     }
 
-    /// Ties the new translation `id` to the rest of its family.
+    /// Ties the new translation `id` to the rest of its partition.
     fn connect(&mut self, frame: &mut Frame, number: usize, id: Id, connections: Connections) {
-        self.families[number].floats = self.families[number].floats.max(connections.floats);
+        self.partitions[number].floats = self.partitions[number].floats.max(connections.floats);
         for (place, entry) in connections.entries {
-            let family = &mut self.families[number];
-            let old = family.entries.get(&place);
-            let was_listed = old.is_some_and(|old| old.is_listed);
+            let partition = &mut self.partitions[number];
+            let old = partition.entries.get(&place);
+            let was_in_lookup = old.is_some_and(|old| old.is_in_lookup);
             match old.map(|old| (old, old.entry.when_hot)) {
                 Some((_, None)) => continue,
-                // The profiling code goes on running from its other entries, but no longer past this one.
+                // The profiling code can still be entered elsewhere, so overwrite this entry with a jump to
+                // the new one.
                 Some((old, Some(unlinked))) => {
                     let link = Link { end: backend::insert_jump(&mut self.code, old.entry.code), unlinked };
-                    family.links.entry(place).or_default().push((link, old.translation));
+                    partition.links.entry(place).or_default().push((link, old.translation));
                 }
                 None => {}
             }
-            family.entries.insert(place, Door { entry, translation: id, is_listed: false });
-            family
+            partition.entries.insert(place, ActiveEntry { entry, translation: id, is_in_lookup: false });
+            partition
                 .links
                 .get(&place)
                 .into_iter()
                 .flatten()
                 .for_each(|(link, _)| backend::patch(&mut self.code, link.end, entry.code));
-            if was_listed {
-                self.list(frame, number, place);
+            if was_in_lookup {
+                self.add_to_lookup(frame, number, place);
             }
         }
-        let family = &mut self.families[number];
+        let partition = &mut self.partitions[number];
         for (place, link) in connections.links {
-            family.links.entry(place).or_default().push((link, id));
-            if let Some(door) = family.entries.get(&place) {
-                backend::patch(&mut self.code, link.end, door.entry.code);
+            partition.links.entry(place).or_default().push((link, id));
+            if let Some(active) = partition.entries.get(&place) {
+                backend::patch(&mut self.code, link.end, active.entry.code);
             }
         }
     }
 
-    /// Lets indirect branches find the entry for `place`, which they do not yet.
-    pub fn list(&mut self, frame: &mut Frame, family: usize, place: Place) {
-        let Some(Door { entry, is_listed, .. }) = self.families[family].entries.get_mut(&place) else {
+    /// Puts the entry for `place`, which is not there yet, at the head of its chain in the lookup table.
+    pub fn add_to_lookup(&mut self, frame: &mut Frame, partition: usize, place: Place) {
+        let Some(ActiveEntry { entry, is_in_lookup, .. }) =
+            self.partitions[partition].entries.get_mut(&place)
+        else {
             return;
         };
         let pad = *entry.pad.get_or_insert_with(|| {
@@ -224,13 +231,14 @@ impl Cache {
             self.used = self.emitter.write_to(&mut self.code);
             pad
         });
-        let slot = &mut frame.lookup[family][lookup_slot(place.target)];
+        let slot = &mut frame.lookup[partition][lookup_slot(place.target)];
         let next_pad = self.code.position(*slot);
         backend::patch(&mut self.code, pad.miss, next_pad);
-        (*slot, *is_listed) = (self.code.address(pad.code), true);
+        *slot = self.code.address(pad.code);
+        *is_in_lookup = true;
     }
 
-    /// Forgets the translations that rest on anything in `span`, and returns whether there were any.
+    /// Forgets the translations that depend on anything in `span`, and returns whether there were any.
     pub fn forget(&mut self, span: Span) -> bool {
         let suspects: Vec<Id> = match pages(span) {
             pages if pages.end - pages.start > self.by_page.len() as u64 => {
@@ -251,18 +259,18 @@ impl Cache {
     }
 
     fn unlink(&mut self, id: Id, translation: &Translation) {
-        let family = &mut self.families[translation.family];
+        let partition = &mut self.partitions[translation.partition];
         for place in &translation.entries {
-            if family.entries.get(place).is_none_or(|door| door.translation != id) {
+            if partition.entries.get(place).is_none_or(|active| active.translation != id) {
                 continue;
             }
-            family.entries.remove(place);
-            if let Some(links) = family.links.get_mut(place) {
+            partition.entries.remove(place);
+            if let Some(links) = partition.links.get_mut(place) {
                 links.retain(|&mut (_, owner)| self.translations[owner as usize].is_some());
                 links.iter().for_each(|(link, _)| backend::patch(&mut self.code, link.end, link.unlinked));
             }
         }
-        family.lookup_is_sound = false;
+        partition.lookup_is_sound = false;
         for page in translation.dependencies.iter().flat_map(pages) {
             self.by_page.entry(page).or_default().retain(|&other| other != id);
         }
@@ -286,17 +294,19 @@ impl Cache {
     }
 
     #[cold]
-    fn add_family(&mut self, cpu: &mut Cpu, frame: &mut Frame, is_full: bool) -> usize {
-        if is_full || self.families.len() == CONTEXTS {
+    fn add_partition(&mut self, cpu: &mut Cpu, frame: &mut Frame, is_full: bool) -> usize {
+        if is_full || self.partitions.len() == MODES {
             self.collect_tallies(cpu, frame);
-            (self.records, self.used, self.nodes) = (Records::default(), self.first, 0);
+            self.records = Records::default();
+            self.used = self.first;
+            self.nodes = 0;
             self.profile.clear(frame);
-            self.families.clear();
+            self.partitions.clear();
             self.translations.clear();
             self.by_page.clear();
         }
-        self.families.push(Family {
-            context: Context::of(cpu),
+        self.partitions.push(Partition {
+            mode: Mode::of(cpu),
             entries: FxHashMap::default(),
             links: FxHashMap::default(),
             floats: FloatUse::Never,
@@ -304,22 +314,22 @@ impl Cache {
             extents: Vec::new(),
             rights_epoch: cpu.memory.rights_epoch(),
         });
-        self.families.len() - 1
+        self.partitions.len() - 1
     }
 
-    /// Forgets what the MPU no longer lets the family execute.
+    /// Forgets what the MPU no longer lets the partition execute.
     fn check_rights(&mut self, cpu: &Cpu, number: usize) {
-        let family = &mut self.families[number];
-        family.rights_epoch = cpu.memory.rights_epoch();
+        let partition = &mut self.partitions[number];
+        partition.rights_epoch = cpu.memory.rights_epoch();
         let lost: Vec<Span> =
-            family.extents.extract_if(.., |&mut extent| !is_executable(cpu, extent)).collect();
+            partition.extents.extract_if(.., |&mut extent| !is_executable(cpu, extent)).collect();
         for extent in lost {
             self.forget(extent);
         }
     }
 }
 
-impl Family {
+impl Partition {
     fn extend_extents(&mut self, cpu: &Cpu, span: Span) {
         match self
             .extents

@@ -9,23 +9,26 @@ use opposable_cpu::{Cpu, Host, Trap};
 use crate::Unavailable;
 use crate::backend;
 use crate::cache::Cache;
-use crate::context::{Arithmetic, Context, Place};
-use crate::experience::Experience;
+use crate::feedback::Feedback;
 use crate::host::{ReturnStack, signals};
+use crate::mode::{Arithmetic, Mode};
+use crate::place::Place;
 use crate::profile::Tier;
 use crate::region::MARGIN;
-use crate::session::{self, Hosting, Outcome, can_run_translated, frame_of, is_undisturbed, window_of};
+use crate::runtime::{self, BoundHost, Outcome, can_run_translated, frame_of, may_continue, window_of};
 
-/// By then, profiling code has lost about as much time as a second translation takes.
+/// Entries to a profiling translation before it is optimised. By then, counting has lost about as much time
+/// as a second translation takes.
 const OPTIMISE_AFTER: u32 = 2000;
 
+/// After this many instructions without the interpreter, its decoded blocks are dropped.
 const INTERPRETER_IDLE_LIMIT: u64 = 1 << 22;
 
 /// The translating engine. It serves one processor, which must have a window.
 pub struct Jit {
     cache: Cache,
     stack: ReturnStack,
-    experience: Experience,
+    feedback: Feedback,
     interpreter: Interpreter,
     /// The instruction count at which the interpreter was last called on.
     last_interpreted: u64,
@@ -41,7 +44,9 @@ enum Arrival {
     Resumed,
     /// From translated code that will jump there directly.
     Linked,
+    /// From a profiling translation that is due to be optimised.
     Hot,
+    /// By an indirect branch that the lookup table had no entry for.
     NotFound,
 }
 
@@ -63,7 +68,7 @@ impl Jit {
         Ok(Jit {
             cache,
             stack,
-            experience: Experience::default(),
+            feedback: Feedback::default(),
             interpreter: Interpreter::default(),
             last_interpreted: 0,
             window: 0,
@@ -81,41 +86,42 @@ impl Jit {
     /// transfers is full, or an instruction traps.
     #[inline]
     pub fn run(&mut self, cpu: &mut Cpu, host: &mut impl Host, limit: u64) -> Result<(), Trap> {
-        self.dispatch(cpu, &mut Hosting::new(host), limit)
+        self.dispatch(cpu, &mut BoundHost::new(host), limit)
     }
 
-    fn dispatch(&mut self, cpu: &mut Cpu, hosting: &mut Hosting, limit: u64) -> Result<(), Trap> {
-        let Some(base) = self.attach(cpu) else { return self.interpreter.run(cpu, hosting.host(), limit) };
+    fn dispatch(&mut self, cpu: &mut Cpu, bound: &mut BoundHost, limit: u64) -> Result<(), Trap> {
+        let Some(base) = self.attach(cpu) else { return self.interpreter.run(cpu, bound.host(), limit) };
         let mut arrival = if self.cache.is_empty() { Arrival::Linked } else { Arrival::Resumed };
         loop {
             if cpu.memory.has_stale_code() {
                 self.forget_stale_code(cpu);
             }
             let remaining = limit.saturating_sub(cpu.count);
-            if remaining == 0 || !is_undisturbed(cpu) {
+            if remaining == 0 || !may_continue(cpu) {
                 return Ok(());
             }
-            // The M profile returns from exceptions by a fetch that fails. That need not wait for a search.
+            // The M profile returns from an exception by a fetch that fails. Report that at once, without
+            // looking for a translation.
             if cpu.is_returning() && cpu.regs.thumb {
                 cpu.executable_span(cpu.regs.pc())?;
             }
             // With less than this to spare, the first checkpoint could fail before anything has run.
             if remaining < 2 * MARGIN {
-                self.interpreter(cpu).resume(cpu, hosting.host(), limit)?;
+                self.interpreter(cpu).resume(cpu, bound.host(), limit)?;
                 arrival = Arrival::Resumed;
                 continue;
             }
-            let Some((family, code)) = self.find_code(cpu, base, arrival) else {
-                self.interpreter(cpu).resume_block(cpu, hosting.host(), limit)?;
+            let Some((partition, code)) = self.find_code(cpu, base, arrival) else {
+                self.interpreter(cpu).resume_block(cpu, bound.host(), limit)?;
                 arrival = Arrival::Resumed;
                 continue;
             };
-            arrival = match session::run(
+            arrival = match runtime::run(
                 cpu,
                 base,
-                hosting,
+                bound,
                 (&mut self.cache, &self.stack),
-                family,
+                partition,
                 code,
                 remaining - MARGIN,
             ) {
@@ -123,8 +129,8 @@ impl Jit {
                 Outcome::Hot => Arrival::Hot,
                 Outcome::Unlinked => Arrival::Linked,
                 Outcome::NotFound => Arrival::NotFound,
-                Outcome::Detour(access) => {
-                    self.detour(cpu, hosting.host(), access).map(|()| Arrival::Resumed)?
+                Outcome::Bailout(access) => {
+                    self.bail_out(cpu, bound.host(), access).map(|()| Arrival::Resumed)?
                 }
                 Outcome::Trapped(trap) => return Err(trap),
             };
@@ -146,13 +152,14 @@ impl Jit {
         let is_new = self.window != base.as_ptr() as usize;
         if self.cache.code.is_inherited() || is_new && self.window != 0 {
             self.collect_tallies(cpu);
-            (self.cache, self.interpreter) = (Cache::new(self.optimise_after).ok()?, Interpreter::default());
+            self.cache = Cache::new(self.optimise_after).ok()?;
+            self.interpreter = Interpreter::default();
         }
         self.window = base.as_ptr() as usize;
         Some(base)
     }
 
-    /// The interpreter, without what it has decoded if that is too seldom needed to be worth its memory.
+    /// The interpreter. If it has been idle for long, what it has decoded is dropped first, to save memory.
     #[inline]
     fn interpreter(&mut self, cpu: &Cpu) -> &mut Interpreter {
         if cpu.count.saturating_sub(std::mem::replace(&mut self.last_interpreted, cpu.count))
@@ -167,57 +174,58 @@ impl Jit {
         for span in cpu.memory.take_stale_code() {
             self.interpreter.forget(span);
             if self.cache.forget(span) {
-                self.experience.note_write(span);
+                self.feedback.note_write(span);
             }
         }
     }
 
-    /// The family and position of the translation for the PC, made now if it is worth it.
+    /// The partition and position of the translation for the PC, made now if it is worth it.
     #[inline]
     fn find_code(&mut self, cpu: &mut Cpu, base: NonNull<u8>, arrival: Arrival) -> Option<(usize, u32)> {
         let place = Place::of(cpu);
         let is_aligned = cpu.regs.pc().is_multiple_of(if cpu.regs.thumb { 2 } else { 4 });
-        // Translated code would announce an instruction for a second time.
+        // If the probes have already been told of this instruction, translated code would tell them again.
         if place.it().0 != 0 || !is_aligned || !can_run_translated(cpu) || cpu.is_announced() {
             return None;
         }
         // SAFETY: as in `collect_tallies`.
         let frame = unsafe { frame_of(base) };
-        let family = self.cache.family(cpu, frame);
-        let code = match self.cache.entry(family, place) {
+        let partition = self.cache.partition(cpu, frame);
+        let code = match self.cache.entry(partition, place) {
             Some((code, tier)) if arrival != Arrival::Hot || tier == Tier::Optimised => code,
             _ => {
                 cpu.executable_span(place.address()).ok()?;
                 match arrival {
-                    Arrival::Resumed if !self.experience.note_visit(place.address()) => return None,
+                    Arrival::Resumed if !self.feedback.note_visit(place.address()) => return None,
                     Arrival::Hot => self.cache.profile.note_hot(place),
                     _ => {}
                 }
-                self.cache.translate(cpu, frame, &self.experience, family, place)?
+                self.cache.translate(cpu, frame, &self.feedback, partition, place)?
             }
         };
         if arrival == Arrival::NotFound {
-            self.cache.list(frame, family, place);
+            self.cache.add_to_lookup(frame, partition, place);
         }
-        Some((family, code))
+        Some((partition, code))
     }
 
     /// Interprets an instruction that left its fast path, and has it retranslated if it keeps doing so.
-    fn detour(
+    fn bail_out(
         &mut self,
         cpu: &mut Cpu,
         host: &mut dyn Host,
         access: Option<(u32, bool)>,
     ) -> Result<(), Trap> {
         let address = cpu.regs.pc();
-        // Care would mean interpreting it every time.
+        // With flush-to-zero, an instruction that has a slow path is always interpreted, which a rare trap
+        // does not justify.
         let is_rare = access.is_none()
-            && Context::of(cpu).arithmetic == Arithmetic::Trapping
-            && self.experience.note_trap(address, cpu.count);
+            && Mode::of(cpu).arithmetic == Arithmetic::Trapping
+            && self.feedback.note_trap(address, cpu.count);
         let result = interp::step(cpu, host);
         // The first access to a page, or the first write since a snapshot, only has to open it.
-        let is_cured = access.is_some_and(|(accessed, write)| cpu.memory.is_in_window(accessed, write));
-        if !is_cured && !is_rare && self.experience.note_detour(address) {
+        let is_now_open = access.is_some_and(|(accessed, write)| cpu.memory.is_in_window(accessed, write));
+        if !is_now_open && !is_rare && self.feedback.note_bailout(address) {
             self.cache.forget(Span::new(address, 2));
         }
         result

@@ -11,7 +11,7 @@ use opposable_isa::{Cond, Precision, Reg};
 use crate::backend::{FlagLayout, HostFlags};
 
 bitflags::bitflags! {
-    /// Flags that are always written together.
+    /// A set of flags. Each member, a *unit*, is a group of flags that are always written together.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
     pub struct Units: u8 {
         const NZ = 1;

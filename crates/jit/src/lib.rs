@@ -8,15 +8,16 @@ cfg_if::cfg_if! {
     if #[cfg(all(target_os = "linux", target_arch = "x86_64"))] {
         mod backend;
         mod cache;
-        mod context;
+        mod mode;
+        mod place;
         mod engine;
-        mod experience;
+        mod feedback;
         mod flags;
         mod host;
         mod profile;
         mod records;
         mod region;
-        mod session;
+        mod runtime;
         pub use engine::Jit;
     } else {
         mod unsupported;

@@ -2,8 +2,8 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::context::Place;
 use crate::host::frame::{Frame, PROFILE_WORDS};
+use crate::place::Place;
 
 /// The two kinds of translation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,12 +4,12 @@ use std::num::NonZeroU32;
 
 use opposable_isa::{Insn, ItState, Reg, RegList, Width};
 
-use crate::context::Place;
 use crate::flags::FlagState;
+use crate::place::Place;
 
-/// The guest's position at a point in translated code.
+/// The guest's state of progress at a point in translated code.
 #[derive(Clone, Copy, Debug)]
-pub struct Position {
+pub struct ResumePoint {
     /// The next instruction to run.
     pub place: Place,
     /// Instructions completed but not yet taken off the budget; negative if some were paid for in advance.
@@ -18,10 +18,10 @@ pub struct Position {
     pub counted: Option<u32>,
 }
 
-/// How to make the processor's state whole after leaving translated code.
+/// How to rebuild the processor's state after leaving translated code.
 #[derive(Clone, Copy, Debug)]
 pub struct Exit {
-    pub position: Position,
+    pub point: ResumePoint,
     pub flags: FlagState,
     /// The pinned registers whose values are only in their slots.
     pub unloaded: RegList,
@@ -37,13 +37,13 @@ pub enum Reason {
     /// A direct branch leads to code that has no translation.
     Unlinked,
     /// The instruction faulted on the host or failed a check, before it changed anything.
-    Detour,
+    Bailout,
 }
 
 /// An instruction that translated code asks the run time to execute.
 #[derive(Clone, Copy, Debug)]
 pub struct Request {
-    pub position: Position,
+    pub point: ResumePoint,
     pub task: Task,
 }
 
@@ -55,7 +55,8 @@ pub enum Task {
     Transfer { load: bool, width: Width, rt: Reg, base: Reg, offset: i16, size: u8 },
 }
 
-/// An instruction of a run that is executed as a whole, but for the exits that are put right one by one.
+/// An instruction whose executions are tallied. A straight run of instructions shares one counter, and
+/// leaving in the middle of the run is corrected for in `missed`.
 #[derive(Clone, Copy, Debug)]
 pub struct Counted {
     pub address: u32,
@@ -109,14 +110,14 @@ pub struct Link {
     pub unlinked: u32,
 }
 
-/// An [`Exit`] in a quarter of the room, for nearly every load and store has one.
+/// An [`Exit`] in a quarter of the space, since nearly every load and store has one.
 #[derive(Clone, Copy)]
 struct PackedExit {
     target: u32,
     it: ItState,
     reason: Reason,
     pending: i16,
-    /// One more than [`Position::counted`].
+    /// One more than [`ResumePoint::counted`].
     counted: Option<NonZeroU32>,
     /// One more than its place in [`Records::states`], unless all flags are in memory and all registers loaded.
     state: Option<NonZeroU32>,
@@ -131,13 +132,14 @@ pub struct Records {
     exit_positions: Vec<u32>,
     pub requests: Vec<Request>,
     pub counted: Vec<Counted>,
+    /// How many of the frame's counters have been given out.
     pub counters: u32,
 }
 
 impl Records {
     /// Adds the exit for the host code from `position` up to that of the next.
     pub fn add_exit(&mut self, position: u32, exit: Exit) {
-        let Exit { position: Position { place, pending, counted }, flags, unloaded, reason } = exit;
+        let Exit { point: ResumePoint { place, pending, counted }, flags, unloaded, reason } = exit;
         let is_usual = flags.in_memory.is_all() && unloaded.is_empty();
         if !is_usual && self.states.last() != Some(&(flags, unloaded)) {
             self.states.push((flags, unloaded));
@@ -160,7 +162,7 @@ impl Records {
         let usual = (FlagState::STORED, RegList(0));
         let (flags, unloaded) = exit.state.map_or(usual, |number| self.states[number.get() as usize - 1]);
         Exit {
-            position: Position {
+            point: ResumePoint {
                 place,
                 pending: exit.pending.into(),
                 counted: exit.counted.map(|counted| counted.get() - 1),

@@ -271,7 +271,8 @@ impl Assembler<'_> {
             Cfi::Personality => procedure.conventions.personality = self.cfi_pointer(cursor)?,
             Cfi::Lsda => {
                 let (encoding, lsda) = self.cfi_pointer(cursor)?.unzip();
-                (procedure.conventions.lsda_encoding, procedure.lsda) = (encoding, lsda.unwrap_or_default());
+                procedure.conventions.lsda_encoding = encoding;
+                procedure.lsda = lsda.unwrap_or_default();
             }
         }
         Ok(())

@@ -139,7 +139,8 @@ impl Assembler<'_> {
         for &(offset, at) in &procedure.advances {
             self.sections.bytes().extend(&procedure.instructions[written..offset]);
             let advance = self.sections.address(at).saturating_sub(address) / CODE_ALIGNMENT;
-            (address, written) = (address + advance * CODE_ALIGNMENT, offset);
+            address += advance * CODE_ALIGNMENT;
+            written = offset;
             let (opcode, size) = match advance {
                 0 => continue,
                 1..SHORT_ADVANCES => (DW_CFA_advance_loc.0 | advance as u8, 0),

@@ -131,7 +131,8 @@ impl Assembler<'_> {
             let bytes = self.sections.bytes();
             change_registers(bytes, &state, &row);
             add_row(bytes, step.unwrap_or(0), i64::from(row.line) - i64::from(state.line));
-            (state, last_address) = (row, Some(address));
+            state = row;
+            last_address = Some(address);
         }
         if let Some(last) = last_address {
             let Section { padding, size, .. } = self.sections[section];

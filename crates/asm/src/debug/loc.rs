@@ -144,7 +144,8 @@ impl Assembler<'_> {
                 _ => return Err(option.expected("an option such as `is_stmt`, `discriminator` or `view`")),
             }
         }
-        (self.lines.position, self.lines.is_pending) = (position, true);
+        self.lines.position = position;
+        self.lines.is_pending = true;
         if has_view {
             let number = self.add_row();
             if let Some((name, span)) = view_name {
@@ -197,7 +198,8 @@ impl Assembler<'_> {
     fn add_row(&mut self) -> Expr {
         let (here, section) = (self.sections.here(), self.sections.current_section().index());
         let position = self.lines.position;
-        (self.lines.position.marks, self.lines.position.discriminator) = (Marks::empty(), 0);
+        self.lines.position.marks = Marks::empty();
+        self.lines.position.discriminator = 0;
         self.lines.is_pending = false;
         if self.lines.sequences.len() <= section {
             self.lines.sequences.resize_with(section + 1, Sequence::default);

@@ -11,7 +11,8 @@ impl Assembler<'_> {
         let first = if cursor.at_statement_end() { 0 } else { self.constant(cursor)? };
         // The space of the fields is counted in a section that holds nothing and that linkers drop.
         let section = self.sections.named(b".struct");
-        (self.sections[section].kind, self.sections[section].flags) = (elf::SHT_NOBITS, elf::SHF_EXCLUDE);
+        self.sections[section].kind = elf::SHT_NOBITS;
+        self.sections[section].flags = elf::SHF_EXCLUDE;
         self.enter_section(section, 0);
         self.structure = Some((self.sections.here(), first));
         Ok(())

@@ -91,7 +91,8 @@ impl Instruction {
 
     #[inline]
     pub fn push(&mut self, arg: Arg<'static>, span: Span) {
-        (self.args[self.len], self.spans[self.len]) = (arg, span);
+        self.args[self.len] = arg;
+        self.spans[self.len] = span;
         self.len += 1;
     }
 

@@ -285,7 +285,9 @@ impl Sections {
     pub fn end_fragment(&mut self, tail: Tail, span: Span) {
         let Location { fragment, offset } = self.here();
         let ended = &mut self[fragment];
-        (ended.len, ended.tail, ended.span) = (offset, tail, span);
+        ended.len = offset;
+        ended.tail = tail;
+        ended.span = span;
         let (section, next_start) = (ended.section, ended.start.wrapping_add(offset));
         let next = self.new_fragment(section, next_start);
         self.subsections[self.current.0 as usize].fragments.push(next);

@@ -7,7 +7,7 @@ use opposable_isa::{Cond, Insn, ItState, Op};
 use rustc_hash::FxHashMap;
 
 use super::branch::may_branch;
-use super::shortcut::{Links, Site, Step, fuse};
+use super::threaded::{Links, Site, Step, fuse};
 use crate::memory::Span;
 use crate::{Cpu, Registers};
 
@@ -42,14 +42,14 @@ pub(super) struct Block {
 }
 
 impl Block {
-    /// Its places in [`Cache::steps`] and [`Cache::decoded`].
+    /// Its indexes in [`Cache::steps`] and [`Cache::decoded`].
     #[inline(always)]
-    pub fn places(&self) -> Range<usize> {
+    pub fn indexes(&self) -> Range<usize> {
         self.first as usize..self.first as usize + usize::from(self.length)
     }
 }
 
-/// What is known of an instruction but not needed by its shortcut.
+/// What is known of an instruction but not needed by its handler.
 pub(super) struct Decoded {
     pub insn: Insn,
     pub site: Site,
@@ -83,7 +83,7 @@ impl Cache {
             return None;
         }
         if !block.is_observed && cpu.regs.it == ItState::NONE {
-            self.links.insert(cpu, block.places(), self.blocks.len());
+            self.links.insert(cpu, block.indexes(), self.blocks.len());
         }
         Some(block)
     }
@@ -127,22 +127,23 @@ impl Cache {
         let probes = cpu.probes.set();
         let records_all = probes.tallies || probes.function_bounds.is_some();
         let mut site = Site { address: cpu.regs.pc(), thumb: cpu.regs.thumb, position: 0 };
-        let mut shortcuts = Vec::with_capacity(insns.len());
+        let mut steps = Vec::with_capacity(insns.len());
         for (insn, followers) in insns.iter().zip((0..insns.len() as u8).rev()) {
             let is_probed = probes.instructions.contains(site.address);
-            shortcuts.push(if is_probed || records_all { None } else { Step::new(cpu, insn, site) });
+            steps.push(if is_probed || records_all { None } else { Step::new(cpu, insn, site) });
             let decoded = Decoded { insn: *insn, site, followers, is_probed };
-            (site.address, site.position) = (decoded.next_address(), site.position + 1);
+            site.address = decoded.next_address();
+            site.position += 1;
             self.decoded.push(decoded);
         }
         let mut run_end = insns.len();
-        for (position, shortcut) in shortcuts.iter_mut().enumerate().rev() {
-            match shortcut {
+        for (position, step) in steps.iter_mut().enumerate().rev() {
+            match step {
                 Some(step) => fuse(step, &insns[position..run_end]),
                 None => run_end = position,
             }
         }
-        self.steps.extend(shortcuts.into_iter().map(|shortcut| shortcut.unwrap_or(Step::DECLINING)));
+        self.steps.extend(steps.into_iter().map(|step| step.unwrap_or(Step::DECLINING)));
     }
 }
 
@@ -150,7 +151,8 @@ impl Cache {
 fn read_block(cpu: &Cpu, executable: Span) -> Vec<Insn> {
     let (mut insns, mut end, mut it) = (Vec::new(), u64::from(cpu.regs.pc()), cpu.regs.it);
     while let Ok(insn) = cpu.decode_at(end as u32, cpu.regs.thumb, it) {
-        (end, it) = (end + u64::from(insn.size), insn.next_it());
+        end += u64::from(insn.size);
+        it = insn.next_it();
         if end > executable.end {
             break;
         }

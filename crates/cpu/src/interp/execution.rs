@@ -85,7 +85,9 @@ impl Execution<'_> {
 
     /// Takes over the PC and IT state that the system model has set.
     pub fn adopt_return(&mut self) {
-        (self.next, self.next_it, self.branched) = (self.cpu.regs.pc(), self.cpu.regs.it, true);
+        self.next = self.cpu.regs.pc();
+        self.next_it = self.cpu.regs.it;
+        self.branched = true;
     }
 
     fn check_verdict(&mut self, insn: &Insn) -> Result<(), Trap> {

@@ -1,7 +1,8 @@
 //! The interpreter, which is the definition of what each instruction does.
 //!
 //! [`execute`] carries out one instruction, whatever it is. [`Interpreter`] runs from a cache of decoded
-//! blocks, and takes shortcuts through the common cases, which are built from the same functions.
+//! blocks, as threaded code: the common instructions have specialised handlers, which are built from the same
+//! functions, and the rest go to [`execute`].
 
 mod branch;
 mod cache;
@@ -10,7 +11,7 @@ mod execution;
 mod multiply;
 mod packed;
 mod run;
-mod shortcut;
+mod threaded;
 mod transfer;
 mod vfp;
 

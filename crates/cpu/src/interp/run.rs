@@ -3,13 +3,13 @@
 use super::branch::may_branch;
 use super::cache::{Block, Cache};
 use super::execution::{execute, step};
-use super::shortcut::{Chain, Outcome};
+use super::threaded::{Chain, Outcome};
 use crate::memory::Span;
 use crate::probes::Probes;
 use crate::{Cpu, Host, Trap};
 
-/// Shortcuts come back to the loop after about this many instructions, which bounds the stack that they take
-/// where the compiler does not turn their calls into jumps.
+/// Threaded code comes back to the loop after about this many instructions. That bounds the stack that it
+/// takes where the compiler does not turn its tail calls into jumps.
 const MAX_CHAIN_LENGTH: u64 = 512;
 
 /// Runs a processor from a bounded cache of decoded instructions. It must always be given the same one.
@@ -74,8 +74,8 @@ impl Interpreter {
         Ok(())
     }
 
-    /// Runs by shortcuts as far as they go, and by the definition where they decline. Returns whether that
-    /// ended in a branch.
+    /// Runs threaded code as far as it goes, and calls [`execute`] where a handler declines. Returns whether
+    /// that ended in a branch.
     #[inline(always)]
     fn run_from(
         &self,
@@ -89,13 +89,13 @@ impl Interpreter {
             cpu.probe_block(host)?;
         }
         let Cache { steps, decoded, links, .. } = &self.cache;
-        let (mut places, mut position) = (block.places(), 0);
+        let (mut indexes, mut position) = (block.indexes(), 0);
         loop {
-            places.end = places.start + (limit - cpu.count).min(places.len() as u64) as usize;
+            indexes.end = indexes.start + (limit - cpu.count).min(indexes.len() as u64) as usize;
             let chain_limit = if follows_links { limit.min(cpu.count + MAX_CHAIN_LENGTH) } else { 0 };
             cpu.count -= position;
-            let (outcome, place) = Chain { steps, links, limit: chain_limit }.run(cpu, places);
-            let last = &decoded[place];
+            let (outcome, index) = Chain { steps, links, limit: chain_limit }.run(cpu, indexes);
+            let last = &decoded[index];
             let (insn, next) = (&last.insn, last.next_address());
             cpu.count += u64::from(last.site.position);
             if outcome != Outcome::Declined {
@@ -106,7 +106,8 @@ impl Interpreter {
                 if may_branch(&insn.op) {
                     cpu.probes.enter_block(cpu.regs.pc());
                 }
-                (cpu.regs.it, cpu.count) = (insn.next_it(), cpu.count + 1);
+                cpu.regs.it = insn.next_it();
+                cpu.count += 1;
                 return Ok(branched);
             }
             cpu.regs.set_pc(last.site.address);
@@ -122,8 +123,8 @@ impl Interpreter {
             if last.followers == 0 || starts_block || cpu.count >= limit || must_return(cpu) {
                 return Ok(false);
             }
-            (places, position) =
-                (place + 1..place + 1 + usize::from(last.followers), u64::from(last.site.position) + 1);
+            indexes = index + 1..index + 1 + usize::from(last.followers);
+            position = u64::from(last.site.position) + 1;
         }
     }
 }

@@ -151,7 +151,8 @@ impl Map {
         if let Contents::Alias(target) = &mut upper.contents {
             *target += (address - lower.span.start) as u32;
         }
-        (lower.span.end, upper.span.start) = (address, address);
+        lower.span.end = address;
+        upper.span.start = address;
         self.0.insert(index + 1, upper);
         index + 1
     }

@@ -21,7 +21,7 @@ pub use map::{Contents, MapError, Permissions, Place, Region};
 pub use snapshot::{MemoryImage, Page};
 pub use span::{Span, Spans};
 pub use tlb::{TLB_ENTRIES, TLB_FOLD_SHIFT, TlbEntry, tlb_shift, tlb_table};
-pub use window::{ANNEX_OFFSET, ANNEX_SIZE, Backing, CpuBox, GUARD_SIZE, TENANT_OFFSET, Window};
+pub use window::{Backing, CPU_OFFSET, CpuBox, GUARD_SIZE, JIT_AREA_OFFSET, JIT_AREA_SIZE, Window};
 
 use crate::FaultCause;
 use code::CodeMarks;
@@ -58,12 +58,13 @@ pub struct Memory {
     map: Map,
     storage: Storage,
     watches: Watches,
-    /// Addresses that the processor answers for itself, so that RAM there must not show in the window.
+    /// The addresses of registers inside the processor. They hide any RAM there, so it is kept out of the
+    /// window.
     pub(crate) shadowed: Span,
     code: CodeMarks,
     pub(crate) stale_code: Vec<Span>,
     rights_epoch: u64,
-    /// What the pages that are not dirty hold; zeros if there is none.
+    /// The last snapshot taken or restored, which clean pages are equal to. Without one, they are zeros.
     baseline: Option<Arc<MemoryImage>>,
     restores: u32,
 }
@@ -108,7 +109,7 @@ impl Memory {
 
     pub fn map(&mut self, span: Span, permissions: Permissions, contents: Contents) -> Result<(), MapError> {
         self.map.insert(Region { span, permissions, contents })?;
-        self.replace(span);
+        self.place_again(span);
         Ok(())
     }
 
@@ -120,14 +121,14 @@ impl Memory {
         }
         self.stale_code.extend(self.map.images(span));
         self.map.remove(span);
-        self.replace(span);
+        self.place_again(span);
     }
 
     /// Sets the permissions of whatever is mapped in `span`.
     pub fn protect(&mut self, span: Span, permissions: Permissions) {
         self.stale_code.extend(self.map.images(span));
         self.map.protect(span, permissions);
-        self.replace(span);
+        self.place_again(span);
     }
 
     #[inline]
@@ -139,7 +140,7 @@ impl Memory {
         // Translated code may have folded loads of constants from there.
         self.stale_code.extend(self.watches.reads.changes(&watches.reads));
         self.watches = watches;
-        self.replace(Span::ALL);
+        self.place_again(Span::ALL);
     }
 
     /// Reads RAM, whatever its permissions.
@@ -195,7 +196,7 @@ impl Memory {
         Some(unsafe { std::slice::from_raw_parts_mut(host, size as usize) })
     }
 
-    /// Asks to hear, through [`Memory::take_stale_code`], when the bytes of `span` change.
+    /// Marks `span` as decoded code, so that [`Memory::take_stale_code`] reports any change to its bytes.
     pub fn mark_code(&mut self, span: Span) {
         let mut start = span.start;
         while start < span.end {
@@ -251,7 +252,8 @@ impl Memory {
         if executable { Ok(place.span) } else { Err(FaultCause::Denied) }
     }
 
-    /// Caches as much around `address` as is served alike and `within` what the processor allows.
+    /// Caches the largest span around `address` that has one kind of storage and the same rights, and is
+    /// `within` what the processor allows.
     pub(crate) fn fill_tlb(&mut self, address: u32, write: bool, within: Span) {
         let needed = if write { Permissions::WRITE } else { Permissions::READ };
         let Some(place) = self.resolve(address).filter(|place| place.permissions.contains(needed)) else {

@@ -1,4 +1,5 @@
-//! Decides where each page belongs, and keeps that true as pages are written.
+//! Decides whether each page is in the window or set aside, and with what protection, and keeps that up to
+//! date as pages are written.
 
 use super::storage::{CHUNK_SIZE, Placement, chunk_of, page_set, runs};
 use super::{Contents, Memory, PAGE_SIZE, Permissions, Span, Spans, pieces};
@@ -46,7 +47,7 @@ impl Memory {
     }
 
     /// Places again every chunk in use that `span` touches.
-    pub(super) fn replace(&mut self, span: Span) {
+    pub(super) fn place_again(&mut self, span: Span) {
         self.tlb.clear();
         for chunk in self.chunks_in(span) {
             self.place(chunk, 0);

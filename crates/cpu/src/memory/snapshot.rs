@@ -9,9 +9,9 @@ use super::{Contents, MapError, Memory, PAGE_SIZE, Region, Span};
 
 pub type Page = [u8; PAGE_SIZE];
 
-/// Pages stay open for writing across restores, since a run mostly changes the same ones as the last.
-/// Those that it did not change are closed again, ever more seldom up to once in this many restores, for a
-/// page that is written and ends as it began has to be opened again.
+/// Pages stay writable across restores, since a run mostly changes the same ones as the last. Pages that a
+/// run left unchanged are write-protected again, at doubling intervals up to this many restores. Doing that
+/// every time would be slow for a page that is written and ends as it began, which faults each time.
 const RESTORES_BETWEEN_CLEANINGS: u32 = 4096;
 
 const ZEROS: &Page = &[0; PAGE_SIZE];
@@ -132,7 +132,7 @@ impl Memory {
             self.stale_code.extend(old.images(changed.span));
         }
         self.map = map.clone();
-        self.replace(Span::ALL);
+        self.place_again(Span::ALL);
     }
 
     fn page(&self, span: Span) -> &Page {
@@ -147,6 +147,6 @@ impl Memory {
         for &page in pages {
             self.storage.chunks.entry(chunk_of(page.start as u32)).or_default().dirty &= !page_set(page);
         }
-        self.replace(Span::ALL);
+        self.place_again(Span::ALL);
     }
 }

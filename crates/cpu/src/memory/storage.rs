@@ -14,7 +14,8 @@ use super::{PAGE_SIZE, Span};
 /// Pages are managed 64 at a time, so that a set of them is a `u64`.
 pub(super) const CHUNK_SIZE: usize = 64 * PAGE_SIZE;
 
-/// Each change of protection along the window costs the process one of about 65,000 mappings.
+/// Each boundary between pages of different protection uses up one of the 65,000 or so mappings that Linux
+/// allows a process.
 const MAX_PROTECTION_EDGES: u32 = 16_000;
 
 /// Where the pages of a chunk are. A page that is in none of these sets has no storage.
@@ -46,7 +47,8 @@ pub(super) struct Chunk {
     pub mixed: u64,
 }
 
-/// A chunk's room on the heap. It is not a `Box` because the TLB keeps pointers into it.
+/// Heap storage for the pages of a chunk that are set aside. It is not a `Box` because the TLB keeps pointers
+/// into it.
 struct SideBuffer(NonNull<[u8]>);
 
 // SAFETY: it owns its bytes, as a `Box` does.
@@ -142,8 +144,8 @@ impl Storage {
         Some(unsafe { std::slice::from_raw_parts_mut(host, span.size() as usize) })
     }
 
-    /// Moves the pages of `chunk` to where they are `wanted`, or aside if the host will not have that.
-    /// Returns whether anything changed, in which case pointers into the chunk are void.
+    /// Moves the pages of `chunk` to where they are `wanted`, or sets them all aside if the host refuses.
+    /// Returns whether anything changed, in which case pointers into the chunk are no longer valid.
     pub fn place(&mut self, chunk: u32, wanted: Placement) -> bool {
         let old = self.chunks.entry(chunk).or_default().placement;
         // An unmapped page stays aside, so that its zeros are copied over any old bytes if it comes back.

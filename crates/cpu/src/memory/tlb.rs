@@ -72,7 +72,8 @@ impl Tlb {
         if (old.protected, old.big_endian) != (new.protected, new.big_endian) {
             self.clear();
         }
-        (self.shift, self.read_table) = (tlb_shift(new.protected), tlb_table(new, false) as u8);
+        self.shift = tlb_shift(new.protected);
+        self.read_table = tlb_table(new, false) as u8;
     }
 
     pub(super) fn clear(&mut self) {

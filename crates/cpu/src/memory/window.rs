@@ -1,12 +1,12 @@
 //! A reservation of host addresses in which the host's own page protection checks guest accesses.
 //!
 //! ```text
-//! | annex | tenant | guard | 4 GiB of guest addresses | guard |
+//! | JIT area | Cpu | guard | 4 GiB of guest addresses | guard |
 //!                          ^ base
 //! ```
 //!
-//! The tenant is the [`Cpu`](crate::Cpu) and the annex is the translator's, so that one host register
-//! reaches all that translated code needs.
+//! The [`Cpu`](crate::Cpu) and the translator's own data lie just below the guest's addresses, so that one
+//! host register reaches all that translated code needs.
 
 use std::io;
 use std::ops::{Deref, DerefMut};
@@ -15,13 +15,13 @@ use std::sync::Arc;
 
 use super::{Memory, Span};
 
-/// How far translated code may reach below and above the guest's addresses, and be sure to fault.
+/// The size of the inaccessible range at each end of the guest's addresses, in which any access faults.
 pub const GUARD_SIZE: usize = 64 << 10;
-const TENANT_SIZE: usize = 64 << 10;
-pub const ANNEX_SIZE: usize = 2 << 20;
+const CPU_AREA_SIZE: usize = 64 << 10;
+pub const JIT_AREA_SIZE: usize = 2 << 20;
 /// Offsets from the base.
-pub const TENANT_OFFSET: isize = -((GUARD_SIZE + TENANT_SIZE) as isize);
-pub const ANNEX_OFFSET: isize = TENANT_OFFSET - ANNEX_SIZE as isize;
+pub const CPU_OFFSET: isize = -((GUARD_SIZE + CPU_AREA_SIZE) as isize);
+pub const JIT_AREA_OFFSET: isize = CPU_OFFSET - JIT_AREA_SIZE as isize;
 
 /// Where guest memory is kept.
 pub enum Backing {
@@ -55,7 +55,7 @@ impl Window {
 
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 impl Window {
-    const SIZE: usize = ANNEX_OFFSET.unsigned_abs() + (1 << 32) + GUARD_SIZE;
+    const SIZE: usize = JIT_AREA_OFFSET.unsigned_abs() + (1 << 32) + GUARD_SIZE;
 
     /// Reserves the addresses, which costs no memory yet.
     pub fn reserve() -> io::Result<Window> {
@@ -65,10 +65,10 @@ impl Window {
         let start =
             NonNull::new(start).filter(|_| start != libc::MAP_FAILED).ok_or_else(io::Error::last_os_error)?;
         // SAFETY: the base is inside the mapping.
-        let window = Window { base: unsafe { start.cast().offset(-ANNEX_OFFSET) } };
-        // SAFETY: the annex and the tenant's room are at the start of the mapping, and not in use yet.
+        let window = Window { base: unsafe { start.cast().offset(-JIT_AREA_OFFSET) } };
+        // SAFETY: the JIT area and the CPU area are at the start of the mapping, and not in use yet.
         match unsafe {
-            libc::mprotect(start.as_ptr(), ANNEX_SIZE + TENANT_SIZE, libc::PROT_READ | libc::PROT_WRITE)
+            libc::mprotect(start.as_ptr(), JIT_AREA_SIZE + CPU_AREA_SIZE, libc::PROT_READ | libc::PROT_WRITE)
         } {
             0 => Ok(window),
             _ => Err(io::Error::last_os_error()),
@@ -98,7 +98,7 @@ impl Window {
 impl Drop for Window {
     fn drop(&mut self) {
         // SAFETY: this is the mapping that `reserve` made, and its last user is gone.
-        unsafe { libc::munmap(self.base.offset(ANNEX_OFFSET).as_ptr().cast(), Window::SIZE) };
+        unsafe { libc::munmap(self.base.offset(JIT_AREA_OFFSET).as_ptr().cast(), Window::SIZE) };
     }
 }
 
@@ -114,32 +114,33 @@ impl Window {
     }
 }
 
-/// A box for the owner of a [`Memory`], which lives beside that memory's window if it has one.
+/// A box for the owner of a [`Memory`]. If that memory has a window, the value is kept at [`CPU_OFFSET`] from
+/// its base, where translated code can reach it; otherwise it is on the heap.
 pub struct CpuBox<T> {
-    tenant: NonNull<T>,
+    value: NonNull<T>,
     window: Option<Arc<Window>>,
 }
 
-// SAFETY: it owns its tenant, as a `Box` does.
+// SAFETY: it owns its value, as a `Box` does.
 unsafe impl<T: Send> Send for CpuBox<T> {}
 // SAFETY: as above.
 unsafe impl<T: Sync> Sync for CpuBox<T> {}
 
 impl<T> CpuBox<T> {
     pub(crate) fn new(backing: Backing, build: impl FnOnce(Memory) -> T) -> CpuBox<T> {
-        const { assert!(size_of::<T>() <= TENANT_SIZE && align_of::<T>() <= super::PAGE_SIZE) };
+        const { assert!(size_of::<T>() <= CPU_AREA_SIZE && align_of::<T>() <= super::PAGE_SIZE) };
         let Backing::Window(window) = backing else {
-            return CpuBox { tenant: Box::leak(Box::new(build(Memory::new(None)))).into(), window: None };
+            return CpuBox { value: Box::leak(Box::new(build(Memory::new(None)))).into(), window: None };
         };
         let window = Arc::new(window);
         let value = build(Memory::new(Some(window.clone())));
-        // SAFETY: the tenant's room is writable, large and aligned enough, and unused, since we own the window.
-        let tenant = unsafe {
-            let room = window.base.offset(TENANT_OFFSET).cast::<T>();
+        // SAFETY: the CPU area is writable, large and aligned enough, and unused, since we own the window.
+        let value = unsafe {
+            let room = window.base.offset(CPU_OFFSET).cast::<T>();
             room.write(value);
             room
         };
-        CpuBox { tenant, window: Some(window) }
+        CpuBox { value, window: Some(window) }
     }
 }
 
@@ -148,8 +149,8 @@ impl<T> Deref for CpuBox<T> {
 
     #[inline]
     fn deref(&self) -> &T {
-        // SAFETY: the tenant is initialised and ours until we are dropped.
-        unsafe { self.tenant.as_ref() }
+        // SAFETY: the value is initialised and ours until we are dropped.
+        unsafe { self.value.as_ref() }
     }
 }
 
@@ -157,17 +158,17 @@ impl<T> DerefMut for CpuBox<T> {
     #[inline]
     fn deref_mut(&mut self) -> &mut T {
         // SAFETY: as in `deref`.
-        unsafe { self.tenant.as_mut() }
+        unsafe { self.value.as_mut() }
     }
 }
 
 impl<T> Drop for CpuBox<T> {
     fn drop(&mut self) {
-        // SAFETY: `new` put the tenant in a `Box` or in the window, which outlives this call.
+        // SAFETY: `new` put the value in a `Box` or in the window, which outlives this call.
         unsafe {
             match self.window {
-                Some(_) => self.tenant.drop_in_place(),
-                None => drop(Box::from_raw(self.tenant.as_ptr())),
+                Some(_) => self.value.drop_in_place(),
+                None => drop(Box::from_raw(self.value.as_ptr())),
             }
         }
     }

@@ -57,7 +57,8 @@ impl Trial {
             if change(&mut smaller)
                 && let Err(new_report) = smaller.run()
             {
-                (*trial, report) = (smaller, new_report);
+                *trial = smaller;
+                report = new_report;
             }
         };
         let count = self.program.insns.len();
@@ -140,7 +141,8 @@ impl Pair {
 
     fn align_flags(&mut self) {
         let [expected, found] = self.sides.each_mut().map(|side| &mut side.rig.cpu.regs);
-        (found.flags, found.float_flags) = (expected.flags, expected.float_flags);
+        found.flags = expected.flags;
+        found.float_flags = expected.float_flags;
         self.flags_may_differ = false;
     }
 

@@ -82,7 +82,8 @@ impl Side {
         cpu.regs.r = [(); 16].map(|()| values::integer(rng));
         cpu.regs.r[Reg::Sp.index()] = program.base + STACK;
         cpu.regs.set_pc(program.entry & !1);
-        (cpu.regs.thumb, cpu.regs.it) = (program.entry & 1 != 0, ItState::NONE);
+        cpu.regs.thumb = program.entry & 1 != 0;
+        cpu.regs.it = ItState::NONE;
         cpu.regs.flags = Flags::from_nzcv(rng.below(16));
         cpu.set_system_register("fpscr", values::float_status(rng));
         let mostly_doubles = rng.one_in(2);

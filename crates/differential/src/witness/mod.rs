@@ -94,7 +94,8 @@ impl Bench {
         }
         let mut end = State::take_from(cpu);
         if ending == Ending::SupervisorCall {
-            (end.0[State::LR_SVC], end.0[State::SPSR]) = (end.0[State::PC], end.0[State::CPSR]);
+            end.0[State::LR_SVC] = end.0[State::PC];
+            end.0[State::SPSR] = end.0[State::CPSR];
         }
         let misaligned = matches!(trap?, Trap::DataAbort(fault) if fault.cause == FaultCause::Misaligned);
         end.0[State::ENDING..].copy_from_slice(&[ending as u32, misaligned.into(), digest]);

@@ -114,7 +114,8 @@ impl State {
         words[State::SPSR] = cpu.system_register("spsr").expect("Supervisor mode has it");
         words[..13].copy_from_slice(&cpu.regs.r[..13]);
         for (reg, supervisor) in BANKED {
-            (words[reg.index()], words[supervisor]) = (cpu.user_reg(reg), cpu.regs.r[reg.index()]);
+            words[reg.index()] = cpu.user_reg(reg);
+            words[supervisor] = cpu.regs.r[reg.index()];
         }
         words[State::FPSCR] = cpu.regs.fpscr();
         words[State::FLOATS].copy_from_slice(&cpu.regs.s);

@@ -17,14 +17,14 @@ pub use native::{interrupted_at, recover};
 // Values that the rest of the translator only stores. Those in the frame must be valid as all zeros.
 pub use native::{Constants, FlagLayout, FloatControl, HostFlags};
 
-use crate::context::Place;
+use crate::place::Place;
 use crate::records::{Entry, Link};
 
-/// What a translation is told of its surroundings.
+/// What lowering needs to know of the cache.
 #[derive(Clone, Copy)]
-pub struct Setting {
+pub struct Options {
     pub prelude: Prelude,
-    /// The context's row of the lookup table.
+    /// The mode's row of the lookup table.
     pub lookup_row: usize,
     /// How often an entry is used before it is optimised.
     pub optimise_after: u32,

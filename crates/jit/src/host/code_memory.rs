@@ -17,7 +17,8 @@ extern "C" fn count_fork() {
     FORKS.fetch_add(1, Ordering::Relaxed);
 }
 
-/// A page counts as resident once for each view that has it, so the writable one lets go of them now and then.
+/// A page counts as resident once for each view that has touched it, so the writable view drops its pages
+/// after this many writes.
 const WRITES_BETWEEN_TRIMS: u32 = 1024;
 
 /// Two views of the same pages, so that none is both writable and executable.
@@ -91,7 +92,8 @@ impl CodeMemory {
     }
 }
 
-/// Processors predict calls sooner if they span no more than a few gigabytes.
+/// An address for the code memory near the program's own code, since processors predict calls sooner if they
+/// span no more than a few gigabytes.
 fn address_near_our_code() -> usize {
     const PLACES: usize = 64;
     const SIZE: usize = CodeMemory::SIZE as usize;

@@ -2,29 +2,32 @@
 
 use std::ptr::NonNull;
 
-use opposable_cpu::memory::{ANNEX_OFFSET, ANNEX_SIZE};
+use opposable_cpu::memory::{JIT_AREA_OFFSET, JIT_AREA_SIZE};
 use opposable_cpu::probes::{Probes, Transfer};
 
 use crate::backend::{Constants, FloatControl, HostFlags};
 
-pub const CONTEXTS: usize = 8;
+/// How many modes can have translations at once.
+pub const MODES: usize = 8;
 pub const LOOKUP_SLOTS: usize = 4096;
 pub const COUNTERS: usize = 80_000;
 pub const PROFILE_WORDS: usize = 1 << 18;
 pub const LOG_ENTRIES: usize = Probes::TRANSFER_BATCH;
 
-/// The translator's data, in the window's annex. It starts as zeros, and pages never used cost nothing.
+/// The translator's data, in the JIT area below the window. It starts as zeros, and pages that are never used
+/// cost nothing.
 #[repr(C)]
 pub struct Frame {
     /// Executions of runs of instructions, while tallies are kept.
     pub counters: [u64; COUNTERS],
     /// The counters of the [`Profile`](crate::profile::Profile).
     pub profile: [u32; PROFILE_WORDS],
-    /// Transfers whose `count` is still a budget.
+    /// Transfers that translated code has logged. Each `count` holds the budget that was left, until the run
+    /// time converts it.
     pub log: [Transfer; LOG_ENTRIES],
-    /// For each context, the first landing pad to try for an indirect branch, by the target's low bits.
-    pub lookup: [[usize; LOOKUP_SLOTS]; CONTEXTS],
-    /// The current context's row of `lookup`.
+    /// For each mode, the first landing pad to try for an indirect branch, by the target's low bits.
+    pub lookup: [[usize; LOOKUP_SLOTS]; MODES],
+    /// The current mode's row of `lookup`.
     pub current_lookup: usize,
     /// Bytes of `log` in use.
     pub logged: u32,
@@ -34,8 +37,11 @@ pub struct Frame {
     pub has_guest_floats: bool,
     /// What translated code loads to set it up, under [`FloatUse::OnDemand`](crate::backend::FloatUse).
     pub float_control: FloatControl,
+    /// The address of the probes' map of edges.
     pub edge_map: usize,
+    /// The stack pointer of the caller, on whose stack callbacks run.
     pub host_stack: usize,
+    /// The top of the [`ReturnStack`](super::ReturnStack).
     pub return_stack: usize,
     /// For each [`Service`]: the function to call now, and the one to call while `has_guest_floats`.
     pub callbacks: [usize; Service::COUNT],
@@ -44,8 +50,9 @@ pub struct Frame {
     pub deadline: u64,
     /// The address of the processor's [`Host`](opposable_cpu::Host).
     pub host: usize,
-    pub session: usize,
-    pub departure: Departure,
+    /// The address of the run time's state for this call of translated code.
+    pub activation: usize,
+    pub exit_info: ExitInfo,
     pub constants: Constants,
 }
 
@@ -77,7 +84,7 @@ pub type Callback = unsafe extern "C" fn(base: NonNull<u8>, subject: u32, budget
 
 /// How translated code was left.
 #[repr(C)]
-pub struct Departure {
+pub struct ExitInfo {
     /// A host address that belongs to an exit, or one of the constants below.
     pub from: usize,
     /// The branch target that was not found; or the host address that a memory fault was about, with bit 0
@@ -88,17 +95,18 @@ pub struct Departure {
     pub slots: [u32; 16],
 }
 
-impl Departure {
+impl ExitInfo {
     /// After either of these two services, the processor's state is complete.
     pub const AFTER_EXECUTE: usize = 0;
     pub const AFTER_PROBE: usize = 1;
     pub const TARGET_NOT_FOUND: usize = 2;
 }
 
-/// From the base. The frame ends where the annex does, so that its busy fields are near the processor's.
+/// From the window's base. The frame is at the end of the JIT area, so that its most used fields are near the
+/// processor's.
 pub const FRAME_OFFSET: isize = {
-    assert!(size_of::<Frame>() <= ANNEX_SIZE);
-    ANNEX_OFFSET + (ANNEX_SIZE - size_of::<Frame>()) as isize
+    assert!(size_of::<Frame>() <= JIT_AREA_SIZE);
+    JIT_AREA_OFFSET + (JIT_AREA_SIZE - size_of::<Frame>()) as isize
 };
 
 /// The slot of [`Frame::lookup`] for a branch target.

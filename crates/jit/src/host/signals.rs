@@ -25,20 +25,20 @@ thread_local! {
 }
 
 /// The handlers that ours has replaced.
-struct Displaced {
+struct Previous {
     signal: i32,
     first: AtomicPtr<sigaction>,
     latest: AtomicPtr<sigaction>,
 }
 
-static DISPLACED: [Displaced; 2] = [Displaced::new(SIGSEGV), Displaced::new(SIGFPE)];
+static PREVIOUS: [Previous; 2] = [Previous::new(SIGSEGV), Previous::new(SIGFPE)];
 
-/// A handler that lets one fault come back this often has been switched off since we displaced it.
+/// If the same fault comes back this often, the handler that we pass it to has probably been switched off.
 const MAX_REPEATS: u32 = 100;
 
-impl Displaced {
-    const fn new(signal: i32) -> Displaced {
-        Displaced {
+impl Previous {
+    const fn new(signal: i32) -> Previous {
+        Previous {
             signal,
             first: AtomicPtr::new(std::ptr::null_mut()),
             latest: AtomicPtr::new(std::ptr::null_mut()),
@@ -46,7 +46,7 @@ impl Displaced {
     }
 
     /// The signal's action, if that is not our handler.
-    fn rival(&self) -> Option<sigaction> {
+    fn foreign_action(&self) -> Option<sigaction> {
         // SAFETY: zeros are a valid `sigaction`, and this call only reads the current one into it.
         let current = unsafe {
             let mut current: sigaction = std::mem::zeroed();
@@ -60,27 +60,22 @@ impl Displaced {
 /// Installs our handlers, unless they are the current ones.
 pub fn claim() {
     static INSTALLING: Mutex<()> = Mutex::new(());
-    // Whoever replaces the one, as Python's `faulthandler` does, replaces the other.
-    if DISPLACED[0].rival().is_none() {
+    // Libraries such as Python's `faulthandler` replace both handlers together, so checking one is enough.
+    if PREVIOUS[0].foreign_action().is_none() {
         return;
     }
     let _only_installer = INSTALLING.lock();
-    for displaced in &DISPLACED {
-        let Some(rival) = displaced.rival() else { continue };
-        let kept = Box::into_raw(Box::new(rival));
-        _ = displaced.first.compare_exchange(
-            std::ptr::null_mut(),
-            kept,
-            Ordering::Release,
-            Ordering::Relaxed,
-        );
-        displaced.latest.store(kept, Ordering::Release);
+    for previous in &PREVIOUS {
+        let Some(foreign) = previous.foreign_action() else { continue };
+        let kept = Box::into_raw(Box::new(foreign));
+        _ = previous.first.compare_exchange(std::ptr::null_mut(), kept, Ordering::Release, Ordering::Relaxed);
+        previous.latest.store(kept, Ordering::Release);
         // SAFETY: zeros are a valid `sigaction`, and `handle` has the signature that `SA_SIGINFO` calls for.
         unsafe {
             let mut ours: sigaction = std::mem::zeroed();
             ours.sa_sigaction = handle as *const () as usize;
             ours.sa_flags = libc::SA_SIGINFO | libc::SA_ONSTACK | libc::SA_NODEFER;
-            libc::sigaction(displaced.signal, &raw const ours, std::ptr::null_mut());
+            libc::sigaction(previous.signal, &raw const ours, std::ptr::null_mut());
         }
     }
 }
@@ -107,9 +102,10 @@ extern "C" fn handle(signal: i32, info: *mut siginfo_t, context: *mut c_void) {
     let (last, repeats) = FOREIGN.get();
     let repeats = if last == (instruction, address) { repeats + 1 } else { 0 };
     FOREIGN.set(((instruction, address), repeats));
-    let displaced = &DISPLACED[usize::from(signal == SIGFPE)];
-    // A handler that displaced ours hands a fault back by raising it; calling that one again would loop.
-    let next = if is_fault && repeats < MAX_REPEATS { &displaced.latest } else { &displaced.first };
+    let previous = &PREVIOUS[usize::from(signal == SIGFPE)];
+    // A handler that replaced ours passes a fault back to us by raising it. Calling that handler again would
+    // loop.
+    let next = if is_fault && repeats < MAX_REPEATS { &previous.latest } else { &previous.first };
     // SAFETY: `claim` stored both pointers, for good, before it installed this handler. An action's
     // handler has the signature that its flags say.
     unsafe {

@@ -3,8 +3,8 @@
 use opposable_cpu::probes::ProbeSet;
 
 use super::{Edge, Flow, MAX_STRETCH, Region, Source};
-use crate::context::Place;
 use crate::flags::Units;
+use crate::place::Place;
 use crate::profile::Tier;
 
 impl Region {
@@ -17,15 +17,16 @@ impl Region {
             node.starts_block &= source.cpu.probes.set().sees_block(node.step.place.address());
         }
         if source.tier == Tier::Optimised {
-            self.find_handovers(source.cpu.probes.set());
+            self.find_stored_arrivals(source.cpu.probes.set());
         }
         for &index in &postorder {
             self.find_live_flags(source, index);
         }
     }
 
-    /// Only code that the probes cover is made to store registers ahead of a jump.
-    fn find_handovers(&mut self, probes: &ProbeSet) {
+    /// Finds the probed labels whose incoming edges should store the registers. That is only where every such
+    /// edge comes from probed code, so that other code is not slowed.
+    fn find_stored_arrivals(&mut self, probes: &ProbeSet) {
         if probes.instructions.is_empty() && probes.blocks.is_empty() {
             return;
         }
@@ -33,12 +34,12 @@ impl Region {
             let address = node.step.place.address();
             let is_probed =
                 probes.instructions.contains(address) || node.starts_block && probes.blocks.contains(address);
-            node.is_handed_over = is_probed && node.is_label;
+            node.expects_stored_registers = is_probed && node.is_label;
         }
         for index in 0..self.nodes.len() {
             let (step, successors) = (self.nodes[index].step, self.nodes[index].successors());
             if !probes.covers(step.place.address()) || !matches!(step.flow, Flow::Next | Flow::Jump(_)) {
-                successors.for_each(|successor| self.nodes[successor].is_handed_over = false);
+                successors.for_each(|successor| self.nodes[successor].expects_stored_registers = false);
             }
         }
     }
@@ -64,7 +65,8 @@ impl Region {
             let node = &self.nodes[index];
             match if node.taken_share > 0.5 { node.target } else { node.next } {
                 Some(Edge::Inside(next)) if !self.nodes[next].is_checkpoint => {
-                    (index, length) = (next, length + 1)
+                    index = next;
+                    length += 1;
                 }
                 _ => return length,
             }
@@ -150,6 +152,7 @@ impl Region {
         let hooked = node.starts_block && source.cpu.probes.set().blocks.contains(step.place.address());
         let seen = if hooked { Units::ALL } else { source.flags_seen(step) };
         let live_in = seen | ((taken | onward) - step.flags_killed());
-        (self.nodes[index].live_in, self.nodes[index].live_out) = (live_in, taken | onward);
+        self.nodes[index].live_in = live_in;
+        self.nodes[index].live_out = taken | onward;
     }
 }

@@ -7,7 +7,7 @@ use opposable_isa::{Op, Reg};
 use rustc_hash::FxHashMap;
 
 use super::{Edge, Flow, MAX_NODES, Node, Source, Step};
-use crate::context::Place;
+use crate::place::Place;
 use crate::profile::Tier;
 
 /// Most of what lies further on is never run.
@@ -38,7 +38,7 @@ struct Found {
     target: Option<Site>,
 }
 
-struct Explorer<'a, 's> {
+struct RegionBuilder<'a, 's> {
     source: &'a mut Source<'s>,
     /// The tier of the entry that a place has, if any.
     existing: &'a dyn Fn(Place) -> Option<Tier>,
@@ -52,15 +52,15 @@ struct Explorer<'a, 's> {
 pub fn discover(source: &mut Source, start: Place, existing: &dyn Fn(Place) -> Option<Tier>) -> Vec<Node> {
     let indexes = FxHashMap::with_capacity_and_hasher(MAX_PROFILED_NODES, Default::default());
     let found = Vec::with_capacity(MAX_PROFILED_NODES);
-    let mut explorer = Explorer { source, existing, found, indexes, waiting: BinaryHeap::new() };
-    explorer.trace(Site { place: start, inlined_from: None }, 1.0);
-    while let Some((frequency, _, site)) = explorer.waiting.pop() {
-        explorer.trace(site, f32::from_bits(frequency));
+    let mut builder = RegionBuilder { source, existing, found, indexes, waiting: BinaryHeap::new() };
+    builder.trace(Site { place: start, inlined_from: None }, 1.0);
+    while let Some((frequency, _, site)) = builder.waiting.pop() {
+        builder.trace(site, f32::from_bits(frequency));
     }
-    explorer.into_nodes()
+    builder.into_nodes()
 }
 
-impl Explorer<'_, '_> {
+impl RegionBuilder<'_, '_> {
     /// Adds the likeliest path from `site`, which is reached `frequency` times for each entry to the region.
     fn trace(&mut self, mut site: Site, mut frequency: f32) {
         while self.admits(site)

@@ -1,4 +1,4 @@
-//! A function's worth of guest code, and what the one pass of lowering needs to know of it in advance.
+//! A region: the guest code of one translation, with what lowering needs to know of it in advance.
 
 mod analysis;
 mod discover;
@@ -10,8 +10,8 @@ use opposable_isa::Op;
 pub use source::Source;
 pub use step::{Flow, Step};
 
-use crate::context::Place;
 use crate::flags::Units;
+use crate::place::Place;
 use crate::profile::Tier;
 
 /// The most instructions in a region.
@@ -27,7 +27,8 @@ pub const MARGIN: u64 = (MAX_STRETCH + source::LOOKAHEAD) as u64;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Edge {
     Inside(usize),
-    /// From an inlined function, it is the call that was left out, and which returns to `inlined_from`.
+    /// To code outside the region. From an inlined function, the edge makes the call that inlining left out,
+    /// which returns to `inlined_from`.
     Outside {
         place: Place,
         inlined_from: Option<Place>,
@@ -55,8 +56,8 @@ pub struct Node {
     pub latch: Option<usize>,
     /// Whether a probe may have to report a block that starts here.
     pub starts_block: bool,
-    /// Whether a probe is called here, and all that leads here leaves the registers in their slots for it.
-    pub is_handed_over: bool,
+    /// Whether a probe is called here, and every edge that leads here first stores the registers for it.
+    pub expects_stored_registers: bool,
     /// The flags that the instruction or what follows it needs.
     pub live_in: Units,
     pub live_out: Units,
@@ -75,7 +76,7 @@ impl Node {
             is_checkpoint: false,
             latch: None,
             starts_block: false,
-            is_handed_over: false,
+            expects_stored_registers: false,
             live_in: Units::NONE,
             live_out: Units::NONE,
         }
@@ -85,6 +86,7 @@ impl Node {
     pub fn is_entry(&self) -> bool {
         self.is_checkpoint && self.inlined_from.is_none() && !self.step.place.it().in_block()
     }
+
     /// Whether its state on arrival is settled in advance, rather than by the edges that lead to it.
     pub fn is_fixed(&self) -> bool {
         self.is_checkpoint || self.has_later_predecessor

@@ -1,4 +1,4 @@
-//! Reads guest code for one translation, and remembers which bytes the translation rests on.
+//! Reads guest code for one translation, and remembers which bytes the translation depends on.
 
 use opposable_cpu::Cpu;
 use opposable_cpu::memory::{Contents, Permissions, Span, Spans};
@@ -6,10 +6,11 @@ use opposable_isa::{Features, Op};
 use rustc_hash::FxHashMap;
 
 use super::{Flow, Step};
-use crate::context::{Context, Place};
-use crate::experience::Experience;
+use crate::feedback::Feedback;
 use crate::flags::Units;
 use crate::host::frame::Frame;
+use crate::mode::Mode;
+use crate::place::Place;
 use crate::profile::{Profile, Tier};
 
 /// How many instructions are looked at to find out which flags some code needs.
@@ -19,8 +20,8 @@ const BUFFER_SIZE: u32 = 256;
 
 pub struct Source<'a> {
     pub cpu: &'a Cpu,
-    pub context: Context,
-    pub experience: &'a Experience,
+    pub mode: Mode,
+    pub feedback: &'a Feedback,
     pub profile: &'a mut Profile,
     pub tier: Tier,
     frame: &'a Frame,
@@ -33,7 +34,7 @@ pub struct Source<'a> {
 impl<'a> Source<'a> {
     pub fn new(
         cpu: &'a Cpu,
-        experience: &'a Experience,
+        feedback: &'a Feedback,
         profile: &'a mut Profile,
         frame: &'a Frame,
         tier: Tier,
@@ -41,8 +42,8 @@ impl<'a> Source<'a> {
         let (buffer, buffered) = ([0; BUFFER_SIZE as usize], Span::new(0, 0));
         Source {
             cpu,
-            context: Context::of(cpu),
-            experience,
+            mode: Mode::of(cpu),
+            feedback,
             profile,
             tier,
             frame,
@@ -79,9 +80,9 @@ impl<'a> Source<'a> {
             && place.span.covers(span);
         let foldable = plain
             && address.is_multiple_of(size.min(4))
-            && !self.context.checks_every_access()
+            && !self.mode.checks_every_access()
             && !memory.watches().reads.overlaps(span)
-            && !self.experience.was_rewritten(span);
+            && !self.feedback.was_rewritten(span);
         let mut bytes = [0; 8];
         memory.read(address, &mut bytes[..size as usize]).ok().filter(|()| foldable)?;
         self.depend_on(span);
@@ -93,7 +94,7 @@ impl<'a> Source<'a> {
         self.profile.taken_share(self.frame, step.place.address())
     }
 
-    /// Whether anything looks on at `step`, and so must see it run as it is.
+    /// Whether a probe observes `step`, which then cannot be merged with its neighbours.
     pub fn is_observed(&self, step: &Step) -> bool {
         let (probes, address) = (self.cpu.probes.set(), step.place.address());
         probes.is_global() || probes.covers(address)
@@ -108,15 +109,15 @@ impl<'a> Source<'a> {
     /// Whether the accesses of `step` look in the TLB, and so may reach a callback without leaving.
     pub fn is_checked(&self, step: &Step) -> bool {
         step.accesses_memory()
-            && (self.context.checks_every_access() || self.experience.needs_care(step.place.address()))
+            && (self.mode.checks_every_access() || self.feedback.needs_slow_path(step.place.address()))
     }
 
     /// The flags that `step` needs, or that a callback may be shown during it.
     pub fn flags_seen(&self, step: &Step) -> Units {
         let address = step.place.address();
         let calls_back = self.cpu.probes.set().instructions.contains(address)
-            || step.accesses_memory() && (self.context.watched || self.experience.needs_care(address))
-            || matches!(step.insn.op, Op::Vfp(_)) && !self.context.mode.fpu_ready;
+            || step.accesses_memory() && (self.mode.watched || self.feedback.needs_slow_path(address))
+            || matches!(step.insn.op, Op::Vfp(_)) && !self.mode.execution.fpu_ready;
         if calls_back { Units::ALL } else { step.flags_read() }
     }
 

@@ -6,8 +6,8 @@ use opposable_isa::{
     VfpOp,
 };
 
-use crate::context::Place;
 use crate::flags::Units;
+use crate::place::Place;
 
 /// Where an instruction leads when its condition passes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

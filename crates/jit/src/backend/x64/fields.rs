@@ -2,7 +2,7 @@
 
 use std::mem::offset_of;
 
-use opposable_cpu::memory::{Memory, TENANT_OFFSET};
+use opposable_cpu::memory::{CPU_OFFSET, Memory};
 use opposable_cpu::{Cpu, Flags};
 use opposable_isa::Reg;
 
@@ -27,7 +27,7 @@ pub const fn in_frame(offset: usize) -> Mem {
 }
 
 pub const fn in_cpu(offset: usize) -> Mem {
-    Mem::at(BASE, (TENANT_OFFSET + offset as isize) as i32)
+    Mem::at(BASE, (CPU_OFFSET + offset as isize) as i32)
 }
 
 /// The operand for a field of the [`Frame`].
@@ -77,7 +77,7 @@ impl FlagFields {
 }
 
 /// From the base, the TLB's first entry.
-pub const TLB_OFFSET: i32 = (TENANT_OFFSET + (offset_of!(Cpu, memory) + Memory::TLB_OFFSET) as isize) as i32;
+pub const TLB_OFFSET: i32 = (CPU_OFFSET + (offset_of!(Cpu, memory) + Memory::TLB_OFFSET) as isize) as i32;
 
 /// Where a guest register is kept outside translated code.
 pub const fn register_slot(reg: Reg) -> Mem {

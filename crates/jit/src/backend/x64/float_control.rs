@@ -24,7 +24,8 @@ const SHARED_FLAGS: [(u32, u32); 5] = [
     (1 << 5, fpscr::INEXACT),
 ];
 
-/// The MXCSR for a guest whose FPSCR is `status`, and the flags in it that may as well be set.
+/// The MXCSR for a guest whose FPSCR is `status`, and the flags in it that make no difference: those that the
+/// guest has already, and the one that is never read.
 #[inline]
 fn control_and_harmless_flags(status: u32) -> (u32, u32) {
     let rounding = [0, 2, 1, 3][(status >> fpscr::ROUNDING_SHIFT & 3) as usize];

@@ -3,8 +3,8 @@
 use super::Emitter;
 use super::encoder::{Alu, Assembler, Cc};
 use super::registers::T0;
-use crate::context::Place;
 use crate::host::CodeMemory;
+use crate::place::Place;
 use crate::records::LandingPad;
 
 /// Redirects the jump or call that ends at `end`. Its last four bytes are a displacement from there.

@@ -7,7 +7,7 @@ use super::encoder::{Alu, Assembler, Cc, Gpr, Mem, Size, Xmm};
 use super::fields::{callback, frame_field, register_slot};
 use super::registers::{BASE, BUDGET, PINNED, T0, T1};
 use crate::host::CodeMemory;
-use crate::host::frame::{Departure, LOOKUP_MASK, Service};
+use crate::host::frame::{ExitInfo, LOOKUP_MASK, Service};
 
 /// The signature of [`Prelude::enter`].
 type Enter = unsafe extern "sysv64" fn(base: *mut u8, code: usize, budget: i64) -> i64;
@@ -21,7 +21,7 @@ pub struct Prelude {
     enter: u32,
     /// Called by an exit, which its return address identifies.
     pub(super) leave: u32,
-    /// Where the signal handler sends a fault.
+    /// Where the signal handler sends a fault; see [`recover`](super::recover).
     pub fault: u32,
     /// Jumps to the translation of the target in T0.
     pub(super) lookup: u32,
@@ -40,7 +40,7 @@ pub struct Prelude {
 /// # Safety
 ///
 /// `prelude` and `position` must be in `code`, and the code there must have been translated for the processor
-/// beside the window at `base`, in its present context. The frame must be filled in, and faults in `code`
+/// beside the window at `base`, in its present mode. The frame must be filled in, and faults in `code`
 /// must be sent to [`Prelude::fault`].
 #[inline]
 pub unsafe fn enter(
@@ -60,7 +60,7 @@ pub unsafe fn enter(
 /// Emits the routines.
 pub fn prelude(emitter: &mut Emitter) -> Prelude {
     let asm = &mut emitter.asm;
-    let (depart, finish) = (asm.label(), asm.label());
+    let (record_exit, finish) = (asm.label(), asm.label());
 
     let lookup = asm.position();
     asm.mov(T1, T0);
@@ -92,19 +92,19 @@ pub fn prelude(emitter: &mut Emitter) -> Prelude {
 
     let not_found = asm.position();
     asm.mov(T1, T0);
-    asm.mov(T0, Departure::TARGET_NOT_FOUND as u32);
-    asm.jmp(depart);
+    asm.mov(T0, ExitInfo::TARGET_NOT_FOUND as u32);
+    asm.jmp(record_exit);
 
     let leave = asm.position();
     asm.pop(T0);
     asm.lea_sized(Size::Qword, T0, Mem::at(T0, -1));
     asm.mov(T1, 0);
-    asm.bind(depart);
-    asm.mov_sized(Size::Qword, frame_field!(departure.from), T0);
-    asm.mov_sized(Size::Qword, frame_field!(departure.detail), T1);
+    asm.bind(record_exit);
+    asm.mov_sized(Size::Qword, frame_field!(exit_info.from), T0);
+    asm.mov_sized(Size::Qword, frame_field!(exit_info.detail), T1);
     asm.pushf();
     asm.pop(T0);
-    asm.mov_sized(Size::Qword, frame_field!(departure.flags), T0);
+    asm.mov_sized(Size::Qword, frame_field!(exit_info.flags), T0);
     store_pinned(asm);
     asm.mov_sized(Size::Qword, Gpr::Rsp, frame_field!(host_stack));
     asm.bind(finish);
@@ -117,9 +117,9 @@ pub fn prelude(emitter: &mut Emitter) -> Prelude {
     let fault = asm.position();
     for (guest, _) in PINNED {
         asm.mov_to_vector(Size::Dword, Xmm(0), register_slot(guest));
-        asm.mov_from_vector(Size::Dword, frame_field!(departure.slots).plus(4 * guest as i32), Xmm(0));
+        asm.mov_from_vector(Size::Dword, frame_field!(exit_info.slots).plus(4 * guest as i32), Xmm(0));
     }
-    asm.jmp(depart);
+    asm.jmp(record_exit);
 
     let enter_floats = asm.position();
     asm.ldmxcsr(frame_field!(float_control));
@@ -130,9 +130,9 @@ pub fn prelude(emitter: &mut Emitter) -> Prelude {
     }
     asm.ret();
 
-    let [give_up, abandon] = [Departure::AFTER_EXECUTE, Departure::AFTER_PROBE].map(|from| {
+    let [give_up, abandon] = [ExitInfo::AFTER_EXECUTE, ExitInfo::AFTER_PROBE].map(|from| {
         let start = asm.position();
-        asm.mov_sized(Size::Qword, frame_field!(departure.from), from as u32);
+        asm.mov_sized(Size::Qword, frame_field!(exit_info.from), from as u32);
         asm.jmp(finish);
         start
     });

@@ -82,7 +82,7 @@ impl Lowering<'_, '_> {
 
     /// Follows a host call: goes on only if the guest has returned to `link`.
     pub(super) fn expect_return(&mut self, link: u32) {
-        let lookup = self.asm.label_at(self.setting.prelude.lookup);
+        let lookup = self.asm.label_at(self.options.prelude.lookup);
         self.asm.alu(Alu::Cmp, T0, link);
         self.asm.jump(Cc::NotEqual, lookup);
     }
@@ -93,7 +93,7 @@ impl Lowering<'_, '_> {
         if let Some(expected) = self.node.inlined_from {
             self.probe_indirect(0);
             let elsewhere = self.cold(|this| {
-                let lookup = this.asm.label_at(this.setting.prelude.lookup);
+                let lookup = this.asm.label_at(this.options.prelude.lookup);
                 this.adjust_budget(0);
                 this.asm.jmp(lookup);
             });
@@ -116,7 +116,7 @@ impl Lowering<'_, '_> {
         self.probe_indirect(link);
         self.asm.mov(T1, T0);
         self.asm.alu(Alu::And, T1, LOOKUP_MASK);
-        in_frame(offset_of!(Frame, lookup) + self.setting.lookup_row * LOOKUP_SLOTS * size_of::<usize>())
+        in_frame(offset_of!(Frame, lookup) + self.options.lookup_row * LOOKUP_SLOTS * size_of::<usize>())
             .with_index(T1, 2)
     }
 }

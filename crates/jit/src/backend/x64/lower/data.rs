@@ -26,7 +26,7 @@ impl Lowering<'_, '_> {
             Operand::RegShifted { .. } => adds_carry,
             _ => false,
         };
-        // A write to SP or the PC may leave, by when the old flags would be gone.
+        // A write to SP or the PC may bail out, and by then the old flags would be gone.
         let may_leave_too_late =
             (set_flags || adds_carry || rotates_carry) && matches!(rd, Some(Reg::Sp | Reg::Pc));
         if is_rare || may_leave_too_late || set_flags && op.reads_rn() && rn == Reg::Pc {

@@ -1,16 +1,16 @@
 //! Carries the state along jumps, and reconciles it where paths meet.
 
 use super::float_cache::FloatCache;
-use super::handover::Handover;
+use super::sync::SyncState;
 use super::{Lowering, State};
 use crate::backend::x64::encoder::{Alu, Assembler, Cc, Label, Mem, Size};
 use crate::backend::x64::fields::profile_counter;
 use crate::backend::x64::links::inline_landing_pad;
 use crate::backend::x64::registers::BUDGET;
-use crate::context::Place;
 use crate::flags::Units;
+use crate::place::Place;
 use crate::profile::Tier;
-use crate::records::{Entry, LandingPad, Link, Position, Reason};
+use crate::records::{Entry, LandingPad, Link, Reason, ResumePoint};
 use crate::region::Edge;
 
 /// What is known of a node from the jumps to it so far.
@@ -20,7 +20,8 @@ pub(super) struct Join {
     pending: Option<i32>,
     /// Of a fixed node.
     label: Option<Label>,
-    /// The copies that arrivals at a fixed node must bring. Unless it is a checkpoint, the first decides.
+    /// The cached floating-point registers that arrivals at a fixed node must bring. Unless it is a
+    /// checkpoint, the first arrival decides.
     floats: Option<FloatCache>,
     /// The jumps to a node that is not fixed.
     arrivals: Vec<(Label, State)>,
@@ -49,7 +50,7 @@ impl Lowering<'_, '_> {
         if self.reachable {
             self.settle(edge);
             self.conform(edge);
-        } else if index == 0 && floats == FloatCache::EMPTY && !node.is_handed_over {
+        } else if index == 0 && floats == FloatCache::EMPTY && !node.expects_stored_registers {
             pad = Some(inline_landing_pad(self.asm, node.step.place));
         }
         if node.latch.is_some() {
@@ -58,8 +59,8 @@ impl Lowering<'_, '_> {
 
         let label = self.label_of(index);
         self.asm.bind(label);
-        let handover = if node.is_handed_over { Handover::WHOLE } else { Handover::NONE };
-        self.state = State { floats, pending: self.pending_at(edge), handover, ..State::ENTRY };
+        let sync = if node.expects_stored_registers { SyncState::WHOLE } else { SyncState::NONE };
+        self.state = State { floats, pending: self.pending_at(edge), sync, ..State::ENTRY };
         self.reachable = true;
         if node.is_entry() {
             self.offer_entry(label, pad);
@@ -72,29 +73,29 @@ impl Lowering<'_, '_> {
     /// Lets other code enter here, at `label`.
     fn offer_entry(&mut self, label: Label, pad: Option<LandingPad>) {
         let (place, floats) = (self.node.step.place, self.state.floats);
-        let is_handed_over = self.node.is_handed_over;
+        let expects_stored_registers = self.node.expects_stored_registers;
         let entry = Entry { code: self.asm.position(), pad, when_hot: None };
         if self.source.tier == Tier::Profiling {
             let hot = self.cold(move |this| {
                 this.connections
                     .entries
                     .push((place, Entry { when_hot: Some(this.asm.position()), ..entry }));
-                this.leave(Position { place, pending: 0, counted: None }, Reason::Hot);
+                this.leave(ResumePoint { place, pending: 0, counted: None }, Reason::Hot);
             });
             self.asm.alu(
                 Alu::Add,
                 profile_counter(self.source.profile.new_counter()),
-                u32::MAX / self.setting.optimise_after.max(2) + 1,
+                u32::MAX / self.options.optimise_after.max(2) + 1,
             );
             self.asm.jump(Cc::Below, hot);
-        } else if floats == FloatCache::EMPTY && !is_handed_over {
+        } else if floats == FloatCache::EMPTY && !expects_stored_registers {
             self.connections.entries.push((place, entry));
         } else {
             self.cold(move |this| {
                 this.connections.entries.push((place, Entry { code: this.asm.position(), ..entry }));
                 this.state = State::ENTRY;
                 this.load_floats(floats);
-                if is_handed_over {
+                if expects_stored_registers {
                     this.store_registers();
                 }
                 this.asm.jmp(label);
@@ -102,7 +103,8 @@ impl Lowering<'_, '_> {
         }
     }
 
-    /// Pays in advance for the likely path to the next checkpoint, which then needs no further adjustment.
+    /// Subtracts the length of the likely path to the next checkpoint, which then needs no further
+    /// adjustment, and leaves if the budget has run out.
     fn check_budget(&mut self, index: usize) {
         let stretch = self.region.likely_stretch(index);
         self.asm.alu_sized(Size::Qword, Alu::Sub, BUDGET, stretch);
@@ -126,7 +128,8 @@ impl Lowering<'_, '_> {
         let mut to_save = Units::NONE;
         if !met.flags.located().contains(live) {
             to_save = live - met.flags.with_recipe(|_| true);
-            (met.flags.in_memory, met.flags.in_host) = (met.flags.in_memory | to_save, Units::NONE);
+            met.flags.in_memory |= to_save;
+            met.flags.in_host = Units::NONE;
         }
         if self.reachable {
             self.save_flags(to_save);
@@ -145,11 +148,12 @@ impl Lowering<'_, '_> {
                 self.cold.push((label, state, Box::new(save)));
             }
         }
-        (self.state, self.reachable) = (State { pending, ..met }, true);
+        self.state = State { pending, ..met };
+        self.reachable = true;
     }
 
     pub(super) fn goto(&mut self, edge: Edge) {
-        self.hand_over(edge);
+        self.sync_registers(edge);
         self.settle(edge);
         self.conform(edge);
         self.jump_along(None, edge);
@@ -173,13 +177,15 @@ impl Lowering<'_, '_> {
         }
     }
 
-    /// Emits `departure`, which does not come back, and a jump around it if `cc`.
-    pub(super) fn unless(&mut self, cc: Cc, departure: impl FnOnce(&mut Self)) {
+    /// Calls `emit_exit`, whose code does not come back, and emits a jump around that code if `cc`.
+    pub(super) fn unless(&mut self, cc: Cc, emit_exit: impl FnOnce(&mut Self)) {
         let (skip, state, live) = (self.asm.label(), self.state, self.live);
         self.asm.jump(cc, skip);
-        departure(self);
+        emit_exit(self);
         self.asm.bind(skip);
-        (self.state, self.live, self.reachable) = (state, live, true);
+        self.state = state;
+        self.live = live;
+        self.reachable = true;
     }
 
     /// Brings the count of pending instructions to what `edge` needs. The flags are left alone.
@@ -278,7 +284,7 @@ impl Lowering<'_, '_> {
         let end = self.asm.position();
         let unlinked = move |this: &mut Self| {
             this.connections.links.push((place, Link { end, unlinked: this.asm.position() }));
-            this.leave(Position { place, pending: 0, counted: None }, Reason::Unlinked);
+            this.leave(ResumePoint { place, pending: 0, counted: None }, Reason::Unlinked);
         };
         self.cold.push((stub, State::ENTRY, Box::new(unlinked)));
     }
@@ -290,7 +296,7 @@ impl State {
         self.flags.meet(&other.flags);
         self.floats.meet(&other.floats);
         self.aligned &= other.aligned;
-        self.handover.meet(&other.handover);
+        self.sync.meet(&other.sync);
         self
     }
 }

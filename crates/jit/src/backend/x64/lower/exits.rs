@@ -7,36 +7,36 @@ use super::{Lowering, State};
 use crate::backend::x64::encoder::{Cc, Label};
 use crate::backend::x64::registers::T0;
 use crate::flags::FlagState;
-use crate::records::{Exit, Position, Reason, Request, Task};
+use crate::records::{Exit, Reason, Request, ResumePoint, Task};
 use crate::region::Flow;
 
 impl Lowering<'_, '_> {
     /// Just before the current instruction.
-    fn position(&self) -> Position {
-        Position { place: self.node.step.place, pending: self.state.pending, counted: self.counted }
+    fn resume_point(&self) -> ResumePoint {
+        ResumePoint { place: self.node.step.place, pending: self.state.pending, counted: self.counted }
     }
 
-    fn record_exit(&mut self, position: Position, reason: Reason) {
-        let (flags, unloaded) = (self.state.flags, self.state.handover.unloaded());
-        self.records.add_exit(self.asm.position(), Exit { position, flags, unloaded, reason });
+    fn record_exit(&mut self, point: ResumePoint, reason: Reason) {
+        let (flags, unloaded) = (self.state.flags, self.state.sync.unloaded());
+        self.records.add_exit(self.asm.position(), Exit { point, flags, unloaded, reason });
     }
 
     /// Says that the host instructions from here on may fault, until the state next changes.
     pub(super) fn may_fault(&mut self) {
-        self.record_exit(self.position(), Reason::Detour);
+        self.record_exit(self.resume_point(), Reason::Bailout);
     }
 
-    pub(super) fn leave(&mut self, position: Position, reason: Reason) {
+    pub(super) fn leave(&mut self, point: ResumePoint, reason: Reason) {
         self.load_all_registers();
-        self.record_exit(position, reason);
-        let leave = self.asm.label_at(self.setting.prelude.leave);
+        self.record_exit(point, reason);
+        let leave = self.asm.label_at(self.options.prelude.leave);
         self.asm.call(leave);
     }
 
     /// Leaves before the current instruction if `cc`.
     pub(super) fn leave_if(&mut self, cc: Cc, reason: Reason) {
-        let position = self.position();
-        let stub = self.cold(move |this| this.leave(position, reason));
+        let point = self.resume_point();
+        let stub = self.cold(move |this| this.leave(point, reason));
         self.asm.jump(cc, stub);
     }
 
@@ -50,14 +50,14 @@ impl Lowering<'_, '_> {
         let request = self.new_request();
         self.save_flags(self.live);
         self.call_interpreter(request);
-        let (pending, handover) = (self.state.pending, self.state.handover.after_interpreter());
-        self.state = State { pending, handover, ..State::ENTRY };
+        let (pending, sync) = (self.state.pending, self.state.sync.after_interpreter());
+        self.state = State { pending, sync, ..State::ENTRY };
         self.reachable = self.node.step.flow == Flow::Next;
     }
 
     /// Whether the current instruction has often met a case for the interpreter.
-    pub(super) fn is_troubled(&self) -> bool {
-        self.source.experience.needs_care(self.node.step.place.address())
+    pub(super) fn needs_slow_path(&self) -> bool {
+        self.source.feedback.needs_slow_path(self.node.step.place.address())
     }
 
     /// Puts the flags in memory, as a slow path needs them.
@@ -76,8 +76,8 @@ impl Lowering<'_, '_> {
     pub(super) fn rejoin_after_slow_path(&mut self) {
         let Some((path, request)) = self.slow_path.take() else { return };
         // A device's callback may have changed any register.
-        let (aligned, handover) = (State::ENTRY.aligned, self.state.handover.after_interpreter());
-        self.state = State { flags: FlagState::STORED, aligned, handover, ..self.state };
+        let (aligned, sync) = (State::ENTRY.aligned, self.state.sync.after_interpreter());
+        self.state = State { flags: FlagState::STORED, aligned, sync, ..self.state };
         let (floats, resume) = (self.state.floats, self.asm.here());
         let interpret = move |this: &mut Self| {
             this.call_interpreter(request);
@@ -108,13 +108,13 @@ impl Lowering<'_, '_> {
     }
 
     fn new_request(&mut self) -> u32 {
-        self.records.requests.push(Request { position: self.position(), task: self.interpretation() });
+        self.records.requests.push(Request { point: self.resume_point(), task: self.interpretation() });
         self.records.requests.len() as u32 - 1
     }
 
     /// The call may change any register and flag.
     fn call_interpreter(&mut self, request: u32) {
-        let routine = self.asm.label_at(self.setting.prelude.execute);
+        let routine = self.asm.label_at(self.options.prelude.execute);
         self.load_all_registers();
         self.asm.mov(T0, request);
         self.asm.call(routine);

@@ -58,7 +58,8 @@ impl Lowering<'_, '_> {
 
     /// Notes that the last host instruction left `units` in EFLAGS.
     pub(super) fn define_in_eflags(&mut self, units: Units, layout: FlagLayout) {
-        (self.state.flags.in_host, self.state.flags.layout) = (units, layout);
+        self.state.flags.in_host = units;
+        self.state.flags.layout = layout;
     }
 
     /// Gets ready for a write to `reg`.
@@ -66,11 +67,11 @@ impl Lowering<'_, '_> {
         self.release_recipes(|recipe| recipe.uses(reg));
     }
 
-    /// Drops the recipes that are `doomed`, after making sure that no live flag is lost with them.
-    pub(super) fn release_recipes(&mut self, doomed: impl Fn(Recipe) -> bool) {
+    /// Drops the recipes for which `is_invalid` holds, after making sure that no live flag is lost with them.
+    pub(super) fn release_recipes(&mut self, is_invalid: impl Fn(Recipe) -> bool) {
         loop {
             let flags = &mut self.state.flags;
-            let units = flags.with_recipe(&doomed);
+            let units = flags.with_recipe(&is_invalid);
             let at_risk = (units & self.live) - flags.in_memory - flags.in_host;
             flags.set_recipe(units - at_risk, None);
             match at_risk.each().next() {
@@ -103,7 +104,6 @@ impl Lowering<'_, '_> {
             && matches!(self.state.flags.recipe(Units::NZ), Some(Recipe::Compare { .. }))
         {
             // Doing the comparison again, for its result, is quicker than building one from EFLAGS.
-
             self.evaluate(Units::NZ, true);
         }
         self.save_from_eflags(unsaved(self) & self.state.flags.in_host);
@@ -113,7 +113,8 @@ impl Lowering<'_, '_> {
                 self.save_from_eflags(unsaved(self) & self.state.flags.in_host);
             }
         }
-        // A flag that is nowhere was taken for live only because a look ahead ran out.
+        // A flag that is nowhere is dead. It was taken for live only because the look ahead reached its
+        // limit.
         self.state.flags.in_memory |= units;
     }
 

@@ -20,7 +20,7 @@ fn sign_bit(precision: Precision) -> u128 {
 
 impl Lowering<'_, '_> {
     pub(super) fn floating_point(&mut self, op: VfpOp) -> Lowered {
-        if !self.source.context.mode.fpu_ready {
+        if !self.source.mode.execution.fpu_ready {
             return Err(Declined);
         }
         match op {

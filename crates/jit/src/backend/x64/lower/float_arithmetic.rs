@@ -14,8 +14,8 @@ use super::{Declined, Lowered, Lowering};
 use crate::backend::FloatUse;
 use crate::backend::x64::encoder::{Alu, Cc, Mem, Scalar, Size, Xm, Xmm, op};
 use crate::backend::x64::fields::frame_field;
-use crate::context::Arithmetic;
 use crate::flags::{Recipe, Units};
+use crate::mode::Arithmetic;
 use crate::records::Reason;
 
 fn other(precision: Precision) -> Precision {
@@ -24,13 +24,13 @@ fn other(precision: Precision) -> Precision {
 
 impl Lowering<'_, '_> {
     pub(super) fn float_arithmetic(&mut self, op: VfpOp) -> Lowered {
-        let context = self.source.context;
-        if context.arithmetic == Arithmetic::Interpreted
-            || context.arithmetic == Arithmetic::Trapping && self.is_troubled()
+        let mode = self.source.mode;
+        if mode.arithmetic == Arithmetic::Interpreted
+            || mode.arithmetic == Arithmetic::Trapping && self.needs_slow_path()
         {
             return Err(Declined);
         }
-        if self.is_troubled() {
+        if self.needs_slow_path() {
             self.store_flags();
         }
         let used = self.prepare_host_floats();
@@ -93,7 +93,7 @@ impl Lowering<'_, '_> {
             }
             // This conversion rounds to nearest, whatever the FPSCR says.
             VfpOp::ConvertFixed { to_fixed: false, signed, bits: 32, fraction_bits, precision, d }
-                if context.rounds_to_nearest =>
+                if mode.rounds_to_nearest =>
             {
                 self.produce_float(precision, d, |this| {
                     this.integer_to_float(signed, precision, d * word_count(precision));
@@ -134,11 +134,11 @@ impl Lowering<'_, '_> {
 
     /// Has the interpreter do the instruction if `cc`: without leaving translated code, if that happens often.
     pub(super) fn interpret_if(&mut self, cc: Cc) {
-        if self.is_troubled() {
+        if self.needs_slow_path() {
             let slow_path = self.slow_path();
             self.asm.jump(cc, slow_path);
         } else {
-            self.leave_if(cc, Reason::Detour);
+            self.leave_if(cc, Reason::Bailout);
         }
     }
 
@@ -147,7 +147,7 @@ impl Lowering<'_, '_> {
         if !self.source.cpu.probes.set().covers(self.node.step.place.address()) {
             return FloatUse::Throughout;
         }
-        let (ready, enter) = (self.asm.label(), self.asm.label_at(self.setting.prelude.enter_floats));
+        let (ready, enter) = (self.asm.label(), self.asm.label_at(self.options.prelude.enter_floats));
         self.clobber_eflags();
         self.asm.alu_sized(Size::Byte, Alu::Cmp, frame_field!(has_guest_floats), 0);
         self.asm.jump(Cc::NotEqual, ready);
@@ -175,14 +175,14 @@ impl Lowering<'_, '_> {
     }
 
     fn may_trap(&mut self) {
-        if self.source.context.arithmetic == Arithmetic::Trapping {
+        if self.source.mode.arithmetic == Arithmetic::Trapping {
             self.may_fault();
         }
     }
 
     /// For the instructions that would not trap on a denormal operand by themselves, or not always.
     pub(super) fn trap_on_denormals(&mut self, precision: Precision, a: Xmm, b: Xm) {
-        if self.source.context.arithmetic == Arithmetic::Trapping {
+        if self.source.mode.arithmetic == Arithmetic::Trapping {
             self.asm.ucomis(precision, a, b);
         }
     }
@@ -230,7 +230,7 @@ impl Lowering<'_, '_> {
         let after = std::mem::replace(&mut self.state.flags, before);
         self.interpret_if(Cc::Parity);
         self.state.flags = after;
-        if self.is_troubled() {
+        if self.needs_slow_path() {
             self.save_flags(Units::FLOAT);
         }
     }

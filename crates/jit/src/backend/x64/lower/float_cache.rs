@@ -48,8 +48,8 @@ pub(super) struct FloatCache {
 impl FloatCache {
     pub const EMPTY: FloatCache = FloatCache { slots: [None; SLOTS], last_filled: 0 };
 
-    /// What a loop from the node `head` keeps, if it has no call in it: the registers that one round
-    /// computes for the next, which would otherwise wait on memory.
+    /// The registers that a loop from the node `head` keeps cached, if it has no call in it: those that one
+    /// round computes for the next, which would otherwise wait on memory.
     pub fn for_loop(region: &Region, head: usize) -> FloatCache {
         let latch = region.nodes[head].latch.filter(|_| region.has_floats);
         let body = latch.and_then(|latch| region.nodes.get(head..=latch)).unwrap_or_default();

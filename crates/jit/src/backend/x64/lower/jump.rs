@@ -6,7 +6,7 @@ use super::Lowering;
 use crate::backend::x64::encoder::{Cc, Mem, Size, Src};
 use crate::backend::x64::fields::profile_counter;
 use crate::backend::x64::registers::home;
-use crate::context::Place;
+use crate::place::Place;
 use crate::profile::Tier;
 use crate::region::{Edge, Step};
 

@@ -96,7 +96,7 @@ impl Lowering<'_, '_> {
     /// The extent of a single load or store.
     pub(super) fn single(&self, width: Width, write: bool) -> Extent {
         let extent = Extent::aligned(width, write);
-        if self.source.context.mode.alignment == Alignment::Relaxed {
+        if self.source.mode.execution.alignment == Alignment::Relaxed {
             Extent { alignment: 1, ..extent }
         } else {
             extent
@@ -114,7 +114,8 @@ impl Lowering<'_, '_> {
         if !self.is_known_aligned(target, extent.alignment) {
             if offset % extent.alignment as i32 != 0 {
                 self.add(T0, reg.into(), offset.into());
-                (reg, offset) = (T0, 0);
+                reg = T0;
+                offset = 0;
             }
             self.leave_unless_aligned(reg, extent.alignment);
             if let Target::Relative { base, offset } = target
@@ -127,7 +128,7 @@ impl Lowering<'_, '_> {
         if is_checked {
             self.add(T0, reg.into(), offset.into());
             let host = self.look_up_in_tlb(extent);
-            if self.is_troubled() {
+            if self.needs_slow_path() {
                 self.asm.alu_sized(Size::Qword, Alu::Add, T0, host);
                 return Mem::at(T0, -(extent.bytes as i32));
             }
@@ -177,7 +178,7 @@ impl Lowering<'_, '_> {
     /// the host address that the returned operand holds.
     fn look_up_in_tlb(&mut self, extent: Extent) -> Mem {
         const ENTRY_SHIFT: u32 = size_of::<TlbEntry>().ilog2();
-        let mode = self.source.context.mode;
+        let mode = self.source.mode.execution;
         let shift = tlb_shift(mode.protected);
         let table = TLB_OFFSET + (tlb_table(mode, extent.write) * (TLB_ENTRIES << ENTRY_SHIFT)) as i32;
         let field = |offset: usize| Mem::indexed(BASE, T1, 0, table + offset as i32);

@@ -14,7 +14,6 @@ mod float;
 mod float_arithmetic;
 mod float_cache;
 mod float_conversion;
-mod handover;
 mod jump;
 mod masks;
 mod memory;
@@ -25,31 +24,32 @@ mod probes;
 mod select;
 mod shifts;
 mod simple;
+mod sync;
 mod transfer;
 
 use opposable_isa::{Cond, Hint, Op, Reg};
 
 use crate::backend::x64::Emitter;
 use crate::backend::x64::encoder::{Assembler, Label};
-use crate::backend::{Connections, Setting};
+use crate::backend::{Connections, Options};
 use crate::flags::{FlagState, Units};
 use crate::records::Records;
 use crate::region::{Edge, Flow, Node, Region, Source};
 use condition::Guard;
 use edges::Join;
 use float_cache::{FloatCache, FloatReg};
-use handover::Handover;
+use sync::SyncState;
 
 /// What is known at a point in the code.
 #[derive(Clone, Copy)]
 struct State {
     flags: FlagState,
     floats: FloatCache,
-    /// As [`Position::pending`](crate::records::Position::pending).
+    /// As [`ResumePoint::pending`](crate::records::ResumePoint::pending).
     pending: i32,
     /// The guest registers that hold a multiple of four, one bit each.
     aligned: u16,
-    handover: Handover,
+    sync: SyncState,
 }
 
 impl State {
@@ -59,7 +59,7 @@ impl State {
         floats: FloatCache::EMPTY,
         pending: 0,
         aligned: 1 << Reg::Sp.index(),
-        handover: Handover::NONE,
+        sync: SyncState::NONE,
     };
 }
 
@@ -76,7 +76,7 @@ struct Lowering<'a, 's> {
     region: &'a Region,
     source: &'a mut Source<'s>,
     records: &'a mut Records,
-    setting: Setting,
+    options: Options,
     connections: Connections,
     joins: Vec<Join>,
     cold: Vec<(Label, State, ColdCode<'a, 's>)>,
@@ -109,14 +109,14 @@ pub fn lower(
     region: &Region,
     source: &mut Source,
     records: &mut Records,
-    setting: Setting,
+    options: Options,
 ) -> Connections {
     let mut lowering = Lowering {
         asm: &mut emitter.asm,
         region,
         source,
         records,
-        setting,
+        options,
         connections: Connections::default(),
         joins: region.nodes.iter().map(|_| Join::default()).collect(),
         cold: Vec::with_capacity(region.nodes.len() / 2),
@@ -142,7 +142,7 @@ impl<'a> Lowering<'a, '_> {
     fn visit(&mut self, index: usize) {
         self.node = &self.region.nodes[index];
         if self.reachable && (self.node.is_label || self.node.is_fixed()) {
-            self.hand_over(Edge::Inside(index));
+            self.sync_registers(Edge::Inside(index));
         }
         self.arrive(index);
         if !self.reachable {
@@ -181,7 +181,7 @@ impl<'a> Lowering<'a, '_> {
             Op::System(op) => self.system(op),
             // Overwritten code is noticed at once, and there is one processor, so barriers have nothing to do.
             Op::IfThen(_) | Op::Hint(Hint::Nop | Hint::Yield) | Op::Barrier(_) | Op::Preload { .. } => Ok(()),
-            // Each family declines what is not its own.
+            // Each group declines what is not its own.
             _ => (self.transfer(op))
                 .or_else(|Declined| self.branch(op))
                 .or_else(|Declined| self.simple(op))

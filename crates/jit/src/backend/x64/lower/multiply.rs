@@ -177,9 +177,9 @@ impl Lowering<'_, '_> {
     }
 
     fn divide(&mut self, signed: bool, rn: Reg, rm: Reg) {
-        if self.source.context.mode.trap_division_by_zero {
+        if self.source.mode.execution.trap_division_by_zero {
             self.compare(home(rm), Src::Imm(0));
-            self.leave_if(Cc::Equal, Reason::Detour);
+            self.leave_if(Cc::Equal, Reason::Bailout);
         }
         // The host traps on dividing by 0, and can on dividing by -1. For both, the product is the quotient.
         let done = self.asm.label();

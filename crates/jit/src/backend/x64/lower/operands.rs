@@ -112,7 +112,7 @@ impl Lowering<'_, '_> {
     pub(super) fn leave_if_like_exc_return(&mut self) {
         if self.source.cpu.core.profile() == Profile::Microcontroller {
             self.asm.alu(Alu::Cmp, T0, FIRST_EXC_RETURN);
-            self.leave_if(Cc::AboveOrEqual, Reason::Detour);
+            self.leave_if(Cc::AboveOrEqual, Reason::Bailout);
         }
     }
 
@@ -121,7 +121,7 @@ impl Lowering<'_, '_> {
         debug_assert_ne!(value, T1);
         self.clobber_eflags();
         self.asm.test(Size::Byte, value, bytes - 1);
-        self.leave_if(Cc::NotEqual, Reason::Detour);
+        self.leave_if(Cc::NotEqual, Reason::Bailout);
     }
 
     pub(super) fn is_aligned(&self, reg: Reg) -> bool {

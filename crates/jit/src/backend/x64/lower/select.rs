@@ -3,7 +3,6 @@
 use opposable_isa::{Cond, DataOp, Op, Operand, Reg};
 
 use super::Lowering;
-
 use crate::backend::x64::encoder::{Rm, Src};
 use crate::backend::x64::registers::{T0, home};
 use crate::region::{Edge, Flow, Step};
@@ -24,7 +23,7 @@ pub(super) fn destination(step: &Step) -> Option<Reg> {
 }
 
 /// Whether `op` is lowered with no use of T0 or of EFLAGS, given that its destination is pinned.
-fn is_tidy(op: Op) -> bool {
+fn preserves_t0_and_eflags(op: Op) -> bool {
     let is_pinned = |reg| reg != Reg::Pc && matches!(home(reg), Rm::Reg(_));
     match op {
         Op::Data {
@@ -44,7 +43,8 @@ impl Lowering<'_, '_> {
     pub(super) fn select(&mut self, index: usize, body: impl FnOnce(&mut Self)) {
         let step = &self.node.step;
         let (Some(cond), Some(rd)) = (self.alternative.take(), destination(step)) else {
-            (self.predicate, self.leaves_alternative) = (Some(step.insn.cond), self.has_else(index));
+            self.predicate = Some(step.insn.cond);
+            self.leaves_alternative = self.has_else(index);
             body(self);
             self.predicate = None;
             return;
@@ -70,7 +70,7 @@ impl Lowering<'_, '_> {
         };
         next.step.insn.cond == step.insn.cond.inverse()
             && !(next.is_label || next.is_fixed() || self.source.is_observed(&next.step))
-            && is_tidy(next.step.insn.op)
+            && preserves_t0_and_eflags(next.step.insn.op)
             && destination(&next.step) == destination(step)
             && destination(step).is_some_and(|rd| matches!(home(rd), Rm::Reg(_)))
     }

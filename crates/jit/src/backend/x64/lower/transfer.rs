@@ -23,7 +23,7 @@ impl From<Width> for Size {
 
 impl Lowering<'_, '_> {
     pub(super) fn transfer(&mut self, op: Op) -> Lowered {
-        let mode = self.source.context.mode;
+        let mode = self.source.mode.execution;
         match op {
             Op::Load { unprivileged: true, .. } | Op::Store { unprivileged: true, .. } if mode.protected => {
                 return Err(Declined);
@@ -168,7 +168,7 @@ impl Lowering<'_, '_> {
         self.clobber_eflags();
         self.add(T0, home(rn).into(), offset.into());
         self.asm.alu_sized(Size::Qword, Alu::Cmp, T0, cpu_field!(regs.exclusive));
-        self.leave_if(Cc::NotEqual, Reason::Detour);
+        self.leave_if(Cc::NotEqual, Reason::Bailout);
         let memory = self.access(self.relative(rn, offset), Extent::aligned(width, true));
         self.store(width, memory, rt);
         self.close_monitor();

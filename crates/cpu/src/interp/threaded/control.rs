@@ -1,4 +1,4 @@
-//! Shortcuts for conditions and branches.
+//! Handlers for conditions and branches.
 
 use opposable_isa::{Cond, DataOp, Hint, Op, Operand, Reg, Width};
 
@@ -65,7 +65,8 @@ impl Plan {
                 handler!(|cpu, at| branch(cpu, at.imm))
             }
             Op::CompareBranch { rn, if_zero, offset } => {
-                (self.operands.n, self.operands.imm) = (rn, pc.wrapping_add(offset.into()));
+                self.operands.n = rn;
+                self.operands.imm = pc.wrapping_add(offset.into());
                 specialise! {
                     const IF_ZERO: bool = if_zero;
                     handler!(|cpu, at| {
@@ -99,7 +100,8 @@ impl Plan {
                 handler!(|cpu, at| Some(branch(cpu, plain_target(cpu.plain(at.m))? & !1)))
             }
             Op::TableBranch { rn: Reg::Pc, rm, halfwords } => {
-                (self.operands.m, self.operands.imm) = (self.source(rm)?, pc);
+                self.operands.m = self.source(rm)?;
+                self.operands.imm = pc;
                 specialise! {
                     const WIDTH: Width = if halfwords { Width::Half } else { Width::Byte } => [Byte Half];
                     handler!(|cpu, at| {

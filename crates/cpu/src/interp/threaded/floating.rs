@@ -1,4 +1,4 @@
-//! Shortcuts for floating-point instructions, while the unit is ready.
+//! Handlers for floating-point instructions, while the unit is ready.
 
 use opposable_isa::{BlockMode, FloatBinary, FloatUnary, Precision, Reg, Rounding, VfpOp};
 
@@ -122,14 +122,16 @@ impl Plan {
     fn float_transfer(&mut self, op: VfpOp) -> Option<Handler> {
         match op {
             VfpOp::MoveWord { to_core, rt, word } => {
-                (self.operands.d, self.operands.imm) = (self.destination(rt)?, word.into());
+                self.operands.d = self.destination(rt)?;
+                self.operands.imm = word.into();
                 specialise! {
                     const TO_CORE: bool = to_core;
                     handler!(|cpu, at| move_word(cpu, TO_CORE, at.d, at.imm as u8))
                 }
             }
             VfpOp::MovePair { to_core, rt, rt2, word } => {
-                (self.operands.d, self.operands.a) = (self.destination(rt)?, self.destination(rt2)?);
+                self.operands.d = self.destination(rt)?;
+                self.operands.a = self.destination(rt2)?;
                 self.operands.imm = word.into();
                 specialise! {
                     const TO_CORE: bool = to_core;
@@ -166,7 +168,8 @@ impl Plan {
                 write_back,
             } => {
                 let words = vfp::words_of(precision, first, count);
-                (self.operands.n, self.operands.word) = (self.source(rn)?, words.start as u8);
+                self.operands.n = self.source(rn)?;
+                self.operands.word = words.start as u8;
                 self.operands.imm = words.len() as u32;
                 specialise! {
                     const LOAD: bool = load;

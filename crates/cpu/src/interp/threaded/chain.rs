@@ -55,7 +55,8 @@ struct Link {
 pub struct Links {
     /// Indexed by the low bits of the address.
     table: Vec<Link>,
-    /// Only links that were made in this generation hold. It is in the high half of a tag.
+    /// Only links that were made in this generation are valid, so clearing the table is one addition. It is
+    /// in the high half of a tag.
     generation: u64,
 }
 
@@ -65,14 +66,14 @@ impl Links {
     const NEXT_GENERATION: u64 = 1 << 32;
 
     /// Links the block at the PC, which is one of so many `blocks`.
-    pub fn insert(&mut self, cpu: &Cpu, places: Range<usize>, blocks: usize) {
+    pub fn insert(&mut self, cpu: &Cpu, indexes: Range<usize>, blocks: usize) {
         let wanted = (Links::ENTRIES_PER_BLOCK * blocks).min(Links::MAX_ENTRIES);
         if self.table.len() < wanted {
             self.table = vec![Link::default(); wanted.next_power_of_two()];
             self.generation = Links::NEXT_GENERATION;
         }
         let (index, tag) = self.locate(cpu);
-        self.table[index] = Link { tag, first: places.start as u32, length: places.len() as u32 };
+        self.table[index] = Link { tag, first: indexes.start as u32, length: indexes.len() as u32 };
     }
 
     pub fn clear(&mut self) {
@@ -99,10 +100,10 @@ pub struct Chain<'a> {
 }
 
 impl Chain<'_> {
-    /// Runs the steps at `places`, which are not empty. Returns the outcome and place of the last one tried.
+    /// Runs the steps at `indexes`, which are not empty. Returns the outcome and index of the last one tried.
     #[inline(always)]
-    pub fn run(&self, cpu: &mut Cpu, places: Range<usize>) -> (Outcome, usize) {
-        let (step, rest) = self.steps[places].split_first().expect("there is a step to run");
+    pub fn run(&self, cpu: &mut Cpu, indexes: Range<usize>) -> (Outcome, usize) {
+        let (step, rest) = self.steps[indexes].split_first().expect("there is a step to run");
         let Exit(exit) = (step.handler)(cpu, step, rest, self);
         let outcome = match exit & Exit::OUTCOME {
             0 => Outcome::Done,
@@ -112,7 +113,7 @@ impl Chain<'_> {
         (outcome, (exit - self.steps.as_ptr().addr()) / size_of::<Step>())
     }
 
-    /// The block at the PC, if it is linked and there is time for all of it after `count`.
+    /// The block at the PC, if it is linked and all of it fits between `count` and the limit.
     #[inline(always)]
     fn linked(&self, cpu: &Cpu, count: u64) -> Option<&[Step]> {
         let (index, tag) = self.links.locate(cpu);

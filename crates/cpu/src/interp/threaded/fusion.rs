@@ -1,6 +1,6 @@
 //! Handlers that run on into the next steps without an indirect jump, which is most of what a step costs.
 //!
-//! The steps that they cover stay as they are, for a run may start or end between them.
+//! The later steps keep their own handlers, because a run may start or end between them.
 
 use opposable_isa::{Cond, DataOp, Insn, Op, Operand};
 
@@ -10,7 +10,8 @@ use super::control::{branch_on, run_on};
 use super::{Handler, Step};
 use crate::interp::data::constant;
 
-/// Improves `step`, given the instructions from its own on, as far as they have shortcuts.
+/// Gives `step` a fused handler, if there is one. `insns` are the instructions from its own up to the first
+/// that has no handler.
 pub fn fuse(step: &mut Step, insns: &[Insn]) {
     let fused = match insns {
         [first, ..] if first.cond != Cond::Al => None,

@@ -1,4 +1,4 @@
-//! One stay in translated code: going in, and making the state whole afterwards.
+//! Calls translated code, and rebuilds the processor's state when it returns.
 
 mod services;
 
@@ -6,20 +6,21 @@ use std::any::Any;
 use std::panic;
 use std::ptr::NonNull;
 
-use opposable_cpu::memory::TENANT_OFFSET;
+use opposable_cpu::memory::CPU_OFFSET;
 use opposable_cpu::probes::Transfer;
 use opposable_cpu::{Cpu, Host, Trap, interp};
 use opposable_isa::Reg;
 
+pub use services::BoundHost;
 use services::Callbacks;
-pub use services::Hosting;
 
 use crate::backend::{self, Constants, FloatControl, FloatUse};
 use crate::cache::Cache;
-use crate::context::{Context, Place};
-use crate::host::frame::{Departure, FRAME_OFFSET, Frame};
+use crate::host::frame::{ExitInfo, FRAME_OFFSET, Frame};
 use crate::host::{ReturnStack, signals};
-use crate::records::{Position, Reason, Records};
+use crate::mode::Mode;
+use crate::place::Place;
+use crate::records::{Reason, Records, ResumePoint};
 
 /// Why translated code was left. The processor's state is complete in every case.
 pub enum Outcome {
@@ -28,18 +29,19 @@ pub enum Outcome {
     Hot,
     /// A direct branch led to the PC, and found no translation.
     Unlinked,
-    /// An indirect branch did.
+    /// An indirect branch led to the PC, and the lookup table had no entry for it.
     NotFound,
-    /// The instruction at the PC is for the interpreter; it may have faulted on this address, or on a write to it.
-    Detour(Option<(u32, bool)>),
+    /// The instruction at the PC is for the interpreter. After a memory fault, this has the guest address and
+    /// whether the access was a write.
+    Bailout(Option<(u32, bool)>),
     Trapped(Trap),
 }
 
-/// The base of the processor's window, if it lives beside that.
+/// The base of the processor's window, if the processor is stored just below that window.
 #[inline]
 pub fn window_of(cpu: &Cpu) -> Option<NonNull<u8>> {
     cpu.memory.window_base().filter(|base| {
-        base.as_ptr().wrapping_offset(TENANT_OFFSET).cast_const() == std::ptr::from_ref(cpu).cast()
+        base.as_ptr().wrapping_offset(CPU_OFFSET).cast_const() == std::ptr::from_ref(cpu).cast()
     })
 }
 
@@ -47,10 +49,11 @@ pub fn window_of(cpu: &Cpu) -> Option<NonNull<u8>> {
 ///
 /// # Safety
 ///
-/// The window must outlive the reference, and nothing else may use its annex meanwhile.
+/// The window must outlive the reference, and nothing else may use its JIT area meanwhile.
 #[inline]
 pub unsafe fn frame_of<'a>(base: NonNull<u8>) -> &'a mut Frame {
-    // SAFETY: the annex is readable and writable, holds the frame, and starts as zeros, which are a valid one.
+    // SAFETY: the JIT area is readable and writable, holds the frame, and starts as zeros, which are a valid
+    // frame.
     unsafe { base.offset(FRAME_OFFSET).cast().as_mut() }
 }
 
@@ -61,76 +64,79 @@ pub unsafe fn frame_of<'a>(base: NonNull<u8>) -> &'a mut Frame {
 /// One must live there, and nothing else may use it meanwhile.
 #[inline(always)]
 unsafe fn cpu_of<'a>(base: NonNull<u8>) -> &'a mut Cpu {
-    // SAFETY: that is where a window's tenant is.
-    unsafe { base.offset(TENANT_OFFSET).cast().as_mut() }
+    // SAFETY: `CpuBox` stores the processor at this offset.
+    unsafe { base.offset(CPU_OFFSET).cast().as_mut() }
 }
 
-struct Session<'a> {
+/// The run time's state during one call of translated code. Callbacks find it through the frame.
+struct Activation<'a> {
     base: NonNull<u8>,
     host: NonNull<dyn Host + 'a>,
     records: &'a mut Records,
-    context: Context,
+    mode: Mode,
     floats: FloatUse,
     callbacks: &'static Callbacks,
     trap: Option<Trap>,
     panic: Option<Box<dyn Any + Send>>,
 }
 
-/// Runs the code at `position`, of the family `family`, for at most `budget` instructions and the overshoot
-/// to the next checkpoint. `cpu` must live beside the window at `base`.
+/// Runs the code at `position`, which belongs to `partition`, for at most `budget` instructions and the
+/// overshoot to the next checkpoint. `cpu` must live beside the window at `base`.
 #[inline]
 pub fn run(
     cpu: &mut Cpu,
     base: NonNull<u8>,
-    hosting: &mut Hosting,
+    bound: &mut BoundHost,
     (cache, stack): (&mut Cache, &ReturnStack),
-    family: usize,
+    partition: usize,
     position: u32,
     budget: u64,
 ) -> Outcome {
     let budget = budget.min(ReturnStack::CALLS);
-    let (context, floats) = (Context::of(cpu), cache.floats(family));
+    let (mode, floats) = (Mode::of(cpu), cache.floats(partition));
     let is_plain = floats != FloatUse::Throughout && !cpu.probes.set().is_global();
-    let (host, callbacks) = (hosting.host, hosting.callbacks(is_plain));
+    let (host, callbacks) = (bound.host, bound.callbacks(is_plain));
     let records = &mut cache.records;
-    let mut session = Session { base, host, records, context, floats, callbacks, trap: None, panic: None };
+    let mut activation = Activation { base, host, records, mode, floats, callbacks, trap: None, panic: None };
     // SAFETY: `cpu` is borrowed, which keeps its window, and this reference is gone before code runs.
     let frame = unsafe { frame_of(base) };
-    frame.current_lookup = frame.lookup[family].as_ptr() as usize;
+    frame.current_lookup = frame.lookup[partition].as_ptr() as usize;
     frame.return_stack = stack.top();
     frame.constants = Constants::VALUES;
     frame.deadline = cpu.count + budget;
-    (frame.session, frame.host) = ((&raw mut session).expose_provenance(), host.as_ptr().expose_provenance());
+    frame.activation = (&raw mut activation).expose_provenance();
+    frame.host = host.as_ptr().expose_provenance();
     frame.callbacks = callbacks.map(|callback| callback as usize);
     if floats == FloatUse::OnDemand {
-        frame.float_callbacks = hosting.callbacks(false).map(|callback| callback as usize);
+        frame.float_callbacks = bound.callbacks(false).map(|callback| callback as usize);
     }
-    session.resume();
+    activation.resume();
 
     let code = &cache.code;
-    // SAFETY: the code at `position` was translated for this processor and context, and reaches guest memory
+    // SAFETY: the code at `position` was translated for this processor and mode, and reaches guest memory
     // only through the window, its guards and the TLB. The frame is filled in, and faults are caught.
     let left = signals::catching(code.addresses(), code.address(cache.prelude.fault), || unsafe {
         backend::enter(code, &cache.prelude, base, position, budget as i64)
     });
 
-    if let Some(panic) = session.panic.take() {
+    if let Some(panic) = activation.panic.take() {
         panic::resume_unwind(panic);
     }
     // SAFETY: as above.
-    let Departure { from, detail, flags, .. } = unsafe { frame_of(base) }.departure;
+    let ExitInfo { from, detail, flags, .. } = unsafe { frame_of(base) }.exit_info;
     match from {
-        Departure::AFTER_EXECUTE => session.trap.map_or(Outcome::Paused, Outcome::Trapped),
-        Departure::AFTER_PROBE => Outcome::Trapped(Trap::Abandoned),
-        Departure::TARGET_NOT_FOUND => {
-            let cpu = session.suspend(left, 0);
+        ExitInfo::AFTER_EXECUTE => activation.trap.map_or(Outcome::Paused, Outcome::Trapped),
+        ExitInfo::AFTER_PROBE => Outcome::Trapped(Trap::Abandoned),
+        ExitInfo::TARGET_NOT_FOUND => {
+            let cpu = activation.suspend(left, 0);
             let address = interp::exchange(cpu, detail as u32);
             cpu.regs.set_pc(address);
             cpu.regs.it = opposable_isa::ItState::NONE;
             if Place::of(cpu).target == detail as u32 {
                 return Outcome::NotFound;
             }
-            // A misaligned target is put right, but then can never be found under its own name.
+            // A misaligned target has been rounded down, so the lookup table can never match it. Correct what
+            // the probes recorded, and go on as after a direct branch.
             cpu.probes.enter_block(address);
             if let Some(transfer) = cpu.probes.transfers.last_mut().filter(|last| last.count == cpu.count) {
                 transfer.target = address;
@@ -138,13 +144,13 @@ pub fn run(
             Outcome::Unlinked
         }
         from => {
-            let exit = session.records.exit_at(code.position(from));
-            session.left_at(exit.position, false);
-            let cpu = session.suspend(left, exit.position.pending);
-            exit.position.place.move_to(cpu);
+            let exit = activation.records.exit_at(code.position(from));
+            activation.left_at(exit.point, false);
+            let cpu = activation.suspend(left, exit.point.pending);
+            exit.point.place.move_to(cpu);
             for reg in exit.unloaded.iter() {
                 // SAFETY: as above.
-                cpu.regs.r[reg.index()] = unsafe { frame_of(base) }.departure.slots[reg.index()];
+                cpu.regs.r[reg.index()] = unsafe { frame_of(base) }.exit_info.slots[reg.index()];
             }
             exit.flags.recover(&mut cpu.regs, flags);
             let accessed = u32::try_from(detail.wrapping_sub(base.as_ptr() as usize)).ok();
@@ -152,18 +158,18 @@ pub fn run(
                 Reason::Pause => Outcome::Paused,
                 Reason::Hot => Outcome::Hot,
                 Reason::Unlinked => Outcome::Unlinked,
-                Reason::Detour => {
-                    Outcome::Detour(accessed.map(|accessed| (accessed & !1, accessed & 1 != 0)))
+                Reason::Bailout => {
+                    Outcome::Bailout(accessed.map(|accessed| (accessed & !1, accessed & 1 != 0)))
                 }
             }
         }
     }
 }
 
-impl Session<'_> {
+impl Activation<'_> {
     #[cold]
-    fn left_at(&mut self, position: Position, done: bool) {
-        if let Some(counted) = position.counted {
+    fn left_at(&mut self, point: ResumePoint, done: bool) {
+        if let Some(counted) = point.counted {
             self.records.note_left_run(counted, done);
         }
     }
@@ -210,15 +216,16 @@ impl Session<'_> {
     }
 }
 
-/// Whether the engine need not return to its caller, or forget any code.
+/// Whether translated code may go on: nothing needs the engine's caller, and no code is stale.
 #[inline]
-pub fn is_undisturbed(cpu: &Cpu) -> bool {
+pub fn may_continue(cpu: &Cpu) -> bool {
     !cpu.attention
         && !cpu.memory.has_stale_code()
         && cpu.probes.transfers.len() < opposable_cpu::probes::Probes::TRANSFER_BATCH
 }
 
-/// Translated code counts on an aligned SP, and looks for a new lowest one only when it writes SP.
+/// Whether the assumptions of translated code hold: SP is aligned, and is not below the lowest one that the
+/// probes have recorded. Translated code checks both only when it writes SP.
 #[inline]
 pub fn can_run_translated(cpu: &Cpu) -> bool {
     has_aligned_sp(cpu)

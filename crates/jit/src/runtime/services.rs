@@ -1,7 +1,9 @@
 //! The functions that translated code calls: to have an instruction interpreted, or a probe told.
 //!
-//! Each is `PLAIN` if nothing but the registers and the count has to be handed over. The `base` that all of them
-//! take is that of a window whose translated code is waiting for them, which is what makes them safe.
+//! Each comes in two versions. The `PLAIN` one brings only the registers and the count up to date; the other
+//! also sees to the floating-point unit and to what the probes have recorded. All take the `base` of a window
+//! whose translated code is waiting for them to return. So nothing else is using the processor or the frame,
+//! which is what makes them safe.
 
 use std::any::Any;
 use std::marker::PhantomData;
@@ -11,28 +13,29 @@ use std::ptr::{NonNull, with_exposed_provenance_mut};
 use opposable_cpu::probes::Probe;
 use opposable_cpu::{Cpu, Host, interp};
 
-use super::{Session, can_run_translated, cpu_of, frame_of, has_aligned_sp, is_undisturbed};
+use super::{Activation, can_run_translated, cpu_of, frame_of, has_aligned_sp, may_continue};
 use crate::backend::FloatUse;
-use crate::context::{Context, Place};
 use crate::host::frame::{Callback, Service};
+use crate::mode::Mode;
+use crate::place::Place;
 use crate::records::Task;
 
 /// For each [`Service`].
 pub(super) type Callbacks = [Callback; Service::COUNT];
 
-/// A host, with callbacks that were made for its type, so that a shortcut costs one call.
-pub struct Hosting<'a> {
+/// A [`Host`], with callbacks that were compiled for its type, so that a probe's shortcut costs one call.
+pub struct BoundHost<'a> {
     pub(super) host: NonNull<dyn Host + 'a>,
     /// The general ones, and the plain ones.
     callbacks: &'static [Callbacks; 2],
     borrow: PhantomData<&'a mut dyn Host>,
 }
 
-impl<'a> Hosting<'a> {
+impl<'a> BoundHost<'a> {
     #[inline]
-    pub fn new<H: Host>(host: &'a mut H) -> Hosting<'a> {
+    pub fn new<H: Host>(host: &'a mut H) -> BoundHost<'a> {
         let callbacks = &const { [callbacks::<H, false>(), callbacks::<H, true>()] };
-        Hosting { host: NonNull::from(host), callbacks, borrow: PhantomData }
+        BoundHost { host: NonNull::from(host), callbacks, borrow: PhantomData }
     }
 
     #[inline]
@@ -59,7 +62,7 @@ const fn callbacks<H: Host, const PLAIN: bool>() -> Callbacks {
 
 unsafe extern "C" fn execute<const PLAIN: bool>(base: NonNull<u8>, request: u32, budget: i64) -> bool {
     // SAFETY: see the module.
-    unsafe { serve::<PLAIN>(base, || session_of(base).execute::<PLAIN>(request, budget)) }
+    unsafe { serve::<PLAIN>(base, || activation_of(base).execute::<PLAIN>(request, budget)) }
 }
 
 unsafe extern "C" fn probe<const BLOCK: bool, const PLAIN: bool>(
@@ -67,9 +70,9 @@ unsafe extern "C" fn probe<const BLOCK: bool, const PLAIN: bool>(
     pc: u32,
     budget: i64,
 ) -> bool {
-    // SAFETY: see the module. The session has borrowed its host.
+    // SAFETY: see the module. The activation has borrowed its host.
     unsafe {
-        let host = session_of(base).host.as_mut();
+        let host = activation_of(base).host.as_mut();
         let tell =
             |cpu: &mut Cpu, _| if BLOCK { host.before_block(cpu) } else { host.before_instruction(cpu) };
         serve::<PLAIN>(base, || announce::<BLOCK, PLAIN>(base, pc, budget, tell))
@@ -81,7 +84,7 @@ unsafe extern "C" fn shortcut<H: Host, const BLOCK: bool, const PLAIN: bool>(
     pc: u32,
     budget: i64,
 ) -> bool {
-    // SAFETY: as in `probe`, and `Hosting` has seen that the host is an `H`.
+    // SAFETY: as in `probe`, and `BoundHost` has seen that the host is an `H`.
     unsafe {
         let host = &mut *with_exposed_provenance_mut::<H>(frame_of(base).host);
         let tell = |cpu: &mut Cpu, probe| host.take_shortcut(cpu, probe);
@@ -94,9 +97,9 @@ unsafe extern "C" fn shortcut<H: Host, const BLOCK: bool, const PLAIN: bool>(
 }
 
 #[inline(always)]
-unsafe fn session_of<'a>(base: NonNull<u8>) -> &'a mut Session<'a> {
-    // SAFETY: `run` put its session's address in the frame, and does not touch it while code runs.
-    unsafe { &mut *with_exposed_provenance_mut(frame_of(base).session) }
+unsafe fn activation_of<'a>(base: NonNull<u8>) -> &'a mut Activation<'a> {
+    // SAFETY: `run` put its activation's address in the frame, and does not touch it while code runs.
+    unsafe { &mut *with_exposed_provenance_mut(frame_of(base).activation) }
 }
 
 /// Carries out a `service`, which returns whether translated code may go on, as a [`Callback`].
@@ -107,9 +110,9 @@ unsafe fn serve<const PLAIN: bool>(base: NonNull<u8>, service: impl FnOnce() -> 
     // SAFETY: see the module.
     unsafe {
         match served {
-            Ok(true) if !PLAIN => session_of(base).resume(),
+            Ok(true) if !PLAIN => activation_of(base).resume(),
             Ok(goes_on) => return !goes_on,
-            Err(panic) => return session_of(base).keep_panic(panic),
+            Err(panic) => return activation_of(base).keep_panic(panic),
         }
     }
     false
@@ -123,7 +126,7 @@ unsafe fn pause<'a, const PLAIN: bool>(base: NonNull<u8>, budget: i64, pending: 
         if PLAIN {
             cpu_of(base).count = frame_of(base).count(budget, pending);
         } else {
-            session_of(base).suspend(budget, pending);
+            activation_of(base).suspend(budget, pending);
         }
         cpu_of(base)
     }
@@ -150,13 +153,13 @@ unsafe fn announce<const BLOCK: bool, const PLAIN: bool>(
     debug_assert!(!goes_on || cpu.regs.pc() == pc && has_aligned_sp(cpu) && !cpu.memory.has_stale_code());
     if is_tallied && !goes_on {
         // SAFETY: see the module.
-        unsafe { session_of(base).records.note_left_run(frame_of(base).probed, false) };
+        unsafe { activation_of(base).records.note_left_run(frame_of(base).probed, false) };
     }
     goes_on
 }
 
-impl Session<'_> {
-    /// Returns true, for translated code must be left.
+impl Activation<'_> {
+    /// Keeps `panic` until translated code has been left, and returns true, which asks for that.
     #[cold]
     fn keep_panic(&mut self, panic: Box<dyn Any + Send>) -> bool {
         self.panic = Some(panic);
@@ -166,11 +169,11 @@ impl Session<'_> {
     /// Returns whether translated code may go on.
     #[inline(always)]
     fn execute<const PLAIN: bool>(&mut self, request: u32, budget: i64) -> bool {
-        let position = self.records.requests[request as usize].position;
+        let point = self.records.requests[request as usize].point;
         // SAFETY: translated code is waiting for us.
-        let cpu = unsafe { pause::<PLAIN>(self.base, budget, position.pending) };
-        position.place.move_to(cpu);
-        // SAFETY: the session has borrowed the host.
+        let cpu = unsafe { pause::<PLAIN>(self.base, budget, point.pending) };
+        point.place.move_to(cpu);
+        // SAFETY: the activation has borrowed the host.
         let (count, host) = (cpu.count, unsafe { self.host.as_mut() });
         let (result, goes_on) = match &self.records.requests[request as usize].task {
             &Task::Transfer { load, width, rt, base, offset, size } => {
@@ -179,30 +182,30 @@ impl Session<'_> {
                     true => cpu.load(host, address, width).map(|loaded| cpu.regs.r[rt.index()] = loaded),
                     false => cpu.store(host, address, width, cpu.regs.r[rt.index()]),
                 };
-                let is_unmoved = Place::of(cpu) == position.place && cpu.count == count;
+                let is_unmoved = Place::of(cpu) == point.place && cpu.count == count;
                 (result.map(|()| cpu.skip_instruction(size.into())), is_unmoved)
             }
             Task::Interpret { insn, returns } => {
                 let result = interp::execute(cpu, host, insn);
-                (result, *returns && Place::of(cpu) == position.place.after(insn) && cpu.count == count + 1)
+                (result, *returns && Place::of(cpu) == point.place.after(insn) && cpu.count == count + 1)
             }
         };
-        if let Some(counted) = position.counted {
+        if let Some(counted) = point.counted {
             // The interpreter keeps its own tally.
             self.records.counted[counted as usize].missed += 1;
         }
         let goes_on = goes_on
             && result.is_ok()
-            && is_undisturbed(cpu)
+            && may_continue(cpu)
             && can_run_translated(cpu)
-            && Context::of(cpu) == self.context;
+            && Mode::of(cpu) == self.mode;
         if PLAIN && goes_on && self.floats == FloatUse::OnDemand {
             // The instruction may have cleared flags of the FPSCR.
             self.resume();
         }
         if !goes_on {
             self.trap = result.err();
-            self.left_at(position, true);
+            self.left_at(point, true);
         }
         goes_on
     }

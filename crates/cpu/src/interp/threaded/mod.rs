@@ -1,9 +1,9 @@
-//! Quick ways through the common instructions.
+//! Threaded code: the fast path of the interpreter.
 //!
 //! When a block is decoded, each instruction gets a handler that is specialised for its shape. A handler
-//! does all that the instruction does to registers and memory, or declines and changes nothing; the
-//! definition then takes over. Each handler goes straight on to the next, even across a branch, so the PC,
-//! the IT state and the count are brought up to date only when a run of them ends.
+//! either does all that the instruction does to registers and memory, or declines and changes nothing, and
+//! then [`execute`](super::execute) runs the instruction. Each handler tail-calls the next, even across a
+//! branch, so the PC, the IT state and the count are brought up to date only when a run of them ends.
 
 /// Turns values into constants, by compiling the final expression once for each combination of them.
 /// Gives `None` for a variant that is not listed.
@@ -133,7 +133,7 @@ pub(super) struct Step {
 }
 
 impl Step {
-    /// `None` if `insn` has no shortcut.
+    /// `None` if `insn` has no handler.
     pub fn new(cpu: &Cpu, insn: &Insn, site: Site) -> Option<Step> {
         if insn.verdict != Verdict::Ok || may_branch(&insn.op) && insn.next_it().in_block() {
             return None;
@@ -147,7 +147,7 @@ impl Step {
         Some(Step { handler, unconditional, operands: plan.operands })
     }
 
-    /// Leaves its instruction to the definition.
+    /// Leaves its instruction to [`execute`](super::execute).
     pub const DECLINING: Step = {
         let decline: Handler = |cpu, step, rest, chain| proceed(Outcome::Declined, cpu, step, rest, chain);
         let (d, n, m, a) = (Reg::R0, Reg::R0, Reg::R0, Reg::R0);
@@ -165,7 +165,7 @@ fn attempt<T: Into<Outcome>>(
     body(cpu, &step.operands).into()
 }
 
-/// Reads and writes of registers that [`Plan`] has found to be ordinary.
+/// Reads and writes of registers that [`Plan`] has checked to have no special behaviour.
 impl Cpu {
     #[inline(always)]
     fn plain(&self, reg: Reg) -> u32 {
@@ -178,7 +178,7 @@ impl Cpu {
     }
 }
 
-/// The choice of a handler and its operands. Each method gives `None` where there is no shortcut.
+/// The choice of a handler and its operands. Each method gives `None` where there is no handler.
 struct Plan {
     site: Site,
     aligns_sp: bool,
@@ -193,25 +193,26 @@ impl Plan {
         }
     }
 
-    /// `reg`, if reading it gives just what it holds.
+    /// `reg`, unless it is the PC, which reads ahead of the instruction.
     fn source(&self, reg: Reg) -> Option<Reg> {
         (reg != Reg::Pc).then_some(reg)
     }
 
-    /// `reg`, if writing it does no more than that.
+    /// `reg`, unless writing it has a side effect: a branch, or the alignment of SP.
     fn destination(&self, reg: Reg) -> Option<Reg> {
         self.source(reg).filter(|&reg| reg != Reg::Sp || !self.aligns_sp)
     }
 
-    /// `reg`, if adding `offset` to it does no more than that.
+    /// `reg`, unless adding `offset` to it has such a side effect.
     fn moving(&self, reg: Reg, offset: u32) -> Option<Reg> {
         if offset.is_multiple_of(4) { self.source(reg) } else { self.destination(reg) }
     }
 
     /// Sets the operands `d`, `n` and `m`.
     fn three_registers(&mut self, rd: Reg, rn: Reg, rm: Reg) -> Option<()> {
-        (self.operands.d, self.operands.n, self.operands.m) =
-            (self.destination(rd)?, self.source(rn)?, self.source(rm)?);
+        self.operands.d = self.destination(rd)?;
+        self.operands.n = self.source(rn)?;
+        self.operands.m = self.source(rm)?;
         Some(())
     }
 }

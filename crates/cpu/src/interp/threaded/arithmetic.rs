@@ -1,4 +1,4 @@
-//! Shortcuts for instructions that only compute.
+//! Handlers for instructions that only compute.
 
 use opposable_isa::{
     Accumulate, DataOp, ExtendFrom, LaneOp, LaneOverflow, LongOp, Op, Operand, Product, Reg, Shift, UnaryOp,
@@ -96,7 +96,8 @@ impl Plan {
                 self.data(DataOp::Mov, false, rd, Reg::R0, Operand::Imm { value, rotated: false })
             }
             Op::MoveTop { rd, imm } => {
-                (self.operands.d, self.operands.imm) = (self.destination(rd)?, imm.into());
+                self.operands.d = self.destination(rd)?;
+                self.operands.imm = imm.into();
                 result_handler!(|cpu, at| data::move_top(cpu.plain(at.d), at.imm as u16))
             }
             Op::Extend { signed, from, rd, rn, rm, rotation } => {
@@ -169,14 +170,16 @@ impl Plan {
                 data_handler!(op, set_flags, |cpu, at| shifted(cpu, at, Shift::Lsl, 0))
             }
             Operand::Shifted { rm, shift, amount } => {
-                (self.operands.m, self.operands.imm) = (self.source(rm)?, amount.into());
+                self.operands.m = self.source(rm)?;
+                self.operands.imm = amount.into();
                 specialise! {
                     const SHIFT: Shift = shift => [Lsl Lsr Asr Ror];
                     data_handler!(op, set_flags, |cpu, at| shifted(cpu, at, SHIFT, at.imm))
                 }
             }
             Operand::RegShifted { rm, shift, rs } => {
-                (self.operands.m, self.operands.a) = (self.source(rm)?, self.source(rs)?);
+                self.operands.m = self.source(rm)?;
+                self.operands.a = self.source(rs)?;
                 specialise! {
                     const OP: DataOp = op => [Mov];
                     const SET_FLAGS: bool = set_flags;
@@ -236,7 +239,7 @@ impl Plan {
         }
     }
 
-    /// What signal processing is made of.
+    /// The operations that are common in signal processing.
     fn packed(&mut self, op: Op) -> Option<Handler> {
         match op {
             Op::MultiplyHalves { product, rd, rn, rm, ra } => {

@@ -1,4 +1,4 @@
-//! Shortcuts for loads and stores of plain memory that was used lately.
+//! Handlers for loads and stores of plain memory that was used lately.
 
 use opposable_isa::{Address, BlockMode, Indexing, Offset, Op, Reg, RegList, Shift, Width};
 
@@ -95,14 +95,16 @@ impl Plan {
                 }
             }
             Op::LoadDual { rt, rt2, address } => {
-                (self.operands.d, self.operands.a) = (self.destination(rt)?, self.destination(rt2)?);
+                self.operands.d = self.destination(rt)?;
+                self.operands.a = self.destination(rt2)?;
                 specialise! {
                     const FORM: Form = self.form(address)? => [Literal Offset Pre Post];
                     handler!(|cpu, at| load_dual(cpu, at, FORM.target(cpu, at)))
                 }
             }
             Op::StoreDual { rt, rt2, address } => {
-                (self.operands.d, self.operands.a) = (self.source(rt)?, self.source(rt2)?);
+                self.operands.d = self.source(rt)?;
+                self.operands.a = self.source(rt2)?;
                 specialise! {
                     const FORM: Form = self.form(address)? => [Offset Pre Post];
                     handler!(|cpu, at| store_dual(cpu, at, FORM.target(cpu, at)))
@@ -157,12 +159,14 @@ impl Plan {
             }
             _ => return None,
         };
-        (self.operands.n, self.operands.imm) = (base, imm);
+        self.operands.n = base;
+        self.operands.imm = imm;
         Some(form)
     }
 
     fn register_list(&mut self, rn: Reg, list: RegList) -> Option<()> {
-        (self.operands.n, self.operands.imm) = (self.source(rn)?, list.len() << 16 | u32::from(list.0));
+        self.operands.n = self.source(rn)?;
+        self.operands.imm = list.len() << 16 | u32::from(list.0);
         Some(())
     }
 }
