@@ -19,6 +19,12 @@ pub enum InstructionSet {
 }
 
 impl InstructionSet {
+    /// The set that a T bit selects.
+    #[inline]
+    pub const fn from_thumb(thumb: bool) -> InstructionSet {
+        if thumb { InstructionSet::Thumb } else { InstructionSet::Arm }
+    }
+
     /// What the address of every instruction is a multiple of.
     #[inline]
     pub const fn alignment(self) -> u32 {

@@ -4,6 +4,7 @@
 
 #![no_std]
 
+mod branch;
 mod constant;
 mod cores;
 mod decode;
@@ -15,6 +16,7 @@ mod syntax;
 mod verdict;
 mod vfp;
 
+pub use branch::call_target;
 pub use constant::arm_compress;
 pub use cores::{Arch, Core, Features, Profile};
 pub use decode::{Insn, decode, decode_arm, decode_thumb, is_wide};

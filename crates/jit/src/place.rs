@@ -1,7 +1,7 @@
 //! What identifies an instruction to the translator.
 
-use opposable_cpu::{Cpu, interp};
-use opposable_isa::{Insn, ItState};
+use opposable_cpu::Cpu;
+use opposable_isa::{Insn, InstructionSet, ItState};
 
 /// An instruction's address, and the state in which it is decoded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -41,7 +41,7 @@ impl Place {
 
     /// What the instruction here reads as the PC.
     pub fn visible_pc(self) -> u32 {
-        interp::visible_pc(self.address(), self.thumb())
+        InstructionSet::from_thumb(self.thumb()).pc(self.address())
     }
 
     #[inline]

@@ -111,7 +111,7 @@ impl Code {
     }
 
     fn set(&self) -> InstructionSet {
-        if self.thumb { InstructionSet::Thumb } else { InstructionSet::Arm }
+        InstructionSet::from_thumb(self.thumb)
     }
 
     #[inline]
@@ -286,7 +286,7 @@ impl Assembler<'_> {
     /// Appends `len` bytes of padding that can be run through.
     pub(crate) fn write_nops(&self, content: Content, len: u32, bytes: &mut Vec<u8>) {
         let (thumb, unit) = (content == Content::Thumb, content.unit());
-        let set = if thumb { InstructionSet::Thumb } else { InstructionSet::Arm };
+        let set = InstructionSet::from_thumb(thumb);
         let has_hint = self.has_nop_hint(thumb);
         bytes.resize(bytes.len() + (len % unit) as usize, 0);
         let wide_count = if has_hint || !thumb { len / 4 } else { 0 };

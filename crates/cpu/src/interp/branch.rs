@@ -1,48 +1,9 @@
 //! Branches, and changes between ARM and Thumb state.
 
-use opposable_isa::{Address, Arch, DataOp, Op, Operand, Profile, Reg, SystemOp, Width};
+use opposable_isa::{Arch, Profile, Reg, Width, call_target};
 
 use super::execution::Execution;
 use crate::{Cpu, Trap};
-
-/// Whether `op` is a way to branch, so that a block starts after it. UNPREDICTABLE writes to the PC are not.
-#[inline]
-pub fn may_branch(op: &Op) -> bool {
-    match *op {
-        Op::Data { rd: reg, .. } | Op::Adr { rd: reg, .. } | Op::Load { rt: reg, .. } => reg == Reg::Pc,
-        Op::LoadMultiple { list, .. } => list.contains(Reg::Pc),
-        Op::DataReturn { .. }
-        | Op::Branch { .. }
-        | Op::BranchLink { .. }
-        | Op::BranchExchange { .. }
-        | Op::CompareBranch { .. }
-        | Op::TableBranch { .. }
-        | Op::System(SystemOp::ReturnFromException { .. }) => true,
-        _ => false,
-    }
-}
-
-/// Whether the branch `op` is one of the usual ways to return from a function.
-#[inline]
-pub fn is_return(op: &Op) -> bool {
-    matches!(
-        op,
-        Op::BranchExchange { rm: Reg::Lr, link: false }
-            | Op::Data { op: DataOp::Mov, operand: Operand::Reg(Reg::Lr), .. }
-            | Op::Load { address: Address { base: Reg::Sp, .. }, .. }
-            | Op::LoadMultiple { rn: Reg::Sp, caret: false, .. }
-    )
-}
-
-/// Whether the branch `op` is neither a call nor any kind of return, and so may well stay in its function.
-#[inline]
-pub fn is_jump(op: &Op) -> bool {
-    match op {
-        Op::Branch { .. } | Op::CompareBranch { .. } | Op::TableBranch { .. } => true,
-        Op::BranchExchange { link: false, .. } | Op::Data { .. } | Op::Load { .. } => !is_return(op),
-        _ => false,
-    }
-}
 
 /// Enters the state that bit 0 of `target` selects, and returns the address to go on at.
 #[inline(always)]
@@ -50,13 +11,6 @@ pub fn exchange(cpu: &mut Cpu, target: u32) -> u32 {
     cpu.regs.thumb = target & 1 != 0;
     // The M profile has no ARM state: it faults at the next fetch, and reports the halfword's address.
     if cpu.regs.thumb || cpu.core.profile() == Profile::Microcontroller { target & !1 } else { target & !3 }
-}
-
-/// The target of BL, or of BLX if `exchange`, with the state to go on in as bit 0.
-#[inline]
-pub fn call_target(visible_pc: u32, thumb: bool, offset: i32, exchange: bool) -> u32 {
-    let base = if exchange { visible_pc & !3 } else { visible_pc };
-    base.wrapping_add_signed(offset) | u32::from(thumb != exchange)
 }
 
 /// Leaves in LR the way back to `next`, in the current state.

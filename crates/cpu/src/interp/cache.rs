@@ -6,7 +6,6 @@ use std::ops::Range;
 use opposable_isa::{Cond, Insn, ItState, Op};
 use rustc_hash::FxHashMap;
 
-use super::branch::may_branch;
 use super::threaded::{Links, Site, Step, fuse};
 use crate::memory::Span;
 use crate::{Cpu, Registers};
@@ -168,7 +167,7 @@ fn read_block(cpu: &Cpu, executable: Span) -> Vec<Insn> {
 fn ends_block(cpu: &Cpu, insn: &Insn, next: u32) -> bool {
     match insn.op {
         Op::Undefined | Op::Breakpoint(_) | Op::Halt(_) | Op::SupervisorCall(_) => true,
-        op if may_branch(&op) => {
+        op if op.may_branch() => {
             let may_fall_through = insn.cond != Cond::Al || matches!(op, Op::CompareBranch { .. });
             !may_fall_through || cpu.probes.set().sees_block(next)
         }

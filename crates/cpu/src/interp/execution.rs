@@ -1,8 +1,7 @@
 //! One instruction from start to finish: its condition, its operation, and what it leaves behind.
 
-use opposable_isa::{Hint, Insn, ItState, Op, Profile, Reg, SystemOp, Verdict};
+use opposable_isa::{Hint, Insn, InstructionSet, ItState, Op, Profile, Reg, SystemOp, Verdict};
 
-use super::branch::{is_jump, may_branch};
 use super::{data, packed};
 use crate::probes::Transfer;
 use crate::system::Flow;
@@ -39,12 +38,6 @@ pub fn execute(cpu: &mut Cpu, host: &mut dyn Host, insn: &Insn) -> Result<(), Tr
     }
 }
 
-/// What the instruction at `address` reads as the PC.
-#[inline]
-pub fn visible_pc(address: u32, thumb: bool) -> u32 {
-    address.wrapping_add(if thumb { 4 } else { 8 })
-}
-
 /// An instruction in progress. The PC and IT state stay its own until it is complete.
 pub(super) struct Execution<'a> {
     pub cpu: &'a mut Cpu,
@@ -60,7 +53,7 @@ impl Execution<'_> {
     #[inline]
     pub fn reg(&self, reg: Reg) -> u32 {
         match reg {
-            Reg::Pc => visible_pc(self.address, self.cpu.regs.thumb),
+            Reg::Pc => InstructionSet::from_thumb(self.cpu.regs.thumb).pc(self.address),
             _ => self.cpu.regs.r[reg.index()],
         }
     }
@@ -217,7 +210,7 @@ impl Execution<'_> {
         self.cpu.regs.set_pc(self.next);
         self.cpu.regs.it = self.next_it;
         self.cpu.count += 1;
-        if self.branched || may_branch(op) {
+        if self.branched || op.may_branch() {
             self.cpu.probes.enter_block(self.next);
         }
         if self.cpu.probes.set().tallies {
@@ -234,7 +227,7 @@ impl Execution<'_> {
     fn log_transfer(&mut self, op: &Op) {
         let Cpu { regs, probes, count, .. } = &mut *self.cpu;
         let sp = regs.r[Reg::Sp.index()];
-        if !self.branched || is_jump(op) && !probes.set().leaves_function(self.address, self.next) {
+        if !self.branched || op.is_jump() && !probes.set().leaves_function(self.address, self.next) {
             probes.lowest_sp = probes.lowest_sp.min(sp);
             return;
         }

@@ -15,6 +15,6 @@ mod threaded;
 mod transfer;
 mod vfp;
 
-pub use branch::{call_target, exchange, is_jump, is_return, may_branch};
-pub use execution::{execute, step, visible_pc};
+pub use branch::exchange;
+pub use execution::{execute, step};
 pub use run::Interpreter;

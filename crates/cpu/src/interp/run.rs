@@ -1,6 +1,5 @@
 //! The loop that goes from block to block.
 
-use super::branch::may_branch;
 use super::cache::{Block, Cache};
 use super::execution::{execute, step};
 use super::threaded::{Chain, Outcome};
@@ -103,7 +102,7 @@ impl Interpreter {
                 if !branched {
                     cpu.regs.set_pc(next);
                 }
-                if may_branch(&insn.op) {
+                if insn.op.may_branch() {
                     cpu.probes.enter_block(cpu.regs.pc());
                 }
                 cpu.regs.it = insn.next_it();

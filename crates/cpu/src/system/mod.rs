@@ -16,7 +16,7 @@ mod names;
 mod psr;
 mod settings;
 
-use opposable_isa::{Core, Profile, Reg, SystemOp, Width};
+use opposable_isa::{Core, InstructionSet, Profile, Reg, SystemOp, Width};
 use serde::{Deserialize, Serialize};
 
 pub use coprocessor::{
@@ -313,7 +313,7 @@ impl Cpu {
     #[inline]
     fn operand_reg(&self, reg: Reg) -> u32 {
         let value = self.regs.r[reg.index()];
-        if reg == Reg::Pc { crate::interp::visible_pc(value, self.regs.thumb) } else { value }
+        if reg == Reg::Pc { InstructionSet::from_thumb(self.regs.thumb).pc(value) } else { value }
     }
 
     /// Writes the result of a system instruction. None can branch: a result for the PC is UNPREDICTABLE,

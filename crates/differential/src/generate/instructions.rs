@@ -1,6 +1,5 @@
 //! Statements of one instruction.
 
-use opposable_cpu::interp::may_branch;
 use opposable_isa::{
     Arg, Core, Encoding, Features, Hint, Insn, InstructionSet, ItState, Op, Reg, RegList, SystemOp, Verdict,
     VfpOp,
@@ -26,7 +25,7 @@ pub enum Kind {
 }
 
 fn kind_of(insn: &Insn) -> Option<Kind> {
-    if may_branch(&insn.op) {
+    if insn.op.may_branch() {
         return None;
     }
     Some(match insn.op {

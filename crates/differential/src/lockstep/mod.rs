@@ -7,7 +7,6 @@ mod side;
 use std::fmt::{Debug, Write};
 use std::panic::{self, AssertUnwindSafe};
 
-use opposable_cpu::interp::may_branch;
 use opposable_cpu::{Trap, Undefined};
 use opposable_isa::{Core, Profile};
 use opposable_testkit::Rng;
@@ -150,7 +149,7 @@ impl Pair {
         let cpu = &self.sides[0].rig.cpu;
         let insn = cpu.decode_at(cpu.regs.pc(), cpu.regs.thumb, cpu.regs.it);
         // Only a skipped fault that would have fallen through leaves the program on its course.
-        if !is_fault(trap) || insn.is_ok_and(|insn| may_branch(&insn.op)) {
+        if !is_fault(trap) || insn.is_ok_and(|insn| insn.op.may_branch()) {
             self.align_flags();
         }
         self.sides.each_mut().map(|side| side.recover(trap)) == [true; 2]

@@ -1,9 +1,8 @@
 //! One decoded instruction: where it leads, and what it does to the flags.
 
-use opposable_cpu::interp::{call_target, is_return, may_branch};
 use opposable_isa::{
     Address, Barrier, BlockMode, Cond, DataOp, Hint, Insn, ItState, Offset, Op, Operand, Reg, Shift, Verdict,
-    VfpOp,
+    VfpOp, call_target,
 };
 
 use crate::flags::Units;
@@ -42,7 +41,7 @@ impl Step {
             }
             Op::BranchExchange { link: true, .. } => Flow::Call(None),
             Op::SupervisorCall(_) | Op::Breakpoint(_) | Op::Halt(_) | Op::Undefined => Flow::Stop,
-            ref op if may_branch(op) => Flow::Indirect,
+            op if op.may_branch() => Flow::Indirect,
             _ => Flow::Next,
         };
         Step { place, insn, flow }
@@ -94,7 +93,7 @@ impl Step {
 
     /// Whether it is one of the usual ways to return from a function.
     pub fn is_return(&self) -> bool {
-        self.flow == Flow::Indirect && is_return(&self.insn.op)
+        self.flow == Flow::Indirect && self.insn.op.is_return()
     }
 
     /// The flags that it needs, its condition's included, apart from any that go on to other code.

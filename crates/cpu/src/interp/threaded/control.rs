@@ -1,10 +1,10 @@
 //! Handlers for conditions and branches.
 
-use opposable_isa::{Cond, DataOp, Hint, Op, Operand, Reg, Width};
+use opposable_isa::{Cond, DataOp, Hint, Op, Operand, Reg, Width, call_target};
 
 use super::{Chain, Exit, Handler, Outcome, Plan, Step, proceed};
 use crate::Cpu;
-use crate::interp::branch::{call_target, exchange, link, table_entry};
+use crate::interp::branch::{exchange, link, table_entry};
 use crate::system::FIRST_EXC_RETURN;
 
 #[inline(always)]

@@ -65,10 +65,8 @@ mod floating;
 mod fusion;
 mod memory;
 
-use opposable_isa::{Insn, Op, Profile, Reg, Verdict};
+use opposable_isa::{Insn, InstructionSet, Op, Profile, Reg, Verdict};
 
-use super::branch::may_branch;
-use super::execution::visible_pc;
 use crate::Cpu;
 pub(super) use chain::{Chain, Links, Outcome};
 use chain::{Exit, proceed};
@@ -88,7 +86,7 @@ pub(super) struct Site {
 
 impl Site {
     fn visible_pc(self) -> u32 {
-        visible_pc(self.address, self.thumb)
+        InstructionSet::from_thumb(self.thumb).pc(self.address)
     }
 
     /// The address `offset` bytes from the word-aligned PC.
@@ -135,7 +133,7 @@ pub(super) struct Step {
 impl Step {
     /// `None` if `insn` has no handler.
     pub fn new(cpu: &Cpu, insn: &Insn, site: Site) -> Option<Step> {
-        if insn.verdict != Verdict::Ok || may_branch(&insn.op) && insn.next_it().in_block() {
+        if insn.verdict != Verdict::Ok || insn.op.may_branch() && insn.next_it().in_block() {
             return None;
         }
         let aligns_sp = cpu.core.profile() == Profile::Microcontroller;

@@ -2,7 +2,6 @@
 
 use std::mem::offset_of;
 
-use opposable_cpu::interp::{is_jump, may_branch};
 use opposable_cpu::probes::{Probe, Probes, Transfer, edge_key};
 use opposable_isa::Reg;
 
@@ -105,7 +104,7 @@ impl Lowering<'_, '_> {
 
     /// Notes the block that starts after a branch that was not taken.
     pub(super) fn probe_fall_through(&mut self, step: &Step) {
-        if may_branch(&step.insn.op) {
+        if step.insn.op.may_branch() {
             self.note_block(step.following().address());
         }
     }
@@ -140,7 +139,7 @@ impl Lowering<'_, '_> {
             self.asm.alu(Alu::And, T1, !1);
             self.asm.mov(cpu_field!(probes.entered_block), T1);
         }
-        if !self.logs_transfers() || !is_jump(&self.node.step.insn.op) {
+        if !self.logs_transfers() || !self.node.step.insn.op.is_jump() {
             return self.log_transfer(T0.into(), link);
         }
         // An interpreter's dispatch makes very many of these. Even bounds let the Thumb bit stay in T0.
