@@ -3,42 +3,10 @@
 use object::Endianness;
 use object::elf::{self, FileHeader32};
 use object::read::elf::{AttributeReader, AttributesSection};
+use opposable_isa::attributes::{ArchVersion, tag};
 use opposable_isa::{Core, Features};
 
 use crate::Image;
-
-/// The numbers that the Arm ABI gives to attributes.
-mod tag {
-    pub const CPU_RAW_NAME: u64 = 4;
-    pub const CPU_NAME: u64 = 5;
-    pub const CPU_ARCH: u64 = 6;
-    pub const CPU_ARCH_PROFILE: u64 = 7;
-    pub const FP_ARCH: u64 = 10;
-    pub const HARD_FP_USE: u64 = 27;
-    pub const VFP_ARGS: u64 = 28;
-    /// From here on, odd tags have strings and even ones numbers. This one has both.
-    pub const COMPATIBILITY: u64 = 32;
-    pub const FP_HALF: u64 = 36;
-    pub const MULTIPROCESSING: u64 = 42;
-    pub const DIVIDE: u64 = 44;
-    pub const VIRTUALIZATION: u64 = 68;
-}
-
-/// The values of `tag::CPU_ARCH`.
-mod arch {
-    pub const V6: u64 = 6;
-    pub const V6KZ: u64 = 7;
-    pub const V6T2: u64 = 8;
-    pub const V6K: u64 = 9;
-    pub const V7: u64 = 10;
-    pub const V6M: u64 = 11;
-    pub const V6SM: u64 = 12;
-    pub const V7EM: u64 = 13;
-    pub const V8R: u64 = 15;
-    pub const V8M_BASELINE: u64 = 16;
-    pub const V8M_MAINLINE: u64 = 17;
-    pub const V8_1M: u64 = 21;
-}
 
 const DIVIDE_EXTENSION: u64 = 2;
 const HYPERVISOR: u64 = 2;
@@ -69,7 +37,7 @@ pub(crate) fn apply(section: &[u8], endian: Endianness, image: &mut Image) {
     let with_fpu = |core: Core| Core { features: core.features.difference(Features::FPU) | fpu, ..core };
     image.core = named.or(nearest).map(with_fpu);
     image.newer_architecture = newer;
-    image.hard_float = attributes.get(tag::VFP_ARGS) == IN_VFP_REGISTERS;
+    image.hard_float = attributes.get(tag::ABI_VFP_ARGS) == IN_VFP_REGISTERS;
 }
 
 impl Attributes {
@@ -91,21 +59,21 @@ impl Attributes {
 
     fn read(&mut self, mut reader: AttributeReader) -> object::Result<()> {
         while let Some(tag) = reader.read_tag()? {
-            let is_string = tag == tag::CPU_RAW_NAME || tag > tag::COMPATIBILITY && tag % 2 == 1;
-            if tag == tag::CPU_NAME {
-                self.name = String::from_utf8_lossy(reader.read_string()?).replace('+', "plus");
-            } else if !is_string {
+            if tag::has_number(tag) {
                 self.numbers.push((tag, reader.read_integer()?));
             }
-            if is_string || tag == tag::COMPATIBILITY {
-                reader.read_string()?;
+            if tag::has_text(tag) {
+                let text = reader.read_string()?;
+                if tag == u64::from(tag::CPU_NAME) {
+                    self.name = String::from_utf8_lossy(text).replace('+', "plus");
+                }
             }
         }
         Ok(())
     }
 
-    fn get(&self, wanted: u64) -> u64 {
-        self.numbers.iter().find(|(tag, _)| *tag == wanted).map_or(0, |(_, value)| *value)
+    fn get(&self, wanted: u32) -> u64 {
+        self.numbers.iter().find(|(tag, _)| *tag == u64::from(wanted)).map_or(0, |(_, value)| *value)
     }
 
     fn fpu(&self) -> Features {
@@ -122,32 +90,37 @@ impl Attributes {
             7 => v4 | Features::FP5 | Features::VFP_D32,
             _ => v4 | Features::FP5,
         };
-        if self.get(tag::FP_HALF) != 0 {
+        if self.get(tag::FP_HP_EXTENSION) != 0 {
             fpu |= Features::VFP_HALF;
         }
-        if self.get(tag::HARD_FP_USE) == SINGLE_PRECISION_ONLY {
+        if self.get(tag::ABI_HARD_FP_USE) == SINGLE_PRECISION_ONLY {
             fpu -= Features::VFP_DOUBLE;
         }
         fpu
     }
 
     fn nearest_core(&self, fpu: Features) -> (&'static str, Option<&'static str>) {
-        let divides = self.get(tag::DIVIDE) == DIVIDE_EXTENSION;
-        let name = match (self.get(tag::CPU_ARCH), self.get(tag::CPU_ARCH_PROFILE) as u8) {
-            (..=arch::V6 | arch::V6T2, _) => "arm1156t2-s",
-            (arch::V6KZ | arch::V6K, _) => "cortex-a8",
-            (arch::V6M | arch::V6SM, _) => "cortex-m0plus",
-            (arch::V7, b'M') => "cortex-m3",
-            (arch::V7EM, _) if fpu.contains(Features::FP5) => "cortex-m7",
-            (arch::V7EM, _) => "cortex-m4",
-            (arch::V7, b'R') if divides => "cortex-r5",
-            (arch::V7, b'R') => "cortex-r4",
-            (arch::V7, _) if divides || self.get(tag::VIRTUALIZATION) & HYPERVISOR != 0 => "cortex-a15",
-            (arch::V7, _) if self.get(tag::MULTIPROCESSING) != 0 => "cortex-a9",
-            (arch::V7, _) => "cortex-a8",
-            (arch::V8M_BASELINE, _) => return ("cortex-m3", Some("ARMv8-M Baseline")),
-            (arch::V8M_MAINLINE | arch::V8_1M, _) => return ("cortex-m7", Some("ARMv8-M Mainline")),
-            (arch::V8R, _) => return ("cortex-r5", Some("ARMv8-R")),
+        let divides = self.get(tag::DIV_USE) == DIVIDE_EXTENSION;
+        let version = ArchVersion(self.get(tag::CPU_ARCH).try_into().unwrap_or(u32::MAX));
+        let name = match (version, self.get(tag::CPU_ARCH_PROFILE) as u8) {
+            _ if version <= ArchVersion::V6 || version == ArchVersion::V6T2 => "arm1156t2-s",
+            (ArchVersion::V6KZ | ArchVersion::V6K, _) => "cortex-a8",
+            (ArchVersion::V6M | ArchVersion::V6SM, _) => "cortex-m0plus",
+            (ArchVersion::V7, b'M') => "cortex-m3",
+            (ArchVersion::V7EM, _) if fpu.contains(Features::FP5) => "cortex-m7",
+            (ArchVersion::V7EM, _) => "cortex-m4",
+            (ArchVersion::V7, b'R') if divides => "cortex-r5",
+            (ArchVersion::V7, b'R') => "cortex-r4",
+            (ArchVersion::V7, _) if divides || self.get(tag::VIRTUALIZATION_USE) & HYPERVISOR != 0 => {
+                "cortex-a15"
+            }
+            (ArchVersion::V7, _) if self.get(tag::MP_EXTENSION_USE) != 0 => "cortex-a9",
+            (ArchVersion::V7, _) => "cortex-a8",
+            (ArchVersion::V8M_BASELINE, _) => return ("cortex-m3", Some("ARMv8-M Baseline")),
+            (ArchVersion::V8M_MAINLINE | ArchVersion::V8_1M, _) => {
+                return ("cortex-m7", Some("ARMv8-M Mainline"));
+            }
+            (ArchVersion::V8R, _) => return ("cortex-r5", Some("ARMv8-R")),
             _ => return ("cortex-a15", Some("ARMv8-A or later")),
         };
         (name, None)

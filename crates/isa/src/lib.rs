@@ -4,6 +4,7 @@
 
 #![no_std]
 
+pub mod attributes;
 mod branch;
 mod constant;
 mod cores;

@@ -1,10 +1,12 @@
 //! Directives that choose the processor, the instruction set and the syntax.
 
+use opposable_isa::attributes::tag;
+
 use crate::assembler::Assembler;
 use crate::diagnostic::{Problem, Result};
 use crate::insn::Syntax;
 use crate::source::Cursor;
-use crate::target::{AttributeValue, Target, UnknownName, tag};
+use crate::target::{AttributeValue, Target, UnknownName};
 
 impl Assembler<'_> {
     pub(super) fn syntax(&mut self, cursor: &mut Cursor) -> Result<()> {
@@ -74,11 +76,11 @@ impl Assembler<'_> {
             None => self.constant_in(cursor, "the tag", tag::CPU_RAW_NAME..=u32::MAX)?,
         };
         let mut value = AttributeValue::default();
-        if tag::has_number(number) {
+        if tag::has_number(number.into()) {
             cursor.expect(b',')?;
             value.number = Some(self.constant_in(cursor, "the value", 0..=u32::MAX)?);
         }
-        if tag::has_text(number) {
+        if tag::has_text(number.into()) {
             cursor.expect(b',')?;
             value.text = Some(cursor.string()?);
         }

@@ -5,94 +5,10 @@ use std::collections::BTreeMap;
 use object::Endianness;
 use object::write::elf::AttributesWriter;
 use opposable_isa::Features;
+use opposable_isa::attributes::{ArchVersion, tag};
 
 use super::Target;
-use super::names::{Architecture, Version};
-
-pub(crate) mod tag {
-    pub const CPU_RAW_NAME: u32 = 4;
-    pub const CPU_NAME: u32 = 5;
-    pub const CPU_ARCH: u32 = 6;
-    pub const CPU_ARCH_PROFILE: u32 = 7;
-    pub const ARM_ISA_USE: u32 = 8;
-    pub const THUMB_ISA_USE: u32 = 9;
-    pub const FP_ARCH: u32 = 10;
-    pub const ADVANCED_SIMD_ARCH: u32 = 12;
-    pub const ABI_HARD_FP_USE: u32 = 27;
-    pub const COMPATIBILITY: u32 = 32;
-    pub const FP_HP_EXTENSION: u32 = 36;
-    pub const MP_EXTENSION_USE: u32 = 42;
-    pub const DIV_USE: u32 = 44;
-    pub const NO_DEFAULTS: u32 = 64;
-    pub const CONFORMANCE: u32 = 67;
-    pub const VIRTUALIZATION_USE: u32 = 68;
-
-    /// The names of the tags from `CPU_RAW_NAME` to `COMPATIBILITY`, without `Tag_`.
-    const CONSECUTIVE: [&str; 29] = [
-        "CPU_raw_name",
-        "CPU_name",
-        "CPU_arch",
-        "CPU_arch_profile",
-        "ARM_ISA_use",
-        "THUMB_ISA_use",
-        "FP_arch",
-        "WMMX_arch",
-        "Advanced_SIMD_arch",
-        "PCS_config",
-        "ABI_PCS_R9_use",
-        "ABI_PCS_RW_data",
-        "ABI_PCS_RO_data",
-        "ABI_PCS_GOT_use",
-        "ABI_PCS_wchar_t",
-        "ABI_FP_rounding",
-        "ABI_FP_denormal",
-        "ABI_FP_exceptions",
-        "ABI_FP_user_exceptions",
-        "ABI_FP_number_model",
-        "ABI_align_needed",
-        "ABI_align_preserved",
-        "ABI_enum_size",
-        "ABI_HardFP_use",
-        "ABI_VFP_args",
-        "ABI_WMMX_args",
-        "ABI_optimization_goals",
-        "ABI_FP_optimization_goals",
-        "compatibility",
-    ];
-
-    const OTHERS: [(&str, u32); 15] = [
-        ("VFP_arch", FP_ARCH),
-        ("ABI_align8_needed", 24),
-        ("ABI_align8_preserved", 25),
-        ("CPU_unaligned_access", 34),
-        ("FP_HP_extension", FP_HP_EXTENSION),
-        ("VFP_HP_extension", FP_HP_EXTENSION),
-        ("ABI_FP_16bit_format", 38),
-        ("MPextension_use", MP_EXTENSION_USE),
-        ("DIV_use", DIV_USE),
-        ("DSP_extension", 46),
-        ("nodefaults", NO_DEFAULTS),
-        ("also_compatible_with", 65),
-        ("T2EE_use", 66),
-        ("conformance", CONFORMANCE),
-        ("Virtualization_use", VIRTUALIZATION_USE),
-    ];
-
-    pub fn by_name(name: &[u8]) -> Option<u32> {
-        let (prefix, name) = name.split_at_checked("Tag_".len())?;
-        let mut known = CONSECUTIVE.into_iter().zip(CPU_RAW_NAME..).chain(OTHERS);
-        let (_, tag) = known.find(|(known, _)| known.as_bytes().eq_ignore_ascii_case(name))?;
-        prefix.eq_ignore_ascii_case(b"Tag_").then_some(tag)
-    }
-
-    pub fn has_text(tag: u32) -> bool {
-        matches!(tag, CPU_RAW_NAME | CPU_NAME | COMPATIBILITY) || tag > COMPATIBILITY && tag % 2 == 1
-    }
-
-    pub fn has_number(tag: u32) -> bool {
-        tag == COMPATIBILITY || !has_text(tag)
-    }
-}
+use super::names::Architecture;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct AttributeValue {
@@ -155,9 +71,9 @@ fn implied(target: &Target, declared: Option<&Architecture>, usage: Usage) -> BT
         }
         None => usage.features & Features::FPU,
     };
-    let has_thumb = if target.is_named() { version != Version::V4 } else { usage.thumb };
+    let has_thumb = if target.is_named() { version != ArchVersion::V4 } else { usage.thumb };
     let numbers = [
-        (tag::CPU_ARCH, version as u32),
+        (tag::CPU_ARCH, version.0),
         (tag::CPU_ARCH_PROFILE, profile.map_or(0, u32::from)),
         (tag::ARM_ISA_USE, features.contains(Features::ARM).into()),
         (tag::THUMB_ISA_USE, if has_thumb { 1 + u32::from(features.contains(Features::THUMB2)) } else { 0 }),
@@ -185,7 +101,7 @@ fn cpu_title(name: &str) -> String {
 }
 
 /// The architecture and profile to claim for code that named none, so that it links with as much as it can.
-fn oldest_with(used: Features) -> (Version, Option<u8>) {
+fn oldest_with(used: Features) -> (ArchVersion, Option<u8>) {
     let is_microcontroller = used.contains(Features::M_PROFILE) && !used.contains(Features::ARM);
     let needs_v7 = used.intersects(
         Features::V7
@@ -195,13 +111,13 @@ fn oldest_with(used: Features) -> (Version, Option<u8>) {
             | Features::MULTIPROCESSING,
     );
     match (is_microcontroller, used.contains(Features::THUMB2), used.contains(Features::DSP)) {
-        (true, _, true) => (Version::V7EM, Some(b'M')),
-        (true, true, false) => (Version::V7, Some(b'M')),
-        (true, false, false) => (Version::V6SM, Some(b'M')),
-        _ if needs_v7 => (Version::V7, None),
-        (false, true, _) => (Version::V6T2, None),
-        (false, false, true) => (Version::V6, None),
-        (false, false, false) => (Version::V4T, None),
+        (true, _, true) => (ArchVersion::V7EM, Some(b'M')),
+        (true, true, false) => (ArchVersion::V7, Some(b'M')),
+        (true, false, false) => (ArchVersion::V6SM, Some(b'M')),
+        _ if needs_v7 => (ArchVersion::V7, None),
+        (false, true, _) => (ArchVersion::V6T2, None),
+        (false, false, true) => (ArchVersion::V6, None),
+        (false, false, false) => (ArchVersion::V4T, None),
     }
 }
 

@@ -3,11 +3,12 @@
 mod attributes;
 mod names;
 
-pub(crate) use attributes::{AttributeValue, Attributes, Usage, tag};
+pub(crate) use attributes::{AttributeValue, Attributes, Usage};
 
+use opposable_isa::attributes::ArchVersion;
 use opposable_isa::{Arch, Core, Features};
 
-use self::names::{ARCHITECTURES, Architecture, EXTENSIONS, FPUS, Fpu, OTHER_CPUS, Version};
+use self::names::{ARCHITECTURES, Architecture, EXTENSIONS, FPUS, Fpu, OTHER_CPUS};
 use crate::diagnostic::quote;
 
 /// A processor, as flags and directives build it up. The default accepts every instruction.
@@ -176,6 +177,6 @@ impl Target {
 
     /// Whether it is older than ARMv5, and so has no BLX.
     pub(crate) fn lacks_blx(&self) -> bool {
-        self.architecture.is_some_and(|architecture| architecture.version < Version::V5T)
+        self.architecture.is_some_and(|architecture| architecture.version < ArchVersion::V5T)
     }
 }

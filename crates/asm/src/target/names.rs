@@ -1,5 +1,6 @@
 //! The names that GCC gives architectures, processors and floating-point units, and what each brings.
 
+use opposable_isa::attributes::ArchVersion;
 use opposable_isa::{Arch, Features};
 
 macro_rules! features {
@@ -12,35 +13,17 @@ pub(super) struct Architecture {
     pub names: &'static [&'static str],
     /// The values of `Tag_CPU_name`, `Tag_CPU_arch` and `Tag_CPU_arch_profile`.
     pub title: &'static str,
-    pub version: Version,
+    pub version: ArchVersion,
     pub profile: Option<u8>,
     /// Whose rules on UNPREDICTABLE forms apply.
     pub rules: Arch,
     pub features: Features,
 }
 
-/// The values of `Tag_CPU_arch`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Version {
-    V4 = 1,
-    V4T,
-    V5T,
-    V5TE,
-    V5TEJ,
-    V6,
-    V6KZ,
-    V6T2,
-    V6K,
-    V7,
-    V6M,
-    V6SM,
-    V7EM,
-}
-
 const fn classic(
     names: &'static [&'static str],
     title: &'static str,
-    version: Version,
+    version: ArchVersion,
     more: Features,
 ) -> Architecture {
     Architecture {
@@ -56,7 +39,7 @@ const fn classic(
 const fn profiled(
     names: &'static [&'static str],
     title: &'static str,
-    version: Version,
+    version: ArchVersion,
     rules: Arch,
     features: Features,
 ) -> Architecture {
@@ -75,32 +58,32 @@ const V7A: Features = V7.union(features!(ARM DSP));
 const DIVIDE: Features = features!(DIVIDE_THUMB DIVIDE_ARM);
 
 pub(super) const ARCHITECTURES: &[Architecture] = &[
-    classic(&["armv4"], "4", Version::V4, features!()),
-    classic(&["armv4t"], "4T", Version::V4T, features!()),
-    classic(&["armv5t", "armv5"], "5T", Version::V5T, features!()),
-    classic(&["armv5te"], "5TE", Version::V5TE, features!(DSP)),
-    classic(&["armv5tej"], "5TEJ", Version::V5TEJ, features!(DSP)),
-    classic(&["armv6", "armv6j"], "6", Version::V6, features!(DSP)),
-    classic(&["armv6k"], "6K", Version::V6K, features!(DSP V7)),
-    classic(&["armv6kz", "armv6zk", "armv6z"], "6KZ", Version::V6KZ, features!(DSP V7 SECURITY)),
-    classic(&["armv6t2"], "6T2", Version::V6T2, features!(DSP THUMB2)),
-    profiled(&["armv6m"], "6-M", Version::V6M, Arch::V6M, V6M),
-    profiled(&["armv6sm"], "6S-M", Version::V6SM, Arch::V6M, V6M),
+    classic(&["armv4"], "4", ArchVersion::V4, features!()),
+    classic(&["armv4t"], "4T", ArchVersion::V4T, features!()),
+    classic(&["armv5t", "armv5"], "5T", ArchVersion::V5T, features!()),
+    classic(&["armv5te"], "5TE", ArchVersion::V5TE, features!(DSP)),
+    classic(&["armv5tej"], "5TEJ", ArchVersion::V5TEJ, features!(DSP)),
+    classic(&["armv6", "armv6j"], "6", ArchVersion::V6, features!(DSP)),
+    classic(&["armv6k"], "6K", ArchVersion::V6K, features!(DSP V7)),
+    classic(&["armv6kz", "armv6zk", "armv6z"], "6KZ", ArchVersion::V6KZ, features!(DSP V7 SECURITY)),
+    classic(&["armv6t2"], "6T2", ArchVersion::V6T2, features!(DSP THUMB2)),
+    profiled(&["armv6m"], "6-M", ArchVersion::V6M, Arch::V6M, V6M),
+    profiled(&["armv6sm"], "6S-M", ArchVersion::V6SM, Arch::V6M, V6M),
     Architecture {
         profile: None,
-        ..profiled(&["armv7"], "7", Version::V7, Arch::V7M, V7.union(Features::M_PROFILE))
+        ..profiled(&["armv7"], "7", ArchVersion::V7, Arch::V7M, V7.union(Features::M_PROFILE))
     },
-    profiled(&["armv7a"], "7-A", Version::V7, Arch::V7A, V7A),
+    profiled(&["armv7a"], "7-A", ArchVersion::V7, Arch::V7A, V7A),
     profiled(
         &["armv7ve"],
         "7VE",
-        Version::V7,
+        ArchVersion::V7,
         Arch::V7A,
         V7A.union(DIVIDE).union(features!(SECURITY MULTIPROCESSING)),
     ),
-    profiled(&["armv7r"], "7-R", Version::V7, Arch::V7R, V7A.union(Features::DIVIDE_THUMB)),
-    profiled(&["armv7m"], "7-M", Version::V7, Arch::V7M, V7M),
-    profiled(&["armv7em"], "7E-M", Version::V7EM, Arch::V7EM, V7M.union(Features::DSP)),
+    profiled(&["armv7r"], "7-R", ArchVersion::V7, Arch::V7R, V7A.union(Features::DIVIDE_THUMB)),
+    profiled(&["armv7m"], "7-M", ArchVersion::V7, Arch::V7M, V7M),
+    profiled(&["armv7em"], "7E-M", ArchVersion::V7EM, Arch::V7EM, V7M.union(Features::DSP)),
 ];
 
 /// Processors that code is assembled for but that Opposable does not model, as an architecture with extensions.
@@ -195,12 +178,12 @@ pub(super) fn fpu_of_extension<'a>(architecture: &Architecture, extension: &'a s
     let is_ve = architecture.names.contains(&"armv7ve");
     match (extension, architecture.version) {
         ("nofp", _) => "softvfp",
-        ("fp", Version::V7EM) => "fpv4-sp-d16",
+        ("fp", ArchVersion::V7EM) => "fpv4-sp-d16",
         ("fpv5", _) => "fpv5-sp-d16",
         ("fp.dp", _) => "fpv5-d16",
         ("fp.sp", _) => "vfpv3xd",
-        ("fp", Version::V7) if is_ve => "vfpv4-d16",
-        ("fp", Version::V7) => "vfpv3-d16",
+        ("fp", ArchVersion::V7) if is_ve => "vfpv4-d16",
+        ("fp", ArchVersion::V7) => "vfpv3-d16",
         ("fp", _) => "vfpv2",
         ("simd", _) if is_ve => "neon-vfpv4",
         ("simd", _) => "neon",
