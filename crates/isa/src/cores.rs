@@ -52,6 +52,16 @@ pub struct Core {
     pub name: &'static str,
     pub arch: Arch,
     pub features: Features,
+    /// What its identification register reads as: CPUID on the M profile, and otherwise MIDR.
+    pub id: u32,
+    /// How many MPU regions it usually has. Zero if it cannot have an MPU.
+    pub mpu_regions: u8,
+    /// Whether it usually has bit-band aliases.
+    pub bit_banding: bool,
+    /// Whether it can run code without privilege.
+    pub has_unprivileged: bool,
+    /// Whether CCR has the bits that enable caches. Only for the M profile.
+    pub has_cache_enables: bool,
 }
 
 macro_rules! features {
@@ -89,7 +99,9 @@ impl Features {
 
 const V6M: Features = features!(M_PROFILE BARRIERS);
 const V7M: Features = V6M.union(features!(THUMB2 V7 DIVIDE_THUMB));
-const V7EM_FP: Features = V7M.union(features!(DSP VFP2 VFP3 VFP_HALF VFP4));
+const M4: Features = V7M.union(features!(DSP VFP2 VFP3 VFP_HALF VFP4));
+const M7: Features = M4.union(features!(VFP_DOUBLE FP5));
+const ARM1156: Features = features!(ARM THUMB2 DSP VFP2 VFP_DOUBLE);
 const V7: Features = features!(ARM THUMB2 BARRIERS V7 DSP VFP2 VFP_DOUBLE VFP3);
 const A8: Features = V7.union(features!(SECURITY VFP_D32));
 const A9: Features = A8.union(features!(MULTIPROCESSING VFP_HALF));
@@ -97,29 +109,45 @@ const A15: Features = A9.union(features!(DIVIDE_THUMB DIVIDE_ARM VFP4));
 const R4: Features = V7.union(Features::DIVIDE_THUMB);
 const R5: Features = R4.union(Features::DIVIDE_ARM);
 
+const A15_ID: u32 = 0x414f_c0f0;
+
 impl Core {
     /// Every processor, each with the floating-point unit that it can have.
     pub const ALL: &[Core] = &[
-        Core::new("cortex-m0", Arch::V6M, V6M),
-        Core::new("cortex-m0plus", Arch::V6M, V6M),
-        Core::new("cortex-m3", Arch::V7M, V7M),
-        Core::new("cortex-m4", Arch::V7EM, V7EM_FP),
-        Core::new("cortex-m7", Arch::V7EM, V7EM_FP.union(features!(VFP_DOUBLE FP5))),
-        Core::new("arm1156t2-s", Arch::V6T2, features!(ARM THUMB2 DSP VFP2 VFP_DOUBLE)),
-        Core::new("cortex-r4", Arch::V7R, R4),
-        Core::new("cortex-r5", Arch::V7R, R5),
-        Core::new("cortex-r5f", Arch::V7R, R5),
-        Core::new("cortex-a8", Arch::V7A, A8),
-        Core::new("cortex-a9", Arch::V7A, A9),
-        Core::new("cortex-a7", Arch::V7A, A15),
-        Core::new("cortex-a15", Arch::V7A, A15),
+        Core { has_unprivileged: false, ..Core::new("cortex-m0", Arch::V6M, V6M, 0x410c_c200) },
+        Core { mpu_regions: 8, ..Core::new("cortex-m0plus", Arch::V6M, V6M, 0x410c_c601) },
+        Core { mpu_regions: 8, bit_banding: true, ..Core::new("cortex-m3", Arch::V7M, V7M, 0x410f_c231) },
+        Core { mpu_regions: 8, bit_banding: true, ..Core::new("cortex-m4", Arch::V7EM, M4, 0x410f_c240) },
+        Core {
+            mpu_regions: 8,
+            has_cache_enables: true,
+            ..Core::new("cortex-m7", Arch::V7EM, M7, 0x411f_c272)
+        },
+        Core { mpu_regions: 16, ..Core::new("arm1156t2-s", Arch::V6T2, ARM1156, 0x410f_b564) },
+        Core { mpu_regions: 12, ..Core::new("cortex-r4", Arch::V7R, R4, 0x411f_c144) },
+        Core { mpu_regions: 16, ..Core::new("cortex-r5", Arch::V7R, R5, 0x411f_c153) },
+        Core { mpu_regions: 16, ..Core::new("cortex-r5f", Arch::V7R, R5, 0x411f_c153) },
+        Core::new("cortex-a8", Arch::V7A, A8, 0x410f_c080),
+        Core::new("cortex-a9", Arch::V7A, A9, 0x410f_c090),
+        Core::new("cortex-a7", Arch::V7A, A15, 0x410f_c075),
+        Core::new("cortex-a15", Arch::V7A, A15, A15_ID),
     ];
 
-    /// No real processor: it accepts every instruction, for input that does not say what it is for.
-    pub const ANY: Core = Core::new("any", Arch::V7A, Features::all());
+    /// No real processor: it accepts every instruction, for input that does not say what it is for. It
+    /// identifies itself as a Cortex-A15.
+    pub const ANY: Core = Core::new("any", Arch::V7A, Features::all(), A15_ID);
 
-    const fn new(name: &'static str, arch: Arch, features: Features) -> Core {
-        Core { name, arch, features }
+    const fn new(name: &'static str, arch: Arch, features: Features, id: u32) -> Core {
+        Core {
+            name,
+            arch,
+            features,
+            id,
+            mpu_regions: 0,
+            bit_banding: false,
+            has_unprivileged: true,
+            has_cache_enables: false,
+        }
     }
 
     /// The processor called `name`, in any letter case.

@@ -167,6 +167,7 @@ impl Target {
             name: self.name,
             arch: self.architecture.map_or(Core::ANY.arch, |known| known.rules),
             features,
+            ..Core::ANY
         }
     }
 

@@ -62,13 +62,7 @@ impl Choice {
     }
 
     fn mpu_regions(core: Core) -> Choice {
-        let usual = match core.profile() {
-            Profile::Application => 0,
-            _ if is_cortex_m0(core) => 0,
-            Profile::Microcontroller => 8,
-            Profile::RealTime if core.name == "cortex-r4" => 12,
-            Profile::RealTime => 16,
-        };
+        let usual = core.mpu_regions.into();
         Choice { what: "MPU regions", least: 0, usual, most: if usual == 0 { 0 } else { MAX_REGIONS as u16 } }
     }
 
@@ -86,10 +80,6 @@ impl Choice {
     fn settle(self, given: Option<u16>) -> u16 {
         given.map_or(self.usual, |given| given.clamp(self.least, self.most))
     }
-}
-
-fn is_cortex_m0(core: Core) -> bool {
-    core.name == "cortex-m0"
 }
 
 impl Settings {
@@ -147,8 +137,8 @@ impl Wiring {
             interrupts: Choice::interrupts(core).settle(settings.interrupts) as u8,
             priority_mask: u8::MAX << (8 - priority_bits),
             mpu_regions: Choice::mpu_regions(core).settle(settings.mpu_regions.map(u16::from)) as u8,
-            bit_banding: settings.bit_banding.unwrap_or(matches!(core.name, "cortex-m3" | "cortex-m4")),
-            has_unprivileged: !is_cortex_m0(core),
+            bit_banding: settings.bit_banding.unwrap_or(core.bit_banding),
+            has_unprivileged: core.has_unprivileged,
         }
     }
 }

@@ -11,18 +11,6 @@ const V6_CACHE_TYPE: u32 = 0x1d00_6006;
 /// The first processor of a multiprocessor.
 const FIRST_PROCESSOR: u32 = 1 << 31;
 
-fn main_id(cpu: &Cpu) -> u32 {
-    match cpu.core.name {
-        "arm1156t2-s" => 0x410f_b564,
-        "cortex-r4" => 0x411f_c144,
-        "cortex-r5" | "cortex-r5f" => 0x411f_c153,
-        "cortex-a8" => 0x410f_c080,
-        "cortex-a9" => 0x410f_c090,
-        "cortex-a7" => 0x410f_c075,
-        _ => 0x414f_c0f0,
-    }
-}
-
 /// The register at `c0, opc1, crm, opc2`.
 pub(super) fn read(cpu: &Cpu, opc1: u8, crm: u8, opc2: u8) -> Option<u32> {
     let has = |features| flag(cpu.core.has(features), 1);
@@ -37,7 +25,7 @@ pub(super) fn read(cpu: &Cpu, opc1: u8, crm: u8, opc2: u8) -> Option<u32> {
         (0, 0, 4) if !mmu => u32::from(cpu.system.wiring.mpu_regions) << 8,
         // MPIDR.
         (0, 0, 5) => flag(cpu.core.has(Features::MULTIPROCESSING), FIRST_PROCESSOR),
-        (0, 0, _) => main_id(cpu),
+        (0, 0, _) => cpu.core.id,
         // ID_PFR0: ARM and Thumb-2. ID_PFR1: the standard modes, and security.
         (0, 1, 0) => from_fields([1, 3, 0, 0, 0, 0, 0, 0]),
         (0, 1, 1) => from_fields([1, has(Features::SECURITY), 0, 0, 0, 0, 0, 0]),

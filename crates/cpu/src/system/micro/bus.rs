@@ -68,7 +68,7 @@ fn register(cpu: &Cpu, address: u32) -> u32 {
         systick::FIRST_REGISTER..=systick::LAST_REGISTER => systick::read(cpu, address),
         nvic::FIRST_REGISTER..=nvic::LAST_REGISTER => nvic::read(cpu, address),
         protection::FIRST_REGISTER..=protection::LAST_REGISTER => protection::read(cpu, address),
-        identity::CPUID => identity::cpuid(cpu),
+        identity::CPUID => cpu.core.id,
         scb::FIRST_REGISTER..=scb::LAST_REGISTER | scb::ACTLR => scb::read(cpu, address),
         _ if is_v6(cpu) => 0,
         faults::FIRST_REGISTER..=faults::LAST_REGISTER => cpu.system.micro.faults.read(address),

@@ -16,16 +16,6 @@ const ID_ISAR2: u32 = 0xe000_ed68;
 const ID_ISAR3: u32 = 0xe000_ed6c;
 const ID_ISAR4: u32 = 0xe000_ed70;
 
-pub(super) fn cpuid(cpu: &Cpu) -> u32 {
-    match cpu.core.name {
-        "cortex-m0" => 0x410c_c200,
-        "cortex-m0plus" => 0x410c_c601,
-        "cortex-m3" => 0x410f_c231,
-        "cortex-m7" => 0x411f_c272,
-        _ => 0x410f_c240,
-    }
-}
-
 /// Those that only ARMv7-M has. The ones for caches read as zero, since there are none.
 pub(super) fn read(cpu: &Cpu, address: u32) -> u32 {
     let dsp = flag(cpu.core.has(Features::DSP), 1);

@@ -191,7 +191,7 @@ pub(super) fn write(cpu: &mut Cpu, address: u32, write: Write) {
         }
         SCR => scb.scr = write.onto(scb.scr) & scr::WRITABLE,
         CCR if !v6 => {
-            let writable = ccr::WRITABLE | flag(cpu.core.name == "cortex-m7", ccr::CACHES);
+            let writable = ccr::WRITABLE | flag(cpu.core.has_cache_enables, ccr::CACHES);
             scb.ccr = merge(scb.ccr, write.onto(scb.ccr), writable);
             cpu.refresh_mode();
         }
