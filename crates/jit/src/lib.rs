@@ -1,4 +1,4 @@
-//! Translates Thumb and ARM code to x86-64, and runs it. `docs/architecture.md` explains the design.
+//! Translates Thumb and ARM code to x86-64, and runs it. `docs/translator.md` explains the design.
 //!
 //! This crate is internal to Opposable and may change in any release; use the `opposable` crate.
 
