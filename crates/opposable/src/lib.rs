@@ -28,7 +28,6 @@ pub mod asm;
 pub mod cli;
 mod debug;
 pub mod disasm;
-mod listing;
 pub mod machine;
 mod output;
 

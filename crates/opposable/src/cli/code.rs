@@ -4,13 +4,13 @@ use std::path::Path;
 
 use clap::Args;
 use object::read::archive::ArchiveFile;
+use opposable_analysis::listing::Assumptions;
 use opposable_image::text::{parse_address, parse_cpu, read_limited};
 use opposable_image::{Image, MAX_IMAGE_SIZE};
 use opposable_isa::{Core, Features};
 
 use super::Failure;
 use super::hex::{parse_bytes, parse_hex};
-use crate::listing::Assumptions;
 use crate::output::{self, printable};
 
 #[derive(Args)]

@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::path::{Component, Path, PathBuf};
 
+use opposable_analysis::disasm::InstructionExt;
+use opposable_analysis::listing::{Assumptions, Listing};
 use opposable_cpu::probes::Tally;
 use opposable_image::text::printable;
 use opposable_image::{Image, SymbolKind};
 use opposable_isa::{Cond, Flags, Insn, Op};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::listing::{Assumptions, Listing};
 use opposable_image::line_table::LineTable;
 
 /// What ran of one source file.
@@ -100,7 +101,7 @@ impl Survey<'_> {
             let mut tested = Cond::Al;
             for item in listing.items() {
                 let Some(instruction) = item.instruction() else { continue };
-                let (address, insn) = (instruction.address(), instruction.insn);
+                let (address, insn) = (instruction.address(), instruction.insn());
                 addresses.insert(address);
                 if let Some(row) = self.table.find(address).filter(|_| is_decision(&insn, tested)) {
                     let (line, tally) = (row.line, self.tally(address));

@@ -4,6 +4,7 @@ use std::fmt::Write as _;
 use std::io::{self, ErrorKind, Write};
 use std::ops::Range;
 
+use opposable_analysis::bytes::{push_bits, push_hex};
 use opposable_cpu::memory::{Span, Spans};
 use opposable_cpu::system::Transition;
 use opposable_cpu::{Cpu, Registers, Trap};
@@ -14,7 +15,6 @@ use rustc_hash::FxHashMap;
 
 use super::peek::{Code, PC};
 use super::rehearsal::{Rehearsal, Store};
-use crate::listing::{push_bits, push_hex};
 
 /// So much text is gathered before it is written to a file.
 const BATCH_SIZE: usize = 64 << 10;

@@ -2,11 +2,10 @@
 
 use std::collections::HashSet;
 
+use opposable_analysis::disasm::{Instruction, InstructionExt, Verdict};
+use opposable_analysis::listing::{Item, Listing};
 use opposable_image::SymbolKind;
 use opposable_isa::{self as isa, Features, Profile, Reason};
-
-use crate::disasm::{Instruction, Verdict};
-use crate::listing::{Item, Listing};
 
 /// GCC's unwinder holds code for every coprocessor, and runs only what frames ask for.
 const GUARDED_FUNCTIONS: [&str; 2] = ["__gnu_Unwind_Save_", "__gnu_Unwind_Restore_"];
@@ -65,7 +64,7 @@ impl Survey {
             survey.judge(listing, instruction, newer_architecture);
             let target = listing.branch_target(&instruction).and_then(|place| place.address);
             branches.extend(target.into_iter().chain(cases).map(|target| (instruction, target)));
-            if instruction.insn.it.in_block() {
+            if instruction.insn().it.in_block() {
                 in_blocks.insert(instruction.address());
                 survey.check_entry(listing, instruction);
             }
@@ -79,7 +78,7 @@ impl Survey {
     }
 
     fn judge(&mut self, listing: &Listing, instruction: Instruction, newer_architecture: bool) {
-        let kind = match instruction.insn.verdict {
+        let kind = match instruction.insn().verdict {
             _ if instruction.verdict() == Verdict::Ok || instruction.is_deliberate_trap() => return,
             _ if newer_architecture => return self.unsupported += 1,
             isa::Verdict::Undefined(reason) if may_have(listing, reason) => return self.unsupported += 1,

@@ -6,12 +6,13 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use clap::Args;
+use opposable_analysis::bytes::hex;
+use opposable_analysis::listing::{Assumptions, Evidence, Listing, push_linked_text};
 use opposable_image::{Image, SourceLine};
 use serde::Serialize;
 
 use super::code::CodeOptions;
 use super::{Failure, Outcome, conclude, status};
-use crate::listing::{Assumptions, Evidence, Listing, hex, push_linked_text};
 use crate::output::{self, AnsiColor, printable};
 use findings::{Finding, Survey};
 

@@ -2,10 +2,10 @@
 
 use std::io::{self, Write};
 
+use opposable_analysis::bytes::hex;
+use opposable_analysis::disasm::Instruction;
+use opposable_analysis::listing::{Item, Listing, push_linked_text};
 use serde::Serialize;
-
-use crate::disasm::Instruction;
-use crate::listing::{Item, Listing, hex, push_linked_text};
 
 #[derive(Serialize)]
 struct Record<'a> {

@@ -9,11 +9,11 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};
+use opposable_analysis::listing::{Assumptions, Listing};
 use opposable_image::Image;
 
 use super::code::{CodeOptions, Snippet};
 use super::{Failure, Outcome, status};
-use crate::listing::{Assumptions, Listing};
 use crate::output::{self, printable};
 
 #[derive(Args)]

@@ -4,12 +4,13 @@ use std::collections::{HashMap, HashSet};
 use std::fmt::Write as _;
 use std::io::{self, Write};
 
+use opposable_analysis::bytes::number;
+use opposable_analysis::disasm::{Instruction, InstructionExt, Verdict};
+use opposable_analysis::listing::{Item, Listing, replace_last_operand};
 use opposable_isa::{Core, Features, InstructionSet, Op};
 
 use super::spelling::{self, Spelling};
 use super::text::{data_directive, take_symbols_at};
-use crate::disasm::{Instruction, Verdict};
-use crate::listing::{Item, Listing, number, replace_last_operand};
 use crate::output::printable;
 
 pub fn print(listings: &[Listing], core: Core, out: &mut impl Write) -> io::Result<()> {
@@ -144,7 +145,7 @@ impl<'a, W: Write> Writer<'a, W> {
         may_spell: bool,
         labels: &HashMap<u32, String>,
     ) -> io::Result<bool> {
-        let insn = &instruction.insn;
+        let insn = instruction.insn();
         // The assembler starts the section at zero, and would pad ARM code to a word from there.
         let keeps_alignment = listing.section.address.is_multiple_of(4);
         let spelling = spelling::find(instruction, keeps_alignment).filter(|_| may_spell);
@@ -188,8 +189,8 @@ fn spelt_line(instruction: &Instruction, spelling: &Spelling, labels: &HashMap<u
 
 fn numeric_line(instruction: &Instruction) -> Line {
     let mut line = String::new();
-    instruction.insn.write_directive(&mut line)?;
-    if instruction.insn.form().is_some() {
+    instruction.insn().write_directive(&mut line)?;
+    if instruction.insn().form().is_some() {
         write!(line, "\t@ {instruction}")?;
     }
     if instruction.verdict() != Verdict::Ok {
@@ -200,7 +201,7 @@ fn numeric_line(instruction: &Instruction) -> Line {
 
 /// The number of instructions that `instruction` makes conditional.
 fn block_length(instruction: &Instruction) -> usize {
-    match instruction.insn.op {
+    match instruction.insn().op {
         Op::IfThen(state) => 4 - state.0.trailing_zeros() as usize,
         _ => 0,
     }

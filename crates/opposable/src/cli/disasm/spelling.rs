@@ -1,12 +1,11 @@
 //! Finds text that both GNU as and `opposable asm` encode as the very bits of an instruction.
 
+use opposable_analysis::disasm::{self, Instruction, InstructionExt};
+use opposable_analysis::listing::replace_last_operand;
 use opposable_isa::{
     Arg, Cond, Core, DataOp, Features, Form, Insn, InstructionSet, MemoryOffset, Op, Operand, Reason, Reg,
     Slot, Verdict,
 };
-
-use crate::disasm::{self, Instruction};
-use crate::listing::replace_last_operand;
 
 pub struct Spelling {
     pub text: String,
@@ -19,7 +18,7 @@ pub struct Spelling {
 
 /// `keeps_alignment` says whether the assembler will put the instruction at the same place in a word.
 pub fn find(instruction: &Instruction, keeps_alignment: bool) -> Option<Spelling> {
-    let (insn, address) = (instruction.insn.again(Core::ANY.features), instruction.address());
+    let (insn, address) = (instruction.insn().again(Core::ANY.features), instruction.address());
     let is_accepted = matches!(insn.verdict, Verdict::Ok | Verdict::Undefined(Reason::Permanent));
     if !is_accepted || instruction.verdict() == disasm::Verdict::Unpredictable {
         return None;
@@ -27,7 +26,7 @@ pub fn find(instruction: &Instruction, keeps_alignment: bool) -> Option<Spelling
     match insn.op {
         Op::BranchLink { exchange: true, .. } if !keeps_alignment => return None,
         // On a CPU without IT, what follows was not read as a block.
-        Op::IfThen(_) if instruction.insn.op == Op::Undefined => return None,
+        Op::IfThen(_) if instruction.insn().op == Op::Undefined => return None,
         _ => {}
     }
     let form = insn.encoding()?.forms().iter().find(|form| form.spells(insn.bits) && suits(&insn, form))?;

@@ -3,11 +3,12 @@
 use std::fmt::{self, Write as _};
 use std::io::{self, Write};
 
+use opposable_analysis::bytes::{push_bits, push_hex};
+use opposable_analysis::disasm::{Instruction, InstructionExt, Verdict};
+use opposable_analysis::listing::{Item, Listing, Literal, Place, push_linked_text};
 use opposable_image::Symbol;
 use opposable_isa::{Facts, Op};
 
-use crate::disasm::{Instruction, Verdict};
-use crate::listing::{Item, Listing, Literal, Place, push_bits, push_hex, push_linked_text};
 use crate::output::{AnsiColor, Style, printable};
 
 const TEXT_COLUMN: usize = 22;
@@ -121,10 +122,10 @@ impl Line<'_> {
             bytes if instruction.is_truncated() => {
                 bytes.iter().try_for_each(|byte| write!(self.text, "{byte:02x} "))?
             }
-            _ => push_bits(&mut self.text, &instruction.insn),
+            _ => push_bits(&mut self.text, instruction.insn()),
         }
         self.pad_to(TEXT_COLUMN);
-        let facts = if instruction.insn.may_use_pc() { instruction.facts() } else { Facts::default() };
+        let facts = if instruction.insn().may_use_pc() { instruction.facts() } else { Facts::default() };
         let target = facts.target.and_then(|_| listing.branch_target(instruction));
         push_linked_text(&mut self.text, instruction, target)?;
         match (target, listing.relocation_at(instruction.address()), facts.reference) {
@@ -146,7 +147,7 @@ impl Line<'_> {
     /// An address that is relative to the PC, and what is there.
     fn reference(&mut self, instruction: &Instruction, address: u32) -> fmt::Result {
         // Thumb's ADR already shows the address.
-        if !matches!(instruction.insn.op, Op::Adr { .. }) || instruction.is_arm() {
+        if !matches!(instruction.insn().op, Op::Adr { .. }) || instruction.is_arm() {
             self.comment(format_args!("{address:#x}"))?;
         }
         let Some(Literal { value, size, float, pointee }) = self.listing.literal(instruction, address) else {

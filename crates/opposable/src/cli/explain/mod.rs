@@ -1,14 +1,14 @@
 //! `opposable explain`
 
 mod diagram;
-mod float_sentence;
-mod phrase;
-mod sentence;
-mod system_sentence;
 
 use std::io::{self, Write};
 
 use clap::{ArgGroup, Args};
+use opposable_analysis::bytes::push_bits;
+use opposable_analysis::disasm::{Disassembler, DisassemblerExt, Flow, Instruction, InstructionExt};
+use opposable_analysis::explain::{describe, list};
+use opposable_analysis::listing::{Assumptions, Listing};
 use opposable_image::Image;
 use opposable_isa::{self as isa, Core, Features, ItState, Reason};
 
@@ -17,8 +17,6 @@ use super::code::{CodeOptions, Snippet};
 use super::hex::parse_hex;
 use super::{Failure, Outcome, status};
 use crate::asm::{Assembler, Output};
-use crate::disasm::{Disassembler, Flow, Instruction};
-use crate::listing::{Assumptions, Listing, push_bits};
 use crate::output;
 
 const LINE_WIDTH: usize = 100;
@@ -50,7 +48,7 @@ impl Explain {
             },
         };
         if let Some(last) = instructions.last().filter(|last| last.is_truncated()) {
-            let (given, size) = (last.bytes().len(), last.insn.size);
+            let (given, size) = (last.bytes().len(), last.insn().size);
             return Err(
                 format!("the last instruction is truncated: it has {given} of its {size} bytes").into()
             );
@@ -90,9 +88,9 @@ fn assemble(text: &str, arm: bool, base: u32) -> Result<Option<Vec<Instruction>>
 
 fn explain(instruction: &Instruction, core: Core, out: &mut impl Write) -> io::Result<()> {
     let bold = output::style_for(&io::stdout(), output::Style::new().bold());
-    writeln!(out, "{bold}{instruction}{bold:#}\n\n{}", diagram::draw(&instruction.insn))?;
+    writeln!(out, "{bold}{instruction}{bold:#}\n\n{}", diagram::draw(instruction.insn()))?;
     // What it would do is of interest even on a CPU that lacks it.
-    let capable = match instruction.insn.verdict {
+    let capable = match instruction.insn().verdict {
         isa::Verdict::Undefined(Reason::Lacks(_)) => instruction.again(Core::ANY.features),
         _ => *instruction,
     };
@@ -100,7 +98,7 @@ fn explain(instruction: &Instruction, core: Core, out: &mut impl Write) -> io::R
     let writes = capable.writes().map(String::from).chain(capable.float_writes());
     let topics = [
         ("Encoding", encoding(instruction)),
-        ("Effect", sentence::describe(&capable)),
+        ("Effect", describe(&capable)),
         ("Reads", state(reads, capable.flags_read())),
         ("Writes", state(writes, capable.flags_written())),
         ("Flow", flow(&capable)),
@@ -127,7 +125,7 @@ fn paragraph(out: &mut impl Write, topic: &str, text: &str) -> io::Result<()> {
 }
 
 fn encoding(instruction: &Instruction) -> String {
-    let insn = &instruction.insn;
+    let insn = instruction.insn();
     let name =
         insn.encoding().map_or("none".into(), |encoding| format!("{} {}", encoding.name, encoding.label));
     let state = if instruction.is_arm() { "ARM".into() } else { format!("{}-bit Thumb", insn.size * 8) };
@@ -152,28 +150,31 @@ fn flow(instruction: &Instruction) -> String {
 /// An IT instruction as `core` sees it, if `instruction` needs one before it.
 fn governing_it(instruction: &Instruction, core: Core) -> Option<Instruction> {
     const IT_EQ: [u8; 2] = [0x08, 0xbf];
-    Disassembler::for_core(core).arm(false).decode(&IT_EQ, 0).filter(|_| instruction.insn.it != ItState::NONE)
+    Disassembler::for_core(core)
+        .arm(false)
+        .decode(&IT_EQ, 0)
+        .filter(|_| instruction.insn().it != ItState::NONE)
 }
 
 fn cpus(instruction: &Instruction) -> String {
-    let insn = instruction.insn.again(Core::ANY.features);
+    let insn = instruction.insn().again(Core::ANY.features);
     if matches!(insn.verdict, isa::Verdict::Undefined(reason) if reason != Reason::Permanent) {
         return String::new();
     }
     let needs =
-        insn.needs() | governing_it(instruction, Core::ANY).map_or(Features::empty(), |it| it.insn.needs());
+        insn.needs() | governing_it(instruction, Core::ANY).map_or(Features::empty(), |it| it.insn().needs());
     let names: Vec<&str> = Core::ALL.iter().filter(|core| core.has(needs)).map(|core| core.name).collect();
     let features: Vec<&str> = needs.iter().map(Features::description).collect();
     match (names.is_empty(), features.is_empty()) {
-        (true, _) => format!("none; it needs {}", phrase::list(&features)),
+        (true, _) => format!("none; it needs {}", list(&features)),
         (false, true) => names.join(", "),
-        (false, false) => format!("{}; it needs {}", names.join(", "), phrase::list(&features)),
+        (false, false) => format!("{}; it needs {}", names.join(", "), list(&features)),
     }
 }
 
 fn verdict(instruction: &Instruction, core: Core) -> String {
     let on = if core == Core::ANY { String::new() } else { format!(" on {}", core.name) };
-    if !matches!(instruction.insn.verdict, isa::Verdict::Undefined(_))
+    if !matches!(instruction.insn().verdict, isa::Verdict::Undefined(_))
         && let Some(reason) = governing_it(instruction, core).and_then(|it| it.reason())
     {
         return format!("UNDEFINED{on}: its IT block {reason}");

@@ -62,13 +62,17 @@ pub fn write(machine: &mut Machine, address: u32, bytes: &[u8]) -> Option<()> {
     let width = width.unwrap_or(Width::Byte);
     for (index, part) in (0..).zip(bytes.chunks(width.bytes() as usize)) {
         let at = address.wrapping_add(index * width.bytes());
-        let value = crate::listing::number(part, false) as u32;
+        let value = opposable_analysis::bytes::number(part, false) as u32;
         match machine.cpu.peek_system(at) {
             Some(old) => {
                 let big_endian = machine.cpu.mode().big_endian;
                 let mut word = peek::word_bytes(old, big_endian);
                 word[at as usize % 4..][..part.len()].copy_from_slice(part);
-                machine.cpu.poke_system(&mut NoHost, at, crate::listing::number(&word, big_endian) as u32)?;
+                machine.cpu.poke_system(
+                    &mut NoHost,
+                    at,
+                    opposable_analysis::bytes::number(&word, big_endian) as u32,
+                )?;
             }
             None => _ = machine.context().access_device(at, width, Some(value))?,
         }

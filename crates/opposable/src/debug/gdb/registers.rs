@@ -156,6 +156,6 @@ impl Layout {
     }
 
     pub fn decode(&self, bytes: &[u8]) -> u64 {
-        crate::listing::number(bytes, self.big_endian)
+        opposable_analysis::bytes::number(bytes, self.big_endian)
     }
 }

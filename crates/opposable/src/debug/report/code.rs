@@ -1,5 +1,6 @@
 //! An instruction among its neighbours, and the registers that it uses.
 
+use opposable_analysis::bytes::push_bits;
 use opposable_cpu::Cpu;
 use opposable_image::SymbolKind;
 use opposable_image::text::printable;
@@ -8,7 +9,6 @@ use opposable_machine::Context;
 
 use crate::debug::peek::{self, Code};
 use crate::debug::unwind::State;
-use crate::listing::push_bits;
 use crate::output::{self, Style};
 
 const BEFORE: usize = 3;

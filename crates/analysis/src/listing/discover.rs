@@ -9,7 +9,7 @@ use super::Listing;
 use super::constants::Constants;
 use super::regions::{Content, Region};
 use super::table::{Guard, Table};
-use crate::disasm::{Instruction, Instructions, MemoryAccess};
+use crate::disasm::{Instruction, InstructionExt, Instructions, MemoryAccess};
 
 /// The initial stack pointer, 15 exceptions and 496 interrupts.
 const MAX_VECTORS: usize = 512;

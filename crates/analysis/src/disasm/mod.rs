@@ -1,15 +1,9 @@
 //! Decoding machine code.
 //!
-//! ```
-//! use opposable::disasm::{Disassembler, Flow};
-//!
-//! let code = [0x01, 0xeb, 0x03, 0x02, 0x70, 0x47];
-//! let found: Vec<_> = Disassembler::for_cpu("cortex-m3")?.instructions(&code, 0x1000).collect();
-//! assert_eq!(found[0].to_string(), "add.w r2, r1, r3");
-//! assert!(found[0].reads().eq(["r1", "r3"]));
-//! assert_eq!((found[1].address(), found[1].flow()), (0x1004, Flow::Return));
-//! # Ok::<(), opposable::disasm::UnknownCpu>(())
-//! ```
+//! `opposable::disasm` re-exports the types of this module, so their `pub` methods and fields are stable API. What
+//! only Opposable's own crates need belongs in [`DisassemblerExt`] and [`InstructionExt`], which it leaves out.
+
+#![warn(missing_docs)]
 
 mod instruction;
 mod kinds;
@@ -19,7 +13,7 @@ use std::iter::FusedIterator;
 use opposable_image::text::{cpu_names, printable};
 use opposable_isa::{Core, Features, InstructionSet, ItState, decode_arm, decode_thumb};
 
-pub use instruction::Instruction;
+pub use instruction::{Instruction, InstructionExt};
 pub use kinds::{Flow, MemoryAccess, Verdict};
 
 /// No CPU has the name that was given.
@@ -51,15 +45,6 @@ impl Disassembler {
     /// Takes an instruction that the CPU lacks as undefined. `name` is GCC's, in any letter case.
     pub fn for_cpu(name: &str) -> Result<Disassembler, UnknownCpu> {
         Core::by_name(name).map(Disassembler::for_core).ok_or_else(|| UnknownCpu(name.to_owned()))
-    }
-
-    pub(crate) fn for_core(core: Core) -> Disassembler {
-        Disassembler {
-            features: core.features,
-            set: InstructionSet::Thumb,
-            it: ItState::NONE,
-            big_endian: false,
-        }
     }
 
     /// Decodes in ARM state, or in Thumb state.
@@ -105,6 +90,24 @@ impl Disassembler {
             }
         };
         Some(Instruction::new(insn, address, bytes, code.len()))
+    }
+}
+
+/// The methods of a [`Disassembler`] that are not public API.
+pub trait DisassemblerExt {
+    /// As [`Disassembler::for_cpu`], for a core that has been looked up already.
+    fn for_core(core: Core) -> Self;
+}
+
+#[doc(hidden)]
+impl DisassemblerExt for Disassembler {
+    fn for_core(core: Core) -> Disassembler {
+        Disassembler {
+            features: core.features,
+            set: InstructionSet::Thumb,
+            it: ItState::NONE,
+            big_endian: false,
+        }
     }
 }
 

@@ -50,12 +50,6 @@ impl Instruction {
         self.address
     }
 
-    /// The address after it.
-    #[inline]
-    pub(crate) fn end(&self) -> u32 {
-        self.address.wrapping_add(self.length.into())
-    }
-
     /// In memory order.
     #[inline]
     pub fn bytes(&self) -> &[u8] {
@@ -163,37 +157,10 @@ impl Instruction {
         self.facts().target
     }
 
-    #[inline]
-    pub(crate) fn facts(&self) -> Facts {
-        self.insn.facts(self.address)
-    }
-
-    #[inline]
-    pub(crate) fn is_truncated(&self) -> bool {
-        self.length < self.insn.size
-    }
-
-    /// Whether it is undefined on purpose: UDF, or the HLT that calls a semihosting host.
-    pub(crate) fn is_deliberate_trap(&self) -> bool {
-        let semihosting = if self.is_arm() { 0xf000 } else { 0x3c };
-        self.insn.verdict == isa::Verdict::Undefined(isa::Reason::Permanent)
-            || self.insn.op == Op::Halt(semihosting)
-    }
-
-    /// The same bits, on a CPU with other `features`.
-    pub(crate) fn again(&self, features: isa::Features) -> Instruction {
-        Instruction::new(self.insn.again(features), self.address, self.bytes, self.length.into())
-    }
-
     /// The one rule that depends on the address, and so is not in the table.
     #[inline]
     fn is_misaligned_exchange(&self) -> bool {
         matches!(self.insn.op, Op::BranchExchange { rm: Reg::Pc, link: false }) && self.address & 2 != 0
-    }
-
-    #[inline]
-    pub(crate) fn push_text(&self, text: &mut String) {
-        self.write_text(text).expect("a string can be written to");
     }
 
     fn write_text(&self, out: &mut impl fmt::Write) -> fmt::Result {
@@ -217,6 +184,68 @@ impl Instruction {
                 false => Some(format!("s{word}")),
             },
         )
+    }
+}
+
+/// The methods of an [`Instruction`] that are not public API.
+pub trait InstructionExt {
+    /// The decoder's own description of it.
+    fn insn(&self) -> &Insn;
+
+    /// The address after it.
+    fn end(&self) -> u32;
+
+    /// What it reads and writes, and where it leads.
+    fn facts(&self) -> Facts;
+
+    /// Whether the code ended before its last byte.
+    fn is_truncated(&self) -> bool;
+
+    /// Whether it is undefined on purpose: UDF, or the HLT that calls a semihosting host.
+    fn is_deliberate_trap(&self) -> bool;
+
+    /// The same bits, decoded for a CPU with other `features`.
+    fn again(&self, features: isa::Features) -> Self;
+
+    /// Appends its text to `text`.
+    fn push_text(&self, text: &mut String);
+}
+
+#[doc(hidden)]
+impl InstructionExt for Instruction {
+    #[inline]
+    fn insn(&self) -> &Insn {
+        &self.insn
+    }
+
+    #[inline]
+    fn end(&self) -> u32 {
+        self.address.wrapping_add(self.length.into())
+    }
+
+    #[inline]
+    fn facts(&self) -> Facts {
+        self.insn.facts(self.address)
+    }
+
+    #[inline]
+    fn is_truncated(&self) -> bool {
+        self.length < self.insn.size
+    }
+
+    fn is_deliberate_trap(&self) -> bool {
+        let semihosting = if self.is_arm() { 0xf000 } else { 0x3c };
+        self.insn.verdict == isa::Verdict::Undefined(isa::Reason::Permanent)
+            || self.insn.op == Op::Halt(semihosting)
+    }
+
+    fn again(&self, features: isa::Features) -> Instruction {
+        Instruction::new(self.insn.again(features), self.address, self.bytes, self.length.into())
+    }
+
+    #[inline]
+    fn push_text(&self, text: &mut String) {
+        self.write_text(text).expect("a string can be written to");
     }
 }
 

@@ -3,7 +3,7 @@
 use opposable_isa::{DataOp, Flow, Op, Operand, Reg, Width};
 
 use super::Listing;
-use crate::disasm::Instruction;
+use crate::disasm::{Instruction, InstructionExt};
 
 /// The value of each core register, where it is known.
 #[derive(Default)]

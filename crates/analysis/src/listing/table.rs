@@ -5,7 +5,7 @@ use std::ops::Range;
 use opposable_isa::{DataOp, Op, Operand, Reg};
 
 use super::Listing;
-use crate::disasm::Instruction;
+use crate::disasm::{Instruction, InstructionExt};
 
 /// How far before a table branch its range check may start: CMP.W and BHI.W, with a little between.
 const MAX_GUARD_DISTANCE: u32 = 12;

@@ -1,44 +1,14 @@
-//! Says in words what an instruction does.
+//! Says in words what an integer instruction does, and passes the others to `float` and `system`.
 
 use opposable_isa::{
-    Accumulate, Barrier, Cond, DataOp, ExtendFrom, Flags, Hint, ItState, LaneOp, LaneOverflow, LongOp, Op,
-    Operand, Reg, Shift, UnaryOp, Verdict, Width,
+    Accumulate, Barrier, DataOp, ExtendFrom, Hint, ItState, LaneOp, LaneOverflow, LongOp, Op, Operand, Reg,
+    Shift, UnaryOp, Width,
 };
 
 use super::phrase::{self, access, accumulated, bit_range, number, signedness};
-use super::{float_sentence, system_sentence};
-use crate::disasm::Instruction;
+use super::{float, system};
 
-pub fn describe(instruction: &Instruction) -> String {
-    let insn = &instruction.insn;
-    let action = match (insn.op, insn.verdict) {
-        (Op::Undefined, Verdict::Unpredictable(_)) => {
-            "cores differ, and Opposable treats it as undefined".into()
-        }
-        (op, _) => action(op, instruction.target().unwrap_or_default()) + &flags(instruction),
-    };
-    match insn.cond {
-        Cond::Al => format!("{}{}.", action[..1].to_uppercase(), &action[1..]),
-        cond => format!("If the flags say {}, {action}.", phrase::condition(cond)),
-    }
-}
-
-fn flags(instruction: &Instruction) -> String {
-    let written = instruction.facts().flags_written;
-    match instruction.insn.op {
-        Op::System(_) | Op::Coprocessor(_) | Op::Vfp(_) | Op::DataReturn { .. } | Op::LoadMultiple { .. } => {
-            String::new()
-        }
-        _ if written.is_empty() => String::new(),
-        _ if written == Flags::Q => "; overflow sets Q".into(),
-        _ => {
-            let names: Vec<String> = instruction.flags_written().map(str::to_uppercase).collect();
-            format!(", and updates {}", phrase::list(&names))
-        }
-    }
-}
-
-fn action(op: Op, target: u32) -> String {
+pub fn action(op: Op, target: u32) -> String {
     match op {
         Op::Data { op, rd, rn, operand, .. } => match (op.writes_rd(), rd) {
             (false, _) => format!("computes {}, discards the result", expression(op, rn, operand)),
@@ -147,9 +117,9 @@ fn action(op: Op, target: u32) -> String {
 
         Op::Hint(hint) => self::hint(hint).into(),
         Op::Barrier(barrier) => self::barrier(barrier).into(),
-        Op::System(op) => system_sentence::system(op),
-        Op::Coprocessor(op) => system_sentence::coprocessor(op),
-        Op::Vfp(op) => float_sentence::describe(op),
+        Op::System(op) => system::system(op),
+        Op::Coprocessor(op) => system::coprocessor(op),
+        Op::Vfp(op) => float::describe(op),
         Op::SupervisorCall(code) => {
             format!("takes the supervisor call exception, whose handler can read the {}", number(code))
         }

@@ -1,27 +1,11 @@
-//! The pieces of text that several commands print.
-
-use std::fmt::{self, Write};
+//! Bytes as numbers and as hexadecimal text.
 
 use opposable_isa::{Insn, InstructionSet};
 
-use super::Place;
-use crate::disasm::Instruction;
-
-/// Writes `instruction`, with the symbol as its target if only the linker will know the address.
-pub fn push_linked_text(text: &mut String, instruction: &Instruction, target: Option<Place>) -> fmt::Result {
-    instruction.push_text(text);
-    match target.filter(|target| target.address != instruction.target()) {
-        Some(Place { address: Some(address), .. }) => {
-            replace_last_operand(text, format_args!("{address:#x}"))
-        }
-        Some(place) => place.name().map_or(Ok(()), |name| replace_last_operand(text, name)),
-        None => Ok(()),
-    }
-}
-
-pub fn replace_last_operand(text: &mut String, operand: impl fmt::Display) -> fmt::Result {
-    text.truncate(text.rfind(' ').map_or(0, |space| space + 1));
-    write!(text, "{operand}")
+/// The number that up to eight `bytes` hold.
+pub fn number(bytes: &[u8], big_endian: bool) -> u64 {
+    let append = |value: u64, byte: &u8| value << 8 | u64::from(*byte);
+    if big_endian { bytes.iter().fold(0, append) } else { bytes.iter().rev().fold(0, append) }
 }
 
 /// The bits of an instruction as `--hex` takes them.

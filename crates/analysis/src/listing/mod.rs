@@ -18,9 +18,10 @@ use opposable_isa::{Core, Features, InstructionSet};
 pub use items::Item;
 pub use places::{Literal, Place};
 pub use regions::Evidence;
-pub use text::{hex, push_bits, push_hex, push_linked_text, replace_last_operand};
+pub use text::{push_linked_text, replace_last_operand};
 
-use crate::disasm::Disassembler;
+use crate::bytes::number;
+use crate::disasm::{Disassembler, DisassemblerExt};
 use items::Items;
 use regions::Region;
 
@@ -139,9 +140,4 @@ impl<'a> Listing<'a> {
     fn disassembler(&self, set: InstructionSet) -> Disassembler {
         Disassembler::for_core(self.core).in_state(set).big_endian(self.image.big_endian_code)
     }
-}
-
-pub fn number(bytes: &[u8], big_endian: bool) -> u64 {
-    let append = |value: u64, byte: &u8| value << 8 | u64::from(*byte);
-    if big_endian { bytes.iter().fold(0, append) } else { bytes.iter().rev().fold(0, append) }
 }

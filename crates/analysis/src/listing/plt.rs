@@ -7,7 +7,7 @@ use object::elf::{Rel32, Sym32};
 use opposable_image::{Image, Names, Symbol, SymbolKind};
 use opposable_isa::{Address, DataOp, Offset, Op, Operand, Reg};
 
-use crate::disasm::Disassembler;
+use crate::disasm::{Disassembler, InstructionExt};
 
 /// `bx pc`, with which a stub starts if Thumb code jumps to it.
 const THUMB_ENTRY: [u8; 2] = [0x78, 0x47];

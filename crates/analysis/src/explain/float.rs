@@ -4,7 +4,7 @@ use opposable_isa::Precision::{Double, Single};
 use opposable_isa::{FloatBinary, FloatUnary, Names, Precision, Rounding, VfpOp};
 
 use super::phrase::{self, half, signedness};
-use super::system_sentence::register_or_flags;
+use super::system::register_or_flags;
 
 pub fn describe(op: VfpOp) -> String {
     match op {

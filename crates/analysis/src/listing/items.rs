@@ -6,7 +6,7 @@ use opposable_isa::InstructionSet;
 use super::Listing;
 use super::regions::{Content, Region};
 use super::table::{Guard, Table};
-use crate::disasm::Instruction;
+use crate::disasm::{Instruction, InstructionExt};
 
 pub enum Item<'a> {
     Code {
