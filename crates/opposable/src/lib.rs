@@ -19,11 +19,15 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! The default feature `cli` builds the `opposable` and `opposable-as` commands. With `default-features = false`
+//! the library is the same, and has fewer dependencies.
+//!
 //! A program that is written against one release keeps working in every later one.
 
 #![warn(missing_docs)]
 
 pub mod asm;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod debug;

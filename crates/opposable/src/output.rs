@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
 
-pub use clap::builder::styling::{AnsiColor, Style};
+pub use anstyle::{AnsiColor, Style};
 pub use opposable_image::text::printable;
 
 const BUFFER_SIZE: usize = 64 << 10;

@@ -160,9 +160,11 @@ pub(crate) fn assemble(sources: Vec<Source>, options: &Options) -> Result<Assemb
 #[derive(Clone, Debug)]
 pub struct Assembly {
     bytes: Vec<u8>,
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the commands read it"))]
     pub(crate) flat: Option<FlatImage>,
     symbols: Vec<(String, u32)>,
     warnings: Vec<Diagnostic>,
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the commands read it"))]
     pub(crate) dependencies: Vec<PathBuf>,
 }
 
