@@ -13,6 +13,7 @@ mod source;
 mod symbols;
 pub mod text;
 mod uf2;
+pub mod vectors;
 
 use std::borrow::Cow;
 use std::fmt;
@@ -224,6 +225,14 @@ impl Image {
             |section: &&Section| section.allocated && address.wrapping_sub(section.address) < section.size;
         // Thread-local zeros take no room, so `.tbss` overlaps the section after it.
         self.sections.iter().rfind(holds)
+    }
+
+    /// Whether the file has a byte for `address`, where a segment runs or where it is stored.
+    pub fn is_loaded(&self, address: u32) -> bool {
+        let holds = |start: u32, size: u32| address.wrapping_sub(start) < size;
+        self.segments
+            .iter()
+            .any(|found| holds(found.address, found.data.size) || holds(found.load_address, found.data.size))
     }
 
     /// The function or object that holds `address` in a linked program, or else the label before it.

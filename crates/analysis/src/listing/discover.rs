@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use opposable_image::SymbolKind;
+use opposable_image::{Image, SymbolKind, vectors};
 use opposable_isa::{Cond, DataOp, Flow, InstructionSet, ItState, Op, Operand, Reason, Reg, Verdict};
 
 use super::Listing;
@@ -11,26 +11,46 @@ use super::regions::{Content, Region};
 use super::table::{Guard, Table};
 use crate::disasm::{Instruction, InstructionExt, Instructions, MemoryAccess};
 
-/// The initial stack pointer, 15 exceptions and 496 interrupts.
-const MAX_VECTORS: usize = 512;
-/// Exceptions up to here may have vendor data in their reserved places.
-const SYSTEM_VECTORS: usize = 16;
 /// How many halfwords after a call are searched for the rest of a literal pool.
 const MAX_UNUSED_LITERALS: usize = 64;
 
+/// What the vector tables of an image say about one of its sections.
+#[derive(Default)]
+pub struct SectionVectors {
+    /// The offsets of the tables in the section.
+    tables: Vec<Range<usize>>,
+    /// The handlers in the section, with their Thumb bit.
+    handlers: Vec<u32>,
+}
+
+impl SectionVectors {
+    /// One for each section of `image`, in order.
+    pub fn all(image: &Image) -> Vec<SectionVectors> {
+        let mut all: Vec<_> = image.sections.iter().map(|_| SectionVectors::default()).collect();
+        for table in vectors::find_all(image) {
+            all[table.section].tables.push(table.offsets);
+            for (section, handler) in table.handlers {
+                all[section].handlers.push(handler);
+            }
+        }
+        all
+    }
+}
+
 /// `None` if no way into the section is known.
-pub fn regions(listing: &Listing) -> Option<Vec<Region>> {
-    let (handlers, vector_bytes) = vector_table(listing).unwrap_or_default();
+pub fn regions(listing: &Listing, vectors: &SectionVectors) -> Option<Vec<Region>> {
     let functions = listing.symbols().iter().filter(|symbol| symbol.kind == SymbolKind::Function);
     let entry = listing.image.entry.filter(|entry| listing.image.format.is_elf() && *entry != 0);
-    let roots = handlers.into_iter().chain(functions.map(|symbol| symbol.entry())).chain(entry);
+    let roots = vectors.handlers.iter().copied().chain(functions.map(|symbol| symbol.entry())).chain(entry);
     let pending: Vec<Start> = roots.filter_map(|root| start(listing, root & !1, state_of(root))).collect();
-    if pending.is_empty() {
+    if pending.is_empty() && vectors.tables.is_empty() {
         return None;
     }
     let mut explorer =
         Explorer { listing, marks: vec![None; listing.bytes.len()], pending, after_calls: Vec::new() };
-    explorer.mark(0..vector_bytes, Content::Data);
+    for table in &vectors.tables {
+        explorer.mark(table.clone(), Content::Data);
+    }
     let mut marked_to = 0;
     for object in listing.symbols().iter().filter(|symbol| symbol.kind == SymbolKind::Data) {
         let (from, to) = (object.address.max(marked_to), object.address.saturating_add(object.size));
@@ -41,34 +61,6 @@ pub fn regions(listing: &Listing) -> Option<Vec<Region>> {
         explorer.follow(start);
     }
     Some(explorer.into_regions())
-}
-
-/// The handlers and the size of the Cortex-M vector table that the section starts with, if it seems to.
-fn vector_table(listing: &Listing) -> Option<(Vec<u32>, usize)> {
-    let words: Vec<u32> =
-        listing.bytes.chunks_exact(4).take(MAX_VECTORS).map(|word| listing.value_of(word) as u32).collect();
-    let is_handler = |word: u32| word & 1 == 1 && listing.offset_of(word & !1).is_some();
-    let [stack, reset, nmi, hard_fault, ..] = words[..] else { return None };
-    let is_handler_or_empty = |word| word == 0 || is_handler(word);
-    if stack == 0
-        || stack % 4 != 0
-        || !is_handler(reset)
-        || ![nmi, hard_fault].into_iter().all(is_handler_or_empty)
-    {
-        return None;
-    }
-    let (mut handlers, mut size, mut first_code) = (Vec::new(), 4, usize::MAX);
-    for (number, &word) in words.iter().enumerate().skip(1) {
-        if size >= first_code || number >= SYSTEM_VECTORS && !is_handler_or_empty(word) {
-            break;
-        }
-        if is_handler(word) {
-            handlers.push(word);
-            first_code = first_code.min(listing.offset_of(word & !1)?);
-        }
-        size += 4;
-    }
-    Some((handlers, size))
 }
 
 fn state_of(entry: u32) -> InstructionSet {

@@ -22,6 +22,7 @@ pub use text::{push_linked_text, replace_last_operand};
 
 use crate::bytes::number;
 use crate::disasm::{Disassembler, DisassemblerExt};
+use discover::SectionVectors;
 use items::Items;
 use regions::Region;
 
@@ -62,9 +63,10 @@ impl<'a> Listing<'a> {
     /// One for each executable section that is not empty.
     pub fn all(image: &'a Image, assumptions: Assumptions) -> Result<Vec<Listing<'a>>, ImageError> {
         let stubs: Rc<[Symbol]> = plt::stubs(image).unwrap_or_default().into();
+        let vectors = SectionVectors::all(image);
         let mut listings = Vec::new();
         for section in image.sections.iter().filter(|section| section.executable) {
-            listings.push(Listing::new(image, section, stubs.clone(), assumptions)?);
+            listings.push(Listing::new(image, section, stubs.clone(), &vectors[section.index], assumptions)?);
         }
         listings.retain(|listing| !listing.bytes.is_empty());
         // In a program with a known way in, a section that has none may be anything, such as option bytes.
@@ -85,6 +87,7 @@ impl<'a> Listing<'a> {
         image: &'a Image,
         section: &'a Section,
         stubs: Rc<[Symbol]>,
+        vectors: &SectionVectors,
         assumptions: Assumptions,
     ) -> Result<Listing<'a>, ImageError> {
         let own_symbols = image.symbols().in_section(section.index);
@@ -105,7 +108,7 @@ impl<'a> Listing<'a> {
             image.format.is_elf() && (enters_in_arm_state || LINKER_STUBS.contains(&&*section.name));
         let arm = assumptions.arm || seems_arm && listing.core.has(Features::ARM);
         (listing.evidence, listing.regions) =
-            regions::find(&listing, if arm { InstructionSet::Arm } else { InstructionSet::Thumb });
+            regions::find(&listing, vectors, if arm { InstructionSet::Arm } else { InstructionSet::Thumb });
         Ok(listing)
     }
 

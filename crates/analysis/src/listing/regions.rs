@@ -3,7 +3,8 @@
 use opposable_image::{Format, Mapping, Symbol, SymbolKind};
 use opposable_isa::InstructionSet;
 
-use super::{Listing, discover};
+use super::Listing;
+use super::discover::{self, SectionVectors};
 
 /// How code was told from data.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -39,11 +40,11 @@ impl Region {
 }
 
 /// Regions in order of offset, the first at zero. `default` is the state of code that nothing speaks for.
-pub fn find(listing: &Listing, default: InstructionSet) -> (Evidence, Vec<Region>) {
+pub fn find(listing: &Listing, vectors: &SectionVectors, default: InstructionSet) -> (Evidence, Vec<Region>) {
     if listing.image.symbols().mappings(listing.section.index).next().is_some() {
         return (Evidence::MappingSymbols, from_symbols(listing, default));
     }
-    match discover::regions(listing) {
+    match discover::regions(listing, vectors) {
         Some(regions) => (Evidence::ControlFlow, regions),
         None => (Evidence::None, vec![Region { offset: 0, content: Content::Code(default) }]),
     }

@@ -14,9 +14,9 @@ use super::file::{self, File, Mistake, Number};
 use super::{Bank, Board};
 use crate::chip::{Chip, Kind, Peripheral, Register};
 use crate::devices::{Model, Wiring};
-use crate::load::VECTOR_TABLE_ALIGNMENT;
 use crate::platform::DEFAULT_CLOCK_HZ;
 use opposable_image::text::cpu_names;
+use opposable_image::vectors::VECTOR_TABLE_ALIGNMENT;
 
 const USUAL_DEVICE_SIZE: u64 = 0x1000;
 const MAX_REGIONS: usize = 4096;

@@ -1,19 +1,17 @@
 //! Putting an image into a machine, and deciding how it starts.
 
-mod arm_vectors;
+mod board_vectors;
 mod layout;
-mod vectors;
 
 use opposable_cpu::memory::{Contents, Memory, Permissions, Span, Spans};
 use opposable_cpu::system::Settings;
+use opposable_image::vectors::{self, VectorTable};
+use opposable_image::{Extent, Format, Image, ImageError, MAX_IMAGE_SIZE, Mapping};
 use opposable_isa::{Core, Features, Profile};
 use serde::{Deserialize, Serialize};
 
 use crate::Context;
 use crate::board::Board;
-use opposable_image::{Extent, Format, Image, ImageError, MAX_IMAGE_SIZE, Mapping};
-pub(crate) use vectors::VECTOR_TABLE_ALIGNMENT;
-use vectors::VectorTable;
 
 /// Where an A or R profile processor may start after a reset.
 const LOW_VECTORS: u32 = 0;
@@ -105,7 +103,9 @@ impl<'a> Plan<'a> {
                 entry | u32::from(is_thumb_code(image, entry))
             }
             Some(entry) => entry | u32::from(self.is_microcontroller()),
-            None => lowest | u32::from(self.is_microcontroller() || !arm_vectors::are_at(image, lowest)),
+            None => {
+                lowest | u32::from(self.is_microcontroller() || !vectors::has_arm_vectors_at(image, lowest))
+            }
         }
     }
 
@@ -154,9 +154,9 @@ impl<'a> Plan<'a> {
 
     fn vectors_on(&self, board: &Board, memory: &Memory) -> Result<VectorTable, ImageError> {
         let address = board.settings.vector_table;
-        let table = VectorTable::in_memory(memory, address, self.image.big_endian).filter(|_| {
+        let table = board_vectors::read(memory, address, self.image.big_endian).filter(|_| {
             let stored_at = memory.resolve(address).map_or(address, |place| place.address);
-            [address, stored_at].into_iter().any(|at| vectors::is_loaded(self.image, at))
+            [address, stored_at].into_iter().any(|at| self.image.is_loaded(at))
         });
         let Some(table) = table else {
             let found = self
@@ -166,7 +166,7 @@ impl<'a> Plan<'a> {
                 .image
                 .error(format!("it has no vector table at {address:#010x}, where the board starts{found}")));
         };
-        table.check_on_board(memory).map_err(|cause| self.image.error(cause))?;
+        board_vectors::check(&table, memory).map_err(|cause| self.image.error(cause))?;
         Ok(table)
     }
 

@@ -54,6 +54,44 @@ fn without_symbols_only_code_that_can_be_reached_is_checked() {
     assert!(found.len() == 1 && found[0]["address"] == 0x8020, "{found:?}");
 }
 
+/// The addresses at which `image` has instructions that a Cortex-M0 lacks, or data that is taken for code.
+fn addresses_wrong_on_m0(image: &Path, flags: &[&str]) -> Vec<u64> {
+    let found = findings(image, &[&["--cpu", "cortex-m0"], flags].concat());
+    found.iter().map(|finding| finding["address"].as_u64().unwrap()).collect()
+}
+
+#[test]
+fn a_vector_table_behind_a_boot_header_is_followed() {
+    let image = tempfile::NamedTempFile::new().unwrap();
+    convert(&program("firmware", ""), "binary", image.path());
+    let header = [0x00, 0xb7].repeat(0x80);
+    std::fs::write(&image, [header, std::fs::read(&image).unwrap()].concat()).unwrap();
+    assert_eq!(addresses_wrong_on_m0(image.path(), &["--base", "0x7f00"]), [0x8020]);
+}
+
+#[test]
+fn each_program_of_an_image_is_followed_from_its_own_vector_table() {
+    let image = tempfile::NamedTempFile::new().unwrap();
+    let records = ["", "-Wl,-Ttext=0x9040"].map(|flags| {
+        convert(&program("firmware", flags), "ihex", image.path());
+        std::fs::read(&image).unwrap()
+    });
+    std::fs::write(&image, records.concat()).unwrap();
+    assert_eq!(addresses_wrong_on_m0(image.path(), &[]), [0x8020, 0x9060]);
+}
+
+#[test]
+fn handlers_are_followed_from_a_vector_table_in_another_section() {
+    let image = program("vector_section", "-s -Wl,--section-start=.isr_vector=0x7000");
+    assert_eq!(addresses_wrong_on_m0(&image, &[]), [0x8002]);
+}
+
+#[test]
+fn real_firmware_with_its_handlers_in_ram_has_no_findings() {
+    let firmware = package::debian("firmware-tomu").join("usr/lib/firmware-tomu/toboot.ihex");
+    assert!(addresses_wrong_on_m0(&firmware, &[]).is_empty());
+}
+
 #[test]
 fn constants_that_a_linker_puts_after_code_are_not_code() {
     let folder = tempfile::tempdir().unwrap();
