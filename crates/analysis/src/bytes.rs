@@ -24,7 +24,8 @@ const DIGIT_PAIRS: &str = {
     const PAIRS: [u8; 512] = {
         let (digits, mut pairs, mut byte) = (b"0123456789abcdef", [0; 512], 0);
         while byte < 256 {
-            (pairs[2 * byte], pairs[2 * byte + 1]) = (digits[byte / 16], digits[byte % 16]);
+            pairs[2 * byte] = digits[byte / 16];
+            pairs[2 * byte + 1] = digits[byte % 16];
             byte += 1;
         }
         pairs
@@ -35,7 +36,7 @@ const DIGIT_PAIRS: &str = {
     }
 };
 
-/// Far faster than `write!`, which matters for what is on every line.
+/// Appends the low `digits` digits of `value`. Listings and traces do this on every line, and `write!` is far slower.
 #[inline]
 pub fn push_hex(text: &mut String, value: u32, digits: u32) {
     let pair = |index: u32| &DIGIT_PAIRS[2 * usize::from((value >> (8 * index)) as u8)..][..2];

@@ -1,4 +1,4 @@
-//! What a user should know about how an image is taken.
+//! Warnings about an image that does not fit the options it was given with.
 
 use opposable_isa::{Core, Features};
 
@@ -10,7 +10,7 @@ const RELIED_ON: Features =
     Features::THUMB2.union(Features::M_PROFILE).union(Features::DSP).union(Features::VFP2);
 
 impl Image {
-    /// What a `base`, and the lack of a chosen `cpu`, will not do for it.
+    /// Warns if `base` is ignored, or if no `cpu` was chosen and the image is for an unsupported architecture.
     pub fn caveats(&self, base: Option<u32>, cpu: Option<Core>) -> Vec<String> {
         let (name, mut caveats) = (printable(&self.name), Vec::new());
         if base.is_some() && self.format != Format::Raw {
@@ -25,7 +25,7 @@ impl Image {
         caveats
     }
 
-    /// Why it may not run on `core`.
+    /// Warns if the image is built for features that `core` lacks.
     pub fn mismatch(&self, core: Core) -> Option<String> {
         let built = self.core.filter(|built| !core.has(built.features & RELIED_ON))?;
         let fpu = if built.has(Features::VFP2) && !core.has(Features::VFP2) { " with an FPU" } else { "" };

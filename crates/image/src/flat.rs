@@ -1,33 +1,34 @@
-//! Images that are only bytes at addresses.
+//! Flat images: bytes at addresses, with no symbols. Every format but ELF gives one.
 
-use crate::{Extent, Format, Image, Section, Segment, Source};
+use crate::{Extent, Format, Image, Section, Segment, Storage};
 
 const ADDRESS_SPACE: u64 = 1 << 32;
 
-/// Collects the records of a file, in any order.
-pub(crate) struct Pieces {
-    /// What the format calls the places in its files: "line" or "block".
+/// Builds an image from the records of a file, which may come in any order.
+pub(crate) struct ImageBuilder {
+    /// What the format calls a record, for messages: "line" or "block".
     unit: &'static str,
-    pieces: Vec<Piece>,
+    chunks: Vec<Chunk>,
     bytes: Vec<u8>,
 }
 
-struct Piece {
+struct Chunk {
     address: u32,
     data: std::ops::Range<usize>,
-    place: usize,
+    /// The number of its line or block.
+    number: usize,
 }
 
-impl Pieces {
-    pub fn new(unit: &'static str) -> Pieces {
-        Pieces { unit, pieces: Vec::new(), bytes: Vec::new() }
+impl ImageBuilder {
+    pub fn new(unit: &'static str) -> ImageBuilder {
+        ImageBuilder { unit, chunks: Vec::new(), bytes: Vec::new() }
     }
 
-    pub fn add(&mut self, place: usize, address: u32, data: &[u8]) -> Result<(), String> {
+    pub fn add(&mut self, number: usize, address: u32, data: &[u8]) -> Result<(), String> {
         check_fit(address, data.len())?;
         if !data.is_empty() {
             let start = self.bytes.len();
-            self.pieces.push(Piece { address, data: start..start + data.len(), place });
+            self.chunks.push(Chunk { address, data: start..start + data.len(), number });
             self.bytes.extend(data);
         }
         Ok(())
@@ -35,18 +36,18 @@ impl Pieces {
 
     /// Joins neighbouring records. They may overlap only where they agree.
     pub fn finish(mut self, format: Format, entry: Option<u32>) -> Result<Image, String> {
-        self.pieces.sort_by_key(|piece| piece.address);
+        self.chunks.sort_by_key(|chunk| chunk.address);
         let mut joined = Vec::with_capacity(self.bytes.len());
         let mut runs: Vec<(u32, Extent)> = Vec::new();
-        for piece in &self.pieces {
-            let data = &self.bytes[piece.data.clone()];
+        for chunk in &self.chunks {
+            let data = &self.bytes[chunk.data.clone()];
             let end = runs.last().map(|(start, run)| u64::from(*start) + u64::from(run.size));
-            let overlap = end.and_then(|end| end.checked_sub(piece.address.into())).unwrap_or_else(|| {
-                runs.push((piece.address, Extent { offset: joined.len() as u64, size: 0 }));
+            let overlap = end.and_then(|end| end.checked_sub(chunk.address.into())).unwrap_or_else(|| {
+                runs.push((chunk.address, Extent { offset: joined.len() as u64, size: 0 }));
                 0
             }) as usize;
             if let Some(at) = joined[joined.len() - overlap..].iter().zip(data).position(|(a, b)| a != b) {
-                return Err(self.conflict(piece, piece.address + at as u32));
+                return Err(self.conflict(chunk, chunk.address + at as u32));
             }
             let new = data.get(overlap..).unwrap_or_default();
             joined.extend(new);
@@ -60,10 +61,10 @@ impl Pieces {
         Ok(image(format, entry, joined, &runs))
     }
 
-    fn conflict(&self, piece: &Piece, address: u32) -> String {
-        let covers = |other: &&Piece| (address.wrapping_sub(other.address) as usize) < other.data.len();
-        let other = self.pieces.iter().find(covers).unwrap_or(piece);
-        let (unit, first, last) = (self.unit, other.place.min(piece.place), other.place.max(piece.place));
+    fn conflict(&self, chunk: &Chunk, address: u32) -> String {
+        let covers = |other: &&Chunk| (address.wrapping_sub(other.address) as usize) < other.data.len();
+        let other = self.chunks.iter().find(covers).unwrap_or(chunk);
+        let (unit, first, last) = (self.unit, other.number.min(chunk.number), other.number.max(chunk.number));
         format!("{unit} {last}: the byte at {address:#010x} already has another value, from {unit} {first}")
     }
 }
@@ -105,7 +106,7 @@ fn image(format: Format, entry: Option<u32>, bytes: Vec<u8>, runs: &[(u32, Exten
         entry,
         segments: runs.iter().map(segment).collect(),
         sections: runs.iter().enumerate().map(section).collect(),
-        source: Source::Memory(bytes),
+        storage: Storage::Memory(bytes),
         ..Image::default()
     }
 }

@@ -4,12 +4,14 @@
 
 mod attributes;
 mod caveats;
+mod dwarf;
 mod elf;
 mod flat;
+mod format;
+mod line_lookup;
 pub mod line_table;
-mod lines;
 mod records;
-mod source;
+mod storage;
 mod symbols;
 pub mod text;
 mod uf2;
@@ -22,13 +24,15 @@ use std::sync::OnceLock;
 
 use opposable_isa::Core;
 
-pub use elf::{Names, Relocation};
-pub use lines::{DwarfReader, SourceLine};
-pub use source::Extent;
+pub use dwarf::DwarfReader;
+pub use elf::{Relocation, StringTable};
+pub use format::Format;
+pub use line_lookup::SourceLine;
+pub use storage::Extent;
 pub use symbols::{Mapping, Symbol, SymbolKind, Symbols, demangle};
 
-use lines::Lines;
-use source::Source;
+use line_lookup::LineLookup;
+use storage::Storage;
 use text::{io_cause, printable};
 
 /// The largest file that is read.
@@ -43,40 +47,6 @@ pub struct ImageError {
     pub cause: String,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Format {
-    Executable,
-    /// A shared library or a position-independent executable.
-    Library,
-    /// An ELF file that has not been linked. Its sections all start at zero.
-    Object,
-    IntelHex,
-    SRecords,
-    Uf2,
-    #[default]
-    Raw,
-}
-
-impl Format {
-    pub fn is_elf(self) -> bool {
-        matches!(self, Format::Executable | Format::Library | Format::Object)
-    }
-}
-
-impl fmt::Display for Format {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(match self {
-            Format::Executable => "an ELF executable",
-            Format::Library => "an ELF shared library",
-            Format::Object => "an ELF object",
-            Format::IntelHex => "an Intel HEX file",
-            Format::SRecords => "an S-record file",
-            Format::Uf2 => "a UF2 file",
-            Format::Raw => "a raw binary",
-        })
-    }
-}
-
 /// What a loader puts in memory.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Segment {
@@ -84,7 +54,7 @@ pub struct Segment {
     pub address: u32,
     /// Where its bytes are stored, for start-up code to copy if that is not `address`.
     pub load_address: u32,
-    /// Its size at `address`. What `data` lacks is zeros.
+    /// Its size at `address`. The bytes past the end of `data` are zero.
     pub size: u32,
     pub data: Extent,
     pub executable: bool,
@@ -115,9 +85,9 @@ pub struct Image {
     pub format: Format,
     /// With the Thumb state in bit 0, as the file gives it.
     pub entry: Option<u32>,
-    /// What the build attributes ask for, floating-point unit included.
+    /// The processor that the build attributes ask for, with its floating-point unit.
     pub core: Option<Core>,
-    /// The architecture that they name, if it is newer than `core`, which is then only the nearest.
+    /// The architecture that the attributes name, if it is too new to be supported. `core` is then the nearest match.
     pub newer_architecture: Option<&'static str>,
     /// Whether functions take floating-point arguments in VFP registers.
     pub hard_float: bool,
@@ -129,11 +99,11 @@ pub struct Image {
     pub needs_interpreter: bool,
     pub segments: Vec<Segment>,
     pub sections: Vec<Section>,
-    source: Source,
+    storage: Storage,
     whole_file: Option<Extent>,
     tables: elf::Tables,
     symbols: OnceLock<Symbols>,
-    lines: OnceLock<Lines>,
+    line_lookup: OnceLock<LineLookup>,
 }
 
 impl Image {
@@ -148,7 +118,7 @@ impl Image {
 
     /// As [`Image::open`], but an ELF file stays open, and its parts are read only when they are needed.
     pub fn open_lazily(path: &Path, base: Option<u32>) -> Result<Image, ImageError> {
-        match source::open_if_it_starts_with(path, elf::MAGIC) {
+        match storage::open_if_it_starts_with(path, elf::MAGIC) {
             Some(file) => Image::named(&path.display().to_string(), elf::parse_file(file)),
             None => Image::open(path, base),
         }
@@ -156,7 +126,7 @@ impl Image {
 
     /// As [`Image::open`], for the contents of the file `name`.
     pub fn parse(name: &str, bytes: Vec<u8>, base: Option<u32>) -> Result<Image, ImageError> {
-        Image::named(name, Image::recognise(bytes, base))
+        Image::named(name, format::parse(bytes, base))
     }
 
     /// Takes `bytes` as a raw binary, whatever they look like.
@@ -171,28 +141,9 @@ impl Image {
         }
     }
 
-    fn recognise(bytes: Vec<u8>, base: Option<u32>) -> Result<Image, String> {
-        if bytes.is_empty() {
-            return Err("the file is empty".into());
-        }
-        if bytes.starts_with(elf::MAGIC) {
-            return elf::parse_bytes(bytes);
-        }
-        if bytes.starts_with(uf2::MAGIC) {
-            return uf2::parse(&bytes);
-        }
-        if let Some(format) = records::recognise(&bytes) {
-            return records::parse(format, &text::decode(&bytes));
-        }
-        match base {
-            Some(base) => flat::raw(bytes, base),
-            None => Err(explain_unknown(&bytes)),
-        }
-    }
-
     /// The bytes of a segment or section. This fails only if a file that was opened lazily has changed.
     pub fn bytes(&self, extent: Extent) -> Result<Cow<'_, [u8]>, ImageError> {
-        self.source.read(extent).map_err(|error| self.error(io_cause(&error)))
+        self.storage.read(extent).map_err(|error| self.error(io_cause(&error)))
     }
 
     /// All of the file, if it is an ELF file.
@@ -200,6 +151,7 @@ impl Image {
         self.whole_file.map(|extent| self.bytes(extent)).transpose()
     }
 
+    /// An error that names this file.
     pub fn error(&self, cause: impl Into<String>) -> ImageError {
         ImageError { file: self.name.clone(), cause: cause.into() }
     }
@@ -247,22 +199,21 @@ impl Image {
 
     /// The source line of the code at `address` in a linked program.
     pub fn line_at(&self, address: u32) -> Option<SourceLine> {
-        self.lines().find(address)
+        self.line_lookup().find(address)
     }
 
-    /// The source line of the code at `address` in `section`. This also serves objects.
+    /// The source line of the code at `address` in `section`. Unlike [`Image::line_at`], this works for objects too.
     pub fn line_in(&self, section: &Section, address: u32) -> Option<SourceLine> {
-        let lines = self.lines();
-        lines.find(address.wrapping_add(lines.displacement(section.index)))
+        self.line_lookup().find_in(section, address)
     }
 
     /// The debugging information, read afresh. Sections that are missing or compressed are empty.
     pub fn dwarf(&self) -> gimli::Dwarf<DwarfReader> {
-        lines::load_dwarf(self)
+        dwarf::load(self)
     }
 
-    fn lines(&self) -> &Lines {
-        self.lines.get_or_init(|| Lines::new(self))
+    fn line_lookup(&self) -> &LineLookup {
+        self.line_lookup.get_or_init(|| LineLookup::new(self))
     }
 }
 
@@ -272,23 +223,5 @@ impl fmt::Debug for Image {
             .field("name", &self.name)
             .field("format", &self.format)
             .finish_non_exhaustive()
-    }
-}
-
-fn explain_unknown(bytes: &[u8]) -> String {
-    let known: [(&[u8], &str); 6] = [
-        (b"!<arch>\n", "it is an archive; link it, or extract its objects with `ar x`"),
-        (b"\x1f\x8b", "it is compressed with gzip; unpack it first"),
-        (b"\xfd7zXZ", "it is compressed with xz; unpack it first"),
-        (b"\x28\xb5\x2f\xfd", "it is compressed with zstd; unpack it first"),
-        (b"PK\x03\x04", "it is a ZIP archive; unpack it first"),
-        (b"version https://git-lfs", "it is a Git LFS pointer; fetch the file with `git lfs pull`"),
-    ];
-    match known.iter().find(|(magic, _)| bytes.starts_with(magic)) {
-        Some((_, cause)) => (*cause).into(),
-        None if elf::MAGIC.starts_with(bytes) => "the ELF file is truncated in its header".into(),
-        None => {
-            "not ELF, Intel HEX, S-records or UF2; if it is a raw binary, give its address with --base".into()
-        }
     }
 }

@@ -1,4 +1,7 @@
-//! The whole line table of a program, without the code that the linker discarded.
+//! The whole line table of a linked program, for coverage and backtraces.
+//!
+//! This reads every unit at once, keeps where statements start, and drops the code that the linker discarded. For
+//! the line of a single address, also in an object, [`Image::line_in`] is cheaper.
 
 use std::ops::Range;
 use std::path::PathBuf;
@@ -34,13 +37,13 @@ impl Sequence {
 #[derive(Default)]
 pub struct LineTable {
     pub files: Vec<PathBuf>,
-    numbers: FxHashMap<PathBuf, usize>,
+    file_indices: FxHashMap<PathBuf, usize>,
     /// In order of address.
     sequences: Vec<Sequence>,
 }
 
 impl LineTable {
-    /// Has what could be read, which in a stripped or damaged file may be nothing.
+    /// Reads as much as it can. For a stripped or damaged file the table may be empty.
     pub fn new(image: &Image, dwarf: &gimli::Dwarf<DwarfReader>) -> LineTable {
         let mut table = LineTable::default();
         let mut headers = dwarf.units();
@@ -62,8 +65,8 @@ impl LineTable {
         self.rows_up_to(address)?.last().filter(|row| row.line != 0)
     }
 
-    /// The statement that the code at `address` serves, if its own line is only a brace of `function`.
-    /// Optimising compilers put the moves of arguments, and of the result, on those lines.
+    /// If the row of `address` is the opening or closing brace of `function`, the statement before it in the code.
+    /// Optimising compilers give the moves of arguments and results the line of a brace, which tells a user little.
     pub fn statement_for_brace(&self, address: u32, function: Range<u32>) -> Option<&Row> {
         let (row, opening) = (self.find(address)?, self.first_at(function.start)?);
         let rows = self.rows_up_to(function.end.checked_sub(1)?)?.iter().rev();
@@ -75,7 +78,7 @@ impl LineTable {
         statements.filter(|_| is_misplaced).find(|other| other.address <= address)
     }
 
-    /// The first of the rows at `address`. For a function, the others are of its body.
+    /// The first of the rows at `address`. At the start of a function that is its heading, and the rest are its body.
     pub fn first_at(&self, address: u32) -> Option<&Row> {
         self.rows_up_to(address)?.iter().rev().take_while(|row| row.address == address).last()
     }
@@ -99,7 +102,7 @@ impl LineTable {
             }
             let file = *files.entry(row.file_index()).or_insert_with(|| {
                 let path = file_path(unit, header, row.file(header)?)?;
-                Some(self.number_of(path))
+                Some(self.file_index(path))
             });
             let line = row.line().and_then(|line| line.get().try_into().ok()).unwrap_or(0);
             rows.extend(file.map(|file| Row { address, file, line, is_statement: row.is_stmt() }));
@@ -107,14 +110,15 @@ impl LineTable {
         Ok(())
     }
 
-    fn number_of(&mut self, path: PathBuf) -> usize {
-        *self.numbers.entry(path).or_insert_with_key(|path| {
+    fn file_index(&mut self, path: PathBuf) -> usize {
+        *self.file_indices.entry(path).or_insert_with_key(|path| {
             self.files.push(path.clone());
             self.files.len() - 1
         })
     }
 
-    /// Linkers leave the lines of discarded functions at address zero, where firmware has real code.
+    /// Linkers leave the lines of discarded functions at address zero, where firmware may have real code. Of the
+    /// sequences there, only the longest that ends before the next one is kept, and only if code is at zero.
     fn drop_discarded(&mut self, image: &Image) {
         let is_code = |address| image.section_at(address).is_some_and(|section| section.executable);
         self.sequences.retain(|sequence| is_code(sequence.start()));

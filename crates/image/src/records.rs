@@ -2,7 +2,7 @@
 
 use ihex::{ReaderError, Record};
 
-use crate::flat::Pieces;
+use crate::flat::ImageBuilder;
 use crate::text;
 use crate::{Format, Image};
 
@@ -36,8 +36,14 @@ pub(crate) fn recognise(bytes: &[u8]) -> Option<Format> {
 }
 
 pub(crate) fn parse(format: Format, text: &str) -> Result<Image, String> {
-    let mut reader =
-        Reader { pieces: Pieces::new("line"), entry: None, base: 0, wraps: false, records: 0, ended: false };
+    let mut reader = Reader {
+        builder: ImageBuilder::new("line"),
+        entry: None,
+        base: 0,
+        wraps: false,
+        records: 0,
+        ended: false,
+    };
     let mut last = 0;
     for (number, line) in record_lines(text) {
         last = number;
@@ -50,12 +56,12 @@ pub(crate) fn parse(format: Format, text: &str) -> Result<Image, String> {
     if !reader.ended {
         return Err(format!("line {last}: the file stops with no end record, so it is probably truncated"));
     }
-    reader.pieces.finish(format, reader.entry)
+    reader.builder.finish(format, reader.entry)
 }
 
-/// Reads on past an end record, since files are often joined with `cat`.
+/// The state between records. An end record does not stop it, since files are often joined with `cat`.
 struct Reader {
-    pieces: Pieces,
+    builder: ImageBuilder,
     entry: Option<u32>,
     base: u32,
     wraps: bool,
@@ -71,8 +77,8 @@ impl Reader {
             Record::Data { offset, value } => {
                 let room = if self.wraps { SEGMENT_SIZE - usize::from(offset) } else { value.len() };
                 let (here, wrapped) = value.split_at(room.min(value.len()));
-                self.pieces.add(number, self.base + u32::from(offset), here)?;
-                self.pieces.add(number, self.base, wrapped)?;
+                self.builder.add(number, self.base + u32::from(offset), here)?;
+                self.builder.add(number, self.base, wrapped)?;
             }
             Record::EndOfFile => (self.base, self.wraps) = (0, false),
             Record::ExtendedSegmentAddress(segment) => {
@@ -112,7 +118,7 @@ impl Reader {
             b'0' => self.records = 0,
             b'1'..=b'3' => {
                 self.records += 1;
-                self.pieces.add(number, address, data)?;
+                self.builder.add(number, address, data)?;
             }
             b'5' | b'6' if address != self.records => {
                 return Err(format!("the file should have {address} data records, but has {}", self.records));

@@ -44,7 +44,7 @@ pub enum Mapping {
 /// The defined symbols of an image.
 #[derive(Debug, Default)]
 pub struct Symbols {
-    /// By section, then address, then how good a name each is.
+    /// Sorted by section, then address, then [`Symbol::rank`].
     symbols: Vec<Symbol>,
     /// By section, then address.
     mappings: Vec<(usize, u32, Mapping)>,
@@ -76,6 +76,7 @@ impl Symbol {
         }
     }
 
+    /// Of the symbols at one address, the one with the lowest rank is the best name to show.
     fn rank(&self) -> (SymbolKind, bool, bool, bool) {
         (self.kind, self.size == 0, !self.global, self.weak)
     }
@@ -136,7 +137,8 @@ impl Symbols {
     }
 }
 
-/// Chooses among the symbols at or before `address`, which come nearest first.
+/// The nearest symbol with a size if it spans `address`, or else the nearest label after that symbol. `before` has
+/// the symbols at or before `address`, nearest first.
 fn best_for<'a>(address: u32, before: impl Iterator<Item = &'a Symbol>) -> Option<&'a Symbol> {
     let mut label: Option<&Symbol> = None;
     let mut sized: Option<&Symbol> = None;

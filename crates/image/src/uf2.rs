@@ -1,6 +1,6 @@
 //! The USB Flashing Format: blocks of 512 bytes that each carry their address.
 
-use crate::flat::Pieces;
+use crate::flat::ImageBuilder;
 use crate::{Format, Image};
 
 pub(crate) const MAGIC: &[u8] = b"UF2\n\x57\x51\x5d\x9e";
@@ -27,9 +27,9 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Image, String> {
             rest.len()
         ));
     }
-    let mut pieces = Pieces::new("block");
+    let mut builder = ImageBuilder::new("block");
     for (index, block) in blocks.iter().enumerate() {
-        add_block(&mut pieces, index, block).map_err(|cause| format!("block {index}: {cause}"))?;
+        add_block(&mut builder, index, block).map_err(|cause| format!("block {index}: {cause}"))?;
     }
     if let Some(last) = blocks.last()
         && word(last, TOTAL) as usize > blocks.len()
@@ -37,10 +37,10 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Image, String> {
         let (number, total) = (word(last, NUMBER), word(last, TOTAL));
         return Err(format!("the file should have {total} blocks, but is truncated after block {number}"));
     }
-    pieces.finish(Format::Uf2, None)
+    builder.finish(Format::Uf2, None)
 }
 
-fn add_block(pieces: &mut Pieces, index: usize, block: &[u8; BLOCK_SIZE]) -> Result<(), String> {
+fn add_block(builder: &mut ImageBuilder, index: usize, block: &[u8; BLOCK_SIZE]) -> Result<(), String> {
     if !block.starts_with(MAGIC) || !block.ends_with(END_MAGIC) {
         return Err("its magic numbers are wrong".into());
     }
@@ -50,7 +50,7 @@ fn add_block(pieces: &mut Pieces, index: usize, block: &[u8; BLOCK_SIZE]) -> Res
     let size = word(block, SIZE) as usize;
     let data =
         block[PAYLOAD].get(..size).ok_or_else(|| format!("{size} bytes of data do not fit in a block"))?;
-    pieces.add(index, word(block, ADDRESS), data)
+    builder.add(index, word(block, ADDRESS), data)
 }
 
 fn word(block: &[u8; BLOCK_SIZE], offset: usize) -> u32 {

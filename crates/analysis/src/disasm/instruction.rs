@@ -35,7 +35,8 @@ impl Instruction {
     pub(super) fn new(mut insn: Insn, address: u32, mut bytes: [u8; 4], available: usize) -> Instruction {
         let length = available.min(insn.size.into());
         if length < insn.size.into() {
-            (insn.op, insn.cond) = (Op::Undefined, Cond::Al);
+            insn.op = Op::Undefined;
+            insn.cond = Cond::Al;
             insn.verdict = isa::Verdict::Undefined(isa::Reason::Unallocated);
         }
         if length == 2 {
@@ -157,7 +158,8 @@ impl Instruction {
         self.facts().target
     }
 
-    /// The one rule that depends on the address, and so is not in the table.
+    /// Whether it is `bx pc` at an address that is not word-aligned. The decoder is not told addresses, so it cannot
+    /// check this rule.
     #[inline]
     fn is_misaligned_exchange(&self) -> bool {
         matches!(self.insn.op, Op::BranchExchange { rm: Reg::Pc, link: false }) && self.address & 2 != 0
@@ -171,7 +173,8 @@ impl Instruction {
         write!(out, ".byte {}", bytes.join(", "))
     }
 
-    /// Names the `words` of the floating-point registers, with a D where the instruction has one.
+    /// Names the registers in `words`, which has a bit for each 32-bit word of the floating-point registers. Pairs
+    /// are named as D registers if the instruction has a double-precision operand.
     fn float_names(&self, words: u64) -> impl Iterator<Item = String> + use<> {
         let is_double =
             |arg| matches!(arg, Arg::Double(_) | Arg::VfpList { precision: Precision::Double, .. });

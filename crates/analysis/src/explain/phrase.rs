@@ -18,7 +18,7 @@ pub fn registers(registers: RegList, of_user_mode: bool) -> String {
     format!("{owner}{}", list(&registers.iter().map(Reg::name).collect::<Vec<_>>()))
 }
 
-/// In the base that the instruction's text has it in.
+/// `value` in decimal or hexadecimal, as the disassembler would print it.
 pub fn number(value: impl Into<i64>) -> String {
     Arg::Imm(value.into()).to_string().replace('#', "")
 }
@@ -135,7 +135,7 @@ pub fn access(action: &str, Address { base, offset, indexing }: Address, unprivi
     }
 }
 
-/// The words that a transfer of several reaches, and its write-back.
+/// The words that a load or store multiple accesses, and its write-back.
 pub fn block(base: &str, mode: BlockMode, write_back: bool) -> String {
     let (place, way) = match mode {
         BlockMode::IncrementAfter => ("that start at", "up"),

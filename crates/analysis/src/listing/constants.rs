@@ -19,7 +19,8 @@ impl Constants {
         }
     }
 
-    pub fn notice(&mut self, listing: &Listing, instruction: &Instruction) {
+    /// Updates the registers for the effect of `instruction`.
+    pub fn observe(&mut self, listing: &Listing, instruction: &Instruction) {
         let facts = instruction.facts();
         let result = match instruction.insn.op {
             Op::Load { width: Width::Word, .. } => {

@@ -6,9 +6,9 @@ use opposable_image::{Image, SymbolKind, vectors};
 use opposable_isa::{Cond, DataOp, Flow, InstructionSet, ItState, Op, Operand, Reason, Reg, Verdict};
 
 use super::Listing;
+use super::branch_table::{BranchTable, RangeCheck};
 use super::constants::Constants;
 use super::regions::{Content, Region};
-use super::table::{Guard, Table};
 use crate::disasm::{Instruction, InstructionExt, Instructions, MemoryAccess};
 
 /// How many halfwords after a call are searched for the rest of a literal pool.
@@ -37,7 +37,7 @@ impl SectionVectors {
     }
 }
 
-/// `None` if no way into the section is known.
+/// `None` if the section has no vector table, handler, function symbol or entry point to start from.
 pub fn regions(listing: &Listing, vectors: &SectionVectors) -> Option<Vec<Region>> {
     let functions = listing.symbols().iter().filter(|symbol| symbol.kind == SymbolKind::Function);
     let entry = listing.image.entry.filter(|entry| listing.image.format.is_elf() && *entry != 0);
@@ -67,6 +67,7 @@ fn state_of(entry: u32) -> InstructionSet {
     if entry & 1 == 1 { InstructionSet::Thumb } else { InstructionSet::Arm }
 }
 
+/// A place from which to follow code.
 #[derive(Clone, Copy)]
 struct Start {
     offset: usize,
@@ -84,7 +85,8 @@ struct Explorer<'a> {
     /// What is known of each byte.
     marks: Vec<Option<Content>>,
     pending: Vec<Start>,
-    /// A call may never return, and have literals after it. These wait until all else has been followed.
+    /// The instructions after calls. A call may never return and have literals after it, so these are followed last,
+    /// when most literals are known.
     after_calls: Vec<Start>,
 }
 
@@ -107,7 +109,8 @@ impl<'a> Explorer<'a> {
             .instructions(&listing.bytes[offset..], listing.address_of(offset))
     }
 
-    /// Code branches before it comes to a literal pool, so what does not is padding or more of the pool.
+    /// Whether the bytes at `start` reach known data without a branch. Real code branches before a literal pool, so
+    /// such bytes are padding or more of the pool.
     fn runs_into_data(&self, start: Start) -> bool {
         let mut offset = start.offset;
         for instruction in self.instructions(start).take(MAX_UNUSED_LITERALS) {
@@ -124,8 +127,10 @@ impl<'a> Explorer<'a> {
     }
 
     fn follow(&mut self, from: Start) {
-        let (listing, mut offset, set) = (self.listing, from.offset, from.set);
-        let (mut guard, mut constants) = (Guard::default(), Constants::default());
+        let listing = self.listing;
+        let Start { mut offset, set, .. } = from;
+        let mut range_check = RangeCheck::default();
+        let mut constants = Constants::default();
         for instruction in self.instructions(from) {
             let bytes = offset..offset + instruction.bytes().len();
             if self.marks[bytes.clone()].iter().any(Option::is_some) {
@@ -134,28 +139,30 @@ impl<'a> Explorer<'a> {
             offset = bytes.end;
             self.mark(bytes, Content::Code(set));
             let is_free = |offset: usize| self.marks[offset].is_none();
-            if let Some(table) = Table::after(listing, &instruction, guard.cases(&instruction), is_free) {
+            if let Some(table) =
+                BranchTable::after(listing, &instruction, range_check.cases(&instruction), is_free)
+            {
                 self.mark(table.extent(), Content::Data);
                 self.pending.extend(table.targets(listing).filter_map(|target| start(listing, target, set)));
             }
             if let Some(entry) = constants.branch_target(&instruction) {
                 self.pending.extend(start(listing, entry & !1, state_of(entry)));
             }
-            guard.notice(&instruction);
-            constants.notice(listing, &instruction);
-            if !self.goes_on(&instruction, offset) {
+            range_check.observe(&instruction);
+            constants.observe(listing, &instruction);
+            if !self.visit(&instruction, offset) {
                 return;
             }
         }
     }
 
-    /// Notes where `instruction` leads, and says whether the one after it, at `next`, surely can run.
-    fn goes_on(&mut self, instruction: &Instruction, next: usize) -> bool {
+    /// Marks the literal of `instruction` and queues its targets. Returns whether it can fall through to `next`.
+    fn visit(&mut self, instruction: &Instruction, next: usize) -> bool {
         let (insn, facts) = (instruction.insn, instruction.facts());
         if let (Some(address), Some(access)) = (facts.reference, facts.access) {
             self.mark_data(address, access.bytes.into());
         }
-        if let Some(target) = self.listing.branch_target(instruction).and_then(|place| place.address) {
+        if let Some(target) = self.listing.branch_target(instruction).and_then(|location| location.address) {
             let exchanges = matches!(insn.op, Op::BranchLink { exchange: true, .. });
             let set = match (insn.op, insn.set) {
                 (Op::BranchExchange { .. }, _) => InstructionSet::Arm,
@@ -173,15 +180,16 @@ impl<'a> Explorer<'a> {
             Verdict::Undefined(Reason::Unallocated | Reason::Permanent) => false,
             _ => matches!(facts.flow, Flow::Call | Flow::Trap),
         };
-        let goes_on =
+        let falls_through =
             facts.flow == Flow::Next || insn.cond != Cond::Al || matches!(insn.op, Op::CompareBranch { .. });
-        if may_return && !goes_on {
+        if may_return && !falls_through {
             self.after_calls.push(Start { offset: next, set: insn.set, it: insn.next_it() });
         }
-        goes_on
+        falls_through
     }
 
-    /// Without TBB, the table of a `switch` follows a call to a helper, which finds it through LR.
+    /// Whether `callee` is like `__gnu_thumb1_case_uqi`. On processors without TBB, a `switch` calls such a function,
+    /// which finds the table after the call through LR. So what follows that call is not code.
     fn reads_table_of_caller(&self, callee: Start) -> bool {
         let copies_lr = |op| match op {
             Op::Data { op: DataOp::Mov, rd, operand: Operand::Reg(Reg::Lr), .. } => rd != Reg::Pc,
@@ -201,7 +209,7 @@ impl<'a> Explorer<'a> {
         }
     }
 
-    /// Code that was not reached has literals too.
+    /// Decodes the bytes that no branch reached, and marks the literals that they load as data.
     fn mark_other_literals(&mut self, set: InstructionSet) {
         let (listing, mut offset) = (self.listing, 0);
         while let Some(instruction) = self.instructions(Start { offset, set, it: ItState::NONE }).next() {
@@ -220,7 +228,7 @@ impl<'a> Explorer<'a> {
         }
     }
 
-    /// What was not reached is shown in the state that most code is in.
+    /// Bytes that no branch reached are shown as ARM or Thumb code, whichever most of the section is.
     fn into_regions(mut self) -> Vec<Region> {
         let amount = |set| self.marks.iter().filter(|mark| **mark == Some(Content::Code(set))).count();
         let (arm, thumb) = (InstructionSet::Arm, InstructionSet::Thumb);

@@ -4,10 +4,11 @@ use opposable_image::{Symbol, SymbolKind};
 use opposable_isa::InstructionSet;
 
 use super::Listing;
+use super::branch_table::{BranchTable, RangeCheck};
 use super::regions::{Content, Region};
-use super::table::{Guard, Table};
 use crate::disasm::{Instruction, InstructionExt};
 
+/// One line of a listing.
 pub enum Item<'a> {
     Code {
         instruction: Instruction,
@@ -41,22 +42,30 @@ impl Item<'_> {
 pub struct Items<'a> {
     listing: &'a Listing<'a>,
     offset: usize,
-    /// From the one that holds `offset` on.
+    /// The region that holds `offset`, and those after it.
     regions: &'a [Region],
-    /// Those after `offset`.
+    /// The symbols after `offset`.
     symbols: &'a [Symbol],
     it_state: u8,
-    guard: Guard,
-    table: Option<Table>,
+    range_check: RangeCheck,
+    table: Option<BranchTable>,
 }
 
 impl<'a> Items<'a> {
     pub fn new(listing: &'a Listing<'a>) -> Items<'a> {
         let (regions, symbols) = (&listing.regions[..], listing.symbols());
-        Items { listing, offset: 0, regions, symbols, it_state: 0, guard: Guard::default(), table: None }
+        Items {
+            listing,
+            offset: 0,
+            regions,
+            symbols,
+            it_state: 0,
+            range_check: RangeCheck::default(),
+            table: None,
+        }
     }
 
-    /// Where the region ends that is `ahead` of the present one by that many.
+    /// The offset at which the current region ends if `ahead` is 0, or the next one if it is 1.
     fn region_end(&self, ahead: usize) -> usize {
         self.regions.get(ahead + 1).map_or(self.listing.bytes.len(), |next| next.offset)
     }
@@ -66,7 +75,7 @@ impl<'a> Items<'a> {
         &self.listing.bytes[self.offset - size..self.offset]
     }
 
-    /// The room before the next symbol that `matters`, or `room` if that is less.
+    /// The number of bytes before the next symbol for which `matters` is true, but at most `room`.
     fn room_before_symbol(&mut self, room: usize, matters: impl Fn(&Symbol) -> bool) -> usize {
         let address = self.listing.address_of(self.offset);
         while self.symbols.first().is_some_and(|symbol| symbol.address <= address) {
@@ -84,7 +93,7 @@ impl<'a> Items<'a> {
         Item::Data { address, bytes: self.take(size.unwrap_or(1)) }
     }
 
-    fn case(&mut self, address: u32, table: Table) -> Item<'a> {
+    fn case(&mut self, address: u32, table: BranchTable) -> Item<'a> {
         let index = (self.offset - table.start) / table.entry_size;
         self.it_state = 0;
         Item::Case {
@@ -111,10 +120,10 @@ impl<'a> Items<'a> {
             Some(next) if next.offset == self.offset && next.content == Content::Data => {
                 (None, self.region_end(1))
             }
-            _ => (self.guard.cases(&instruction), self.region_end(0)),
+            _ => (self.range_check.cases(&instruction), self.region_end(0)),
         };
-        self.table = Table::after(listing, &instruction, cases, |offset| offset < end);
-        self.guard.notice(&instruction);
+        self.table = BranchTable::after(listing, &instruction, cases, |offset| offset < end);
+        self.range_check.observe(&instruction);
         let cases = self.table.map_or(Vec::new(), |table| table.targets(listing).collect());
         Some(Item::Code { instruction, certain, cases })
     }

@@ -1,13 +1,13 @@
 //! Reads a section of an image as instructions, data and branch tables, for `disasm` and `check`.
 
+mod branch_table;
+mod branch_text;
 mod constants;
 mod discover;
 mod items;
-mod places;
 mod plt;
+mod references;
 mod regions;
-mod table;
-mod text;
 
 use std::borrow::Cow;
 use std::rc::Rc;
@@ -15,10 +15,10 @@ use std::rc::Rc;
 use opposable_image::{Format, Image, ImageError, Relocation, Section, Symbol};
 use opposable_isa::{Core, Features, InstructionSet};
 
+pub use branch_text::{push_linked_text, replace_last_operand};
 pub use items::Item;
-pub use places::{Literal, Place};
+pub use references::{Literal, Location};
 pub use regions::Evidence;
-pub use text::{push_linked_text, replace_last_operand};
 
 use crate::bytes::number;
 use crate::disasm::{Disassembler, DisassemblerExt};
@@ -26,24 +26,25 @@ use discover::SectionVectors;
 use items::Items;
 use regions::Region;
 
-/// The sections that a linker fills with ARM code if it can, even among Thumb code.
+/// The sections of stubs, which a linker writes in ARM code if the processor has it, even in a Thumb program.
 const LINKER_STUBS: [&str; 2] = [".plt", ".iplt"];
 
 /// What the user said about the code, if anything.
 #[derive(Clone, Copy, Default)]
 pub struct Assumptions {
     pub core: Option<Core>,
-    /// Code whose state the image does not give is ARM.
+    /// Whether to take code as ARM, not Thumb, where the image does not say which it is.
     pub arm: bool,
 }
 
 impl Assumptions {
+    /// The processor that the user chose, or else the one that `image` is built for.
     pub fn core_for(self, image: &Image) -> Core {
         self.core.or(image.core).unwrap_or(Core::ANY)
     }
 }
 
-/// An executable section.
+/// An executable section, divided into code and data.
 pub struct Listing<'a> {
     pub image: &'a Image,
     pub section: &'a Section,
@@ -53,7 +54,7 @@ pub struct Listing<'a> {
     regions: Vec<Region>,
     relocations: Vec<Relocation>,
     own_symbols: &'a [Symbol],
-    /// Their addresses alone, which are much quicker to search.
+    /// The addresses of `own_symbols` alone, which are much quicker to search.
     symbol_addresses: Vec<u32>,
     /// Names for the stubs of `.plt`, which the file has no symbols for.
     stubs: Rc<[Symbol]>,
@@ -69,16 +70,17 @@ impl<'a> Listing<'a> {
             listings.push(Listing::new(image, section, stubs.clone(), &vectors[section.index], assumptions)?);
         }
         listings.retain(|listing| !listing.bytes.is_empty());
-        // In a program with a known way in, a section that has none may be anything, such as option bytes.
-        let has_way_in = match image.format {
+        // If the program has an entry point, a section that nothing leads to may be data, such as option bytes.
+        let has_entry_point = match image.format {
             Format::Object => false,
             Format::Executable | Format::Library => true,
             _ => listings.iter().any(|listing| listing.evidence == Evidence::ControlFlow),
         };
-        for listing in listings.iter_mut().filter(|listing| has_way_in && listing.evidence == Evidence::None)
+        for listing in
+            listings.iter_mut().filter(|listing| has_entry_point && listing.evidence == Evidence::None)
         {
             listing.evidence = Evidence::ControlFlow;
-            listing.regions.iter_mut().for_each(Region::doubt);
+            listing.regions.iter_mut().for_each(Region::mark_uncertain);
         }
         Ok(listings)
     }
@@ -117,7 +119,7 @@ impl<'a> Listing<'a> {
         Items::new(self)
     }
 
-    /// In order of address, and the best name for an address first.
+    /// The symbols of the section in order of address, and the best name for an address first.
     pub fn symbols(&self) -> &[Symbol] {
         match self.stubs.first() {
             Some(stub) if stub.section == Some(self.section.index) => &self.stubs,

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use object::Endianness;
 use object::elf::{Rel32, Sym32};
-use opposable_image::{Image, Names, Symbol, SymbolKind};
+use opposable_image::{Image, StringTable, Symbol, SymbolKind};
 use opposable_isa::{Address, DataOp, Offset, Op, Operand, Reg};
 
 use crate::disasm::{Disassembler, InstructionExt};
@@ -18,15 +18,19 @@ pub fn stubs(image: &Image) -> Option<Vec<Symbol>> {
     let contents = |name| image.bytes(image.section(name)?.data).ok();
     let (code, symbols, strings) = (contents(".plt")?, contents(".dynsym")?, contents(".dynstr")?);
     let mut slots = name_offsets(image, &contents(".rel.plt")?, &symbols)?;
-    let mut names = Names::new(&strings, symbols.len());
+    let mut names = StringTable::new(&strings, symbols.len());
     let mut stubs = Vec::new();
     // A stub forms the address of its slot in r12, starting from the PC, and loads the PC from there.
-    let (mut start, mut starts_in_thumb, mut r12, mut thumb_entry) = (plt.address, false, 0_u32, None);
+    let mut r12 = 0_u32;
+    let mut start = plt.address;
+    let mut starts_in_thumb = false;
+    let mut thumb_entry = None;
     for instruction in Disassembler::new().arm(true).instructions(&code, plt.address) {
         let address = instruction.address();
         match instruction.insn.op {
             Op::Adr { rd: Reg::R12, offset } => {
-                (start, starts_in_thumb) = (thumb_entry.unwrap_or(address), thumb_entry.is_some());
+                start = thumb_entry.unwrap_or(address);
+                starts_in_thumb = thumb_entry.is_some();
                 r12 = instruction.insn.set.pc(address).wrapping_add_signed(offset);
             }
             Op::Data { op: DataOp::Add, rd: Reg::R12, operand: Operand::Imm { value, .. }, .. } => {
@@ -56,7 +60,7 @@ pub fn stubs(image: &Image) -> Option<Vec<Symbol>> {
     Some(stubs)
 }
 
-/// For each slot's address, where the name starts of the function that the dynamic linker puts there.
+/// Maps the address of each GOT slot to the offset in `.dynstr` of the name of its function.
 fn name_offsets(image: &Image, relocations: &[u8], symbols: &[u8]) -> Option<HashMap<u32, u32>> {
     let endian = if image.big_endian { Endianness::Big } else { Endianness::Little };
     let relocations: &[Rel32<Endianness>] = object::slice_from_all_bytes(relocations).ok()?;

@@ -12,7 +12,7 @@ pub enum Evidence {
     MappingSymbols,
     /// By following branches from the vector table, the entry point and function symbols.
     ControlFlow,
-    /// It was not: everything is taken as code.
+    /// There was nothing to go by, so everything is taken as code.
     None,
 }
 
@@ -24,7 +24,7 @@ pub enum Content {
     Data,
 }
 
-/// It runs up to the next one.
+/// A run of bytes with the same content. It ends where the next region starts.
 #[derive(Clone, Copy)]
 pub struct Region {
     pub offset: usize,
@@ -32,14 +32,14 @@ pub struct Region {
 }
 
 impl Region {
-    pub fn doubt(&mut self) {
+    pub fn mark_uncertain(&mut self) {
         if let Content::Code(set) = self.content {
             self.content = Content::Unknown(set);
         }
     }
 }
 
-/// Regions in order of offset, the first at zero. `default` is the state of code that nothing speaks for.
+/// Regions in order of offset, the first at zero. `default` is the instruction set where nothing says which.
 pub fn find(listing: &Listing, vectors: &SectionVectors, default: InstructionSet) -> (Evidence, Vec<Region>) {
     if listing.image.symbols().mappings(listing.section.index).next().is_some() {
         return (Evidence::MappingSymbols, from_symbols(listing, default));
@@ -50,10 +50,10 @@ pub fn find(listing: &Listing, vectors: &SectionVectors, default: InstructionSet
     }
 }
 
-/// At one offset, a later kind overrules an earlier one.
+/// Something that the symbols say about an offset. Of several at one offset, the later variant wins.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Event {
-    /// A function or object ends, and no other goes on.
+    /// A function or object ends, and no other symbol covers what follows.
     End,
     CodeSymbol,
     Object,
@@ -99,7 +99,7 @@ fn events(listing: &Listing) -> Vec<(usize, Event)> {
             let start = if symbol.kind == SymbolKind::Data { Event::Object } else { Event::CodeSymbol };
             let end = symbol.address.saturating_add(symbol.size);
             if symbol.address < covered {
-                // It is inside another, which it may prolong.
+                // It starts inside another symbol. If it ends later, its own end replaces that one.
                 events.pop_if(|(_, event)| *event == Event::End && end > covered);
             } else {
                 events.push((symbol.address, start));

@@ -12,11 +12,11 @@ const STACK_SIZE: u64 = 16 << 20;
 const GUARD_SIZE: u64 = 1 << 20;
 /// Chips start their RAM at a multiple of this, or a little below one.
 const BANK_SIZE: u64 = 256 << 20;
-/// Where a Cortex-M shows the bits of its RAM as words.
+/// The start of a Cortex-M's bit-band alias, where each word stands for one bit of RAM.
 const BIT_BAND_ALIAS: u64 = 0x2200_0000;
 /// A heap or a stack stays below a Cortex-M's own registers.
 const SYSTEM_REGION: u64 = 0xe000_0000;
-/// The alignment that the procedure call standard asks of both.
+/// The alignment of a heap and a stack, as the procedure call standard asks.
 const ALIGNMENT: u64 = 8;
 
 fn whole_pages(spans: impl IntoIterator<Item = Span>) -> Spans {
@@ -64,7 +64,7 @@ pub(super) fn for_program(image: &Image, used: &Spans, has_low_vectors: bool) ->
     let is_at_zero = has_low_vectors && used.iter().next().is_some_and(|span| span.start == 0);
     let low = Span { start: 0, end: if is_at_zero { heap.start.min(HEAP_SIZE) } else { 0 } };
     let taken = whole_pages(used.iter().chain([heap, low]));
-    // newlib ends its heap at the stack pointer, so the stack is better above.
+    // newlib ends its heap at the stack pointer, so look for room above the heap first.
     let room = [heap.end, 0].into_iter().find_map(|start| {
         gaps(&taken, Span { start, end: SYSTEM_REGION }).find(|gap| gap.size() >= STACK_SIZE + 2 * GUARD_SIZE)
     });

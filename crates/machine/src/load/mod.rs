@@ -1,12 +1,14 @@
 //! Putting an image into a machine, and deciding how it starts.
 
 mod board_vectors;
+mod entry;
 mod layout;
+mod segments;
 
 use opposable_cpu::memory::{Contents, Memory, Permissions, Span, Spans};
 use opposable_cpu::system::Settings;
 use opposable_image::vectors::{self, VectorTable};
-use opposable_image::{Extent, Format, Image, ImageError, MAX_IMAGE_SIZE, Mapping};
+use opposable_image::{Format, Image, ImageError, MAX_IMAGE_SIZE};
 use opposable_isa::{Core, Features, Profile};
 use serde::{Deserialize, Serialize};
 
@@ -20,22 +22,20 @@ const HIGH_VECTORS: u32 = 0xffff_0000;
 /// The processor for firmware that has a vector table and does not say what it is for.
 const LARGEST_MICROCONTROLLER: &str = "cortex-m7";
 
-/// A segment is copied in pieces, so that a large one is never in memory twice.
-const COPY_SIZE: u32 = 64 << 10;
-
 /// What a reset does.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Start {
-    /// What the architecture says.
+    /// Start from the reset vector, as the hardware does.
     #[default]
     Reset,
-    /// What a loader does. The `address` has the Thumb state in bit 0.
+    /// Start at an entry point with a stack, as after a loader. The `address` has the Thumb state in bit 0.
     Entry { address: u32, stack: u32, fpu: bool },
 }
 
+/// How an image will be loaded. It is made before the machine, because the image may choose the processor.
 pub(crate) struct Plan<'a> {
     pub core: Core,
-    /// Whether nothing has named the processor, so that it should have all that any has.
+    /// Whether neither the user nor the image named the processor. It then gets every optional feature.
     is_guessed: bool,
     image: &'a Image,
     board: Option<&'a Board>,
@@ -82,6 +82,7 @@ impl<'a> Plan<'a> {
         }
     }
 
+    /// Changes the `settings` that the image decides, such as its byte order and the address of its vector table.
     pub fn adjust(&self, settings: &mut Settings) {
         settings.big_endian |= self.image.big_endian;
         if self.is_guessed && self.is_microcontroller() {
@@ -95,21 +96,10 @@ impl<'a> Plan<'a> {
 
     /// With the Thumb state in bit 0.
     fn entry(&self) -> u32 {
-        let image = self.image;
-        let lowest = image.segments.iter().map(|segment| segment.address).min().unwrap_or(0);
-        match image.entry {
-            // A label that was not marked as a function has no Thumb bit, but a mapping symbol tells.
-            Some(entry) if image.format.is_elf() && entry & 1 == 0 => {
-                entry | u32::from(is_thumb_code(image, entry))
-            }
-            Some(entry) => entry | u32::from(self.is_microcontroller()),
-            None => {
-                lowest | u32::from(self.is_microcontroller() || !vectors::has_arm_vectors_at(image, lowest))
-            }
-        }
+        entry::find(self.image, self.is_microcontroller())
     }
 
-    /// Maps what the board has not, copies the image, and sets how the machine starts.
+    /// Maps RAM unless a board has done so, copies the image, and sets how the machine starts.
     pub fn carry_out(&self, machine: &mut Context) -> Result<(), ImageError> {
         let image = self.image;
         let stored =
@@ -117,12 +107,13 @@ impl<'a> Plan<'a> {
         let placed = image.segments.iter().map(|segment| Span::new(segment.address, segment.size.into()));
         let used: Spans = stored.chain(placed).collect();
         let entry = self.entry();
-        let is_bare = !self.is_microcontroller() && [LOW_VECTORS, HIGH_VECTORS].contains(&(entry & !1));
+        let starts_at_reset_vector =
+            !self.is_microcontroller() && [LOW_VECTORS, HIGH_VECTORS].contains(&(entry & !1));
         let memory = &mut machine.cpu.memory;
 
         let (vectors, heap) = if let Some(board) = self.board {
             board.check_holds(memory, &used).map_err(|cause| image.error(cause))?;
-            self.copy(memory, false)?;
+            segments::copy(image, memory, false)?;
             let vectors = self.is_microcontroller().then(|| self.vectors_on(board, memory)).transpose()?;
             (vectors, layout::on_board(memory, &used, vectors.map(|table| table.stack)))
         } else {
@@ -136,7 +127,7 @@ impl<'a> Plan<'a> {
                     .map(span, Permissions::all(), Contents::Ram)
                     .map_err(|error| image.error(error.to_string()))?;
             }
-            self.copy(memory, self.vectors.is_none())?;
+            segments::copy(image, memory, self.vectors.is_none())?;
             (self.vectors, heap)
         };
 
@@ -146,12 +137,14 @@ impl<'a> Plan<'a> {
             memory
                 .check_ram(entry & !1, 2)
                 .map_err(|_| image.error(format!("its entry point, {entry:#010x}, is outside its code")))?;
-            // C libraries leave the FPU to a boot loader, but code at the reset vector is its own.
-            state.start = Start::Entry { address: entry, stack: heap.stack_base, fpu: !is_bare };
+            // C libraries expect a boot loader to have enabled the FPU. Code at the reset vector does that itself.
+            state.start =
+                Start::Entry { address: entry, stack: heap.stack_base, fpu: !starts_at_reset_vector };
         }
         Ok(())
     }
 
+    /// The vector table where `board` starts, once the image is in `memory`.
     fn vectors_on(&self, board: &Board, memory: &Memory) -> Result<VectorTable, ImageError> {
         let address = board.settings.vector_table;
         let table = board_vectors::read(memory, address, self.image.big_endian).filter(|_| {
@@ -169,24 +162,6 @@ impl<'a> Plan<'a> {
         board_vectors::check(&table, memory).map_err(|cause| self.image.error(cause))?;
         Ok(table)
     }
-
-    /// Stores each segment at its load address, and if asked also where it runs.
-    fn copy(&self, memory: &mut Memory, also_in_place: bool) -> Result<(), ImageError> {
-        for segment in &self.image.segments {
-            if also_in_place && segment.address != segment.load_address {
-                self.copy_to(memory, segment.address, segment.data)?;
-            }
-            self.copy_to(memory, segment.load_address, segment.data)?;
-        }
-        Ok(())
-    }
-
-    fn copy_to(&self, memory: &mut Memory, address: u32, data: Extent) -> Result<(), ImageError> {
-        (0..data.size).step_by(COPY_SIZE as usize).try_for_each(|offset| {
-            let bytes = self.image.bytes(data.part(offset, COPY_SIZE))?;
-            memory.write(address + offset, &bytes).map_err(|error| self.image.error(error.to_string()))
-        })
-    }
 }
 
 fn check_runnable(image: &Image) -> Result<(), &'static str> {
@@ -203,13 +178,5 @@ fn check_runnable(image: &Image) -> Result<(), &'static str> {
         Err("its segments add up to more than the limit of 1024 MiB")
     } else {
         Ok(())
-    }
-}
-
-fn is_thumb_code(image: &Image, address: u32) -> bool {
-    match image.mapping_at(address) {
-        Some(mapping) => mapping == Mapping::Thumb,
-        None if image.section_at(address).is_none() => false,
-        None => image.core.is_some_and(|core| !core.has(Features::ARM)),
     }
 }

@@ -1,4 +1,4 @@
-//! Source files where an image is expected.
+//! Running an assembly source file directly, in place of a program file.
 
 use std::path::Path;
 
@@ -8,7 +8,7 @@ use opposable_isa::Core;
 
 use super::{Assembler, Assembly, Error, Output};
 
-/// Assembles the file at `path` into an executable, if it is named as a source and is not an image after all.
+/// Assembles the file at `path` into an executable, if its extension is that of a source and it is not an image.
 pub(crate) fn assemble_if_source(
     path: &Path,
     cpu: Option<Core>,

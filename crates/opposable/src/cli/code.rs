@@ -3,15 +3,14 @@
 use std::path::Path;
 
 use clap::Args;
-use object::read::archive::ArchiveFile;
 use opposable_analysis::listing::Assumptions;
 use opposable_image::text::{parse_address, parse_cpu, read_limited};
 use opposable_image::{Image, MAX_IMAGE_SIZE};
 use opposable_isa::{Core, Features};
 
-use super::Failure;
 use super::hex::{parse_bytes, parse_hex};
-use crate::output::{self, printable};
+use super::{Failure, archive};
+use crate::output;
 
 #[derive(Args)]
 pub struct CodeOptions {
@@ -78,39 +77,17 @@ impl CodeOptions {
     ) -> Result<(), Failure> {
         let bytes = read_limited(path, MAX_IMAGE_SIZE).map_err(|error| Failure::file(path, &error))?;
         let (name, base) = (path.display().to_string(), self.base()?);
-        if bytes.starts_with(&object::archive::THIN_MAGIC) {
-            let cause = "a thin archive holds only the names of its objects; give those, which `ar t` lists";
-            return Err(format!("{}: {cause}", printable(&name)).into());
-        }
-        if !bytes.starts_with(&object::archive::MAGIC) {
+        if !archive::is_archive(&bytes) {
             let image = Image::parse(&name, bytes, base)?;
             image.caveats(base, self.cpu).iter().for_each(output::warning);
             return visit(&image, false);
         }
-        let damaged = |error| format!("{}: the archive is damaged: {error}", printable(&name));
-        let (mut is_first, mut skipped) = (true, Vec::new());
-        for member in ArchiveFile::parse(&bytes[..]).map_err(damaged)?.members() {
-            let member = member.map_err(damaged)?;
-            let contents = member.data(&bytes[..]).map_err(damaged)?;
-            if contents.starts_with(&object::elf::ELFMAG) {
-                let name = format!("{name}({})", String::from_utf8_lossy(member.name()));
-                let image = Image::parse(&name, contents.to_vec(), None)?;
-                if std::mem::take(&mut is_first) {
-                    image.caveats(base, self.cpu).iter().for_each(output::warning);
-                }
-                visit(&image, true)?;
-            } else {
-                skipped.push(member.name());
+        let mut is_first = true;
+        archive::for_each_object(&name, &bytes, |image| {
+            if std::mem::take(&mut is_first) {
+                image.caveats(base, self.cpu).iter().for_each(output::warning);
             }
-        }
-        if let [first, others @ ..] = &skipped[..] {
-            let first = String::from_utf8_lossy(first);
-            let (name, first) = (printable(&name), printable(&first));
-            output::warning(match others.len() {
-                0 => format!("{name}: {first} is not an ELF file, and was skipped"),
-                more => format!("{name}: {first} and {more} more are not ELF files, and were skipped"),
-            });
-        }
-        Ok(())
+            visit(image, true)
+        })
     }
 }

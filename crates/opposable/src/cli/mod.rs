@@ -1,14 +1,16 @@
 //! The command line. It is in the library so that the Python package can install it too.
 
+mod archive;
 mod asm;
 mod boards;
 mod check;
 mod code;
+mod completions;
 mod cpus;
 mod disasm;
 mod explain;
-mod generated;
 mod hex;
+mod man;
 mod run;
 
 use std::ffi::OsString;
@@ -21,7 +23,7 @@ use opposable_image::text::io_cause;
 
 use crate::output;
 
-/// The exit statuses that are ours, and not a guest's.
+/// Opposable's own exit statuses. `run` otherwise passes on the guest's.
 mod status {
     pub const SUCCESS: u8 = 0;
     /// `asm` found errors in the source, or `check` has findings.
@@ -59,7 +61,7 @@ enum Command {
     /// List the processors that --cpu takes
     Cpus,
     /// Print a script with which a shell completes this command
-    Completions(generated::Completions),
+    Completions(completions::Completions),
     /// Print the manual page, for `man -l -`
     Man,
 }
@@ -75,7 +77,7 @@ impl Command {
             Command::Asm(arguments) => asm::execute(arguments),
             Command::Cpus => cpus::list(),
             Command::Completions(command) => command.execute(),
-            Command::Man => generated::manual(),
+            Command::Man => man::print(),
         }
     }
 }

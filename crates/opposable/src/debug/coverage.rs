@@ -101,7 +101,7 @@ impl Survey<'_> {
             let mut tested = Cond::Al;
             for item in listing.items() {
                 let Some(instruction) = item.instruction() else { continue };
-                let (address, insn) = (instruction.address(), instruction.insn());
+                let (address, insn) = (instruction.address(), *instruction.insn());
                 addresses.insert(address);
                 if let Some(row) = self.table.find(address).filter(|_| is_decision(&insn, tested)) {
                     let (line, tally) = (row.line, self.tally(address));

@@ -43,7 +43,8 @@ pub(super) fn intel_hex(image: &FlatImage, bytes: &[u8]) -> Result<String, Strin
             records.push(Record::ExtendedLinearAddress(page as u16));
         }
         records.push(Record::Data { offset: address as u16, value: value.to_vec() });
-        (address, rest) = (address.wrapping_add(value.len() as u32), after);
+        address = address.wrapping_add(value.len() as u32);
+        rest = after;
     }
     records.extend([Record::StartLinearAddress(image.entry), Record::EndOfFile]);
     ihex::create_object_file_representation(&records).map_err(|error| error.to_string())

@@ -7,14 +7,16 @@ use std::path::{Path, PathBuf};
 
 use opposable_asm::{Dialect, ImplicitIt, Options, Warnings};
 
-use super::option_file::read_options;
-use super::{parse_definition, read_sources, refuse_to_overwrite, report, report_with, save};
+use super::diagnostics::{report, report_with};
+use super::files::{read_sources, refuse_to_overwrite, save};
+use super::parse_definition;
+use super::response_file::read_options;
 use crate::asm;
 use crate::cli::{Failure, Outcome, conclude, status};
 use crate::output::{self, printable};
 
 const VERSION: &str = concat!("opposable-as ", env!("CARGO_PKG_VERSION"), " (arm-none-eabi)");
-const MOST_RESPONSE_FILES: usize = 64;
+const MAX_RESPONSE_FILES: usize = 64;
 
 const HELP: &str = "\
 Assemble Thumb-2 and ARM code, with the flags of GNU as
@@ -114,8 +116,8 @@ impl Invocation {
             let text = argument.to_string_lossy();
             if let Some(path) = text.strip_prefix('@') {
                 response_files += 1;
-                if response_files > MOST_RESPONSE_FILES {
-                    return Err(format!("there are more than {MOST_RESPONSE_FILES} files of options").into());
+                if response_files > MAX_RESPONSE_FILES {
+                    return Err(format!("there are more than {MAX_RESPONSE_FILES} files of options").into());
                 }
                 read_options(Path::new(path))?
                     .into_iter()
@@ -160,10 +162,13 @@ impl Invocation {
                 options.symbols.push(parse_definition(&text()?).map_err(|why| format!("{name}: {why}"))?)
             }
             "-g" | "-gen-debug" => options.debug_source = true,
-            "-gdwarf2" => (options.debug_source, options.dwarf_version) = (true, Some(2)),
+            "-gdwarf2" => {
+                options.debug_source = true;
+                options.dwarf_version = Some(2);
+            }
             version @ ("-gdwarf-2" | "-gdwarf-3" | "-gdwarf-4" | "-gdwarf-5") => {
-                (options.debug_source, options.dwarf_version) =
-                    (true, version["-gdwarf-".len()..].parse().ok());
+                options.debug_source = true;
+                options.dwarf_version = version["-gdwarf-".len()..].parse().ok();
             }
             "-debug-prefix-map" => {
                 let pair = text()?;

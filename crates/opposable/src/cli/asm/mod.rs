@@ -1,21 +1,22 @@
-//! `opposable asm`, and what it shares with `opposable-as` and `opposable run`.
+//! `opposable asm`
 
+mod diagnostics;
+mod files;
 mod formats;
 mod gnu;
-mod option_file;
+mod response_file;
 
-use std::fs;
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
+pub(super) use diagnostics::{into_image, report};
+use files::{read_sources, refuse_to_overwrite, save};
 pub use gnu::assembler_main;
-use opposable_asm::{Severity, Source};
-use opposable_image::Image;
 use opposable_image::text::{parse_address, parse_number};
 
-use super::{Failure, Outcome, status};
-use crate::asm::{Assembler, Assembly, Diagnostic, Error, Output};
+use super::{Outcome, status};
+use crate::asm::{Assembler, Assembly, Error, Output};
 use crate::output;
 
 #[derive(Args)]
@@ -80,8 +81,8 @@ impl Arguments {
         self.format.unwrap_or(implied)
     }
 
-    /// The name of the output never chooses its format, so one that suggests another is likely a mistake.
-    fn doubt_format(&self) -> Option<String> {
+    /// Warns if the output's extension suggests another format, since the extension never chooses the format.
+    fn extension_warning(&self) -> Option<String> {
         let extension = self.output.as_ref().filter(|_| self.format.is_none())?.extension()?.to_str()?;
         let named = if extension == "o" { "elf" } else { extension };
         let (suggested, implied) = (Format::from_str(named, true).ok()?, self.format());
@@ -131,7 +132,7 @@ pub(super) fn execute(arguments: Arguments) -> Outcome {
     }
     refuse_to_overwrite(arguments.file.as_slice(), destination)?;
     let Some(assembly) = report(arguments.assemble())? else { return Ok(status::FINDINGS) };
-    arguments.doubt_format().iter().for_each(output::warning);
+    arguments.extension_warning().iter().for_each(output::warning);
     match (format, &assembly.flat) {
         (Format::Text, Some(flat)) => save(destination, formats::text(flat, assembly.bytes()).as_bytes())?,
         (Format::Hex, Some(flat)) => {
@@ -154,82 +155,4 @@ fn parse_definition(text: &str) -> Result<(String, i64), String> {
         _ => parse_number(digits)?,
     } as i64;
     Ok((name.to_owned(), if value.starts_with('-') { magnitude.wrapping_neg() } else { magnitude }))
-}
-
-fn read_sources(paths: &[PathBuf]) -> Result<Vec<Source>, Error> {
-    Source::read_all(paths).map_err(|(path, source)| Error::Read { path: path.to_owned(), source })
-}
-
-/// Prints the warnings and errors of a source. There is no assembly if it had errors.
-pub(super) fn report(result: Result<Assembly, Error>) -> Result<Option<Assembly>, Failure> {
-    report_with(result, |text| {
-        output::message(text);
-        Ok(())
-    })
-}
-
-/// The same, where `print_note` takes the text of each `.print`.
-fn report_with(
-    result: Result<Assembly, Error>,
-    print_note: impl Fn(&str) -> io::Result<()>,
-) -> Result<Option<Assembly>, Failure> {
-    let print = |diagnostics: &[Diagnostic]| {
-        let colour = output::has_colour(&io::stderr());
-        for Diagnostic(diagnostic) in diagnostics {
-            match diagnostic.severity {
-                Severity::Note => print_note(&diagnostic.message)?,
-                _ => output::message(format_args!("{}\n", diagnostic.render(colour))),
-            }
-        }
-        io::Result::Ok(())
-    };
-    match result {
-        Ok(assembly) => {
-            print(assembly.warnings())?;
-            Ok(Some(assembly))
-        }
-        Err(Error::Source(diagnostics)) => {
-            print(&diagnostics)?;
-            let count = diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).count();
-            if count > 1 {
-                output::error(format_args!("nothing was assembled, because of {count} errors"));
-            }
-            Ok(None)
-        }
-        Err(error) => Err(error.to_string().into()),
-    }
-}
-
-/// The image that the source at `path` became, once its warnings and errors are printed.
-pub(super) fn into_image(path: &Path, result: Result<Assembly, Error>) -> Result<Image, Failure> {
-    let assembly =
-        report(result)?.ok_or_else(|| Failure::file(path, &io::Error::other("the source has errors")))?;
-    Ok(Image::parse(&path.to_string_lossy(), assembly.into_bytes(), None)?)
-}
-
-fn refuse_to_overwrite(sources: &[PathBuf], destination: &Path) -> Result<(), Failure> {
-    let Some(real) = destination.canonicalize().ok().filter(|real| real.is_file()) else { return Ok(()) };
-    if sources.iter().any(|source| source.canonicalize().is_ok_and(|source| source == real)) {
-        return Err(Failure::file(destination, &io::Error::other("the output would overwrite the source")));
-    }
-    Ok(())
-}
-
-/// Writes to a file, or to standard output for `-`. The file changes only once all of `bytes` are written.
-fn save(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
-    if path == Path::new("-") {
-        let mut out = output::stdout();
-        return Ok(out.write_all(bytes).and_then(|()| out.flush())?);
-    }
-    // A device or a link must be written through, and not replaced.
-    if path.symlink_metadata().is_ok_and(|metadata| !metadata.is_file()) {
-        return fs::write(path, bytes).map_err(|error| Failure::file(path, &error));
-    }
-    let draft = path.with_file_name(format!(".opposable-{}.tmp", std::process::id()));
-    let mut file = fs::File::create_new(&draft).map_err(|error| Failure::file(path, &error))?;
-    file.write_all(bytes).and_then(|()| fs::rename(&draft, path)).map_err(|error| {
-        // The first failure is the one to report.
-        let _ = fs::remove_file(&draft);
-        Failure::file(path, &error)
-    })
 }

@@ -7,7 +7,8 @@ use opposable_analysis::listing::{Item, Listing};
 use opposable_image::SymbolKind;
 use opposable_isa::{self as isa, Features, Profile, Reason};
 
-/// GCC's unwinder holds code for every coprocessor, and runs only what frames ask for.
+/// Name prefixes of functions in GCC's unwinder. They save the registers of every kind of coprocessor, but run only
+/// for frames that use one, so a feature that they lack is no finding.
 const GUARDED_FUNCTIONS: [&str; 2] = ["__gnu_Unwind_Save_", "__gnu_Unwind_Restore_"];
 
 #[derive(Clone, Copy)]
@@ -44,7 +45,7 @@ pub struct Finding {
 
 /// The result of checking a section.
 #[derive(Default)]
-pub struct Survey {
+pub struct SectionResult {
     pub instructions: usize,
     /// Instructions that the CPU may well have, but that Opposable does not know.
     pub unsupported: usize,
@@ -52,32 +53,33 @@ pub struct Survey {
     pub findings: Vec<Finding>,
 }
 
-impl Survey {
-    /// In code for a `newer_architecture`, what is wrong by the rules that we know may well be right.
-    pub fn of(listing: &Listing, newer_architecture: bool) -> Survey {
-        let mut survey = Survey::default();
+impl SectionResult {
+    /// Checks a section. In code for a `newer_architecture`, an instruction that seems wrong may be valid there, so
+    /// it is counted as unsupported and not reported.
+    pub fn of(listing: &Listing, newer_architecture: bool) -> SectionResult {
+        let mut result = SectionResult::default();
         let mut branches = Vec::new();
         let mut in_blocks = HashSet::new();
         for item in listing.items() {
             let Item::Code { instruction, certain: true, cases } = item else { continue };
-            survey.instructions += 1;
-            survey.judge(listing, instruction, newer_architecture);
-            let target = listing.branch_target(&instruction).and_then(|place| place.address);
+            result.instructions += 1;
+            result.check_encoding(listing, instruction, newer_architecture);
+            let target = listing.branch_target(&instruction).and_then(|location| location.address);
             branches.extend(target.into_iter().chain(cases).map(|target| (instruction, target)));
             if instruction.insn().it.in_block() {
                 in_blocks.insert(instruction.address());
-                survey.check_entry(listing, instruction);
+                result.check_entry(listing, instruction);
             }
         }
         for (instruction, target) in branches.into_iter().filter(|(_, target)| in_blocks.contains(target)) {
             let reason = format!("it branches into an IT block, at {target:#x}");
-            survey.findings.push(Finding { instruction, kind: Kind::BranchIntoIt, reason });
+            result.findings.push(Finding { instruction, kind: Kind::BranchIntoIt, reason });
         }
-        survey.findings.sort_by_key(|finding| finding.instruction.address());
-        survey
+        result.findings.sort_by_key(|finding| finding.instruction.address());
+        result
     }
 
-    fn judge(&mut self, listing: &Listing, instruction: Instruction, newer_architecture: bool) {
+    fn check_encoding(&mut self, listing: &Listing, instruction: Instruction, newer_architecture: bool) {
         let kind = match instruction.insn().verdict {
             _ if instruction.verdict() == Verdict::Ok || instruction.is_deliberate_trap() => return,
             _ if newer_architecture => return self.unsupported += 1,
@@ -90,9 +92,9 @@ impl Survey {
         self.findings.push(Finding { instruction, kind, reason: instruction.reason().unwrap_or_default() });
     }
 
-    /// A function is there to be branched to, from this file or another.
+    /// Reports a function that starts at `instruction`, inside an IT block. Its callers may be in other files.
     fn check_entry(&mut self, listing: &Listing, instruction: Instruction) {
-        if let Some((symbol, 0)) = listing.place(instruction.address()).symbol
+        if let Some((symbol, 0)) = listing.locate(instruction.address()).symbol
             && symbol.kind == SymbolKind::Function
         {
             let reason = "a function starts here, so each call to it branches into an IT block".into();
@@ -114,5 +116,5 @@ fn may_have(listing: &Listing, reason: Reason) -> bool {
 
 fn is_guarded(listing: &Listing, address: u32) -> bool {
     let has_prefix = |name: &str| GUARDED_FUNCTIONS.iter().any(|prefix| name.starts_with(prefix));
-    listing.place(address).symbol.is_some_and(|(symbol, _)| has_prefix(&symbol.name))
+    listing.locate(address).symbol.is_some_and(|(symbol, _)| has_prefix(&symbol.name))
 }

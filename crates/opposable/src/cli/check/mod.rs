@@ -1,6 +1,7 @@
 //! `opposable check`
 
 mod findings;
+mod summary;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -14,7 +15,8 @@ use serde::Serialize;
 use super::code::CodeOptions;
 use super::{Failure, Outcome, conclude, status};
 use crate::output::{self, AnsiColor, printable};
-use findings::{Finding, Survey};
+use findings::{Finding, SectionResult};
+use summary::Summary;
 
 #[derive(Args)]
 pub struct Check {
@@ -28,19 +30,8 @@ pub struct Check {
     json: bool,
 }
 
-/// What was seen in one file.
-#[derive(Default)]
-struct Tally {
-    instructions: usize,
-    unsupported: usize,
-    findings: usize,
-    only_reachable_code: bool,
-    /// Objects that hold GCC's intermediate code in place of instructions.
-    uncompiled: usize,
-}
-
 #[derive(Serialize)]
-struct Report<'a> {
+struct JsonFinding<'a> {
     file: &'a str,
     section: Option<&'a str>,
     address: u32,
@@ -61,14 +52,14 @@ impl Check {
         let mut out = output::stdout();
         let mut worst = status::SUCCESS;
         for path in &self.files {
-            let mut tally = Tally::default();
+            let mut summary = Summary::default();
             let checked = self
                 .options
-                .for_each_image(path, |image, _| self.image(image, assumptions, &mut tally, &mut out));
-            let file_status = if tally.findings == 0 { status::SUCCESS } else { status::FINDINGS };
+                .for_each_image(path, |image, _| self.image(image, assumptions, &mut summary, &mut out));
+            let file_status = if summary.findings == 0 { status::SUCCESS } else { status::FINDINGS };
             worst = worst.max(file_status);
             match checked.and_then(|()| Ok(out.flush()?)) {
-                Ok(()) => tally.summarise(&printable(&path.to_string_lossy())),
+                Ok(()) => summary.print(&printable(&path.to_string_lossy())),
                 // Whoever closed the pipe may still want to know that there were findings.
                 Err(failure @ Failure::Output(_)) => return Ok(worst.max(conclude(Err(failure)))),
                 Err(failure) => worst = conclude(Err(failure)),
@@ -81,20 +72,20 @@ impl Check {
         &self,
         image: &Image,
         assumptions: Assumptions,
-        tally: &mut Tally,
+        summary: &mut Summary,
         out: &mut impl Write,
     ) -> Result<(), Failure> {
         let listings = Listing::all(image, assumptions)?;
         let is_for_lto = image.sections.iter().any(|section| section.name.starts_with(".gnu.lto_"));
-        tally.uncompiled += usize::from(is_for_lto && listings.is_empty());
+        summary.uncompiled += usize::from(is_for_lto && listings.is_empty());
         for listing in listings {
-            let survey =
-                Survey::of(&listing, assumptions.core.is_none() && image.newer_architecture.is_some());
-            tally.instructions += survey.instructions;
-            tally.unsupported += survey.unsupported;
-            tally.findings += survey.findings.len();
-            tally.only_reachable_code |= listing.evidence == Evidence::ControlFlow;
-            survey.findings.iter().try_for_each(|finding| self.report(&listing, finding, out))?;
+            let result =
+                SectionResult::of(&listing, assumptions.core.is_none() && image.newer_architecture.is_some());
+            summary.instructions += result.instructions;
+            summary.unsupported += result.unsupported;
+            summary.findings += result.findings.len();
+            summary.only_reachable_code |= listing.evidence == Evidence::ControlFlow;
+            result.findings.iter().try_for_each(|finding| self.report(&listing, finding, out))?;
         }
         Ok(())
     }
@@ -102,13 +93,13 @@ impl Check {
     fn report(&self, listing: &Listing, finding: &Finding, out: &mut impl Write) -> io::Result<()> {
         let (image, instruction, address) =
             (listing.image, &finding.instruction, finding.instruction.address());
-        let (place, line) = (listing.place(address), image.line_in(listing.section, address));
+        let (location, line) = (listing.locate(address), image.line_in(listing.section, address));
         let mut text = String::new();
         push_linked_text(&mut text, instruction, listing.branch_target(instruction))
             .map_err(io::Error::other)?;
         if self.json {
             let (source, line) = line.map(|SourceLine { file, line }| (file, line)).unzip();
-            let report = Report {
+            let report = JsonFinding {
                 file: &image.name,
                 section: image.format.is_elf().then_some(&listing.section.name),
                 address,
@@ -117,8 +108,8 @@ impl Check {
                 kind: finding.kind.key(),
                 verdict: finding.kind.verdict().name(),
                 reason: &finding.reason,
-                symbol: place.symbol.map(|(symbol, _)| symbol.display_name()),
-                offset: place.symbol.map(|(_, offset)| offset),
+                symbol: location.symbol.map(|(symbol, _)| symbol.display_name()),
+                offset: location.symbol.map(|(_, offset)| offset),
                 source,
                 line,
             };
@@ -126,46 +117,10 @@ impl Check {
             return writeln!(out);
         }
         write!(out, "{}: {address:#x}", printable(&image.name))?;
-        place.name().map_or(Ok(()), |name| write!(out, " <{name}>"))?;
+        location.name().map_or(Ok(()), |name| write!(out, " <{name}>"))?;
         line.map_or(Ok(()), |line| write!(out, " at {line}"))?;
         let style = output::style_for(&io::stdout(), AnsiColor::Red.on_default().bold());
         let verdict = finding.kind.verdict().name().to_uppercase();
         writeln!(out, ": {style}{verdict}{style:#} `{text}`: {}", finding.reason)
-    }
-}
-
-impl Tally {
-    fn summarise(&self, file: &str) {
-        if self.only_reachable_code {
-            output::note(format_args!(
-                "{file} has no mapping symbols, so only the code that branches are seen to reach was checked"
-            ));
-        }
-        if self.unsupported != 0 {
-            output::warning(format_args!(
-                "{file}: {} could not be checked: Advanced SIMD, ThumbEE, virtualization and ARMv8 \
-                 are not supported",
-                count(self.unsupported, "instruction")
-            ));
-        }
-        if self.uncompiled != 0 {
-            output::warning(format_args!(
-                "{file}: {} could not be checked: -flto makes no instructions until the program is linked",
-                count(self.uncompiled, "object")
-            ));
-        } else if self.instructions + self.unsupported == 0 {
-            output::warning(format_args!("{file}: no code was found, so nothing was checked"));
-        }
-        let (findings, instructions) =
-            (count(self.findings, "finding"), count(self.instructions, "instruction"));
-        output::message(format_args!("{file}: {findings} in {instructions}"));
-    }
-}
-
-fn count(number: usize, noun: &str) -> String {
-    match number {
-        0 => format!("no {noun}s"),
-        1 => format!("1 {noun}"),
-        _ => format!("{number} {noun}s"),
     }
 }

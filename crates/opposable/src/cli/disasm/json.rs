@@ -71,7 +71,7 @@ fn record<'a>(listing: &'a Listing, instruction: &Instruction) -> io::Result<Rec
         reads: instruction.reads().collect(),
         writes: instruction.writes().collect(),
         flow: instruction.flow().name(),
-        target: target.and_then(|place| place.address),
+        target: target.and_then(|location| location.address),
         state: if instruction.is_arm() { "arm" } else { "thumb" },
         condition: instruction.condition(),
         flags_read: instruction.flags_read().collect(),
@@ -87,8 +87,8 @@ fn record<'a>(listing: &'a Listing, instruction: &Instruction) -> io::Result<Rec
             .and_then(|memory| listing.literal(instruction, memory.address?))
             .map(|literal| literal.value),
         cases: Vec::new(),
-        target_symbol: target.and_then(|place| place.name()).map(|name| name.to_string()),
-        symbol: listing.place(instruction.address()).symbol.map(|(symbol, _)| symbol.display_name()),
+        target_symbol: target.and_then(|location| location.name()).map(|name| name.to_string()),
+        symbol: listing.locate(instruction.address()).symbol.map(|(symbol, _)| symbol.display_name()),
         section: listing.image.format.is_elf().then_some(&listing.section.name),
         file: None,
     })

@@ -3,6 +3,7 @@
 mod json;
 mod source;
 mod spelling;
+mod target;
 mod text;
 
 use std::io::{self, Write};

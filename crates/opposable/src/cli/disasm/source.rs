@@ -10,6 +10,7 @@ use opposable_analysis::listing::{Item, Listing, replace_last_operand};
 use opposable_isa::{Core, Features, InstructionSet, Op};
 
 use super::spelling::{self, Spelling};
+use super::target;
 use super::text::{data_directive, take_symbols_at};
 use crate::output::printable;
 
@@ -28,10 +29,7 @@ pub fn print(listings: &[Listing], core: Core, out: &mut impl Write) -> io::Resu
     Ok(())
 }
 
-/// Between them these have every instruction: the first all but those of the M profile.
-const FALLBACKS: [&str; 2] = ["cortex-a15", "cortex-m7"];
-
-/// How the names start of the sections that assemblers take for something other than code.
+/// Prefixes of the section names that assemblers take for something other than code.
 const RESERVED_SECTIONS: &str = ".arm. .bss .comment .data .debug .dyn .fini_array .gnu .got .hash .init_array \
     .interp .line .noinit .note .persistent .preinit_array .rel .rodata .shstrtab .stab .strtab .symtab .tbss \
     .tdata .zdebug";
@@ -42,24 +40,21 @@ struct Writer<'a, W> {
     target: Option<Core>,
     preferred: Core,
     set: Option<InstructionSet>,
-    /// Those of the sections, and of the symbols that are labels already.
+    /// The names in use: those of the sections, and of the symbols that are labels already.
     names: HashSet<&'a str>,
 }
 
 impl<'a, W: Write> Writer<'a, W> {
-    /// Makes sure that the assembler accepts what `needs` these features. Says whether any target has them.
+    /// Writes `.cpu` and `.fpu` directives if the current target lacks `needs`. Returns false if no target has them.
     fn choose_target(&mut self, needs: Features) -> io::Result<bool> {
         if self.target.is_some_and(|core| core.has(needs)) {
             return Ok(true);
         }
-        let with_every_fpu = |core: Core| Core { features: core.features | Features::FPU, ..core };
-        let fallbacks = FALLBACKS.into_iter().filter_map(Core::by_name).map(with_every_fpu);
-        let preferred = (self.preferred != Core::ANY).then_some(self.preferred);
-        let Some(core) = preferred.into_iter().chain(fallbacks).find(|core| core.has(needs)) else {
+        let Some(core) = target::choose(self.preferred, needs) else {
             return Ok(false);
         };
         writeln!(self.out, "\t.cpu {}", core.name)?;
-        if let Some(fpu) = fpu_name(core.features) {
+        if let Some(fpu) = target::fpu_name(core.features) {
             writeln!(self.out, "\t.fpu {fpu}")?;
         }
         self.target = Some(core);
@@ -88,7 +83,7 @@ impl<'a, W: Write> Writer<'a, W> {
         let items: Vec<Item> = listing.items().collect();
         let labels = self.labels(listing, &items, index);
         let mut symbols = listing.symbols();
-        // How many more instructions must be numbers, as the IT instruction before them was.
+        // After an IT that is written as a number, this many instructions of its block must be numbers too.
         let mut in_unspelt_block = 0;
         for (position, item) in items.iter().enumerate() {
             let label = labels.get(&item.address());
@@ -137,7 +132,8 @@ impl<'a, W: Write> Writer<'a, W> {
         labels
     }
 
-    /// Writes `instruction` as text if it `may_spell` it and can, and says whether it did.
+    /// Writes `instruction` as text if `may_spell` is true and some text gives the same bits, and else as a number.
+    /// Returns whether it wrote text.
     fn instruction(
         &mut self,
         listing: &Listing,
@@ -223,23 +219,4 @@ fn is_plain(name: &str) -> bool {
 fn is_reserved(section: &str) -> bool {
     let lower = section.to_ascii_lowercase();
     section.starts_with(".L") || RESERVED_SECTIONS.split(' ').any(|start| lower.starts_with(start))
-}
-
-/// GNU's name for a floating-point unit that has all of `features`.
-fn fpu_name(features: Features) -> Option<&'static str> {
-    let (double, all_registers) =
-        (features.contains(Features::VFP_DOUBLE), features.contains(Features::VFP_D32));
-    let by_size = |[single, half_bank, full_bank]: [&'static str; 3]| match (double, all_registers) {
-        (false, _) => single,
-        (true, false) => half_bank,
-        (true, true) => full_bank,
-    };
-    let versions = [
-        (Features::FP5, ["fpv5-sp-d16", "fpv5-d16", "fp-armv8"]),
-        (Features::VFP4, ["fpv4-sp-d16", "vfpv4-d16", "vfpv4"]),
-        (Features::VFP_HALF, ["vfpv3xd-fp16", "vfpv3-d16-fp16", "vfpv3-fp16"]),
-        (Features::VFP3, ["vfpv3xd", "vfpv3-d16", "vfpv3"]),
-        (Features::VFP2, ["vfpv2"; 3]),
-    ];
-    versions.into_iter().find(|(feature, _)| features.contains(*feature)).map(|(_, names)| by_size(names))
 }

@@ -1,4 +1,4 @@
-//! Finds text that both GNU as and `opposable asm` encode as the very bits of an instruction.
+//! Finds text that both GNU as and `opposable asm` encode as exactly the bits of an instruction.
 
 use opposable_analysis::disasm::{self, Instruction, InstructionExt};
 use opposable_analysis::listing::replace_last_operand;
@@ -29,9 +29,10 @@ pub fn find(instruction: &Instruction, keeps_alignment: bool) -> Option<Spelling
         Op::IfThen(_) if instruction.insn().op == Op::Undefined => return None,
         _ => {}
     }
-    let form = insn.encoding()?.forms().iter().find(|form| form.spells(insn.bits) && suits(&insn, form))?;
+    let form =
+        insn.encoding()?.forms().iter().find(|form| form.spells(insn.bits) && is_usable_form(&insn, form))?;
     let args: Vec<Arg> = insn.args(form, address).collect();
-    if is_lost(&insn, form, &args) {
+    if defeats_gnu_as(&insn, form, &args) {
         return None;
     }
     let mut text = String::new();
@@ -42,16 +43,16 @@ pub fn find(instruction: &Instruction, keeps_alignment: bool) -> Option<Spelling
         replace_last_operand(&mut text, format_args!("#{byte}, #{rotation}")).ok()?;
     }
     let more = match (form.mnemonic, insn.set, insn.size) {
-        // It does not know that ARMv6-M has UDF.W.
+        // GNU as does not know that ARMv6-M has UDF.W.
         ("udf", _, 4) => Features::THUMB2,
-        // For ARMv6T2 it writes a move.
+        // For ARMv6T2, GNU as encodes `nop` as a move.
         ("nop", InstructionSet::Arm, _) => Features::V7,
         _ => Features::empty(),
     };
     Some(Spelling { text, needs: insn.needs() | more, op: insn.op, target: insn.facts(address).target })
 }
 
-fn suits(insn: &Insn, form: &Form) -> bool {
+fn is_usable_form(insn: &Insn, form: &Form) -> bool {
     match (insn.op, form.slots) {
         // An offset from the PC needs no label, and is the same at any address.
         (Op::Adr { .. }, [.., Slot::Target { .. }]) => false,
@@ -71,25 +72,25 @@ fn width_suffix(insn: &Insn, form: &Form) -> &'static str {
     }
 }
 
-/// Whether GNU as refuses every text for `insn`, or makes other bits of it.
-fn is_lost(insn: &Insn, form: &Form, args: &[Arg]) -> bool {
+/// Whether GNU as refuses every text for `insn`, or encodes it as other bits.
+fn defeats_gnu_as(insn: &Insn, form: &Form, args: &[Arg]) -> bool {
     let is_thumb = insn.set == InstructionSet::Thumb;
     let is_low = |reg: Reg| reg <= Reg::R7;
     match (insn.op, args) {
         _ if matches!(form.mnemonic, "hint" | "leavex") => true,
-        // It takes no rotation after the constant of MSR.
+        // GNU as takes no rotation after the constant of MSR.
         (Op::System(_), [Arg::Name(_), Arg::Imm(_), Arg::Imm(_)]) => true,
-        // It scales offsets for coprocessor 9 as ARMv8.2 does for half-precision loads and stores.
+        // GNU as scales offsets for coprocessor 9 as ARMv8.2 does for half-precision loads and stores.
         (
             _,
             [Arg::Coprocessor(9), _, Arg::Memory { offset: MemoryOffset::Imm { magnitude: 1.., .. }, .. }],
         ) => true,
         (Op::IfThen(state), _) => state.cond() == Cond::Al,
-        // It takes the encoding with one register and eight bits of constant.
+        // GNU as picks the encoding with one register and eight bits of constant.
         (Op::Data { op: DataOp::Add | DataOp::Sub, rd, rn, .. }, [_, _, Arg::Imm(_)]) if insn.size == 2 => {
             rd == rn
         }
-        // In an IT block it takes the encoding with three registers.
+        // In an IT block GNU as picks the encoding with three registers.
         (Op::Data { op: DataOp::Add, rd, operand: Operand::Reg(rm), .. }, [_, _]) if insn.size == 2 => {
             insn.it.in_block() && is_low(rd) && is_low(rm)
         }

@@ -1,11 +1,11 @@
-//! The listing that people read.
+//! The default output of `disasm`: a listing like that of objdump.
 
 use std::fmt::{self, Write as _};
 use std::io::{self, Write};
 
 use opposable_analysis::bytes::{push_bits, push_hex};
 use opposable_analysis::disasm::{Instruction, InstructionExt, Verdict};
-use opposable_analysis::listing::{Item, Listing, Literal, Place, push_linked_text};
+use opposable_analysis::listing::{Item, Listing, Literal, Location, push_linked_text};
 use opposable_image::Symbol;
 use opposable_isa::{Facts, Op};
 
@@ -77,14 +77,14 @@ impl Line<'_> {
             Item::Data { address, bytes } => {
                 let value = self.data(bytes)?;
                 let pointee = (bytes.len() == 4).then(|| self.listing.pointee(address, value)).flatten();
-                if let Some(name) = pointee.and_then(|place| place.name()) {
+                if let Some(name) = pointee.and_then(|location| location.name()) {
                     self.comment(format_args!("<{name}>"))?;
                 }
             }
             Item::Case { bytes, index, target, .. } => {
                 self.data(bytes)?;
                 self.comment(format_args!("case {index}: {target:#x}"))?;
-                self.name(self.listing.place(target))?;
+                self.name(self.listing.locate(target))?;
             }
         }
         self.text.write_char('\n')
@@ -100,8 +100,8 @@ impl Line<'_> {
         write!(self.text, " @ {remark}")
     }
 
-    fn name(&mut self, place: Place) -> fmt::Result {
-        place.name().map_or(Ok(()), |name| write!(self.text, " <{name}>"))
+    fn name(&mut self, location: Location) -> fmt::Result {
+        location.name().map_or(Ok(()), |name| write!(self.text, " <{name}>"))
     }
 
     fn data(&mut self, bytes: &[u8]) -> Result<u32, fmt::Error> {
@@ -129,7 +129,7 @@ impl Line<'_> {
         let target = facts.target.and_then(|_| listing.branch_target(instruction));
         push_linked_text(&mut self.text, instruction, target)?;
         match (target, listing.relocation_at(instruction.address()), facts.reference) {
-            (Some(Place { address: None, .. }), ..) | (None, None, None) => {}
+            (Some(Location { address: None, .. }), ..) | (None, None, None) => {}
             (Some(target), ..) => self.name(target)?,
             (None, Some(relocation), _) => {
                 self.comment(format_args!("<{}>", relocation.symbol.display_name()))?
@@ -151,12 +151,12 @@ impl Line<'_> {
             self.comment(format_args!("{address:#x}"))?;
         }
         let Some(Literal { value, size, float, pointee }) = self.listing.literal(instruction, address) else {
-            return self.name(self.listing.place(address));
+            return self.name(self.listing.locate(address));
         };
         write!(self.text, " = 0x{value:00$x}", 2 * size)?;
         if let Some(float) = float {
             write!(self.text, " ({float})")?;
         }
-        pointee.map_or(Ok(()), |place| self.name(place))
+        pointee.map_or(Ok(()), |location| self.name(location))
     }
 }

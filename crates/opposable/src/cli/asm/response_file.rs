@@ -1,4 +1,4 @@
-//! The files of options that `@FILE` names.
+//! Response files: the files of options that `@FILE` names.
 
 use std::path::Path;
 

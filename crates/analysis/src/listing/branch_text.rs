@@ -2,17 +2,21 @@
 
 use std::fmt::{self, Write};
 
-use super::Place;
+use super::Location;
 use crate::disasm::{Instruction, InstructionExt};
 
 /// Writes `instruction`, with the symbol as its target if only the linker will know the address.
-pub fn push_linked_text(text: &mut String, instruction: &Instruction, target: Option<Place>) -> fmt::Result {
+pub fn push_linked_text(
+    text: &mut String,
+    instruction: &Instruction,
+    target: Option<Location>,
+) -> fmt::Result {
     instruction.push_text(text);
     match target.filter(|target| target.address != instruction.target()) {
-        Some(Place { address: Some(address), .. }) => {
+        Some(Location { address: Some(address), .. }) => {
             replace_last_operand(text, format_args!("{address:#x}"))
         }
-        Some(place) => place.name().map_or(Ok(()), |name| replace_last_operand(text, name)),
+        Some(location) => location.name().map_or(Ok(()), |name| replace_last_operand(text, name)),
         None => Ok(()),
     }
 }

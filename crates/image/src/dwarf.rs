@@ -1,53 +1,17 @@
-//! Source lines, from DWARF.
+//! Loading the DWARF sections of an image, with the relocations of an object applied.
 
 use std::convert::Infallible;
-use std::fmt;
-use std::sync::{Mutex, PoisonError};
 
 use gimli::RunTimeEndian;
 use object::elf::R_ARM_ABS32;
 
-use crate::text::printable;
 use crate::{Format, Image, Section};
 
 pub type DwarfReader = gimli::EndianArcSlice<RunTimeEndian>;
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct SourceLine {
-    pub file: String,
-    pub line: u32,
-}
-
-impl fmt::Display for SourceLine {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{}:{}", printable(&self.file), self.line)
-    }
-}
-
-pub(crate) struct Lines {
-    context: Option<Mutex<addr2line::Context<DwarfReader>>>,
-    displacements: Vec<u32>,
-}
-
-impl Lines {
-    pub fn new(image: &Image) -> Lines {
-        let context = addr2line::Context::from_dwarf(load_dwarf(image)).ok().map(Mutex::new);
-        Lines { context, displacements: displacements(image) }
-    }
-
-    pub fn displacement(&self, section: usize) -> u32 {
-        self.displacements.get(section).copied().unwrap_or(0)
-    }
-
-    pub fn find(&self, address: u32) -> Option<SourceLine> {
-        let context = self.context.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner);
-        let location = context.find_location(address.into()).ok()??;
-        Some(SourceLine { file: location.file?.to_owned(), line: location.line? })
-    }
-}
-
-/// The sections of an object all start at zero, so they are moved apart to tell their lines apart.
-fn displacements(image: &Image) -> Vec<u32> {
+/// What is added to the addresses of each section of an object; empty for a linked program. The sections of an
+/// object all start at zero, so without this an address would not say which section's line is meant.
+pub(crate) fn displacements(image: &Image) -> Vec<u32> {
     // Readers of DWARF take address zero for code that the linker discarded.
     let mut next = 4u32;
     let place = |section: &Section| {
@@ -58,7 +22,7 @@ fn displacements(image: &Image) -> Vec<u32> {
     if image.format == Format::Object { image.sections.iter().map(place).collect() } else { Vec::new() }
 }
 
-pub(crate) fn load_dwarf(image: &Image) -> gimli::Dwarf<DwarfReader> {
+pub(crate) fn load(image: &Image) -> gimli::Dwarf<DwarfReader> {
     let endian = if image.big_endian { RunTimeEndian::Big } else { RunTimeEndian::Little };
     let displacements = displacements(image);
     let Ok(dwarf) = gimli::Dwarf::load(|id| {

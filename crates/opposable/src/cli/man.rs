@@ -1,9 +1,8 @@
-//! Shell completions and the manual page, both made from the description of the command line.
+//! `opposable man`: the manual page, made from the description of the command line.
 
 use std::io::{self, Write};
 
-use clap::{Args, Command, CommandFactory};
-use clap_complete::Shell;
+use clap::{Command, CommandFactory};
 use clap_mangen::Man;
 
 use super::{CommandLine, Outcome, status};
@@ -21,22 +20,8 @@ const EXIT_STATUSES: [(&str, &str); 6] = [
     ("128 + N", "Signal N ended run; Ctrl-C gives 130."),
 ];
 
-#[derive(Args)]
-pub struct Completions {
-    shell: Shell,
-}
-
-impl Completions {
-    pub fn execute(self) -> Outcome {
-        // The generator panics if it cannot write.
-        let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut CommandLine::command(), "opposable", &mut script);
-        print(&script)
-    }
-}
-
 /// Prints one page, with a section for each command.
-pub fn manual() -> Outcome {
+pub fn print() -> Outcome {
     let mut whole = CommandLine::command().disable_help_subcommand(true);
     whole.build();
     let mut page = Vec::new();
@@ -51,7 +36,10 @@ pub fn manual() -> Outcome {
     for (number, meaning) in EXIT_STATUSES {
         writeln!(page, ".TP\n{number}\n{meaning}")?;
     }
-    print(&page)
+    let mut out = output::stdout();
+    out.write_all(&page)?;
+    out.flush()?;
+    Ok(status::SUCCESS)
 }
 
 fn write_command(command: &Command, page: &mut Vec<u8>) -> io::Result<()> {
@@ -61,11 +49,4 @@ fn write_command(command: &Command, page: &mut Vec<u8>) -> io::Result<()> {
     man.render_options_section(&mut sections)?;
     writeln!(page, ".SH \"OPPOSABLE {}\"", command.get_name().to_uppercase())?;
     page.write_all(String::from_utf8_lossy(&sections).replace("\n.SH ", "\n.SS ").as_bytes())
-}
-
-fn print(text: &[u8]) -> Outcome {
-    let mut out = output::stdout();
-    out.write_all(text)?;
-    out.flush()?;
-    Ok(status::SUCCESS)
 }

@@ -25,26 +25,26 @@ impl Extent {
     }
 }
 
-pub(crate) enum Source {
+pub(crate) enum Storage {
     Memory(Vec<u8>),
     File(Mutex<File>),
 }
 
-impl Default for Source {
+impl Default for Storage {
     fn default() -> Self {
-        Source::Memory(Vec::new())
+        Storage::Memory(Vec::new())
     }
 }
 
-impl Source {
+impl Storage {
     pub fn read(&self, extent: Extent) -> io::Result<Cow<'_, [u8]>> {
         match self {
             _ if extent.size == 0 => Ok(Cow::default()),
-            Source::Memory(bytes) => bytes
+            Storage::Memory(bytes) => bytes
                 .get(extent.offset as usize..extent.end() as usize)
                 .map(Cow::from)
                 .ok_or(io::ErrorKind::UnexpectedEof.into()),
-            Source::File(file) => {
+            Storage::File(file) => {
                 let mut file = file.lock().unwrap_or_else(PoisonError::into_inner);
                 let mut bytes = vec![0; extent.size as usize];
                 file.seek(SeekFrom::Start(extent.offset))?;
@@ -55,7 +55,8 @@ impl Source {
     }
 }
 
-/// Opens a regular file. A pipe is left alone, since what is read from it cannot be read again.
+/// Opens `path` if it is a regular file that starts with `magic`. A pipe is left alone, since what is read from it
+/// cannot be read again.
 pub(crate) fn open_if_it_starts_with(path: &Path, magic: &[u8]) -> Option<File> {
     path.metadata().ok().filter(|metadata| metadata.is_file() && metadata.len() <= super::MAX_IMAGE_SIZE)?;
     let mut file = File::open(path).ok()?;

@@ -1,6 +1,9 @@
 //! Code that is given on the command line in hexadecimal.
 
+mod python;
+
 use crate::output::printable;
+use python::{open_literal, parse_literals};
 
 /// Reads `--hex`: halfwords as objdump prints them, or words if `arm`. Returns bytes in memory order.
 pub(super) fn parse_hex(text: &str, arm: bool) -> Result<Vec<u8>, String> {
@@ -23,7 +26,7 @@ pub(super) fn parse_bytes(text: &str) -> Result<Vec<u8>, String> {
     if open_literal(text).is_some() {
         return parse_literals(text).map_err(|cause| format!("--bytes: {cause}"));
     }
-    // Among escapes, a letter may be a digit or may stand for its own code.
+    // In `\xbfAB`, the `AB` could be a byte in hexadecimal or two ASCII characters, so it is refused.
     let is_escape = |word: &&str| word.starts_with('x') && word.len() <= 3;
     if text.contains("\\x")
         && let Some(word) = words(text).find(|word| !is_escape(word))
@@ -43,64 +46,7 @@ pub(super) fn parse_bytes(text: &str) -> Result<Vec<u8>, String> {
     Ok(bytes)
 }
 
-/// The quote of the Python bytes literal that `text` starts with, and what follows that quote.
-fn open_literal(text: &str) -> Option<(u8, &str)> {
-    let quoted = text.trim_start().strip_prefix(['b', 'B'])?;
-    quoted.strip_prefix(['\'', '"']).map(|rest| (quoted.as_bytes()[0], rest))
-}
-
-/// Reads Python bytes literals, which are joined as Python joins them.
-fn parse_literals(mut text: &str) -> Result<Vec<u8>, String> {
-    if !text.is_ascii() {
-        return Err("a Python literal can hold only ASCII characters".into());
-    }
-    let mut bytes = Vec::new();
-    while let Some((quote, mut rest)) = open_literal(text) {
-        text = loop {
-            let (byte, length) = match rest.as_bytes() {
-                [] | [b'\\'] => return Err("the Python literal has no closing quote".into()),
-                [first, ..] if *first == quote => break &rest[1..],
-                [b'\\', ..] => {
-                    parse_escape(&rest[1..]).map(|(byte, length)| (byte, length + 1)).ok_or_else(|| {
-                        format!("`{}` does not start with an escape", printable(&rest[..rest.len().min(4)]))
-                    })?
-                }
-                [first, ..] => (*first, 1),
-            };
-            bytes.push(byte);
-            rest = &rest[length..];
-        };
-    }
-    match text.trim() {
-        "" if bytes.is_empty() => Err("the Python literal is empty".into()),
-        "" => Ok(bytes),
-        rest => Err(format!("`{}` follows the Python literal", printable(rest))),
-    }
-}
-
-/// The byte that a backslash before the ASCII `text` stands for, and how much of `text` says so.
-fn parse_escape(text: &str) -> Option<(u8, usize)> {
-    let digits = |text: &str, radix, most| text.chars().take(most).take_while(|c| c.is_digit(radix)).count();
-    let byte = match text.bytes().next()? {
-        b'x' => return (digits(&text[1..], 16, 2) == 2).then(|| (decode_pairs(&text[1..3])[0], 3)),
-        b'0'..=b'7' => {
-            let length = digits(text, 8, 3);
-            return u8::from_str_radix(&text[..length], 8).ok().map(|byte| (byte, length));
-        }
-        b'a' => 0x07,
-        b'b' => 0x08,
-        b't' => b'\t',
-        b'n' => b'\n',
-        b'v' => 0x0b,
-        b'f' => 0x0c,
-        b'r' => b'\r',
-        itself @ (b'\\' | b'\'' | b'"') => itself,
-        _ => return None,
-    };
-    Some((byte, 1))
-}
-
-/// What is between the punctuation of C and Python in `text`.
+/// Splits `text` at white space and at the punctuation of C arrays and Python lists.
 fn words(text: &str) -> impl Iterator<Item = &str> {
     text.split(|c: char| c.is_whitespace() || ",;:_\\[]{}\"'".contains(c)).filter(|word| !word.is_empty())
 }

@@ -8,53 +8,63 @@ use super::Listing;
 use crate::disasm::{Instruction, InstructionExt};
 
 /// How far before a table branch its range check may start: CMP.W and BHI.W, with a little between.
-const MAX_GUARD_DISTANCE: u32 = 12;
+const MAX_RANGE_CHECK_DISTANCE: u32 = 12;
 
 /// Remembers the last comparison with a constant, which for a `switch` gives the number of cases.
 #[derive(Default)]
-pub struct Guard(Option<(u32, Reg, u32)>);
+pub struct RangeCheck(Option<Comparison>);
 
-impl Guard {
+#[derive(Clone, Copy)]
+struct Comparison {
+    address: u32,
+    register: Reg,
+    value: u32,
+}
+
+impl RangeCheck {
     #[inline]
-    pub fn notice(&mut self, instruction: &Instruction) {
+    pub fn observe(&mut self, instruction: &Instruction) {
         if let Op::Data { op: DataOp::Cmp, rn, operand: Operand::Imm { value, .. }, .. } = instruction.insn.op
         {
-            self.0 = Some((instruction.address(), rn, value));
+            self.0 = Some(Comparison { address: instruction.address(), register: rn, value });
         }
     }
 
+    /// The number of cases, if `branch` is a TBB or TBH whose index has just been compared.
     #[inline]
     pub fn cases(&self, branch: &Instruction) -> Option<usize> {
-        let (Op::TableBranch { rm, .. }, Some((address, compared, last))) = (branch.insn.op, self.0) else {
+        let (Op::TableBranch { rm, .. }, Some(comparison)) = (branch.insn.op, self.0) else {
             return None;
         };
-        let is_near = branch.address().wrapping_sub(address) <= MAX_GUARD_DISTANCE;
-        (compared == rm && is_near).then_some((last as usize).saturating_add(1))
+        let is_near = branch.address().wrapping_sub(comparison.address) <= MAX_RANGE_CHECK_DISTANCE;
+        (comparison.register == rm && is_near).then_some((comparison.value as usize).saturating_add(1))
     }
 }
 
 #[derive(Clone, Copy)]
-pub struct Table {
+pub struct BranchTable {
+    /// Its offset in the section.
     pub start: usize,
     pub entry_size: usize,
     entries: usize,
 }
 
-impl Table {
-    /// The table after `branch`, if that is a TBB or TBH from the PC. It has at most `cases` entries, at
-    /// offsets that it `may_take`. It ends by the first code that it leads to, or at an entry to nowhere.
+impl BranchTable {
+    /// The table after `branch`, if that is a TBB or TBH from the PC. Nothing marks its end, so it is taken
+    /// to stop after `cases` entries, at an offset that `is_free` refuses, at the nearest of its own targets, or at an
+    /// entry that does not lead to later code in the section, whichever comes first.
     #[inline]
     pub fn after(
         listing: &Listing,
         branch: &Instruction,
         cases: Option<usize>,
-        may_take: impl Fn(usize) -> bool,
-    ) -> Option<Table> {
+        is_free: impl Fn(usize) -> bool,
+    ) -> Option<BranchTable> {
         let Op::TableBranch { rn: Reg::Pc, halfwords, .. } = branch.insn.op else { return None };
         let start = listing.offset_of(branch.end())?;
-        let mut table = Table { start, entry_size: if halfwords { 2 } else { 1 }, entries: 0 };
+        let mut table = BranchTable { start, entry_size: if halfwords { 2 } else { 1 }, entries: 0 };
         let mut limit = listing.bytes.len();
-        while Some(table.entries) != cases && table.end() + table.entry_size <= limit && may_take(table.end())
+        while Some(table.entries) != cases && table.end() + table.entry_size <= limit && is_free(table.end())
         {
             let target = table.target_offset(listing, table.entries);
             if target < table.end() + table.entry_size || target >= listing.bytes.len() {

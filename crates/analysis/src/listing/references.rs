@@ -10,13 +10,13 @@ use crate::disasm::Instruction;
 
 /// An address, a symbol with an offset, or both.
 #[derive(Clone, Copy)]
-pub struct Place<'a> {
+pub struct Location<'a> {
     /// Unknown if it is outside its section of an object.
     pub address: Option<u32>,
     pub symbol: Option<(&'a Symbol, i32)>,
 }
 
-impl<'a> Place<'a> {
+impl<'a> Location<'a> {
     /// `name` or `name+0x12`.
     pub fn name(&self) -> Option<impl fmt::Display + use<'a>> {
         self.symbol.map(|(symbol, offset)| Name(symbol, offset))
@@ -43,12 +43,12 @@ pub struct Literal<'a> {
     /// Its value as a number, if it goes to a floating-point register.
     pub float: Option<String>,
     /// What it points to, if it seems to be a pointer.
-    pub pointee: Option<Place<'a>>,
+    pub pointee: Option<Location<'a>>,
 }
 
 impl Listing<'_> {
     /// `address`, with the symbol that holds it.
-    pub fn place(&self, address: u32) -> Place<'_> {
+    pub fn locate(&self, address: u32) -> Location<'_> {
         let stub = self.stubs[..self.stubs.partition_point(|stub| stub.address <= address)].last();
         let symbol = match self.offset_of(address) {
             _ if stub.is_some_and(|stub| address - stub.address < stub.size) => stub,
@@ -57,7 +57,7 @@ impl Listing<'_> {
             None => self.image.symbol_at(address),
         };
         let symbol = symbol.map(|symbol| (symbol, address.wrapping_sub(symbol.address) as i32));
-        Place { address: Some(address), symbol }
+        Location { address: Some(address), symbol }
     }
 
     fn own_symbol_at(&self, address: u32) -> Option<&Symbol> {
@@ -78,28 +78,28 @@ impl Listing<'_> {
         here.find(|relocation| !relocation.symbol.name.is_empty())
     }
 
-    fn relocated<'s>(&'s self, symbol: &'s Symbol, addend: i32) -> Place<'s> {
+    fn relocated<'s>(&'s self, symbol: &'s Symbol, addend: i32) -> Location<'s> {
         let is_here = symbol.section == Some(self.section.index);
         let address = is_here.then(|| symbol.address.wrapping_add_signed(addend));
         match address {
-            Some(address) if symbol.kind == SymbolKind::Section => self.place(address),
-            _ => Place { address, symbol: Some((symbol, addend)) },
+            Some(address) if symbol.kind == SymbolKind::Section => self.locate(address),
+            _ => Location { address, symbol: Some((symbol, addend)) },
         }
     }
 
     /// Where a direct branch goes once it is linked.
-    pub fn branch_target(&self, instruction: &Instruction) -> Option<Place<'_>> {
+    pub fn branch_target(&self, instruction: &Instruction) -> Option<Location<'_>> {
         let insn = &instruction.insn;
         match (insn.op, self.relocation_at(instruction.address())) {
             (Op::Branch { offset } | Op::BranchLink { offset, .. }, Some(relocation)) => {
                 Some(self.relocated(&relocation.symbol, insn.set.pc(offset as u32) as i32))
             }
-            _ => instruction.target().map(|target| self.place(target)),
+            _ => instruction.target().map(|target| self.locate(target)),
         }
     }
 
     /// What the word of data at `address` points to, if it seems to be a pointer.
-    pub fn pointee(&self, address: u32, word: u32) -> Option<Place<'_>> {
+    pub fn pointee(&self, address: u32, word: u32) -> Option<Location<'_>> {
         if self.image.format == Format::Object {
             return self
                 .relocation_at(address)
@@ -107,10 +107,10 @@ impl Listing<'_> {
         }
         // Small numbers are seldom pointers, even where code starts at zero.
         const SMALLEST_POINTER: u32 = 0x400;
-        let (symbol, offset) = self.place(word).symbol.filter(|_| word >= SMALLEST_POINTER)?;
+        let (symbol, offset) = self.locate(word).symbol.filter(|_| word >= SMALLEST_POINTER)?;
         let offset = if symbol.thumb { offset & !1 } else { offset };
         (offset == 0 || symbol.kind == SymbolKind::Data)
-            .then_some(Place { address: Some(word), symbol: Some((symbol, offset)) })
+            .then_some(Location { address: Some(word), symbol: Some((symbol, offset)) })
     }
 
     /// The literal that `instruction` loads from `address`, if that is in this section.
