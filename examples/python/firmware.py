@@ -3,7 +3,7 @@
 import subprocess
 from pathlib import Path
 
-FLAGS = "-O2 -mthumb -mcpu=cortex-m4 -mfloat-abi=hard -nostdlib -Wl,-e,handle"
+FLAGS = "-g -O2 -mthumb -mcpu=cortex-m4 -mfloat-abi=hard -nostdlib -Wl,-e,handle"
 
 
 def build(folder: Path) -> Path:

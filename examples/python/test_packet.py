@@ -45,3 +45,18 @@ def test_transmit_waits_until_the_uart_is_ready(m: opposable.Machine) -> None:
     )
     m.call("transmit", 0x55)
     assert (statuses, sent) == ([], [0x55])
+
+
+def test_coverage_shows_that_a_refused_packet_is_not_acknowledged(
+    m: opposable.Machine, tmp_path: Path
+) -> None:
+    with m.coverage(tmp_path / "packet.lcov"):
+        m.call("handle", b"nope", 4)
+    assert {"FNDA:1,handle", "FNDA:0,transmit"} <= set((tmp_path / "packet.lcov").read_text().split())
+
+
+def test_the_bug_is_placed_in_the_source(m: opposable.Machine) -> None:
+    with pytest.raises(opposable.CallError) as caught:
+        m.call("handle", b"OP!.", 4)
+    frame = caught.value.stop.backtrace[0]
+    assert (frame.function, frame.line) == ("handle", 29)

@@ -1,7 +1,7 @@
 //! What the fuzz targets share.
 
 use opposable_cpu::memory::{Contents, Permissions, Span};
-use opposable_machine::{EngineKind, Limits, Machine, Options, Stop, Unobserved};
+use opposable_machine::{EngineKind, Limits, Machine, Observers, Options, Stop, Unobserved};
 
 const PROGRAM: u32 = 0x1f00_0000;
 const PROGRAM_SIZE: u32 = 0x1000;
@@ -13,8 +13,10 @@ pub fn options() -> Options {
 
 /// Runs a few instructions, and words the reason for stopping.
 pub fn run(machine: &mut Machine, instructions: u64) -> Stop {
-    let stop =
-        machine.run(&Limits { instructions: Some(instructions), ..Limits::default() }, &mut Unobserved);
+    let stop = machine.run(
+        &Limits { instructions: Some(instructions), ..Limits::default() },
+        Observers::only(&mut Unobserved),
+    );
     assert!(!stop.to_string().is_empty());
     stop
 }

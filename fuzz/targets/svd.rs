@@ -3,7 +3,7 @@
 #![no_main]
 
 use opposable_fuzz::{options, touch_devices};
-use opposable_machine::chip::Chip;
+use opposable_machine::svd::Chip;
 use opposable_machine::{Machine, Options};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {

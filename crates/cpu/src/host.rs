@@ -74,7 +74,7 @@ pub trait Host {
     fn trace_output(&mut self, cpu: &mut Cpu, port: u8, bytes: &[u8]) {}
 
     /// The coprocessor that is attached as `number`.
-    fn coprocessor(&mut self, number: u8) -> Option<&mut dyn Coprocessor> {
+    fn coprocessor(&mut self, cpu: &mut Cpu, number: u8) -> Option<&mut dyn Coprocessor> {
         None
     }
 }

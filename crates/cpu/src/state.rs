@@ -1,9 +1,11 @@
 //! The state that both engines work on.
 
 use opposable_isa::{Cond, Core, ItState, Reg};
+use serde::{Deserialize, Serialize};
 
 use crate::memory::{Backing, CpuBox, Memory, Span};
 use crate::probes::Probes;
+use crate::processor::StoredRegisters;
 use crate::system::{Settings, System};
 
 /// One processor and its memory. Translated code addresses these fields directly.
@@ -114,7 +116,8 @@ pub enum Alignment {
 }
 
 /// The registers of the current mode. The system model keeps the banked ones.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(from = "StoredRegisters", into = "StoredRegisters")]
 pub struct Registers {
     /// `r[15]` is the address of the current instruction, without the offset that instructions see.
     pub r: [u32; 16],

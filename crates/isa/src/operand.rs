@@ -225,6 +225,15 @@ pub enum Width {
 }
 
 impl Width {
+    pub const fn from_bytes(bytes: u32) -> Option<Width> {
+        match bytes {
+            1 => Some(Width::Byte),
+            2 => Some(Width::Half),
+            4 => Some(Width::Word),
+            _ => None,
+        }
+    }
+
     #[inline]
     pub const fn bytes(self) -> u32 {
         self as u32

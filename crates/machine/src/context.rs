@@ -1,16 +1,15 @@
 //! What can be done to a machine at any time, even in the middle of a run.
 
-use opposable_cpu::Cpu;
-use opposable_cpu::memory::Watches;
-use opposable_cpu::system::{Fatal, Line, NoSuchLine};
-
-use crate::events::Event;
-use crate::load::Start;
-use crate::outside::Stream;
-use crate::{Exit, NoticeKind, Platform, Signal, Stop};
+use opposable_cpu::system::{Line, NoSuchLine};
+use opposable_cpu::{Cpu, Registers};
 use opposable_image::Image;
 
-/// A machine without its engine. Whoever changes the map or the probes raises `cpu.attention`.
+use crate::observe::Channel;
+use crate::outside::Stream;
+use crate::time::{Event, Signal, Tick};
+use crate::{Exit, NoticeKind, Platform, Stop};
+
+/// A machine without its engine. Whoever changes the memory map raises `cpu.attention`.
 pub struct Context<'a> {
     pub cpu: &'a mut Cpu,
     pub platform: &'a mut Platform,
@@ -21,14 +20,29 @@ impl Context<'_> {
         self.platform.image.as_deref()
     }
 
+    /// The virtual time.
+    #[inline]
+    pub fn ticks(&self) -> Tick {
+        self.platform.state.ticks(self.cpu)
+    }
+
     /// Ends the run with [`Stop::Requested`]: before an instruction that is being announced, and after one
     /// that has begun.
     pub fn stop(&mut self) {
         self.stop_with(Stop::Requested);
     }
 
+    /// As [`Context::stop`], but as if the limit on instructions had been reached. A caller that cuts a run into
+    /// slices then goes on with the next.
+    pub fn end_slice(&mut self) {
+        self.stop_with(Stop::InstructionLimit);
+    }
+
+    /// The first reason counts, but any is better than the end of a slice.
     pub(crate) fn stop_with(&mut self, stop: Stop) {
-        self.platform.stop.get_or_insert(stop);
+        if matches!(self.platform.stop, None | Some(Stop::InstructionLimit)) {
+            self.platform.stop = Some(stop);
+        }
         self.platform.needs_service = true;
         self.cpu.attention = true;
     }
@@ -46,107 +60,109 @@ impl Context<'_> {
         self.cpu.attention = true;
     }
 
-    /// Has the observer told of the accesses to this memory. It may hear of others too.
-    pub fn set_watches(&mut self, watches: Watches) {
-        self.platform.watches = watches;
-        self.install_watches();
-    }
-
-    pub(crate) fn install_watches(&mut self) {
-        let Watches { reads, writes } = &self.platform.watches;
-        let writes = writes.iter().chain(self.platform.state.rtt.watched()).collect();
-        let watches = Watches { reads: reads.clone(), writes };
-        if watches != *self.cpu.memory.watches() {
-            self.cpu.memory.set_watches(watches);
-            self.cpu.attention = true;
+    /// To be called before the host changes the machine. Observers that want it are told before the next instruction.
+    #[inline]
+    pub fn note_edit(&mut self) {
+        if self.platform.wants.edits {
+            self.announce_edit();
         }
     }
 
-    /// Drives an interrupt line now.
-    pub fn signal(&mut self, line: Line, signal: Signal) -> Result<(), NoSuchLine> {
+    /// As [`Context::note_edit`], for observers that have not yet been asked what they want.
+    #[cold]
+    pub fn announce_edit(&mut self) {
+        self.platform.edit.get_or_insert_with(|| Box::new((self.cpu.count, self.cpu.regs.clone())));
+        self.platform.needs_service = true;
         self.cpu.attention = true;
-        match signal {
-            Signal::Raise => self.cpu.set_interrupt(line, true),
-            Signal::Lower => self.cpu.set_interrupt(line, false),
-            Signal::Pulse => self.cpu.pulse_interrupt(line),
+    }
+
+    /// The registers as the last instruction left them, even if a hook has just changed them.
+    pub fn unedited_registers(&self) -> &Registers {
+        match self.platform.edit.as_deref() {
+            Some((count, regs)) if *count == self.cpu.count => regs,
+            _ => &self.cpu.regs,
         }
     }
 
-    /// Drives an interrupt line when `cpu.cycles()`, which is the instruction count plus the ticks slept,
-    /// reaches `time`.
-    pub fn schedule(&mut self, time: u64, line: Line, signal: Signal) -> Result<(), NoSuchLine> {
+    /// Drives an interrupt line of the first processor now.
+    pub fn signal(&mut self, line: Line, signal: Signal) -> Result<(), NoSuchLine> {
+        self.signal_processor(0, line, signal)
+    }
+
+    pub(crate) fn signal_processor(
+        &mut self,
+        processor: u8,
+        line: Line,
+        signal: Signal,
+    ) -> Result<(), NoSuchLine> {
+        self.cpu.attention = true;
+        let is_running = self.platform.state.running_processor() == processor;
+        match &mut self.platform.state.turns {
+            Some(turns) if !is_running => {
+                self.cpu.check_line(line).map(|()| turns.keep_for_waiting(line, signal))
+            }
+            _ => signal.apply(self.cpu, line),
+        }
+    }
+
+    /// Drives an interrupt line of the first processor at `time`.
+    pub fn schedule(&mut self, time: Tick, line: Line, signal: Signal) -> Result<(), NoSuchLine> {
         self.cpu.check_line(line)?;
         self.reschedule(Event::Line(line, signal), None, Some(time));
         Ok(())
     }
 
     /// Moves an event, and has the engine return if it would run past it.
-    pub(crate) fn reschedule(&mut self, event: Event, old: Option<u64>, new: Option<u64>) {
+    pub(crate) fn reschedule(&mut self, event: Event, old: Option<Tick>, new: Option<Tick>) {
         let events = &mut self.platform.state.events;
         self.cpu.attention |= new.is_some_and(|time| events.next().is_none_or(|next| time < next));
         events.reschedule(event, old, new);
     }
 
-    /// Adds to what the guest will read from its console.
-    pub fn feed_input(&mut self, bytes: &[u8]) {
-        self.platform.state.console.input.feed(bytes);
-        self.plan_input(false);
+    /// Whether a device or another processor may change memory while the running processor only waits.
+    pub fn has_other_masters(&self) -> bool {
+        self.platform.state.turns.is_some() || self.platform.state.devices.are_transferring()
     }
 
-    /// Writes to the guest's console.
-    pub fn print(&mut self, stream: Stream, bytes: &[u8]) {
-        self.platform.print(stream, bytes);
-        self.cpu.attention |= self.platform.needs_pause;
+    /// The stream that output on `channel` goes to, if it is part of the console.
+    pub fn stream_of(&self, channel: Channel) -> Option<Stream> {
+        match channel {
+            Channel::Standard(stream) => Some(stream),
+            Channel::Uart(device) => self.platform.state.devices.is_console(device).then_some(Stream::Output),
+            // `printf` is retargeted to the first of each.
+            Channel::Rtt(0) | Channel::Itm(0) | Channel::Recorder => Some(Stream::Output),
+            Channel::Rtt(_) | Channel::Itm(_) => None,
+        }
     }
 
-    /// To be called after what takes far longer than an instruction, so that no guest outlasts its time.
-    pub(crate) fn note_slow_work(&mut self) {
-        self.platform.ask_for_pause();
+    /// Passes output to the console if it belongs there, and to the observers that want it.
+    pub fn print(&mut self, channel: Channel, bytes: &[u8]) {
+        let must_flush = match self.stream_of(channel) {
+            // A replay leaves recorders out, so the tape must not count what they write.
+            Some(stream) if channel == Channel::Recorder => self.platform.outside.write(stream, bytes),
+            Some(stream) => self.platform.write_console(stream, bytes),
+            None => false,
+        };
+        if must_flush {
+            self.ask_for_pause();
+        }
+        if self.platform.wants.output {
+            self.platform.output.push((channel, bytes.to_vec()));
+            self.platform.needs_service = true;
+            self.cpu.attention = true;
+        }
+    }
+
+    /// Has the console flushed and the limits checked before the next instruction. Call it after what takes far
+    /// longer than an instruction, so that no guest outlasts its time.
+    pub fn ask_for_pause(&mut self) {
+        self.platform.needs_pause = true;
+        self.platform.needs_service = true;
         self.cpu.attention = true;
     }
 
     /// Gives notice of something that the current instruction did, once for each `subject`.
     pub(crate) fn notify_once(&mut self, subject: u32, kind: NoticeKind) {
         self.cpu.attention |= self.platform.notify_once(self.cpu.regs.pc(), subject, kind);
-    }
-
-    /// Resets the processor and the devices. Time goes on, and memory stays, but for the variables that
-    /// the image loads straight into RAM.
-    pub fn reset(&mut self) -> Result<(), Fatal> {
-        self.note_slow_work();
-        self.reset_devices();
-        self.reload_variables();
-        let state = &mut self.platform.state;
-        state.registers.reset();
-        state.semihosting.reset();
-        state.polls.note_progress();
-        state.ended = None;
-        self.start()
-    }
-
-    pub(crate) fn start(&mut self) -> Result<(), Fatal> {
-        self.cpu.attention = true;
-        match self.platform.state.start {
-            Start::Reset => self.cpu.reset()?,
-            Start::Entry { address, stack, fpu } => {
-                self.cpu.reset_to(address, stack);
-                if fpu {
-                    self.cpu.enable_fpu();
-                }
-            }
-        }
-        self.jump(self.cpu.regs.pc());
-        Ok(())
-    }
-
-    /// Such a program has no start-up code to copy them, and counts on its loader.
-    fn reload_variables(&mut self) {
-        let Some(image) = &self.platform.image else { return };
-        let in_place =
-            image.segments.iter().filter(|found| found.writable && found.address == found.load_address);
-        for segment in in_place {
-            // The user may have unmapped it since.
-            let _ = self.cpu.write_memory(segment.address, &image.bytes(segment.data).unwrap_or_default());
-        }
     }
 }

@@ -8,10 +8,12 @@ use opposable_cpu::system::Settings;
 use opposable_isa::{Core, Profile};
 
 use crate::board::Board;
-use crate::chip::{Chip, Registers};
 use crate::engine::Engine;
+use crate::environment::Environment;
+use crate::environment::semihosting::{self, Semihosting};
 use crate::rtt::Rtt;
-use crate::{Context, EngineKind, NoticeKind, Platform, load, semihosting};
+use crate::svd::{Chip, Registers};
+use crate::{Context, EngineKind, NoticeKind, Platform, load};
 use opposable_image::{Image, ImageError};
 
 /// What to do about an UNPREDICTABLE instruction.
@@ -34,7 +36,7 @@ pub struct Options {
     /// The registers of an SVD file.
     pub chip: Option<Chip>,
     /// Values for registers to read as, each written as `--set` takes it.
-    pub pins: Vec<String>,
+    pub overrides: Vec<String>,
     /// What the guest gets as `argv`. By default, only the image's name.
     pub arguments: Vec<String>,
     /// The guest's time of day at the start, in seconds since 1970. By default, the start of 2026.
@@ -63,6 +65,7 @@ pub struct Machine {
     pub cpu: CpuBox<Cpu>,
     pub platform: Platform,
     pub(crate) engine: Engine,
+    pub(crate) environment: Box<dyn Environment>,
 }
 
 impl Machine {
@@ -112,19 +115,26 @@ impl Machine {
                 Engine::interpreter()
             }),
         };
-        let mut machine = Machine { cpu: Cpu::new(core, settings, backing), platform, engine };
-        if let Some(board) = &options.board {
-            board.install(&mut machine.context());
-        }
+        let mut machine = Machine {
+            cpu: Cpu::new(core, settings, backing),
+            platform,
+            engine,
+            environment: Box::new(Semihosting),
+        };
         let chips = options.board.iter().map(|board| &board.chip).chain(&options.chip);
         machine.platform.state.registers =
-            Registers::new(chips, &options.pins).map_err(SetupError::Options)?;
+            Registers::new(chips, &options.overrides).map_err(SetupError::Options)?;
+        if let Some(board) = &options.board {
+            board.check_core(core).map_err(SetupError::Options)?;
+            board.install(&mut machine.context());
+        }
         Ok(machine)
     }
 
     /// Registers with no model get the addresses that memory and devices have left.
     fn map_registers(&mut self, options: &Options) {
-        let is_bare_chip = options.board.is_none() && (options.chip.is_some() || !options.pins.is_empty());
+        let is_bare_chip =
+            options.board.is_none() && (options.chip.is_some() || !options.overrides.is_empty());
         let whole_region = is_bare_chip && self.cpu.core.profile() == Profile::Microcontroller;
         self.platform.state.registers.map(&mut self.cpu.memory, whole_region);
     }

@@ -1,112 +1,57 @@
 //! All that surrounds the processor.
 
 use std::mem::{Discriminant, discriminant};
-use std::num::NonZeroU32;
 use std::sync::Arc;
-use std::time::Duration;
 
-use opposable_cpu::memory::Watches;
-use rustc_hash::FxHashSet;
-use serde::{Deserialize, Serialize};
-
-use crate::chip::Registers;
-use crate::console::Console;
-use crate::devices::Devices;
-use crate::events::Events;
-use crate::load::Start;
-use crate::outside::{Captured, Outside, Stream};
-use crate::polls::Polls;
-use crate::rtt::Rtt;
-use crate::semihosting::Semihosting;
-use crate::{Exit, HeapInfo, Notice, NoticeKind, Options, Stop, Unpredictable};
+use opposable_cpu::Registers;
 use opposable_image::Image;
+use rustc_hash::FxHashSet;
 
-/// Ticks, and so instructions, in a virtual second when no board says otherwise.
-pub(crate) const DEFAULT_CLOCK_HZ: NonZeroU32 = NonZeroU32::new(100_000_000).unwrap();
+use crate::console::Console;
+use crate::environment::semihosting::SemihostingState;
+use crate::observe::{Channel, Wants};
+use crate::outside::{Captured, NotYet, Outside, Reply, Request, Stream, Tape};
+use crate::wiring::Pending;
+use crate::{Notice, NoticeKind, Options, State, Stop, Unpredictable};
 
 /// A guest that gives cause for more notices than this gets no more.
 const MAX_NOTICES: usize = 1000;
 
-/// All that the guest's future depends on, outside its processor and memory. No value of it can cause a panic.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct State {
-    pub(crate) clock_hz: NonZeroU32,
-    pub(crate) start: Start,
-    pub(crate) events: Events,
-    pub(crate) devices: Devices,
-    pub(crate) registers: Registers,
-    pub(crate) polls: Polls,
-    pub(crate) console: Console,
-    pub(crate) semihosting: Semihosting,
-    pub(crate) rtt: Rtt,
-    /// How the program ended, with the count and the PC that it left. It stays ended while those do.
-    pub(crate) ended: Option<(Exit, u64, u32)>,
-}
-
-impl Default for State {
-    fn default() -> Self {
-        State {
-            clock_hz: DEFAULT_CLOCK_HZ,
-            start: Start::default(),
-            events: Events::default(),
-            devices: Devices::default(),
-            registers: Registers::default(),
-            polls: Polls::default(),
-            console: Console::default(),
-            semihosting: Semihosting::default(),
-            rtt: Rtt::Absent,
-            ended: None,
-        }
-    }
-}
-
-impl State {
-    pub fn clock_hz(&self) -> u32 {
-        self.clock_hz.get()
-    }
-
-    /// How long `ticks` of virtual time are.
-    pub fn duration(&self, ticks: u64) -> Duration {
-        Duration::from_secs(ticks) / self.clock_hz.get()
-    }
-
-    /// The heap and the stack that the program was given.
-    pub fn heap_info(&self) -> HeapInfo {
-        self.semihosting.heap
-    }
-
-    /// The name of the register or device at `address`, if the board or an SVD file gives one.
-    pub fn name_at(&self, address: u32) -> Option<String> {
-        self.registers.chip().name_at(address)
-    }
-}
-
+/// The state of a machine, with what belongs to the host and to the present run.
 pub struct Platform {
     pub state: State,
     /// At first a [`Captured`].
     pub outside: Box<dyn Outside>,
+    /// While there is one, all that comes from outside the machine's state goes through it.
+    pub tape: Option<Tape>,
     pub image: Option<Arc<Image>>,
     pub unpredictable: Unpredictable,
-    /// The memory that the observer watches.
-    pub(crate) watches: Watches,
-    /// Whether the run loop has any of the following to attend to.
+    /// What the observers wanted when they were last asked.
+    pub(crate) wants: Wants,
+    pub(crate) pending: Pending,
+    /// Whether the run loop has any of the next six to attend to.
     pub(crate) needs_service: bool,
-    pub(crate) stop: Option<Stop>,
+    pub(crate) have_wants_changed: bool,
+    /// The instruction count and the registers before the first edit that the observers have yet to hear of.
+    pub(crate) edit: Option<Box<(u64, Registers)>>,
+    pub(crate) output: Vec<(Channel, Vec<u8>)>,
     pub(crate) notices: Vec<Notice>,
     /// Output has piled up, or something slow has been done, so the limits are due to be checked.
     pub(crate) needs_pause: bool,
+    pub(crate) stop: Option<Stop>,
+    /// Whether the guest is waiting for a line that a terminal echoes as it is typed.
+    pub awaits_line: bool,
     /// What notice has been given of. It is no part of the state, so that a replay does not repeat it.
     noticed: FxHashSet<(Discriminant<NoticeKind>, u32)>,
     /// The addresses of the registers without a model that have been used.
-    pub(crate) familiar_words: FxHashSet<u32>,
+    pub(crate) seen_unmodelled_words: FxHashSet<u32>,
 }
 
 impl Platform {
     pub(crate) fn new(options: &Options) -> Platform {
         let state = State {
             console: Console::new(options.exact_input),
-            semihosting: Semihosting::new(&options.arguments, options.epoch),
+            semihosting: SemihostingState::new(&options.arguments, options.epoch),
             ..State::default()
         };
         Platform {
@@ -114,13 +59,19 @@ impl Platform {
             outside: Box::new(Captured::default()),
             image: None,
             unpredictable: options.unpredictable,
-            watches: Watches::default(),
-            needs_service: false,
+            tape: None,
+            wants: Wants::new(0),
+            pending: Pending::default(),
+            needs_service: true,
+            have_wants_changed: true,
+            edit: None,
+            output: Vec::new(),
+            awaits_line: false,
             stop: None,
             notices: Vec::new(),
             needs_pause: false,
             noticed: FxHashSet::default(),
-            familiar_words: FxHashSet::default(),
+            seen_unmodelled_words: FxHashSet::default(),
         }
     }
 
@@ -138,14 +89,25 @@ impl Platform {
         is_new
     }
 
-    pub(crate) fn print(&mut self, stream: Stream, bytes: &[u8]) {
+    /// Returns whether the console must be flushed before the guest goes on.
+    pub(crate) fn write_console(&mut self, stream: Stream, bytes: &[u8]) -> bool {
         self.state.polls.note_progress();
-        if self.outside.write(stream, bytes) {
-            self.ask_for_pause();
-        }
+        let new = self.tape.as_mut().map_or(bytes, |tape| tape.unwritten(bytes));
+        self.outside.write(stream, new)
     }
 
-    pub(crate) fn ask_for_pause(&mut self) {
-        (self.needs_pause, self.needs_service) = (true, true);
+    pub(crate) fn ask(&mut self, request: Request) -> Result<Reply, NotYet> {
+        let reply = match &mut self.tape {
+            Some(tape) => tape.ask(request, &mut *self.outside),
+            None => self.outside.ask(request),
+        };
+        self.awaits_line = reply.is_err() && matches!(request, Request::Input { by_key: false, .. });
+        reply
+    }
+
+    /// Lets the guest's sleep take real time, unless it is being replayed. Returns the ticks still to be slept.
+    pub(crate) fn idle(&mut self, ticks: u64) -> u64 {
+        let is_replaying = self.tape.as_ref().is_some_and(|tape| tape.is_replaying);
+        if is_replaying { 0 } else { self.outside.idle(ticks, self.state.clock_hz) }
     }
 }

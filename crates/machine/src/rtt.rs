@@ -1,4 +1,4 @@
-//! SEGGER RTT: ring buffers in the guest's memory, which a debug probe would empty.
+//! SEGGER's Real Time Transfer (RTT): ring buffers in the guest's memory, which a debug probe would empty.
 //!
 //! Each buffer is emptied as the guest moves its write offset. So nothing is lost, and a run repeats exactly.
 
@@ -8,22 +8,23 @@ use opposable_cpu::memory::{Contents, Permissions, Span};
 use opposable_isa::Width;
 use serde::{Deserialize, Serialize};
 
-use crate::outside::Stream;
+use crate::observe::Channel;
 use crate::{Context, next_count};
 use opposable_image::Image;
 
 const SYMBOL: &str = "_SEGGER_RTT";
 const IDENTIFIER: &[u8] = b"SEGGER RTT\0";
-/// Libraries keep the identifier in pieces, or backwards, so that probes do not find it in flash.
-const TRACES_OF_IDENTIFIER: [&[u8]; 2] = [b"SEGG", b"GGES"];
+/// Signs of RTT in an image. Libraries store the identifier in pieces, or backwards, so that debug probes do not
+/// find it in flash.
+const IDENTIFIER_FRAGMENTS: [&[u8]; 2] = [b"SEGG", b"GGES"];
 /// How much of each RAM is searched for a control block that no symbol names.
 const SEARCHED_SIZE: u64 = 512 << 10;
-/// The search is made at fixed counts. The gaps between them grow from the least to the most.
+/// The least and the most instructions between two searches. The gap doubles, so searches come at fixed counts.
 const SEARCH_GAPS: (u64, u64) = (1 << 8, 1 << 24);
 const MAX_CHANNELS: u32 = 16;
 const MAX_BUFFER_SIZE: u32 = 16 << 20;
-/// Taking more bytes than this at once is slow work.
-const QUICK_SIZE: usize = 1 << 10;
+/// Draining more bytes than this at once is slow, so the run loop then checks its limits.
+const MAX_DRAIN_WITHOUT_PAUSE: usize = 1 << 10;
 
 /// Offsets in the control block.
 const CHANNEL_COUNT: u32 = 16;
@@ -46,7 +47,8 @@ pub(crate) enum Rtt {
 }
 
 impl Rtt {
-    /// Every run does this, so the symbols are read only if the name is among theirs.
+    /// Finds out whether `image` uses RTT. Every run does this, so the symbols are parsed only if the string table
+    /// has the name.
     pub fn of(image: &Image) -> Rtt {
         let bytes = |extent| image.bytes(extent).unwrap_or_default();
         if let Some(names) = image.section(".strtab").filter(|_| image.section(".symtab").is_some()) {
@@ -55,9 +57,9 @@ impl Rtt {
             return symbol.map_or(Rtt::Absent, |symbol| Rtt::At(symbol.address));
         }
         let mut segments = image.segments.iter().map(|segment| bytes(segment.data));
-        let has_traces = segments
-            .any(|bytes| TRACES_OF_IDENTIFIER.iter().any(|part| memmem::find(&bytes, part).is_some()));
-        if has_traces { Rtt::Sought } else { Rtt::Absent }
+        let has_fragments = segments
+            .any(|bytes| IDENTIFIER_FRAGMENTS.iter().any(|part| memmem::find(&bytes, part).is_some()));
+        if has_fragments { Rtt::Sought } else { Rtt::Absent }
     }
 
     /// The first count after `count` at which the control block is looked for.
@@ -84,7 +86,8 @@ impl Rtt {
             if address == write_offset && width == Width::Word {
                 drain(machine, block, number, value);
             } else if address == block && is_drained(machine.cpu, block, number) {
-                // It is being set up again after a reset, and a write offset of zero must not seem to wrap.
+                // The guest is initialising the block again after a reset. Clear both offsets, or its write offset
+                // of zero would look like a wrap around the buffer.
                 let _ = machine.cpu.write_memory(write_offset, &[0; 8]);
             }
         }
@@ -114,7 +117,7 @@ fn is_drained(cpu: &Cpu, block: u32, number: u32) -> bool {
     field(WRITE_OFFSET) == field(READ_OFFSET)
 }
 
-/// Takes what a channel holds up to the offset `written`. Only the first channel is the console's.
+/// Prints what a channel holds up to the offset `written`, and moves its read offset there.
 fn drain(machine: &mut Context, block: u32, number: u32, written: u32) -> Option<()> {
     let place = |offset| channel(block, number).wrapping_add(offset);
     let field = |offset| machine.cpu.peek_word(place(offset));
@@ -123,21 +126,26 @@ fn drain(machine: &mut Context, block: u32, number: u32, written: u32) -> Option
         return None;
     }
     let parts = if read <= written { [read..written, 0..0] } else { [read..size, 0..written] };
-    for part in parts.into_iter().filter(|part| number == 0 && !part.is_empty()) {
-        if part.len() > QUICK_SIZE {
-            machine.note_slow_work();
+    let has_listener = machine.stream_of(Channel::Rtt(number)).is_some() || machine.platform.wants.output;
+    for part in parts.into_iter().filter(|part| has_listener && !part.is_empty()) {
+        if part.len() > MAX_DRAIN_WITHOUT_PAUSE {
+            machine.ask_for_pause();
         }
         let mut bytes = vec![0; part.len()];
-        machine.cpu.memory.read(buffer.wrapping_add(part.start), &mut bytes).ok()?;
-        machine.print(Stream::Output, &bytes);
+        match machine.cpu.memory.read(buffer.wrapping_add(part.start), &mut bytes) {
+            Ok(()) => machine.print(Channel::Rtt(number), &bytes),
+            Err(_) if number == 0 => return None,
+            // Whether anyone listens to the other channels must make no difference to the guest.
+            Err(_) => {}
+        }
     }
     let bytes = if machine.cpu.mode().big_endian { written.to_be_bytes() } else { written.to_le_bytes() };
     machine.cpu.write_memory(place(READ_OFFSET), &bytes).ok()
 }
 
 fn find_block(machine: &Context) -> Option<u32> {
-    // Flash may hold the first value of the control block.
-    let is_stored = |address: u32| {
+    // Flash may hold the control block's initial value, which must not be taken for the block itself.
+    let is_initial_value = |address: u32| {
         let mut segments = machine.image().into_iter().flat_map(|image| &image.segments);
         segments.any(|segment| {
             let is_variable = segment.writable && segment.address == segment.load_address;
@@ -153,6 +161,6 @@ fn find_block(machine: &Context) -> Option<u32> {
             (ram.span.start as u32, vec![0; ram.span.size().min(SEARCHED_SIZE) as usize]);
         memory.read(start, &mut bytes).ok()?;
         let offsets = (0..bytes.len()).step_by(4).filter(|&offset| bytes[offset..].starts_with(IDENTIFIER));
-        offsets.map(|offset| start + offset as u32).find(|&address| !is_stored(address))
+        offsets.map(|offset| start + offset as u32).find(|&address| !is_initial_value(address))
     })
 }

@@ -3,6 +3,7 @@
 use std::{fmt, io};
 
 use opposable_cpu::system::Fatal;
+use opposable_image::text::printable;
 use serde::{Deserialize, Serialize};
 
 use crate::StuckPoll;
@@ -21,6 +22,8 @@ pub enum Stop {
     /// The processor sleeps, and nothing is left to wake it.
     DeadSleep,
     StuckPoll(Box<StuckPoll>),
+    /// Wires keep changing each other with no time passing. The device with this name is among their ends.
+    WireLoop(String),
     /// The guest's output cannot be written.
     OutputFailed(io::ErrorKind),
 }
@@ -58,6 +61,9 @@ impl fmt::Display for Stop {
             Stop::Fatal(fatal) => fatal.fmt(f),
             Stop::DeadSleep => f.write_str("the program sleeps, and nothing is left to wake it"),
             Stop::StuckPoll(poll) => poll.fmt(f),
+            Stop::WireLoop(device) => {
+                write!(f, "a loop of wires through {} never settles", printable(device))
+            }
             Stop::OutputFailed(kind) => write!(f, "cannot write the program's output: {kind}"),
         }
     }

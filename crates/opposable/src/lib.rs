@@ -30,10 +30,8 @@ pub mod asm;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
-mod debug;
 pub mod disasm;
 pub mod machine;
-mod output;
 
 #[doc(no_inline)]
 pub use machine::Machine;

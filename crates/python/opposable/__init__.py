@@ -8,7 +8,9 @@
 42
 """
 
+from ._backtrace import Backtrace, Frame
 from ._code import asm, disasm
+from ._debugging import GdbServer
 from ._errors import (
     AsmError,
     AsmWarning,
@@ -35,10 +37,13 @@ from ._registers import Registers
 __all__ = [
     "AsmError",
     "AsmWarning",
+    "Backtrace",
     "BusError",
     "BusyError",
     "CallError",
     "Error",
+    "Frame",
+    "GdbServer",
     "GuestException",
     "GuestWarning",
     "Hook",
@@ -62,6 +67,7 @@ __all__ = [
 ]
 
 # Tracebacks and pickles then use the public names, which every later release keeps.
+_MODULES = [f"{__name__}.{_name}" for _name in ("_backtrace", "_debugging", "_errors", "_records")]
 for _exported in [globals()[_name] for _name in __all__]:
-    if getattr(_exported, "__module__", None) in (f"{__name__}._errors", f"{__name__}._records"):
+    if getattr(_exported, "__module__", None) in _MODULES:
         _exported.__module__ = __name__

@@ -10,16 +10,18 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
 from . import _native
 from ._code import Bytes, as_bytes
+from ._debugging import DebuggingMethods
 from ._errors import CallError, MapError
 from ._hooks import Callbacks, Hook
 from ._native import Snapshot
+from ._outputs import OutputFiles, Path
+from ._recording import RecordingMethods
 from ._records import GuestException, Region, Stop
 from ._registers import Registers
 
 if TYPE_CHECKING:
     from typing_extensions import Self, Unpack
 
-Path = str | PathLike[str]
 Type = Literal["u32", "i32", "u64", "i64", "f32", "f64", "void"]
 #: The first address of a hook's range, a symbol that is all of it, or None for every address.
 Start = int | str | None
@@ -48,7 +50,7 @@ class Options(TypedDict, total=False):
     thumb_exceptions: bool
 
 
-class Machine:
+class Machine(RecordingMethods, DebuggingMethods):
     """A processor with its memory and devices. A run depends only on its state, so it repeats exactly.
 
     A new machine has no memory but its board's, is in Thumb state, and has floating point on if its CPU has
@@ -61,14 +63,15 @@ class Machine:
     assert CFGNMFI and CFGTE.
 
     Every callback gets the machine first. It sees the exact PC and registers, and may use any method but
-    `run`, `step`, `call`, `reset` and `restore`. If it raises, the run ends and raises the same exception.
+    `run`, `step`, `call`, `reset`, `restore`, `trace`, `coverage`, `profile` and `gdb`. If it raises, the run
+    ends and raises the same exception.
     """
 
     #: The registers.
     regs: Registers
 
     def __init__(self, cpu: str | None = None, **options: Unpack[Options]) -> None:
-        self._adopt(_native.Settings({"cpu": cpu, **options}).build())
+        self._initialise(_native.Settings({"cpu": cpu, **options}).build(), options)
 
     @classmethod
     def load(
@@ -91,7 +94,7 @@ class Machine:
             if isinstance(image, str | PathLike)
             else settings.load_bytes(as_bytes(image))
         )
-        return cls.__new__(cls)._adopt(native)
+        return cls.__new__(cls)._initialise(native, options, image)
 
     @classmethod
     def from_snapshot(cls, snapshot: Snapshot, **options: Unpack[Options]) -> Self:
@@ -100,11 +103,12 @@ class Machine:
         That settles the CPU, the board, the chip's registers, the arguments and the time of day, so `board`,
         `svd`, `set` and the like have no effect. The engine and what the guest may reach on the host are chosen anew.
         """
-        return cls.__new__(cls)._adopt(_native.Settings(options).restore(snapshot))
+        return cls.__new__(cls)._initialise(_native.Settings(options).restore(snapshot), options)
 
-    def _adopt(self, native: _native.Machine) -> Self:
+    def _initialise(self, native: _native.Machine, options: Options, image: object = None) -> Self:
         self._native = native
         self._callbacks: Callbacks = {}
+        self._output_files = OutputFiles(image, options.get("board"), options.get("svd"))
         self.regs = Registers(native)
         return self
 
@@ -148,11 +152,11 @@ class Machine:
         unless that is where its last run was to stop. A guest's fault is a `Stop` too, and not an exception.
         """
         address = self.symbol(until) if isinstance(until, str) else until
-        return Stop(*self._native.run((self, self._callbacks), address, (max_insns, timeout)))
+        return self._native.run((self, self._callbacks), address, (max_insns, timeout))
 
     def step(self) -> Stop:
         """Runs one instruction, in an IT block too."""
-        return Stop(*self._native.run((self, self._callbacks), None, (1, None)))
+        return self._native.run((self, self._callbacks), None, (1, None))
 
     def stop(self) -> None:
         """Ends the run: before an instruction that has not begun, or after one that has.
@@ -188,7 +192,7 @@ class Machine:
         types, limits = (argtypes, returns), (max_insns, timeout)
         result, stop = self._native.call((self, self._callbacks), function, arguments, types, limits)
         if stop:
-            raise CallError(Stop(*stop))
+            raise CallError(stop)
         return result
 
     def interrupt(
@@ -235,7 +239,7 @@ class Machine:
         snapshot keeps only the range, so map the device again in a machine that is made from one. A
         Cortex-M's own registers at 0xe0000000 cannot be replaced.
         """
-        with self._keep_roles(f"device {address} {size}", read=read, write=write) as keys:
+        with self._register_hardware(f"device {address} {size}", read=read, write=write) as keys:
             self._native.map_io(address, size, *keys)
 
     def unmap(self, address: int, size: int) -> None:
@@ -349,7 +353,7 @@ class Machine:
         """
         _check_callable(callback)
         types = ["u32"] * _count_arguments(callback) if argtypes is None else argtypes
-        with self._keep(callback) as key:
+        with self._register(callback) as key:
             return Hook(
                 self._native, self._native.replace(function, key, types, returns), self._callbacks, key
             )
@@ -368,7 +372,9 @@ class Machine:
         `process(opc1, crd, crn, crm, opc2)`, and cannot use the machine. An instruction is undefined if its
         callback is missing or raises `BusError`. 15 is asked only about the registers that the CPU lacks.
         """
-        with self._keep_roles(f"coprocessor {number}", read=read, write=write, process=process) as keys:
+        with self._register_hardware(
+            f"coprocessor {number}", read=read, write=write, process=process
+        ) as keys:
             self._native.set_coprocessor(number, *keys)
 
     def _hook(self, event: str, callback: Callable[..., object], start: Start, end: int | None) -> Hook:
@@ -380,19 +386,21 @@ class Machine:
         end = first + max(size, 1) if end is None else end
         if end < first:
             raise MapError(f"the range from {first:#x} ends before it starts, at {end:#x}")
-        with self._keep(callback) as key:
+        with self._register(callback) as key:
             return Hook(self._native, self._native.add_hook(event, key, first, end), self._callbacks, key)
 
     @contextmanager
-    def _keep(self, callback: Callable[..., object]) -> Iterator[object]:
-        """Gives the key by which native code will find `callback`, unless the block fails."""
+    def _register(self, callback: Callable[..., object]) -> Iterator[object]:
+        """Gives a key for native code, and stores `callback` under it if the block succeeds."""
         key = object()
         yield key
         self._callbacks[key] = callback
 
     @contextmanager
-    def _keep_roles(self, part: str, **roles: Callable[..., object] | None) -> Iterator[list[str | None]]:
-        """As `_keep`, for the callbacks of some hardware. They take the place of its earlier ones."""
+    def _register_hardware(
+        self, part: str, **roles: Callable[..., object] | None
+    ) -> Iterator[list[str | None]]:
+        """As `_register`, for a device or coprocessor. Its keys are fixed, so its old callbacks are freed."""
         given = {f"{part} {role}": callback for role, callback in roles.items()}
         kept = {key: callback for key, callback in given.items() if callback is not None}
         for callback in kept.values():
@@ -400,7 +408,7 @@ class Machine:
         yield [key if key in kept else None for key in given]
         self._callbacks.update(kept.items())
 
-    # Coverage
+    # The edge map
 
     def record_edges(self, record: bool = True) -> None:
         """Starts or stops filling `edges`, which translated code does by itself."""

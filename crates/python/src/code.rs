@@ -22,7 +22,7 @@ pub struct AsmSettings {
     allow_unpredictable: bool,
 }
 
-fn raise(error: asm::Error) -> PyErr {
+fn to_exception(error: asm::Error) -> PyErr {
     let message = error.to_string();
     let asm::Error::Source(diagnostics) = error else { return SetupError::new_err(message) };
     let first = diagnostics.iter().find(|diagnostic| diagnostic.is_error());
@@ -47,11 +47,11 @@ pub fn assemble<'py>(py: Python<'py>, source: &str, settings: AsmSettings) -> Py
         .implicit_it(settings.implicit_it)
         .allow_unpredictable(settings.allow_unpredictable);
     if let Some(cpu) = &settings.cpu {
-        assembler = assembler.cpu(cpu).map_err(raise)?;
+        assembler = assembler.cpu(cpu).map_err(to_exception)?;
     }
     let assembler =
         settings.symbols.iter().fold(assembler, |assembler, (name, &value)| assembler.define(name, value));
-    let assembly = py.detach(|| assembler.assemble(source)).map_err(raise)?;
+    let assembly = py.detach(|| assembler.assemble(source)).map_err(to_exception)?;
     assembly.warnings().iter().try_for_each(|warning| warn::<AsmWarning>(py, warning.to_string()))?;
     Ok(PyBytes::new(py, assembly.bytes()))
 }

@@ -22,10 +22,10 @@ import_exception!(opposable._errors, SnapshotError);
 import_exception!(opposable._errors, SymbolError);
 import_exception!(opposable._errors, UnmappedError);
 
-/// The frame that called the package's own Python code.
+/// The `stacklevel` that blames a warning on the user's code, and not on this package's Python code.
 const CALLER: i32 = 2;
 
-pub fn raise(error: Error) -> PyErr {
+pub fn to_exception(error: Error) -> PyErr {
     let message = error.to_string();
     match error {
         Error::Setup { .. } => SetupError::new_err(message),
@@ -42,8 +42,8 @@ pub fn raise(error: Error) -> PyErr {
     }
 }
 
-/// As Python's own `open` would raise, so that the number picks a subclass such as `FileNotFoundError`.
-fn os_error(path: &Path, cause: &io::Error) -> PyErr {
+/// The error that Python's own `open` would raise: `errno` picks a subclass such as `FileNotFoundError`.
+pub fn os_error(path: &Path, cause: &io::Error) -> PyErr {
     let text = cause.to_string();
     match cause.raw_os_error().filter(|_| cfg!(unix)) {
         Some(number) => {

@@ -1,12 +1,17 @@
 //! `opposable._native`, on which the Python package's own classes are built. `_native.pyi` gives its types.
 
+mod backtrace;
+mod callbacks;
 mod code;
 mod errors;
+mod gdb;
 mod hooks;
+mod io;
 mod machine;
-mod session;
+mod recording;
 mod settings;
 mod snapshot;
+mod stop;
 mod values;
 
 use pyo3::prelude::*;
@@ -19,11 +24,21 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
+    use crate::backtrace::SavedStack;
+    #[pymodule_export]
     use crate::code::{Instruction, Instructions, MemoryAccess, assemble};
+    #[pymodule_export]
+    use crate::gdb::{finish_gdb, start_gdb};
     #[pymodule_export]
     use crate::hooks::HookId;
     #[pymodule_export]
+    use crate::io::{peek_io, read_io, write_io};
+    #[pymodule_export]
     use crate::machine::Machine;
+    #[pymodule_export]
+    use crate::recording::{
+        finish_coverage, finish_profile, finish_trace, start_coverage, start_profile, start_trace,
+    };
     #[pymodule_export]
     use crate::settings::Settings;
     #[pymodule_export]

@@ -7,7 +7,7 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::errors::{SetupError, raise};
+use crate::errors::{SetupError, to_exception};
 use crate::machine::Machine;
 use crate::snapshot::Snapshot;
 use crate::values::duration;
@@ -61,7 +61,7 @@ impl Settings {
         py: Python,
         make: impl FnOnce(&Builder) -> Result<machine::Machine, Error> + Send,
     ) -> PyResult<Machine> {
-        Machine::new(py, py.detach(|| make(&self.0)).map_err(raise)?)
+        Machine::new(py, py.detach(|| make(&self.0)).map_err(to_exception)?)
     }
 }
 

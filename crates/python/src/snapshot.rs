@@ -6,7 +6,7 @@ use opposable::machine;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
-use crate::errors::raise;
+use crate::errors::to_exception;
 
 /// The state of a machine: its registers, memory, map, built-in devices, time and symbols.
 ///
@@ -22,18 +22,18 @@ impl Snapshot {
     /// Reads a file that `save` wrote.
     #[staticmethod]
     fn load(py: Python, path: PathBuf) -> PyResult<Snapshot> {
-        py.detach(|| machine::Snapshot::open(path)).map(Snapshot).map_err(raise)
+        py.detach(|| machine::Snapshot::open(path)).map(Snapshot).map_err(to_exception)
     }
 
     /// Writes it to a file. If that fails, what was at `path` is unharmed.
     fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
-        py.detach(|| self.0.save(path)).map_err(raise)
+        py.detach(|| self.0.save(path)).map_err(to_exception)
     }
 
     /// Reads what `to_bytes` gave.
     #[staticmethod]
     fn from_bytes(py: Python, data: PyBackedBytes) -> PyResult<Snapshot> {
-        py.detach(|| machine::Snapshot::from_bytes(&data)).map(Snapshot).map_err(raise)
+        py.detach(|| machine::Snapshot::from_bytes(&data)).map(Snapshot).map_err(to_exception)
     }
 
     /// What `save` would write.

@@ -1,8 +1,8 @@
-//! Python's values as the library's.
+//! Conversions between Python's values and the library's.
 
 use std::time::Duration;
 
-use opposable::machine::{Argument, Stop, Type, Value};
+use opposable::machine::{Argument, Type, Value};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::{PyOverflowError, PyValueError};
 use pyo3::prelude::*;
@@ -32,15 +32,15 @@ pub fn duration(option: &str, seconds: f64) -> PyResult<Duration> {
 
 /// The type of an argument or a result, as Python code names it.
 #[derive(Clone, Copy)]
-pub struct Named {
+pub struct ValueType {
     pub kind: Type,
     is_signed: bool,
 }
 
-impl<'py> FromPyObject<'_, 'py> for Named {
+impl<'py> FromPyObject<'_, 'py> for ValueType {
     type Error = PyErr;
 
-    fn extract(name: Borrowed<'_, 'py, PyAny>) -> PyResult<Named> {
+    fn extract(name: Borrowed<'_, 'py, PyAny>) -> PyResult<ValueType> {
         let (kind, is_signed) = match name.extract::<Option<&str>>()? {
             None | Some("void") => (Type::Void, false),
             Some("u32") => (Type::U32, false),
@@ -54,11 +54,11 @@ impl<'py> FromPyObject<'_, 'py> for Named {
                 return Err(PyValueError::new_err(format!("a type is {known}, not {other:?}")));
             }
         };
-        Ok(Named { kind, is_signed })
+        Ok(ValueType { kind, is_signed })
     }
 }
 
-impl Named {
+impl ValueType {
     pub fn to_guest(self, number: &Bound<PyAny>) -> PyResult<Value> {
         Ok(match self.kind {
             Type::U32 => word(number)?.into(),
@@ -81,56 +81,38 @@ impl Named {
     }
 }
 
-/// An argument that needs no Python object while the guest runs.
-pub enum Passed {
+/// A copy of an argument of `call`, which can be used without the GIL.
+pub enum OwnedArgument {
     Value(Value),
     Bytes(Vec<u8>),
     Buffer(Vec<u8>),
 }
 
-impl Passed {
+impl OwnedArgument {
     /// Without a type, an `int` has 32 bits and a `float` 64, as in C.
-    pub fn new(object: &Bound<PyAny>, named: Option<Named>) -> PyResult<Passed> {
+    pub fn new(object: &Bound<PyAny>, value_type: Option<ValueType>) -> PyResult<OwnedArgument> {
         if let Ok(bytes) = object.cast::<PyBytes>() {
-            return Ok(Passed::Bytes(bytes.as_bytes().to_vec()));
+            return Ok(OwnedArgument::Bytes(bytes.as_bytes().to_vec()));
         }
         if let Ok(buffer) = object.cast::<PyByteArray>() {
-            return Ok(Passed::Buffer(buffer.to_vec()));
+            return Ok(OwnedArgument::Buffer(buffer.to_vec()));
         }
         let kind = if object.is_instance_of::<PyFloat>() { Type::F64 } else { Type::U32 };
-        named.unwrap_or(Named { kind, is_signed: false }).to_guest(object).map(Passed::Value)
+        value_type.unwrap_or(ValueType { kind, is_signed: false }).to_guest(object).map(OwnedArgument::Value)
     }
 
-    pub fn lend(&mut self) -> Argument<'_> {
+    pub fn as_argument(&mut self) -> Argument<'_> {
         match self {
-            Passed::Value(value) => Argument::Value(*value),
-            Passed::Bytes(bytes) => Argument::Bytes(bytes),
-            Passed::Buffer(buffer) => Argument::Buffer(buffer),
+            OwnedArgument::Value(value) => Argument::Value(*value),
+            OwnedArgument::Bytes(bytes) => Argument::Bytes(bytes),
+            OwnedArgument::Buffer(buffer) => Argument::Buffer(buffer),
         }
     }
 
     pub fn copy_back(&self, object: &Bound<PyAny>) -> PyResult<()> {
         match self {
-            Passed::Buffer(buffer) => object.set_item(PySlice::full(object.py()), buffer),
+            OwnedArgument::Buffer(buffer) => object.set_item(PySlice::full(object.py()), buffer),
             _ => Ok(()),
         }
     }
-}
-
-/// The fields of `opposable.Stop`: the reason, a message, the PC, an exit status and the address of an access.
-pub type StopFields = (&'static str, String, u32, Option<i32>, Option<u32>);
-
-pub fn stop_fields(stop: &Stop, pc: u32) -> StopFields {
-    let reason = match stop {
-        Stop::Until => "until",
-        Stop::InstructionLimit => "max_insns",
-        Stop::Timeout => "timeout",
-        Stop::Requested | Stop::Interrupted => "stopped",
-        Stop::Exited(status) => return ("exit", stop.to_string(), pc, Some(*status), None),
-        Stop::Fault(fault) => return ("fault", stop.to_string(), fault.pc, None, fault.address),
-        Stop::Asleep => "asleep",
-        Stop::Stuck(poll) => return ("stuck", stop.to_string(), poll.pc, None, Some(poll.address)),
-        _ => "failed",
-    };
-    (reason, stop.to_string(), pc, None, None)
 }

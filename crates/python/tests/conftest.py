@@ -1,4 +1,6 @@
 import platform
+import subprocess
+from pathlib import Path
 
 import opposable
 import pytest
@@ -26,3 +28,18 @@ def boot(engine):
         return m, 0x1000 + len(code)
 
     return boot
+
+
+@pytest.fixture(scope="session")
+def program(tmp_path_factory):
+    """The path of program.c, compiled."""
+    source, image = Path(__file__).with_name("program.c"), tmp_path_factory.mktemp("guest") / "program.elf"
+    flags = ["-g", "-O0", "-mthumb", "-mcpu=cortex-m3", "-nostdlib"]
+    subprocess.run(["arm-none-eabi-gcc", *flags, source, "-o", image], check=True)
+    return image
+
+
+@pytest.fixture
+def m(program, engine):
+    """A machine that is about to run program.c."""
+    return opposable.Machine.load(program, engine=engine)

@@ -129,7 +129,7 @@ impl Cpu {
         match action {
             CoprocessorAction::Process { opc1, crd, crn, crm, opc2 } => {
                 let operation = CoprocessorOperation { opc1, crd, crn, crm, opc2, second_form, privileged };
-                attached(host, number)?.process(operation).ok_or(REFUSED)
+                attached(self, host, number)?.process(operation).ok_or(REFUSED)
             }
             CoprocessorAction::Move { read, opc1, rt, crn, crm, opc2 } => {
                 let register = CoprocessorRegister { opc1, crn, crm, opc2, second_form, privileged };
@@ -141,7 +141,7 @@ impl Cpu {
             }
             CoprocessorAction::MovePair { read, opc1, rt, rt2, crm } => {
                 let pair = CoprocessorPair { opc1, crm, second_form, privileged };
-                let coprocessor = attached(host, number)?;
+                let coprocessor = attached(self, host, number)?;
                 if read {
                     let value = coprocessor.read_pair(pair).ok_or(REFUSED)?;
                     self.set_result_reg(rt, value as u32);
@@ -159,8 +159,8 @@ impl Cpu {
     }
 }
 
-fn attached(host: &mut dyn Host, number: u8) -> Result<&mut dyn Coprocessor, Trap> {
-    host.coprocessor(number).ok_or(REFUSED)
+fn attached<'a>(cpu: &mut Cpu, host: &'a mut dyn Host, number: u8) -> Result<&'a mut dyn Coprocessor, Trap> {
+    host.coprocessor(cpu, number).ok_or(REFUSED)
 }
 
 fn is_system_control(cpu: &Cpu, number: u8, register: CoprocessorRegister) -> bool {
@@ -177,7 +177,7 @@ fn move_from(
 ) -> Result<(), Trap> {
     let own = is_system_control(cpu, number, register).then(|| classic::read_cp15(cpu, register));
     let value = match own.unwrap_or(Err(REFUSED)) {
-        Err(REFUSED) => attached(host, number)?.read(register).ok_or(REFUSED)?,
+        Err(REFUSED) => attached(cpu, host, number)?.read(register).ok_or(REFUSED)?,
         own => own?,
     };
     match rt {
@@ -197,7 +197,7 @@ fn move_to(
 ) -> Result<(), Trap> {
     let own = is_system_control(cpu, number, register).then(|| classic::write_cp15(cpu, register, value));
     match own.unwrap_or(Err(REFUSED)) {
-        Err(REFUSED) => attached(host, number)?.write(register, value).ok_or(REFUSED),
+        Err(REFUSED) => attached(cpu, host, number)?.write(register, value).ok_or(REFUSED),
         own => own,
     }
 }
@@ -212,7 +212,7 @@ fn move_words(
 ) -> Result<(), Trap> {
     let Offset::Imm(offset) = address.offset else { return Err(Trap::Undefined(Undefined::Encoding)) };
     let mut buffer = [0; MAX_TRANSFER_WORDS];
-    let length = attached(host, number)?.transfer_length(transfer);
+    let length = attached(cpu, host, number)?.transfer_length(transfer);
     let words = length.and_then(|length| buffer.get_mut(..length)).ok_or(REFUSED)?;
 
     let base = cpu.operand_reg(address.base) & if address.base == Reg::Pc { !3 } else { !0 };
@@ -224,9 +224,9 @@ fn move_words(
         for (word, at) in words.iter_mut().zip(addresses) {
             *word = cpu.load(host, at, Width::Word)?;
         }
-        attached(host, number)?.load(transfer, words);
+        attached(cpu, host, number)?.load(transfer, words);
     } else {
-        attached(host, number)?.store(transfer, words);
+        attached(cpu, host, number)?.store(transfer, words);
         for (&word, at) in words.iter().zip(addresses) {
             cpu.store(host, at, Width::Word, word)?;
         }

@@ -17,7 +17,8 @@ impl CycleCounter {
     }
 
     pub fn set(&mut self, now: u64, cycles: u64) {
-        (self.cycles, self.since) = (cycles, now);
+        self.cycles = cycles;
+        self.since = now;
     }
 
     pub fn set_running(&mut self, now: u64, running: bool) {

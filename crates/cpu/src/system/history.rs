@@ -5,7 +5,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Exception, Fatal};
+use super::{Exception, Fatal, Unstored};
 use crate::{Cpu, Fault, Trap};
 
 /// More exceptions than this with no instruction between them are a loop. All that exist can nest in fewer.
@@ -71,13 +71,13 @@ pub(super) struct History {
     entries_without_progress: u16,
     /// Kept only while someone follows them.
     #[serde(skip)]
-    transitions: Option<VecDeque<Transition>>,
+    transitions: Unstored<Option<VecDeque<Transition>>>,
 }
 
 impl History {
     /// The first fault, while it is being handled.
     #[inline]
-    pub fn fault_in_hand(&self) -> Option<&FaultRecord> {
+    pub fn fault_being_handled(&self) -> Option<&FaultRecord> {
         self.first_fault.as_ref().filter(|_| self.handling)
     }
 
@@ -86,7 +86,7 @@ impl History {
         self.handling = false;
     }
 
-    /// Whoever follows the transitions goes on doing so.
+    /// Copies the history of `other`, but leaves the queueing of transitions on or off as it was.
     pub fn restore(&mut self, other: &History) {
         let History {
             first_fault,
@@ -98,13 +98,14 @@ impl History {
         } = other;
         self.first_fault.clone_from(first_fault);
         self.last_fault.clone_from(last_fault);
-        (self.handling, self.count_at_last_entry) = (*handling, *count_at_last_entry);
+        self.handling = *handling;
+        self.count_at_last_entry = *count_at_last_entry;
         self.entries_without_progress = *entries_without_progress;
     }
 }
 
 impl Cpu {
-    /// The fault that began the present trouble: the earliest whose handler has not returned.
+    /// The earliest fault whose handler has not returned.
     pub fn first_fault(&self) -> Option<&FaultRecord> {
         let history = &self.system.history;
         history.first_fault.as_ref().filter(|fault| history.handling || fault.count == self.count)
@@ -117,14 +118,14 @@ impl Cpu {
 
     /// Starts or stops queueing exception entries and returns for [`Cpu::take_transition`].
     pub fn follow_exceptions(&mut self, follow: bool) {
-        let transitions = &mut self.system.history.transitions;
+        let transitions = &mut self.system.history.transitions.0;
         *transitions = follow.then(|| transitions.take().unwrap_or_default());
     }
 
     /// The oldest entry or return that has not been taken yet.
     #[inline]
     pub fn take_transition(&mut self) -> Option<Transition> {
-        self.system.history.transitions.as_mut()?.pop_front()
+        self.system.history.transitions.0.as_mut()?.pop_front()
     }
 
     #[cold]
@@ -140,7 +141,7 @@ impl Cpu {
         history.last_fault = Some(record);
     }
 
-    /// Runs `deliver`. If that fails, the fault that it began with is in no handler's hands.
+    /// Runs `deliver`. If that fails, a first fault that it recorded does not count as being handled.
     #[inline]
     pub(super) fn delivering<T>(
         &mut self,
@@ -173,7 +174,7 @@ impl Cpu {
 
     #[inline]
     pub(super) fn note(&mut self, transition: impl FnOnce() -> Transition) {
-        if let Some(transitions) = &mut self.system.history.transitions {
+        if let Some(transitions) = &mut self.system.history.transitions.0 {
             transitions.push_back(transition());
             self.attention = true;
         }

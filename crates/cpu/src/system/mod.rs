@@ -16,6 +16,8 @@ mod names;
 mod psr;
 mod settings;
 
+use std::ops::Deref;
+
 use opposable_isa::{Core, InstructionSet, Profile, Reg, SystemOp, Width};
 use serde::{Deserialize, Serialize};
 
@@ -29,7 +31,7 @@ pub use micro::MaskAccess;
 pub use settings::{Settings, SettingsError};
 
 use crate::memory::Span;
-use crate::{Access, Cpu, FaultCause, Host, Registers, Trap};
+use crate::{Access, Cpu, FaultCause, Host, NoHost, Registers, Trap};
 use classic::Classic;
 use history::History;
 use micro::Micro;
@@ -43,14 +45,35 @@ pub struct System {
     settings: Settings,
     /// Follows from the settings and the core.
     #[serde(skip)]
-    wiring: Wiring,
+    wiring: Unstored<Wiring>,
     classic: Classic,
     micro: Micro,
     mpu: Mpu,
     sleep: Option<Sleep>,
     /// The event register of WFE and SEV.
     event: bool,
+    /// Whether it has run an SEV that the other processor has not been told of.
+    has_sent_event: bool,
     history: History,
+}
+
+/// A field that snapshots leave out, and that therefore has no part in equality.
+#[derive(Clone, Copy, Debug, Default, Eq)]
+struct Unstored<T>(T);
+
+impl<T> PartialEq for Unstored<T> {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl<T> Deref for Unstored<T> {
+    type Target = T;
+
+    #[inline]
+    fn deref(&self) -> &T {
+        &self.0
+    }
 }
 
 /// What a sleeping processor waits for.
@@ -80,7 +103,7 @@ pub enum Flow {
 impl System {
     pub(crate) fn new(core: Core, settings: Settings) -> System {
         let settings = settings.fitted_to(core);
-        let wiring = Wiring::new(core, &settings);
+        let wiring = Unstored(Wiring::new(core, &settings));
         let mut system = System { wiring, ..System::default() };
         match core.profile() {
             Profile::Microcontroller => system.micro = Micro::new(core, &settings),
@@ -118,14 +141,13 @@ impl Cpu {
     }
 
     /// Puts back a copy of [`Cpu::system`] that was taken from a processor of the same kind.
-    pub fn restore_system(&mut self, system: &System) -> Result<(), SettingsError> {
-        if system.settings != self.system.settings {
-            system.settings.check(self.core)?;
+    pub fn restore_system(&mut self, system: &System) {
+        // Only a damaged copy has settings that the core cannot have, and those are not taken.
+        if system.settings != self.system.settings && system.settings.check(self.core).is_ok() {
             self.system.settings = system.settings.clone();
-            self.system.wiring = Wiring::new(self.core, &system.settings);
+            self.system.wiring = Unstored(Wiring::new(self.core, &system.settings));
         }
         self.replace_system(system);
-        Ok(())
     }
 
     /// Completes an exception return, ends a sleep, and takes the interrupts that are due.
@@ -170,9 +192,20 @@ impl Cpu {
         self.system.sleep = None;
     }
 
-    /// Sets the event register, as SEV does on any processor of a system.
+    /// Does what SEV does: sets the event register of every processor.
     pub fn send_event(&mut self) {
+        self.receive_event();
+        self.system.has_sent_event = true;
+    }
+
+    /// Sets the event register of this processor.
+    pub fn receive_event(&mut self) {
         self.system.event = true;
+    }
+
+    /// Whether it has sent an event since this was last asked.
+    pub fn take_sent_event(&mut self) -> bool {
+        std::mem::take(&mut self.system.has_sent_event)
     }
 
     /// Checks that the processor has `line`.
@@ -219,6 +252,16 @@ impl Cpu {
             .then(|| self.write_system(host, address & !3, Width::Word, value, true).ok())?
     }
 
+    /// Loads from the processor's own registers, or stores `value`, with the effects of a privileged access.
+    pub fn access_system(&mut self, address: u32, width: Width, value: Option<u32>) -> Option<u32> {
+        self.attention = true;
+        match value {
+            _ if !self.is_system_address(address) => None,
+            None => self.read_system(&mut NoHost, address, width, true).ok(),
+            Some(value) => self.write_system(&mut NoHost, address, width, value, true).ok().map(|()| 0),
+        }
+    }
+
     fn reset_registers(&mut self) {
         self.regs = Registers::default();
         self.replace_system(&System::new(self.core, self.system.settings.clone()));
@@ -226,7 +269,8 @@ impl Cpu {
 
     /// Copies all but the settings.
     fn replace_system(&mut self, system: &System) {
-        let System { settings: _, wiring: _, classic, micro, mpu, sleep, event, history } = system;
+        let System { settings: _, wiring: _, classic, micro, mpu, sleep, event, has_sent_event, history } =
+            system;
         // The other profile's model must stay idle, whatever a damaged copy says.
         if self.is_micro() {
             self.system.micro.clone_from(micro);
@@ -237,7 +281,9 @@ impl Cpu {
             self.system.mpu.clone_from(mpu);
             self.protection_changed();
         }
-        (self.system.sleep, self.system.event) = (*sleep, *event);
+        self.system.sleep = *sleep;
+        self.system.event = *event;
+        self.system.has_sent_event = *has_sent_event;
         self.system.history.restore(history);
         self.refresh_mode();
     }

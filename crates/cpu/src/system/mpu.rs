@@ -129,7 +129,8 @@ pub(super) fn set_region(cpu: &mut Cpu, Region { base, size, access }: Region) {
 pub(super) fn set_control(cpu: &mut Cpu, enabled: bool, background: bool) {
     let mpu = &mut cpu.system.mpu;
     let changed = (enabled, background) != (mpu.enabled, mpu.background);
-    (mpu.enabled, mpu.background) = (enabled, background);
+    mpu.enabled = enabled;
+    mpu.background = background;
     // Engines keep what they have learnt with the MPU on apart from what they have learnt with it off.
     if changed && enabled {
         cpu.protection_changed();

@@ -1,31 +1,26 @@
-//! The meaning of board files.
+//! Makes a board of a file: its memories and devices here, and the rest in the modules beside this.
 
 use std::collections::BTreeMap;
 use std::num::NonZeroU32;
 use std::sync::Arc;
 
 use opposable_cpu::Cpu;
-use opposable_cpu::memory::{Backing, Contents, CpuBox, Permissions, Region, Span};
-use opposable_cpu::system::{Line, Settings};
-use opposable_isa::{Core, Features, Profile};
+use opposable_cpu::memory::{Backing, Contents, Permissions, Region, Span};
+use opposable_cpu::system::Line;
+use opposable_devices::{Device, PortKind};
 use toml::Spanned;
 
-use super::file::{self, File, Mistake, Number};
-use super::{Bank, Board};
-use crate::chip::{Chip, Kind, Peripheral, Register};
-use crate::devices::{Model, Wiring};
-use crate::platform::DEFAULT_CLOCK_HZ;
-use opposable_image::text::cpu_names;
-use opposable_image::vectors::VECTOR_TABLE_ALIGNMENT;
+use super::file::{self, File, Number};
+use super::mistake::{Checked, Mistake, Place};
+use super::{Bank, Board, models, processor, wires};
+use crate::state::DEFAULT_CLOCK_HZ;
+use crate::svd::{Chip, Kind, Peripheral, Register};
+use crate::wiring::Netlist;
 
 const USUAL_DEVICE_SIZE: u64 = 0x1000;
 const MAX_REGIONS: usize = 4096;
 /// Memory with a `fill` takes room on the host even if it is never used.
 const MAX_FILLED_SIZE: u64 = 256 << 20;
-/// The model of a device that is only its listed registers.
-const STORAGE: &str = "storage";
-
-type Checked<T> = Result<T, Mistake>;
 
 #[derive(Clone, Copy, PartialEq)]
 enum MemoryKind {
@@ -36,8 +31,8 @@ enum MemoryKind {
     Flash,
 }
 
-pub(super) fn board(file: File) -> Checked<Board> {
-    let core = core(&file)?;
+pub(super) fn board(file: &File) -> Checked<Board> {
+    let core = processor::core(file)?;
     let clock_hz = file.clock_hz.as_ref().map_or(Ok(DEFAULT_CLOCK_HZ), |hz| {
         NonZeroU32::new(hz.get_ref().0).ok_or_else(|| Mistake::at(hz, "the clock cannot be 0 Hz"))
     })?;
@@ -45,84 +40,34 @@ pub(super) fn board(file: File) -> Checked<Board> {
         description: file.description.clone(),
         core,
         clock_hz,
-        settings: settings(&file, core)?,
+        settings: processor::settings(file, core)?,
+        files: Vec::new(),
         chip: Chip::default(),
         regions: Vec::new(),
         memories: Vec::new(),
-        devices: Vec::new(),
-        console: None,
+        netlist: Netlist::default(),
+        second_processor: None,
     };
     let cpu = Cpu::new(core, board.settings.clone(), Backing::Heap);
-    let mut builder = Builder { board, cpu, taken: BTreeMap::new(), console: file.console.as_ref() };
+    let mut builder = Builder { board, cpu: &cpu, taken: BTreeMap::new(), console: file.console.as_ref() };
     file.memory.iter().try_for_each(|memory| builder.memory(memory))?;
     if file.memory.is_empty() {
         return Err(Mistake::at(&file.cpu, "the board has no [[memory]]"));
     }
     file.alias.iter().try_for_each(|alias| builder.alias(alias))?;
-    file.device.iter().try_for_each(|device| builder.device(device))?;
-    match &file.console {
-        Some(name) if builder.board.console.is_none() => {
-            Err(Mistake::at(name, format!("the board has no UART called `{name}`")))
-        }
-        _ => Ok(builder.board),
+    let devices = file.device.iter().map(|device| builder.device(device)).collect::<Checked<Vec<_>>>()?;
+    let mut board = builder.board;
+    if let (Some(name), None) = (&file.console, board.netlist.console) {
+        return Err(Mistake::at(name, format!("the board has no UART called `{name}`")));
     }
+    board.second_processor = processor::second(file, core, &board.regions)?;
+    wires::connect_all(file, &devices, &cpu, clock_hz, &mut board.netlist)?;
+    Ok(board)
 }
 
-fn core(file: &File) -> Checked<Core> {
-    let mut core = Core::by_name(file.cpu.get_ref().trim()).ok_or_else(|| {
-        Mistake::at(&file.cpu, format!("there is no CPU `{}`; choose from {}", file.cpu, cpu_names()))
-    })?;
-    match file.fpu {
-        Some(true) if !core.has(Features::VFP2) => {
-            return Err(Mistake::at(&file.cpu, format!("{} cannot have an FPU", core.name)));
-        }
-        Some(false) => core.features -= Features::FPU,
-        _ => {}
-    }
-    Ok(core)
-}
-
-fn settings(file: &File, core: Core) -> Checked<Settings> {
-    let Some(table) = &file.processor else { return Ok(Settings::default()) };
-    let processor = table.get_ref();
-    let settings = Settings {
-        non_maskable_fiq: processor.non_maskable_fiq,
-        thumb_exceptions: processor.thumb_exceptions,
-        high_vectors: processor.high_vectors,
-        vector_table: processor.vector_table.0,
-        interrupts: processor.interrupts.map(|number| number.0),
-        priority_bits: processor.priority_bits.map(|number| number.0),
-        mpu_regions: processor.mpu_regions.map(|number| number.0),
-        bit_banding: processor.bit_banding,
-        systick_reference: processor.systick_reference_divider.map(|number| number.0),
-        systick_calibration: processor.systick_calibration.0,
-        ..Settings::default()
-    };
-    settings.check(core).map_err(|error| Mistake::at(table, error.to_string()))?;
-    if let Some(key) = foreign_key(processor, core) {
-        return Err(Mistake::at(table, format!("`{key}` does not apply to {}", core.name)));
-    }
-    if !settings.vector_table.is_multiple_of(VECTOR_TABLE_ALIGNMENT) {
-        return Err(Mistake::at(
-            table,
-            format!("`vector_table` must be a multiple of {VECTOR_TABLE_ALIGNMENT}"),
-        ));
-    }
-    Ok(settings)
-}
-
-/// A key of the other profile, which would have no effect.
-fn foreign_key(processor: &file::Processor, core: Core) -> Option<&'static str> {
-    if core.profile() == Profile::Microcontroller {
-        return processor.thumb_exceptions.then_some("thumb_exceptions");
-    }
-    let keys = [
-        ("vector_table", processor.vector_table.0 != 0),
-        ("interrupts", processor.interrupts.is_some()),
-        ("systick_reference_divider", processor.systick_reference_divider.is_some()),
-        ("systick_calibration", processor.systick_calibration.0 != 0),
-    ];
-    keys.into_iter().find_map(|(key, is_given)| is_given.then_some(key))
+/// Where a region is put: at its `base`, unless a later file has changed its `size`.
+fn place_of(base: &Spanned<Number<u32>>, size: Option<&Spanned<Number>>) -> Place {
+    size.map_or(Place::of(base), |size| Place::of(base).or_later(Place::of(size)))
 }
 
 fn span(base: &Spanned<Number<u32>>, size: Option<&Spanned<Number>>) -> Checked<Span> {
@@ -133,38 +78,40 @@ fn span(base: &Spanned<Number<u32>>, size: Option<&Spanned<Number>>) -> Checked<
         _ if span.size() == bytes => return Ok(span),
         _ => format!("{bytes:#x} bytes at {start:#010x} reach past the end of the address space"),
     };
-    Err(Mistake { place: size.map_or(base.span(), Spanned::span), cause })
+    Err(Mistake::new(size.map_or(Place::of(base), Place::of).or_later(Place::of(base)), cause))
 }
 
 struct Builder<'a> {
     board: Board,
     /// Knows which interrupt lines there are.
-    cpu: CpuBox<Cpu>,
-    /// The regions so far, with their names.
-    taken: BTreeMap<Span, String>,
+    cpu: &'a Cpu,
+    /// The regions so far, with their names and places.
+    taken: BTreeMap<Span, (String, Place)>,
     console: Option<&'a Spanned<String>>,
 }
 
 impl Builder<'_> {
-    fn claim(&mut self, base: &Spanned<Number<u32>>, name: &str, span: Span) -> Checked<()> {
+    fn claim(&mut self, place: Place, name: &str, span: Span) -> Checked<()> {
         let before_end = self.taken.range(..Span { start: span.end, end: 0 }).next_back();
-        if let Some((other, other_name)) = before_end.filter(|(other, _)| other.overlaps(span)) {
-            return Err(Mistake::at(base, format!("{name} at {span} overlaps {other_name} at {other}")));
+        if let Some((other, (other_name, other_place))) = before_end.filter(|(other, _)| other.overlaps(span))
+        {
+            let cause = format!("{name} at {span} overlaps {other_name} at {other}");
+            return Err(Mistake::new(place.or_later(*other_place), cause));
         }
         if self.taken.len() >= MAX_REGIONS {
-            return Err(Mistake::at(
-                base,
+            return Err(Mistake::new(
+                place,
                 format!("a board has at most {MAX_REGIONS} memories, aliases and devices"),
             ));
         }
-        self.taken.insert(span, name.to_owned());
+        self.taken.insert(span, (name.to_owned(), place));
         Ok(())
     }
 
     fn memory(&mut self, memory: &file::Memory) -> Checked<()> {
         let span = span(&memory.base, Some(&memory.size))?;
         let name = memory.name.clone().unwrap_or_else(|| "memory".into());
-        self.claim(&memory.base, &name, span)?;
+        self.claim(place_of(&memory.base, Some(&memory.size)), &name, span)?;
         let kind = memory.kind.as_ref().map_or(Ok(MemoryKind::Ram), memory_kind)?;
         let read_only = Permissions::READ | Permissions::EXECUTE;
         let permissions = if kind == MemoryKind::Ram { Permissions::all() } else { read_only };
@@ -191,33 +138,50 @@ impl Builder<'_> {
                 format!("an alias shows memory, but not all of {target} is memory"),
             ));
         }
-        self.claim(&alias.base, "an alias", span)?;
+        self.claim(Place::of(&alias.base), "an alias", span)?;
         let contents = Contents::Alias(target.start as u32);
         self.board.regions.push(Region { span, permissions: Permissions::all(), contents });
         Ok(())
     }
 
-    fn device(&mut self, device: &file::Device) -> Checked<()> {
+    /// Returns its number, if it has a model with ports.
+    fn device(&mut self, device: &file::Device) -> Checked<Option<u32>> {
         let (name, span) = (device.name.get_ref(), span(&device.base, device.size.as_ref())?);
         if !span.start.is_multiple_of(4) {
             return Err(Mistake::at(&device.base, "a device's base must be a multiple of 4"));
         }
         // One that has only a name gets the addresses that the others leave.
         if device.model.is_some() {
-            self.claim(&device.base, name, span)?;
+            self.claim(place_of(&device.base, device.size.as_ref()), name, span)?;
         }
-        let model = device.model.as_ref().map_or(Ok(None), model)?;
-        let lines = self.lines(device, model.as_ref().map_or(0, Model::outputs))?;
-        if let Some(model) = model {
-            let number = self.board.devices.len() as u32;
-            if model.is_uart()
-                && self.console.is_none_or(|console| console.get_ref().eq_ignore_ascii_case(name))
-            {
-                self.board.console.get_or_insert(number);
+        let model =
+            device.model.as_ref().map_or(Ok(None), |name| models::for_device(name, &device.parameters))?;
+        if let (None, Some(config)) = (&model, &device.parameters) {
+            return Err(Mistake::at(
+                config,
+                format!("`{name}` takes no `config`, since it has no model or only stores"),
+            ));
+        }
+        let lines = self.lines(
+            device,
+            model.as_ref().map_or(0, |model| {
+                model.ports().iter().take_while(|port| port.kind == PortKind::Interrupt).count()
+            }),
+        )?;
+        let mut added = None;
+        if let Some(mut model) = model {
+            let is_uart = model.serial().is_some();
+            let number = self
+                .board
+                .netlist
+                .add_device(name, model, span.start as u32, lines)
+                .map_err(|cause| Mistake::at(&device.name, cause))?;
+            added = Some(number);
+            if is_uart && self.console.is_none_or(|console| console.get_ref().eq_ignore_ascii_case(name)) {
+                self.board.netlist.console.get_or_insert(number);
             }
             let permissions = Permissions::READ | Permissions::WRITE;
             self.board.regions.push(Region { span, permissions, contents: Contents::Device(number) });
-            self.board.devices.push((Arc::new(Wiring { base: span.start as u32, lines }), model));
         }
         self.board.chip.peripherals.push(Peripheral {
             name: name.clone(),
@@ -229,7 +193,7 @@ impl Builder<'_> {
                 .map(|listed| register(listed, span))
                 .collect::<Checked<_>>()?,
         });
-        Ok(())
+        Ok(added)
     }
 
     fn lines(&self, device: &file::Device, outputs: usize) -> Checked<Vec<Line>> {
@@ -263,16 +227,6 @@ fn memory_kind(name: &Spanned<String>) -> Checked<MemoryKind> {
             name,
             format!("there is no kind of memory `{name}`; choose from ram, rom, flash"),
         )),
-    }
-}
-
-/// `None` for [`STORAGE`].
-fn model(name: &Spanned<String>) -> Checked<Option<Model>> {
-    let unknown =
-        || format!("there is no model `{name}`; choose from {STORAGE}, {}", Model::NAMES.join(", "));
-    match name.get_ref().to_ascii_lowercase().as_str() {
-        STORAGE => Ok(None),
-        other => Model::by_name(other).map(Some).ok_or_else(|| Mistake::at(name, unknown())),
     }
 }
 

@@ -1,71 +1,59 @@
-//! The syntax of board files. A later version may add keys, but must read every earlier file as it was.
+//! The keys of board files, and the types of their values.
 
 use std::fmt;
-use std::ops::Range;
 
+use opposable_image::text::parse_size;
 use serde::Deserialize;
-use serde::de::{self, Deserializer, Visitor};
+use serde::de::{self, Deserializer, IgnoredAny, SeqAccess, Visitor};
 use toml::Spanned;
+use toml::de::{DeTable, DeValue};
 
-use opposable_image::text::{parse_size, printable};
+use super::mistake::{Checked, Mistake, Place};
+use super::version::Version;
 
-const VERSION: u64 = 1;
+/// A `config` table. Only its model knows its keys.
+pub(super) type Config<'t> = Option<Spanned<DeValue<'t>>>;
 
-/// What is wrong with a file, and at which of its bytes.
-pub(super) struct Mistake {
-    pub place: Range<usize>,
-    pub cause: String,
-}
-
-impl Mistake {
-    pub fn at<T>(value: &Spanned<T>, cause: impl Into<String>) -> Mistake {
-        Mistake { place: value.span(), cause: cause.into() }
+impl<'t> File<'t> {
+    /// Gives types to the merged `table` of a board. Its own file has this `version`, and begins at `start`.
+    pub fn new(mut table: DeTable<'t>, version: Version, start: Place) -> Checked<File<'t>> {
+        let (of_devices, of_parts) = (take_configs(&mut table, "device"), take_configs(&mut table, "part"));
+        let processor = table.get("processor").and_then(|processor| processor.get_ref().as_table());
+        // Version 1 blames the whole table for a wrong setting.
+        let processor_keys = processor.filter(|_| version != Version::One).cloned().unwrap_or_default();
+        let mut file: File = typed(table, start)?;
+        file.processor_keys = processor_keys;
+        file.device.iter_mut().zip(of_devices).for_each(|(device, config)| device.parameters = config);
+        file.part.iter_mut().zip(of_parts).for_each(|(part, config)| part.parameters = config);
+        Ok(file)
     }
 
-    pub fn describe(&self, text: &str) -> String {
-        let line = 1 + text.bytes().take(self.place.start).filter(|&byte| byte == b'\n').count();
-        let hint = match text.lines().nth(line - 1).unwrap_or_default() {
-            fence if fence.trim_start().starts_with("```") => " (the line is a Markdown fence: remove it)",
-            plain if plain.is_ascii() => "",
-            _ => " (the line is not plain ASCII: is it UTF-8, with ordinary spaces and quotes?)",
-        };
-        format!("line {line}: {}{hint}", printable(&self.cause.replace('\n', "; ")))
-    }
-}
-
-impl From<toml::de::Error> for Mistake {
-    fn from(error: toml::de::Error) -> Mistake {
-        let cause =
-            error.message().replace("unknown field", "unknown key").replace("missing field", "missing key");
-        Mistake { place: error.span().unwrap_or_default(), cause }
+    /// For each key of `[processor]`, its place and a table with that key alone.
+    pub fn each_processor_key(&self) -> impl Iterator<Item = (Place, Processor)> {
+        self.processor_keys.iter().filter_map(|(key, value)| {
+            let place = Place::of(value);
+            Some((place, typed([(key.clone(), value.clone())].into_iter().collect(), place).ok()?))
+        })
     }
 }
 
-pub(super) fn parse(text: &str) -> Result<File, Mistake> {
-    #[derive(Deserialize)]
-    struct Versioned {
-        version: Option<Spanned<Number>>,
-    }
+fn typed<'t, T: Deserialize<'t>>(table: DeTable<'t>, place: Place) -> Checked<T> {
+    Ok(T::deserialize(toml::Deserializer::from(Spanned::new(place.0..place.0, table)))?)
+}
 
-    // The version comes first, since a newer file may have keys that mean nothing yet.
-    let document = toml::de::DeTable::parse(text)?;
-    match Versioned::deserialize(toml::Deserializer::from(document.clone()))?.version {
-        Some(version) if version.get_ref().0 == VERSION => {
-            Ok(File::deserialize(toml::Deserializer::from(document))?)
-        }
-        Some(version) => Err(Mistake::at(
-            &version,
-            format!("this release reads board files of version {VERSION}, not {}", version.get_ref().0),
-        )),
-        None => {
-            Err(Mistake { place: 0..0, cause: format!("a board file starts with `version = {VERSION}`") })
-        }
-    }
+/// Takes the `config` out of each entry of a `list`, since Serde would lose its spans.
+fn take_configs<'t>(table: &mut DeTable<'t>, list: &str) -> Vec<Config<'t>> {
+    let Some(DeValue::Array(entries)) = table.get_mut(list).map(Spanned::get_mut) else { return Vec::new() };
+    let take = |entry: &mut Spanned<DeValue<'t>>| match entry.get_mut() {
+        DeValue::Table(entry) => entry.remove("config"),
+        _ => None,
+    };
+    entries.iter_mut().map(take).collect()
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct File {
+pub(super) struct File<'t> {
     #[serde(rename = "version")]
     _version: Number,
     #[serde(default, rename = "name")]
@@ -73,7 +61,7 @@ pub(super) struct File {
     #[serde(default)]
     pub description: String,
     pub cpu: Spanned<String>,
-    pub fpu: Option<bool>,
+    pub fpu: Option<Spanned<bool>>,
     pub clock_hz: Option<Spanned<Number<u32>>>,
     pub console: Option<Spanned<String>>,
     pub processor: Option<Spanned<Processor>>,
@@ -82,7 +70,19 @@ pub(super) struct File {
     #[serde(default)]
     pub alias: Vec<Alias>,
     #[serde(default)]
-    pub device: Vec<Device>,
+    pub device: Vec<Device<'t>>,
+    /// It has been taken out, and is here for the list of keys in messages.
+    #[serde(rename = "include")]
+    _include: Option<IgnoredAny>,
+    pub second_processor: Option<Spanned<SecondProcessor>>,
+    #[serde(default)]
+    pub clock: Vec<Clock>,
+    #[serde(default)]
+    pub part: Vec<Part<'t>>,
+    #[serde(default)]
+    pub wire: Vec<Wire>,
+    #[serde(skip)]
+    processor_keys: DeTable<'t>,
 }
 
 #[derive(Default, Deserialize)]
@@ -98,6 +98,14 @@ pub(super) struct Processor {
     pub high_vectors: bool,
     pub non_maskable_fiq: bool,
     pub thumb_exceptions: bool,
+    pub clock: Option<Spanned<String>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a [second_processor] table")]
+pub(super) struct SecondProcessor {
+    pub vector_table: Spanned<Number<u32>>,
+    pub turn: Option<Spanned<Number<u32>>>,
 }
 
 #[derive(Deserialize)]
@@ -120,7 +128,7 @@ pub(super) struct Alias {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Device {
+pub(super) struct Device<'t> {
     pub name: Spanned<String>,
     pub model: Option<Spanned<String>>,
     pub base: Spanned<Number<u32>>,
@@ -129,6 +137,87 @@ pub(super) struct Device {
     pub interrupts: Vec<Spanned<toml::Value>>,
     #[serde(default)]
     pub registers: Vec<Register>,
+    pub clock: Option<Spanned<String>>,
+    /// It has been moved to `parameters`, and is here for the list of keys in messages.
+    #[serde(rename = "config")]
+    _config: Option<IgnoredAny>,
+    #[serde(skip)]
+    pub parameters: Config<'t>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a [[part]] table")]
+pub(super) struct Part<'t> {
+    pub name: Spanned<String>,
+    pub model: Spanned<String>,
+    pub bus: Option<Spanned<String>>,
+    pub address: Option<Spanned<Number<u8>>>,
+    pub select: Option<Spanned<String>>,
+    pub clock: Option<Spanned<String>>,
+    /// As a device's.
+    #[serde(rename = "config")]
+    _config: Option<IgnoredAny>,
+    #[serde(skip)]
+    pub parameters: Config<'t>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a [[clock]] table")]
+pub(super) struct Clock {
+    pub name: Spanned<String>,
+    /// Not a [`Number`], whose `"16M"` would be 16,777,216.
+    pub hz: Option<Spanned<u32>>,
+    pub source: Option<Spanned<String>>,
+    pub multiply: Option<Spanned<Number<u32>>>,
+    pub divide: Option<Spanned<Number<u32>>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a [[wire]] table")]
+pub(super) struct Wire {
+    pub from: Spanned<String>,
+    to: Spanned<Targets>,
+}
+
+impl Wire {
+    pub fn targets(&self) -> Checked<Vec<Spanned<String>>> {
+        match self.to.get_ref() {
+            Targets::One(name) => Ok(vec![Spanned::new(self.to.span(), name.clone())]),
+            Targets::List(names) if names.is_empty() => {
+                Err(Mistake::at(&self.to, "a wire must lead somewhere"))
+            }
+            Targets::List(names) => Ok(names.clone()),
+        }
+    }
+}
+
+enum Targets {
+    One(String),
+    List(Vec<Spanned<String>>),
+}
+
+impl<'de> Deserialize<'de> for Targets {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(AnyTargets)
+    }
+}
+
+struct AnyTargets;
+
+impl<'de> Visitor<'de> for AnyTargets {
+    type Value = Targets;
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("\"DEVICE.port\", or a list of them")
+    }
+
+    fn visit_str<E: de::Error>(self, name: &str) -> Result<Targets, E> {
+        Ok(Targets::One(name.into()))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, names: A) -> Result<Targets, A::Error> {
+        Vec::deserialize(de::value::SeqAccessDeserializer::new(names)).map(Targets::List)
+    }
 }
 
 #[derive(Deserialize)]

@@ -1,52 +1,54 @@
-//! Boards: a processor, memories and devices, described in TOML.
+//! Boards: processors, memories, devices and wires, described in TOML.
+//!
+//! `sources` parses a file and all that it includes, `merge` makes one table of them, `file` gives its values their
+//! types, and `check` makes the board.
 
+mod built_in;
 mod check;
+mod ends;
 mod file;
+mod flatten;
+mod merge;
+mod mistake;
+mod models;
+mod processor;
+mod sources;
+mod version;
+mod wires;
 
+use std::borrow::Cow;
 use std::num::NonZeroU32;
-use std::path::Path;
-use std::sync::Arc;
+use std::path::{Path, PathBuf};
 
 use opposable_cpu::memory::{Contents, Memory, PAGE_SIZE, Region, Span, Spans};
 use opposable_cpu::system::Settings;
+use opposable_image::text::{io_cause, printable};
 use opposable_isa::Core;
 
 use crate::Context;
-use crate::chip::Chip;
-use crate::devices::{Devices, Model, Wiring};
-use opposable_image::text::{self, io_cause, printable};
-
-const MAX_FILE_SIZE: u64 = 1 << 20;
-
-macro_rules! built_in {
-    ($($name:literal: $($file:literal)+,)*) => {
-        /// The name of each built-in board, and its file.
-        pub const BUILT_IN: &[(&str, &str)] =
-            &[$(($name, concat!($(include_str!(concat!("../../boards/", $file, ".toml"))),+))),*];
-    };
-}
-
-built_in! {
-    "lm3s6965evb": "lm3s6965evb",
-    "microbit": "microbit",
-    "mps2-an385": "mps2-an385" "mps2-small-memories" "mps2-common",
-    "mps2-an386": "mps2-an386" "mps2-small-memories" "mps2-common",
-    "mps2-an500": "mps2-an500" "mps2-common",
-}
+use crate::svd::Chip;
+use crate::turns::{SecondProcessor, Turns};
+use crate::wiring::Netlist;
+use built_in::BOARDS;
+use file::File;
+use mistake::Place;
+use sources::{Origin, Source, Texts};
 
 #[derive(Clone, Debug)]
 pub struct Board {
     pub description: String,
     pub core: Core,
     pub clock_hz: NonZeroU32,
+    /// The files that it was read from.
+    pub files: Vec<PathBuf>,
     pub(crate) settings: Settings,
     /// The names of its devices, and the registers that only store.
     pub(crate) chip: Chip,
     /// None of them overlap.
     regions: Vec<Region>,
     memories: Vec<Bank>,
-    devices: Vec<(Arc<Wiring>, Model)>,
-    console: Option<u32>,
+    netlist: Netlist,
+    second_processor: Option<SecondProcessor>,
 }
 
 #[derive(Clone, Debug)]
@@ -60,29 +62,38 @@ struct Bank {
 impl Board {
     /// A built-in board, or else the board file at that path. An error names the file, the line and the cause.
     pub fn open(name_or_path: &Path) -> Result<Board, String> {
-        let name = name_or_path.to_string_lossy();
-        if let Some(text) = Board::built_in(&name) {
-            return Board::parse(text);
-        }
-        let board = match text::read_limited(name_or_path, MAX_FILE_SIZE) {
-            Ok(bytes) => Board::parse(&text::decode(&bytes)),
-            Err(_) if !name.contains(['.', '/']) && !name_or_path.exists() => {
-                let names: Vec<&str> = BUILT_IN.iter().map(|(name, _)| *name).collect();
-                Err(format!("there is no such board; give a .toml file, or one of {}", names.join(", ")))
-            }
-            Err(error) => Err(io_cause(&error)),
-        };
-        board.map_err(|cause| format!("{}: {cause}", printable(&name)))
+        let (origin, text) = find(name_or_path)?;
+        read(origin, &text, &Texts::default()).map(|(board, _)| board)
     }
 
-    /// The file of the built-in board called `name`, in any letter case.
-    pub fn built_in(name: &str) -> Option<&'static str> {
-        BUILT_IN.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|(_, text)| *text)
-    }
-
-    /// Reads the text of a board file.
+    /// Reads the text of a board file, which can include only built-in boards and chips.
     pub fn parse(text: &str) -> Result<Board, String> {
-        file::parse(text).and_then(check::board).map_err(|mistake| mistake.describe(text))
+        read(Origin::Text, text, &Texts::default()).map(|(board, _)| board)
+    }
+
+    pub fn built_in_names() -> impl Iterator<Item = &'static str> {
+        BOARDS.iter().map(|(name, _)| *name)
+    }
+
+    /// The board that [`Board::open`] would give, as one file that includes no other.
+    pub fn flattened(name_or_path: &Path) -> Result<String, String> {
+        let (origin, text) = find(name_or_path)?;
+        let texts = Texts::default();
+        let (_, sources) = read(origin.clone(), &text, &texts)?;
+        if let [only] = &sources[..] {
+            return Ok(only.text.into());
+        }
+        let refuse =
+            |cause: &str| origin.label(&format!("it cannot be written as one file: {}", printable(cause)));
+        let flat = flatten::flatten(&sources).map_err(|error| refuse(error.message()))?;
+        // Version 1 allows names that version 2 does not.
+        Board::parse(&flat).map_err(|error| refuse(&format!("in that file, {error}")))?;
+        Ok(flat)
+    }
+
+    /// Checks that `core` can stand in for the board's own processor.
+    pub(crate) fn check_core(&self, core: Core) -> Result<(), String> {
+        self.second_processor.map_or(Ok(()), |_| processor::check_can_be_second(core))
     }
 
     pub(crate) fn install(&self, machine: &mut Context) {
@@ -100,8 +111,10 @@ impl Board {
         }
         let flash: Vec<Span> =
             self.memories.iter().filter(|bank| bank.is_flash).map(|bank| bank.span).collect();
-        machine.platform.state.devices = Devices::new(&self.devices, self.console, &flash);
-        machine.platform.state.clock_hz = self.clock_hz;
+        let state = &mut machine.platform.state;
+        state.clock_hz = self.clock_hz;
+        state.turns = self.second_processor.map(|second| Box::new(Turns::new(machine.cpu, second)));
+        self.netlist.install(machine, &flash);
     }
 
     /// Explains what part of an image, if any, has no memory to go to.
@@ -120,4 +133,36 @@ impl Board {
             banks.join(", ")
         ))
     }
+}
+
+/// The text of a built-in board, or else of the file at that path.
+fn find(name_or_path: &Path) -> Result<(Origin, Cow<'static, str>), String> {
+    let name = name_or_path.to_string_lossy();
+    if let Some((name, text)) = built_in::find(BOARDS, &name) {
+        return Ok((Origin::BuiltIn(name), text.into()));
+    }
+    let origin = Origin::File(name_or_path.into());
+    let cause = match sources::read_file(name_or_path) {
+        Ok(text) => return Ok((origin, text.into())),
+        Err(_) if !name.contains(['.', '/']) && !name_or_path.exists() => {
+            format!("there is no such board; give a .toml file, or one of {}", built_in::names(BOARDS))
+        }
+        Err(error) => io_cause(&error),
+    };
+    Err(origin.label(&cause))
+}
+
+/// The board that `text` describes, and the files that it is made of.
+fn read<'t>(origin: Origin, text: &'t str, texts: &'t Texts) -> Result<(Board, Vec<Source<'t>>), String> {
+    let (sources, tables) = sources::read(origin, text, texts)?;
+    let own = sources.len() - 1;
+    let board = merge::merge(&sources, tables)
+        .and_then(|table| File::new(table, sources[own].version, Place::start_of(own)))
+        .and_then(|file| check::board(&file));
+    let board = board.map_err(|mistake| sources[mistake.place.file()].describe(&mistake))?;
+    let files = sources.iter().filter_map(|source| match &source.origin {
+        Origin::File(path) => Some(path.clone()),
+        _ => None,
+    });
+    Ok((Board { files: files.collect(), ..board }, sources))
 }

@@ -10,10 +10,10 @@ use opposable_cpu::system::Settings;
 use opposable_image::vectors::{self, VectorTable};
 use opposable_image::{Format, Image, ImageError, MAX_IMAGE_SIZE};
 use opposable_isa::{Core, Features, Profile};
-use serde::{Deserialize, Serialize};
 
 use crate::Context;
 use crate::board::Board;
+use crate::start::Start;
 
 /// Where an A or R profile processor may start after a reset.
 const LOW_VECTORS: u32 = 0;
@@ -21,16 +21,6 @@ const HIGH_VECTORS: u32 = 0xffff_0000;
 
 /// The processor for firmware that has a vector table and does not say what it is for.
 const LARGEST_MICROCONTROLLER: &str = "cortex-m7";
-
-/// What a reset does.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Start {
-    /// Start from the reset vector, as the hardware does.
-    #[default]
-    Reset,
-    /// Start at an entry point with a stack, as after a loader. The `address` has the Thumb state in bit 0.
-    Entry { address: u32, stack: u32, fpu: bool },
-}
 
 /// How an image will be loaded. It is made before the machine, because the image may choose the processor.
 pub(crate) struct Plan<'a> {

@@ -57,7 +57,7 @@ impl FileRequest<'_> {
     }
 }
 
-/// By default, no directory is granted and there are only temporary files.
+/// The files that a guest can reach. By default no directory is granted, and there are only temporary files.
 #[derive(Default)]
 pub struct Files {
     granted: Option<Granted>,
@@ -82,7 +82,7 @@ impl Files {
             None => return Reply::NotGranted,
         };
         served.unwrap_or_else(|error| match (error.kind(), error.raw_os_error()) {
-            // This is how cap-std's own refusals differ from the operating system's.
+            // cap-std's own refusal of a path that leaves the directory has no error code of the operating system.
             (ErrorKind::PermissionDenied, None) => Reply::Escapes,
             (kind, _) => Reply::Failed(kind),
         })
@@ -91,13 +91,13 @@ impl Files {
 
 struct Granted {
     directory: Dir,
-    /// Its absolute paths, with links followed and as it was given.
+    /// The directory's absolute path, both with links followed and as it was given.
     names: [PathBuf; 2],
     open: FxHashMap<u32, (OpenFile, File)>,
 }
 
 impl Granted {
-    /// An absolute path that starts with the directory's own, without that. cap-std refuses any other.
+    /// `path` without the directory's own path in front. cap-std refuses any path that is still absolute.
     fn relative<'a>(&self, path: &'a str) -> &'a Path {
         let path = Path::new(path);
         self.names.iter().find_map(|name| path.strip_prefix(name).ok()).unwrap_or(path)
@@ -140,6 +140,7 @@ impl Granted {
         Ok(())
     }
 
+    /// The host's file, at `position`. It is opened again if a restored snapshot has changed what the handle means.
     fn at(&mut self, file: &OpenFile, position: u64) -> io::Result<&File> {
         if self.open.get(&file.handle).is_none_or(|(known, _)| known != file) {
             self.open(file, false, false)?;

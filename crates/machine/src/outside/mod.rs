@@ -4,19 +4,22 @@
 
 mod captured;
 mod files;
+mod replace;
 mod stdio;
 #[cfg_attr(not(unix), path = "streams_portable.rs")]
 mod streams;
+mod tape;
 mod temporary;
 
-use std::any::Any;
 use std::io;
 use std::num::NonZeroU32;
 
 pub use captured::Captured;
 pub use files::{FileRequest, Files, OpenFile};
+pub use replace::replace_file;
 pub use stdio::Stdio;
 pub use streams::{is_writable, write};
+pub use tape::{Mark, Tape};
 pub(crate) use temporary::TEMPORARY_PREFIX;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,9 +34,9 @@ pub struct NotYet;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Request<'a> {
-    /// Console input, answered by [`Reply::Bytes`] or [`Reply::Keys`], or by [`Reply::Done`] at its end.
-    /// Unless the guest must `wait`, there may be no bytes. A UART takes input `by_key`, and does its own
-    /// echoing and editing.
+    /// Console input, answered by [`Reply::Bytes`] or [`Reply::Keys`], or by [`Reply::Done`] at its end. Unless
+    /// `wait` is set, the reply may be empty. `by_key` asks for each key as it is pressed, for a guest that reads a
+    /// UART and does its own echoing and editing.
     Input {
         wait: bool,
         by_key: bool,
@@ -55,14 +58,19 @@ pub enum Reply {
     Escapes,
 }
 
-/// No method may block for more than a small part of a second.
-pub trait Outside: Any + Send {
+/// The host's side of the console and of files. No method may block for more than a small part of a second.
+pub trait Outside: Send {
     /// Takes console output. Returns whether it must be flushed before the guest goes on.
     fn write(&mut self, stream: Stream, bytes: &[u8]) -> bool;
 
     /// Passes on some of the output that has been taken. Returns whether that was all of it.
     fn flush(&mut self) -> io::Result<bool> {
         Ok(true)
+    }
+
+    /// Hands over the output that it has kept in memory, if it keeps any.
+    fn take_output(&mut self, _stream: Stream) -> Vec<u8> {
+        Vec::new()
     }
 
     fn ask(&mut self, request: Request) -> Result<Reply, NotYet>;

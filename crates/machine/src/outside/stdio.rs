@@ -11,7 +11,7 @@ use super::{Files, NotYet, Outside, Reply, Request, Stream};
 
 const BUFFER_SIZE: usize = 32 << 10;
 const READ_SIZE: usize = 4 << 10;
-/// More bytes than this at once from a terminal were pasted.
+/// The most bytes that one key sends. More at once from a terminal are taken for pasted text.
 const LONGEST_KEY: usize = 8;
 /// The longest that any method blocks.
 const LONGEST_WAIT: Duration = Duration::from_millis(50);
@@ -23,17 +23,17 @@ pub struct Stdio {
     pub files: Files,
     /// Whether the guest's sleep takes real time. By default it does if standard input is a terminal.
     pub real_sleep: Option<bool>,
-    /// How long a guest that has other things to do is held up for piped input. Once that has been in
-    /// vain, it is never held up again, and takes input when it comes.
+    /// How long to wait for piped input when the guest could run on without it. After one such wait has timed out
+    /// there are no more, and the guest takes input when it comes.
     pub patience: Duration,
-    /// Output in the order that it was written, each run with its stream.
+    /// Output that has not been flushed, in order, as runs of bytes for one stream.
     pending: VecDeque<(Stream, VecDeque<u8>)>,
     pending_size: usize,
     is_terminal: bool,
     key_mode: Option<KeyMode>,
     waiting_since: Option<Instant>,
-    /// The real time at which the guest's sleep so far is over.
-    rested_at: Option<Instant>,
+    /// The real time at which the sleep that the guest has asked for so far ends.
+    sleep_deadline: Option<Instant>,
 }
 
 impl Default for Stdio {
@@ -47,7 +47,7 @@ impl Default for Stdio {
             is_terminal: io::stdin().is_terminal(),
             key_mode: None,
             waiting_since: None,
-            rested_at: None,
+            sleep_deadline: None,
         }
     }
 }
@@ -63,7 +63,8 @@ impl Stdio {
         if self.is_terminal && by_key && self.key_mode.is_none() {
             self.key_mode = KeyMode::enter();
         }
-        // The prompt comes first. A failure comes again when the machine flushes.
+        // Show any prompt before reading. An error can be ignored here, since the machine's own flush meets it
+        // again.
         let _ = self.flush();
         let since = *self.waiting_since.get_or_insert_with(Instant::now);
         let wait = wait || !self.is_terminal && since.elapsed() < self.patience;
@@ -123,12 +124,14 @@ impl Outside for Stdio {
         }
         let most = (LONGEST_WAIT * clock_hz.get()).as_secs().max(1);
         let now = Instant::now();
-        // Time that the guest spent awake counts too, unless the host has fallen well behind.
-        let from = self.rested_at.filter(|rested| *rested + LONGEST_WAIT > now).unwrap_or(now);
-        let until = *self.rested_at.insert(from + Duration::from_secs(ticks.min(most)) / clock_hz.get());
+        // Count from the end of the last sleep, so that time spent awake is not added, unless the host has fallen
+        // well behind.
+        let from = self.sleep_deadline.filter(|deadline| *deadline + LONGEST_WAIT > now).unwrap_or(now);
+        let until = *self.sleep_deadline.insert(from + Duration::from_secs(ticks.min(most)) / clock_hz.get());
         if until > now + SHORTEST_SLEEP {
             thread::sleep(until - now);
-            // One tick is held back, so that the machine looks up after every real sleep.
+            // Returning at least one tick makes the run loop pause, and so check its limits, after every real
+            // sleep.
             return ticks.saturating_sub(most).max(1);
         }
         ticks.saturating_sub(most)

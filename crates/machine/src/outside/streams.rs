@@ -53,7 +53,7 @@ pub(super) fn read(buffer: &mut [u8], wait: Duration) -> io::Result<Option<usize
     }
 }
 
-/// A job in the background would be stopped if it read or changed its terminal.
+/// Whether this process may use its terminal. A background job would be stopped if it read or changed it.
 pub(super) fn is_in_foreground() -> bool {
     termios::tcgetpgrp(stdin()).ok().is_none_or(|group| group == rustix::process::getpgrp())
 }
@@ -69,7 +69,7 @@ impl KeyMode {
         mode.input_modes -= InputModes::ICRNL | InputModes::IXON;
         mode.special_codes[SpecialCodeIndex::VMIN] = 1;
         mode.special_codes[SpecialCodeIndex::VTIME] = 0;
-        // Suspending would hand the shell a terminal in this mode.
+        // Ctrl-Z is turned off, since suspending would leave the shell with a terminal in this mode.
         mode.special_codes[SpecialCodeIndex::VSUSP] = DISABLED;
         termios::tcsetattr(stdin(), OptionalActions::Now, &mode).ok()?;
         Some(KeyMode(saved))

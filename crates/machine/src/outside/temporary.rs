@@ -4,7 +4,7 @@ use std::io::{self, ErrorKind};
 
 use super::{FileRequest, OpenFile, Reply};
 
-/// newlib names them by this, then two hexadecimal numbers with a dot between.
+/// newlib's temporary names are this prefix, then two hexadecimal numbers with a dot between.
 pub(crate) const TEMPORARY_PREFIX: &str = "/tmp/t";
 
 const MAX_FILES: usize = 256;
@@ -16,11 +16,11 @@ pub(super) fn is_temporary(path: &str) -> bool {
     numbers.is_some_and(|(first, second)| is_number(first) && is_number(second))
 }
 
-/// It lasts while it has a name or is open.
+/// A temporary file, which exists as long as it has a name or is open.
 #[derive(Default)]
 struct File {
     name: Option<String>,
-    /// Whole, since after a restore a handle's number may stand for another file.
+    /// The open handles. Their numbers alone would not do: after a restore, one may stand for another file.
     handles: Vec<OpenFile>,
     bytes: Vec<u8>,
 }

@@ -1,6 +1,6 @@
 //! Finds loops that wait for a register which nothing will change.
 
-mod rehearsal;
+mod trial;
 
 use std::fmt;
 
@@ -8,22 +8,23 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Context, NoticeKind, Stop};
 use opposable_image::text::printable;
-use rehearsal::Rehearsal;
+use trial::Trial;
 
-/// Few enough that loops with a time-out are still in time, and prime, so that each read of a loop gets a turn.
+/// How many reads pass between two checks. It is small enough to catch a loop before its own time-out, and prime,
+/// so that each of a loop's reads is checked in turn.
 const READS_BETWEEN_CHECKS: u32 = 251;
-/// An interrupt may end a wait, so while one can come, the run goes on for this many ticks.
-/// That is longer than vendors' time-outs at the slow clocks that chips start with.
-const PATIENCE: u64 = 1 << 27;
+/// How many cycles a stuck loop may run while an interrupt could still end it. That is longer than vendors'
+/// time-outs at the slow clocks that chips start with.
+const MAX_STUCK_CYCLES: u64 = 1 << 27;
 const MAX_LOOPS: usize = 64;
 
 /// A loop that waits for a register without a model.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct StuckPoll {
-    /// The instruction that reads it.
+    /// The address of the instruction that reads the register.
     pub pc: u32,
     pub address: u32,
-    /// Its name, or else its device's.
+    /// The register's name, or else its device's.
     pub register: Option<String>,
     pub value: u32,
     /// What to give `--set` to end the loop, each as `PERIPHERAL.REGISTER.FIELD=VALUE`.
@@ -54,7 +55,7 @@ impl fmt::Display for StuckPoll {
 struct Known {
     /// The PC, the link register, the address and the value.
     key: [u32; 4],
-    /// Present if only an interrupt can end it.
+    /// The loop's description, if only an interrupt can end it.
     endless: Option<Box<StuckPoll>>,
 }
 
@@ -69,10 +70,11 @@ pub(crate) struct Polls {
 }
 
 impl Polls {
-    /// The guest has done something that can be seen from outside.
+    /// Notes that the guest has done something that can be seen from outside, and so is not stuck.
     #[inline]
     pub fn note_progress(&mut self) {
-        (self.reads, self.stuck_since) = (0, None);
+        self.reads = 0;
+        self.stuck_since = None;
     }
 }
 
@@ -90,6 +92,11 @@ impl Context<'_> {
 
     #[cold]
     fn check_poll(&mut self, address: u32) {
+        // Another master may write the register, or something else that the loop looks at.
+        if self.has_other_masters() {
+            self.platform.state.polls.note_progress();
+            return;
+        }
         let state = &self.platform.state;
         let [.., link, pc] = self.cpu.regs.r;
         let key = [pc, link, address, state.registers.peek(address)];
@@ -102,7 +109,7 @@ impl Context<'_> {
         let state = &mut self.platform.state;
         let since = *state.polls.stuck_since.get_or_insert(self.cpu.cycles());
         let nothing_can_happen = state.events.next().is_none() && self.cpu.next_event().is_none();
-        if nothing_can_happen || self.cpu.cycles().saturating_sub(since) >= PATIENCE {
+        if nothing_can_happen || self.cpu.cycles().saturating_sub(since) >= MAX_STUCK_CYCLES {
             state.polls.stuck_since = None;
             self.stop_with(Stop::StuckPoll(poll));
         } else {
@@ -110,16 +117,18 @@ impl Context<'_> {
         }
     }
 
-    /// Returns the loop if only an interrupt can end it. One that gives up by itself only gets a notice.
+    /// Examines the current loop, and returns it if only an interrupt can end it. One that times out only gets a
+    /// notice.
     fn examine(&mut self, key: [u32; 4]) -> Option<Box<StuckPoll>> {
-        self.note_slow_work();
+        self.ask_for_pause();
         let [pc, _, address, value] = key;
         let registers = &self.platform.state.registers;
-        let found = Rehearsal::new(self.cpu, registers, address).examine(value);
+        let found = Trial::new(self.cpu, registers, address).examine(value);
         let mut endless = None;
         if let Some(wait) = found {
-            let settings =
-                wait.way_out.map(|way_out| registers.settings_for(address, way_out ^ value, way_out));
+            let settings = wait
+                .exit_value
+                .map(|exit_value| registers.settings_for(address, exit_value ^ value, exit_value));
             let register = registers.chip().name_at(address);
             let poll =
                 Box::new(StuckPoll { pc, address, register, value, settings: settings.unwrap_or_default() });

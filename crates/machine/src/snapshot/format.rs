@@ -12,19 +12,20 @@ use std::sync::Arc;
 use opposable_cpu::memory::{Contents, MemoryImage, PAGE_SIZE, Page, Permissions, Region, Span};
 use opposable_cpu::probes::{Announcement, Probes};
 use opposable_cpu::system::System;
-use opposable_cpu::{Flags, Registers};
-use opposable_isa::{Core, Features, ItState, Profile, Reg};
+use opposable_cpu::{Processor, Registers};
+use opposable_isa::{Core, Features};
 use serde::{Deserialize, Serialize};
 
-use super::{Reports, Snapshot, SnapshotError, damaged};
+use super::{ProbeProgress, Snapshot, SnapshotError, damaged};
 use crate::State;
 use opposable_image::Image;
 
-/// The last bytes are spoilt by whatever takes the file for text.
+/// The start of every snapshot. As in PNG, its last bytes reveal a file that was converted as if it were text.
 const MAGIC: &[u8] = b"Opposable snapshot\x80\r\n\0";
-pub(super) const VERSION: u32 = 1;
+/// Version 2 adds clocks, wires, parts and a second processor. Their defaults are what version 1 meant.
+pub(super) const VERSION: u32 = 2;
 
-/// Far beyond any run, and far from overflowing.
+/// The largest instruction count that is accepted: far beyond any run, and far from overflowing.
 const MAX_COUNT: u64 = 1 << 62;
 const STORED_PAGE_SIZE: usize = size_of::<u32>() + PAGE_SIZE;
 
@@ -32,7 +33,7 @@ const STORED_PAGE_SIZE: usize = size_of::<u32>() + PAGE_SIZE;
 struct Description {
     cpu: String,
     features: Vec<String>,
-    registers: StoredRegisters,
+    registers: Registers,
     instructions: u64,
     slept: u64,
     system: System,
@@ -42,19 +43,6 @@ struct Description {
     starts_block: bool,
     is_announced: bool,
     previous_edge: u16,
-}
-
-#[derive(Serialize, Deserialize)]
-struct StoredRegisters {
-    r: [u32; 16],
-    nzcv: u32,
-    q: bool,
-    ge: u32,
-    thumb: bool,
-    it: u8,
-    exclusive: Option<u32>,
-    fpscr: u32,
-    d: [u64; 32],
 }
 
 #[derive(Serialize, Deserialize)]
@@ -77,7 +65,7 @@ impl Snapshot {
     pub fn to_bytes(&self) -> Vec<u8> {
         let description =
             serde_json::to_vec(&self.describe()).expect("the state has no map with compound keys");
-        // If a file that was opened lazily has gone, so have its symbols.
+        // If the image was opened lazily and its file has since gone, the snapshot is stored without symbols.
         let elf = self.image.as_ref().and_then(|image| image.file().ok()?).unwrap_or_default();
         let mut bytes = [MAGIC, &VERSION.to_le_bytes()].concat();
         for part in [&description[..], &elf] {
@@ -105,23 +93,25 @@ impl Snapshot {
         if description.instructions > MAX_COUNT {
             return Err(damaged("its instruction count is out of range"));
         }
-        let regs = description.registers.load(core);
+        let regs = description.registers;
         let image = (!elf.is_empty()).then(|| Image::parse(&description.image_name, elf.to_vec(), None));
         Ok(Snapshot {
             core,
-            count: description.instructions,
-            slept: description.slept,
             memory: Arc::new(load_memory(&description.regions, pages)?),
             image: image.transpose().map_err(damaged)?.map(Arc::new),
-            reports: Reports {
+            probes: ProbeProgress {
                 entered_block: if description.starts_block { regs.pc() } else { Probes::NO_BLOCK },
                 announced: description
                     .is_announced
                     .then_some(Announcement::new(description.instructions, regs.pc())),
                 previous_edge: description.previous_edge.into(),
             },
-            regs,
-            system: description.system,
+            processor: Processor {
+                regs,
+                count: description.instructions,
+                slept: description.slept,
+                system: description.system,
+            },
             state: description.platform,
         })
     }
@@ -130,16 +120,16 @@ impl Snapshot {
         Description {
             cpu: self.core.name.into(),
             features: self.core.features.iter_names().map(|(name, _)| name.into()).collect(),
-            registers: StoredRegisters::new(&self.regs),
-            instructions: self.count,
-            slept: self.slept,
-            system: self.system.clone(),
+            registers: self.processor.regs.clone(),
+            instructions: self.count(),
+            slept: self.processor.slept,
+            system: self.processor.system.clone(),
             platform: self.state.clone(),
             regions: self.memory.regions().iter().map(StoredRegion::new).collect(),
             image_name: self.image.as_ref().map(|image| image.name.clone()).unwrap_or_default(),
-            starts_block: self.reports.entered_block == self.pc(),
-            is_announced: self.reports.announced == Some(Announcement::new(self.count, self.pc())),
-            previous_edge: self.reports.previous_edge as u16,
+            starts_block: self.probes.entered_block == self.pc(),
+            is_announced: self.probes.announced == Some(Announcement::new(self.count(), self.pc())),
+            previous_edge: self.probes.previous_edge as u16,
         }
     }
 }
@@ -198,43 +188,6 @@ impl Description {
             return Err(damaged(format!("its features are not those of {}", named.name)));
         }
         Ok(Core { features, ..named })
-    }
-}
-
-impl StoredRegisters {
-    fn new(regs: &Registers) -> StoredRegisters {
-        StoredRegisters {
-            r: regs.r,
-            nzcv: regs.flags.nzcv(),
-            q: regs.q,
-            ge: regs.ge(),
-            thumb: regs.thumb,
-            it: regs.it.0,
-            exclusive: regs.exclusive.try_into().ok(),
-            fpscr: regs.fpscr(),
-            d: std::array::from_fn(|number| regs.d(number as u8)),
-        }
-    }
-
-    /// Drops the address bits that the engines take to be clear.
-    fn load(&self, core: Core) -> Registers {
-        let mut regs = Registers {
-            r: self.r,
-            flags: Flags::from_nzcv(self.nzcv),
-            q: self.q,
-            thumb: self.thumb,
-            it: ItState(self.it),
-            exclusive: self.exclusive.map_or(Registers::MONITOR_CLOSED, u64::from),
-            ..Registers::default()
-        };
-        regs.set_pc(regs.pc() & !1);
-        if core.profile() == Profile::Microcontroller {
-            regs.r[Reg::Sp.index()] &= !3;
-        }
-        regs.set_ge(self.ge);
-        regs.set_fpscr(self.fpscr);
-        (0..).zip(self.d).for_each(|(number, value)| regs.set_d(number, value));
-        regs
     }
 }
 

@@ -6,10 +6,9 @@ mod format;
 use std::fmt;
 use std::sync::Arc;
 
-use opposable_cpu::Registers;
+use opposable_cpu::Processor;
 use opposable_cpu::memory::MemoryImage;
 use opposable_cpu::probes::Announcement;
-use opposable_cpu::system::System;
 use opposable_isa::Core;
 
 use crate::{Context, Machine, Options, State};
@@ -32,23 +31,20 @@ fn damaged(cause: impl fmt::Display) -> SnapshotError {
     SnapshotError::Damaged(opposable_image::text::printable(&cause.to_string()).into_owned())
 }
 
-/// All that a machine's future depends on, but for what is outside it.
+/// The whole state of a machine. What is outside it, such as the host's files, is not included.
 #[derive(Clone)]
 pub struct Snapshot {
     core: Core,
-    regs: Registers,
-    count: u64,
-    slept: u64,
-    system: System,
+    processor: Processor,
     state: State,
     memory: Arc<MemoryImage>,
     image: Option<Arc<Image>>,
-    reports: Reports,
+    probes: ProbeProgress,
 }
 
 /// How far the probes have got in reporting the current instruction, so that none is repeated or lost.
 #[derive(Clone, Copy)]
-struct Reports {
+struct ProbeProgress {
     entered_block: u32,
     announced: Option<Announcement>,
     previous_edge: u32,
@@ -61,28 +57,25 @@ impl Snapshot {
 
     /// How many instructions had completed.
     pub fn count(&self) -> u64 {
-        self.count
+        self.processor.count
     }
 
     pub fn pc(&self) -> u32 {
-        self.regs.pc()
+        self.processor.regs.pc()
     }
 }
 
-/// Whether the guest could tell the two apart.
+/// Two snapshots are equal if the guest could not tell them apart.
 impl PartialEq for Snapshot {
     fn eq(&self, other: &Snapshot) -> bool {
-        // The stored form leaves out what is derived, and what only observers use.
-        let system = |snapshot: &Snapshot| serde_json::to_vec(&snapshot.system).ok();
-        (self.core, &self.regs, self.count, self.slept) == (other.core, &other.regs, other.count, other.slept)
-            && (&self.state, &self.memory) == (&other.state, &other.memory)
-            && system(self) == system(other)
+        (self.core, &self.processor, &self.state, &self.memory)
+            == (other.core, &other.processor, &other.state, &other.memory)
     }
 }
 
 impl fmt::Debug for Snapshot {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Snapshot { core, regs, count, slept, .. } = self;
+        let Snapshot { core, processor: Processor { regs, count, slept, .. }, .. } = self;
         let mut fields = f.debug_struct("Snapshot");
         fields.field("cpu", &core.name).field("count", count).field("slept", slept);
         fields.field("registers", &format_args!("{:x?}", regs.r)).finish_non_exhaustive()
@@ -90,20 +83,19 @@ impl fmt::Debug for Snapshot {
 }
 
 impl Context<'_> {
-    /// Costs a copy of the pages that have changed since the last snapshot was taken or restored.
+    /// Takes a snapshot. Only the pages that have changed since the last one was taken or restored are copied.
     pub fn snapshot(&mut self) -> Snapshot {
         let Context { cpu, platform } = self;
         cpu.attention = true;
+        let mut state = platform.state.clone();
+        platform.pending.fill_gaps(&mut state.devices);
         Snapshot {
             core: cpu.core,
-            regs: cpu.regs.clone(),
-            count: cpu.count,
-            slept: cpu.slept,
-            system: cpu.system.clone(),
-            state: platform.state.clone(),
+            processor: cpu.save_processor(),
+            state,
             memory: cpu.memory.snapshot(),
             image: platform.image.clone(),
-            reports: Reports {
+            probes: ProbeProgress {
                 entered_block: cpu.probes.entered_block,
                 announced: cpu.probes.announced,
                 previous_edge: cpu.probes.previous_edge,
@@ -123,32 +115,31 @@ impl Machine {
         Ok(machine)
     }
 
-    /// Rewrites only the pages that differ, and keeps the translations of all code that does not.
+    /// Restores `snapshot`. Only the pages that differ are rewritten, and unchanged code keeps its translations.
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), SnapshotError> {
         let cpu = &mut *self.cpu;
         if cpu.core != snapshot.core {
             let (snapshot, machine) = describe_both(snapshot.core, cpu.core);
             return Err(SnapshotError::OtherCpu { snapshot, machine });
         }
-        cpu.regs.clone_from(&snapshot.regs);
-        (cpu.count, cpu.slept) = (snapshot.count, snapshot.slept);
-        cpu.restore_system(&snapshot.system).map_err(damaged)?;
+        cpu.load_processor(&snapshot.processor);
         cpu.memory.restore(&snapshot.memory);
-        let Reports { entered_block, announced, previous_edge } = snapshot.reports;
-        (cpu.probes.entered_block, cpu.probes.announced) = (entered_block, announced);
+        let ProbeProgress { entered_block, announced, previous_edge } = snapshot.probes;
+        cpu.probes.entered_block = entered_block;
+        cpu.probes.announced = announced;
         cpu.probes.previous_edge = previous_edge;
-        cpu.attention = true;
         let has_same_rtt = self.platform.state.rtt == snapshot.state.rtt;
         self.platform.state.clone_from(&snapshot.state);
         if !has_same_rtt {
             self.context().install_watches();
         }
+        self.platform.stop = None;
         self.platform.image.clone_from(&snapshot.image);
         Ok(())
     }
 }
 
-/// Two different processors, in words that differ.
+/// Describes two different processors. If they have the same name, their extra features tell them apart.
 fn describe_both(a: Core, b: Core) -> (String, String) {
     let describe = |core: Core, other: Core| {
         let extra: Vec<&str> = (core.features - other.features).iter_names().map(|(name, _)| name).collect();

@@ -5,7 +5,7 @@ use object::read::archive::ArchiveFile;
 use opposable_image::Image;
 
 use super::Failure;
-use crate::output::{self, printable};
+use opposable_debug::output::{self, printable};
 
 pub fn is_archive(bytes: &[u8]) -> bool {
     bytes.starts_with(&MAGIC) || bytes.starts_with(&THIN_MAGIC)

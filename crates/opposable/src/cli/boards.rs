@@ -1,26 +1,26 @@
 //! `opposable boards`.
 
 use std::io::Write;
+use std::path::{Path, PathBuf};
 
-use opposable_machine::board::{BUILT_IN, Board};
+use opposable_debug::output;
+use opposable_machine::board::Board;
 
 use super::{Outcome, status};
-use crate::output::{self, printable};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Print this board's file, as a start for one of your own
-    name: Option<String>,
+    /// Print this built-in board, or board file, as one file with all that it includes
+    name: Option<PathBuf>,
 }
 
 pub fn execute(arguments: Arguments) -> Outcome {
     let mut out = output::stdout();
     if let Some(name) = arguments.name {
-        let unknown = || format!("there is no board `{}`; `opposable boards` lists them", printable(&name));
-        out.write_all(Board::built_in(&name).ok_or_else(unknown)?.as_bytes())?;
+        out.write_all(Board::flattened(&name)?.as_bytes())?;
     } else {
-        for (name, text) in BUILT_IN {
-            let board = Board::parse(text)?;
+        for name in Board::built_in_names() {
+            let board = Board::open(Path::new(name))?;
             let megahertz = f64::from(board.clock_hz.get()) / 1e6;
             writeln!(out, "{name:13}{:11}{megahertz:>4} MHz  {}", board.core.name, board.description)?;
         }

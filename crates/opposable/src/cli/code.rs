@@ -10,7 +10,7 @@ use opposable_isa::{Core, Features};
 
 use super::hex::{parse_bytes, parse_hex};
 use super::{Failure, archive};
-use crate::output;
+use opposable_debug::output;
 
 #[derive(Args)]
 pub struct CodeOptions {

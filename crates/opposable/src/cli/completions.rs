@@ -6,7 +6,7 @@ use clap::{Args, CommandFactory};
 use clap_complete::Shell;
 
 use super::{CommandLine, Outcome, status};
-use crate::output;
+use opposable_debug::output;
 
 #[derive(Args)]
 pub struct Completions {

@@ -5,7 +5,7 @@ use std::io::Write;
 use opposable_isa::{Core, Features};
 
 use super::{Outcome, status};
-use crate::output;
+use opposable_debug::output;
 
 pub(super) fn list() -> Outcome {
     let mut out = output::stdout();

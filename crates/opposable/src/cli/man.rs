@@ -6,7 +6,7 @@ use clap::{Command, CommandFactory};
 use clap_mangen::Man;
 
 use super::{CommandLine, Outcome, status};
-use crate::output;
+use opposable_debug::output;
 
 const EXIT_STATUSES: [(&str, &str); 6] = [
     (

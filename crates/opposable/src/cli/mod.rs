@@ -21,7 +21,7 @@ use clap::{Parser, Subcommand};
 use opposable_image::ImageError;
 use opposable_image::text::io_cause;
 
-use crate::output;
+use opposable_debug::output;
 
 /// Opposable's own exit statuses. `run` otherwise passes on the guest's.
 mod status {

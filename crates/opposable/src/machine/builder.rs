@@ -8,8 +8,8 @@ use opposable_image::Image;
 use opposable_image::text::{parse_cpu, printable};
 use opposable_isa::Core;
 use opposable_machine::board::Board;
-use opposable_machine::chip::Chip;
 use opposable_machine::outside::{Captured, Files, Stdio};
+use opposable_machine::svd::Chip;
 use opposable_machine::{self as inner, EngineKind, Options};
 
 use super::registry::Hooks;
@@ -99,7 +99,7 @@ impl Builder {
 
     /// Makes a register's field read as a value: `PERIPHERAL.REGISTER.FIELD=VALUE`. Settings add up.
     pub fn set(mut self, setting: &str) -> Builder {
-        self.options.pins.push(setting.into());
+        self.options.overrides.push(setting.into());
         self
     }
 
@@ -272,9 +272,9 @@ impl Builder {
             stdio.patience = self.input_wait.unwrap_or(stdio.patience);
             Box::new(stdio)
         } else {
-            Box::new(Captured { files, ..Captured::default() })
+            Box::new(Captured::new(files))
         };
         let hooks = Hooks { float_abi: self.float_abi, ..Hooks::default() };
-        Ok(Machine { phase: Idle { inner, hooks } })
+        Ok(Machine { phase: Idle { inner, hooks, tools: None } })
     }
 }

@@ -91,9 +91,9 @@ impl Machine {
         self.branch(entry);
         // Usually the fetch fails there, which ends the run with no probe.
         if self.cpu().memory.resolve(RETURN_ADDRESS).is_some() {
-            self.phase.hooks.have_changed |= self.phase.hooks.goal.probe(RETURN_ADDRESS);
+            self.probe_goal(RETURN_ADDRESS);
         }
-        let stop = self.run_unless_hung(limits);
+        let stop = self.run_within(limits, true);
         if stop != Stop::Until || self.reg(Reg::Pc) != RETURN_ADDRESS {
             return Err(Error::NoReturn { stop });
         }
@@ -121,13 +121,13 @@ impl Machine {
                 Argument::Buffer(bytes) => self.push(bytes)?,
             });
         }
-        let mut rehearsal = slots;
-        let in_floats = values.iter().filter(|value| matches!(rehearsal.next(value.kind()), Slot::Float(_)));
+        let mut counted = slots;
+        let in_floats = values.iter().filter(|value| matches!(counted.next(value.kind()), Slot::Float(_)));
         if in_floats.count() != 0 {
             // Registers that a Cortex-M has yet to stack must be safe first. If the unit is off, the guest faults.
             let _ = self.cpu_mut().prepare_fpu(&mut NoHost);
         }
-        self.reserve_stack(4 * rehearsal.stack_words)?;
+        self.reserve_stack(4 * counted.stack_words)?;
         values.iter().try_for_each(|&value| self.write_slot(slots.next(value.kind()), value))
     }
 
@@ -238,7 +238,8 @@ impl<P: Phase> Machine<P> {
     /// Branches as BX does.
     fn branch(&mut self, target: u32) {
         let regs = &mut self.cpu_mut().regs;
-        (regs.thumb, regs.it) = (target & 1 != 0, ItState::NONE);
+        regs.thumb = target & 1 != 0;
+        regs.it = ItState::NONE;
         self.jump(if target & 1 != 0 { target & !1 } else { target & !3 });
     }
 }

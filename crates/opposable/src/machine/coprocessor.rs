@@ -122,13 +122,13 @@ impl CoprocessorInstruction {
 }
 
 /// A coprocessor that refuses an instruction where it would panic, and keeps the panic for later.
-pub(super) struct Attached {
+pub(super) struct AttachedCoprocessor {
     pub number: u8,
     model: Box<dyn Coprocessor>,
     pub panic: Option<Box<dyn Any + Send>>,
 }
 
-impl Attached {
+impl AttachedCoprocessor {
     /// The engine runs on after a load or a store, which cannot refuse, so there may be a panic already.
     fn guard<T>(&mut self, call: impl FnOnce(&mut dyn Coprocessor) -> T) -> Option<T> {
         if self.panic.is_some() {
@@ -140,7 +140,7 @@ impl Attached {
     }
 }
 
-impl system::Coprocessor for Attached {
+impl system::Coprocessor for AttachedCoprocessor {
     fn process(&mut self, operation: CoprocessorOperation) -> Option<()> {
         self.guard(|model| model.process(CoprocessorInstruction::of_operation(operation)))?
     }
@@ -184,9 +184,9 @@ impl<P: Phase> Machine<P> {
                 "coprocessor {number} cannot be provided; 0 to 9 and 12 to 15 can"
             )));
         }
-        let coprocessors = &mut self.hooks().coprocessors;
+        let coprocessors = &mut self.change_hooks().coprocessors;
         coprocessors.retain(|attached| attached.number != number);
-        coprocessors.push(Attached { number, model: Box::new(model), panic: None });
+        coprocessors.push(AttachedCoprocessor { number, model: Box::new(model), panic: None });
         Ok(())
     }
 }

@@ -2,14 +2,14 @@
 
 use opposable_cpu::memory::Contents;
 use opposable_cpu::system;
-use opposable_machine::{self as inner, FIRST_OBSERVER_DEVICE};
+use opposable_machine::{self as inner, ATTACHED_DEVICE};
 
 use super::memory::{PRIVATE_PERIPHERALS, span};
 use super::{Context, Error, Machine, Permissions, Phase};
 
 /// All of the host's devices share one number, and are told apart by address, so that a snapshot can be
 /// restored where they were mapped in another order.
-const HOST_DEVICE: Contents = Contents::Device(FIRST_OBSERVER_DEVICE);
+const HOST_DEVICE: Contents = Contents::Device(ATTACHED_DEVICE);
 
 /// Serves the guest's loads and stores in a range. `address` is absolute, and `size` is 1, 2 or 4.
 ///
@@ -91,19 +91,19 @@ impl<P: Phase> Machine<P> {
         if !is_restored || self.hooks().devices.0.iter().any(|device| device.span.overlaps(span)) {
             self.map_contents(span, Permissions::READ | Permissions::WRITE, HOST_DEVICE)?;
         }
-        self.hooks().add_device(span, Box::new(device));
+        self.change_hooks().add_device(span, Box::new(device));
         Ok(())
     }
 
     /// Drives an interrupt line. The guest takes the interrupt once it has enabled and unmasked it.
     pub fn signal(&mut self, line: Line, signal: Signal) -> Result<(), Error> {
-        let signalled = self.inner().signal(inner_line(line), inner_signal(signal));
+        let signalled = self.edit().signal(inner_line(line), inner_signal(signal));
         signalled.map_err(Error::invalid)
     }
 
     /// Drives an interrupt line exactly when [`Machine::ticks`] reaches `ticks`, even in sleep.
     pub fn signal_at(&mut self, ticks: u64, line: Line, signal: Signal) -> Result<(), Error> {
-        let scheduled = self.inner().schedule(ticks, inner_line(line), inner_signal(signal));
+        let scheduled = self.edit().schedule(ticks, inner_line(line), inner_signal(signal));
         scheduled.map_err(Error::invalid)
     }
 }

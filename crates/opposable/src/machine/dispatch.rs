@@ -3,12 +3,12 @@
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use opposable_cpu::memory::Span;
+use opposable_cpu::memory::{Span, Spans};
 use opposable_cpu::probes::Probe;
 use opposable_cpu::system::{self, Transition};
 use opposable_cpu::{Fault, FaultCause, Trap};
 use opposable_isa::Width;
-use opposable_machine::{self as inner, EngineRun, Notice, Observer};
+use opposable_machine::{self as inner, Attached, AttachedDevices, EngineRun, Notice, Observer, Wants};
 
 use super::registry::{AccessCallback, Hooks, List};
 use super::{Access, AccessKind, Context, Exception, ExceptionKind, Machine, Reg, Running};
@@ -17,15 +17,12 @@ use super::{Access, AccessKind, Context, Exception, ExceptionKind, Machine, Reg,
 const MAX_WARNINGS: usize = 1000;
 
 impl Hooks {
-    /// Lends the machine to callbacks, and then installs the hooks that they have changed.
+    /// Gives callbacks the machine as they see it.
     #[inline(always)]
     fn lend<T>(&mut self, machine: &mut inner::Context, callbacks: impl FnOnce(&mut Context) -> T) -> T {
-        let phase = Running { cpu: machine.cpu, platform: machine.platform, hooks: self };
-        let result = callbacks(&mut Machine { phase });
-        if self.have_changed {
-            self.install(machine);
-        }
-        result
+        callbacks(&mut Machine {
+            phase: Running { cpu: machine.cpu, platform: machine.platform, hooks: self },
+        })
     }
 
     /// Calls the hooks on what is about to run, and returns whether the run may go on.
@@ -39,7 +36,7 @@ impl Hooks {
             return false;
         }
         if probe == Probe::Instruction && self.goal.has_outlived_a_probe(pc) {
-            self.have_changed = true;
+            machine.review_wants();
         }
         self.lend(machine, |machine| {
             machine.call_each(|hooks| hooks.on(probe), Span::new(pc, 1), |hook, machine| hook(machine, pc));
@@ -133,7 +130,7 @@ impl Context<'_> {
     }
 
     /// Returns whether the processor must not take `exception`, which the current instruction raises.
-    fn intercept(&mut self, exception: Exception) -> bool {
+    fn offer_exception(&mut self, exception: Exception) -> bool {
         let place = Some((self.instructions(), exception.pc));
         if self.hooks().reported_trap.take() == place {
             return false;
@@ -157,7 +154,89 @@ impl Context<'_> {
     }
 }
 
+impl AttachedDevices for Hooks {
+    fn has_devices(&self) -> bool {
+        !self.devices.0.is_empty()
+    }
+
+    fn read_device(&mut self, machine: &mut inner::Context, address: u32, width: Width) -> Option<u32> {
+        let place = self.devices.last_at(address)?;
+        self.lend(machine, |machine| {
+            machine.call_entry(
+                |hooks| &mut hooks.devices,
+                place,
+                |device, machine| device.read(machine, address, width.bytes()),
+            )?
+        })
+    }
+
+    fn write_device(
+        &mut self,
+        machine: &mut inner::Context,
+        address: u32,
+        width: Width,
+        value: u32,
+    ) -> Option<()> {
+        let place = self.devices.last_at(address)?;
+        self.lend(machine, |machine| {
+            machine.call_entry(
+                |hooks| &mut hooks.devices,
+                place,
+                |device, machine| device.write(machine, address, width.bytes(), value),
+            )?
+        })
+    }
+}
+
+impl Attached for Hooks {
+    fn could_end_a_loop(&self) -> bool {
+        self.goal.until.is_some() || self.code.0.len() + self.blocks.0.len() + self.reads.0.len() != 0
+    }
+
+    fn shortcut(&mut self) -> Option<(Probe, Spans)> {
+        self.settle();
+        self.sole_spans()
+    }
+
+    fn refused_access(
+        &mut self,
+        machine: &mut inner::Context,
+        fault: Fault,
+        width: Width,
+        value: Option<u32>,
+    ) {
+        self.lend(machine, |machine| machine.report_unmapped(fault, width.bytes(), value.unwrap_or(0)));
+    }
+
+    fn coprocessor(&mut self, number: u8) -> Option<&mut dyn system::Coprocessor> {
+        Some(self.coprocessors.iter_mut().find(|attached| attached.number == number)?)
+    }
+
+    fn run_engine(&mut self, run: EngineRun) -> Option<Result<(), Trap>> {
+        self.run_with_sole_hook(run)
+    }
+}
+
 impl Observer for Hooks {
+    fn wants(&mut self, wants: &mut Wants) {
+        self.settle();
+        wants.instructions(self.code.spans().chain(self.goal.probed()));
+        wants.blocks(self.blocks.spans());
+        wants.reads(self.reads.spans());
+        wants.writes(self.writes.spans());
+        // A call ends in a trap, when the function returns to where nothing is mapped.
+        wants.traps();
+        if !self.coprocessors.is_empty() {
+            wants.engine_returns();
+        }
+        if self.records_edges {
+            wants.edges();
+        }
+        if !self.exceptions.0.is_empty() {
+            wants.transitions();
+        }
+    }
+
     fn before_block(&mut self, machine: &mut inner::Context) -> bool {
         self.report(machine, Probe::Block)
     }
@@ -183,71 +262,14 @@ impl Observer for Hooks {
         });
     }
 
-    fn refused_access(
-        &mut self,
-        machine: &mut inner::Context,
-        fault: Fault,
-        width: Width,
-        value: Option<u32>,
-    ) -> Option<u32> {
-        self.lend(machine, |machine| machine.report_unmapped(fault, width.bytes(), value.unwrap_or(0)));
-        None
-    }
-
-    fn read_device(
-        &mut self,
-        machine: &mut inner::Context,
-        _: u32,
-        address: u32,
-        width: Width,
-    ) -> Option<u32> {
-        let place = self.devices.last_at(address)?;
-        self.lend(machine, |machine| {
-            machine.call_entry(
-                |hooks| &mut hooks.devices,
-                place,
-                |device, machine| device.read(machine, address, width.bytes()),
-            )?
-        })
-    }
-
-    fn write_device(
-        &mut self,
-        machine: &mut inner::Context,
-        _: u32,
-        address: u32,
-        width: Width,
-        value: u32,
-    ) -> Option<()> {
-        let place = self.devices.last_at(address)?;
-        self.lend(machine, |machine| {
-            machine.call_entry(
-                |hooks| &mut hooks.devices,
-                place,
-                |device, machine| device.write(machine, address, width.bytes(), value),
-            )?
-        })
-    }
-
-    fn coprocessor(&mut self, number: u8) -> Option<&mut dyn system::Coprocessor> {
-        Some(self.coprocessors.iter_mut().find(|attached| attached.number == number)?)
-    }
-
-    fn run_engine(&mut self, stint: EngineRun) -> Option<Result<(), Trap>> {
-        self.run_with_sole_hook(stint)
-    }
-
     fn after_engine(&mut self, machine: &mut inner::Context) {
-        if self.have_changed {
-            self.install(machine);
-        }
         if let Some(panic) = self.coprocessors.iter_mut().find_map(|attached| attached.panic.take()) {
             self.panic.get_or_insert(panic);
             machine.stop();
         }
     }
 
-    fn trap(&mut self, machine: &mut inner::Context, trap: Trap) -> bool {
+    fn intercept(&mut self, machine: &mut inner::Context, trap: Trap) -> bool {
         let pc = machine.cpu.regs.pc();
         let is_unfetchable = matches!(trap, Trap::FetchAbort(_) | Trap::InvalidState);
         if is_unfetchable && self.goal.arrive(machine)
@@ -258,13 +280,16 @@ impl Observer for Hooks {
         let Some(exception) = Exception::of_trap(trap, pc) else { return false };
         let is_handled = self.lend(machine, |machine| match trap {
             Trap::DataAbort(fault) | Trap::FetchAbort(fault) if machine.will_retry(fault) => true,
-            _ => machine.intercept(exception),
+            _ => machine.offer_exception(exception),
         });
+        if is_handled {
+            machine.note_edit();
+        }
         self.is_delivering = !is_handled && !self.exceptions.0.is_empty();
         is_handled
     }
 
-    fn transition(&mut self, machine: &mut inner::Context, transition: Transition) {
+    fn transition(&mut self, machine: &mut inner::Context, transition: Transition, _: bool) {
         let Transition::Entered { exception, return_address, .. } = transition else { return };
         if !std::mem::take(&mut self.is_delivering) && exception != system::Exception::Reset {
             self.lend(machine, |machine| {
@@ -279,7 +304,7 @@ impl Observer for Hooks {
         });
     }
 
-    fn notice(&mut self, machine: &mut inner::Context, notice: Notice) {
+    fn notice(&mut self, machine: &mut inner::Context, notice: &Notice) {
         let place =
             self.lend(machine, |machine| notice.pc.map(|pc| format!("at {}: ", machine.describe(pc))));
         if self.warnings.len() < MAX_WARNINGS {

@@ -4,14 +4,15 @@ use std::collections::VecDeque;
 
 use opposable_cpu::Cpu;
 use opposable_cpu::memory::Span;
-use opposable_machine as inner;
+use opposable_debug::Ending;
+use opposable_machine::{self as inner, Stop};
 
 /// What a called function returns to. No program has code there, and it is not an `EXC_RETURN` value.
 pub(super) const RETURN_ADDRESS: u32 = 0xefff_fff0;
 
-/// Probes stay at this many earlier goals, so that going back and forth between them translates nothing.
+/// Moving a probe discards translated code, so probes stay at this many earlier goals, in case they come again.
 const KEPT_PROBES: usize = 8;
-/// Or until they have been passed this often in vain.
+/// They are dropped once they have been passed this often without being the goal.
 const MAX_IDLE_PASSES: u32 = 1000;
 
 /// Where a run is to stop.
@@ -44,11 +45,16 @@ impl Goal {
         true
     }
 
-    /// Whether a run that ended in `stop` is at its goal, which is then noted.
-    pub fn explains(&mut self, stop: &inner::Stop, cpu: &Cpu) -> bool {
-        let has_run_out = matches!(stop, inner::Stop::InstructionLimit | inner::Stop::DeadSleep);
-        let is_there =
-            self.has_arrived && *stop == inner::Stop::Requested || has_run_out && self.is_reached(cpu);
+    /// Whether a run with this `ending` is at its goal, which is then noted.
+    #[inline]
+    pub fn explains(&mut self, ending: &Ending, cpu: &Cpu) -> bool {
+        let is_there = match ending {
+            Ending::Stop(Stop::Requested) => self.has_arrived,
+            Ending::Stop(Stop::InstructionLimit | Stop::DeadSleep) | Ending::HandlerLoops => {
+                self.is_reached(cpu)
+            }
+            _ => false,
+        };
         if is_there {
             self.reached_at = Some((cpu.count, cpu.regs.pc()));
         }

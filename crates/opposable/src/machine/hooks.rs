@@ -1,6 +1,6 @@
 //! Adding and removing hooks, and the edge map.
 
-use std::ops::{Bound, RangeBounds};
+use std::ops::{Bound, Range, RangeBounds};
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use opposable_cpu::memory::Span;
@@ -47,13 +47,19 @@ pub struct Access {
     pub value: u32,
 }
 
-fn span_of(range: impl RangeBounds<u32>) -> Span {
-    let bound = |bound: Bound<&u32>, included, excluded, unbounded| match bound {
-        Bound::Included(&address) => u64::from(address) + included,
-        Bound::Excluded(&address) => u64::from(address) + excluded,
+/// `range` with its end excluded. If it has none, that is `limit`.
+pub(super) fn half_open<T: Copy + Into<u64>>(range: impl RangeBounds<T>, limit: u64) -> Range<u64> {
+    let bound = |bound: Bound<&T>, included, excluded, unbounded| match bound {
+        Bound::Included(&at) => at.into().saturating_add(included),
+        Bound::Excluded(&at) => at.into().saturating_add(excluded),
         Bound::Unbounded => unbounded,
     };
-    Span { start: bound(range.start_bound(), 0, 1, 0), end: bound(range.end_bound(), 1, 0, Span::ALL.end) }
+    bound(range.start_bound(), 0, 1, 0)..bound(range.end_bound(), 1, 0, limit)
+}
+
+fn span_of(range: impl RangeBounds<u32>) -> Span {
+    let Range { start, end } = half_open(range, Span::ALL.end);
+    Span { start, end }
 }
 
 /// Drops the Thumb bit of a range that was made from a function pointer.
@@ -166,7 +172,7 @@ impl<P: Phase> Machine<P> {
     pub fn record_edges(&mut self, record: bool) {
         self.change_hooks().records_edges = record;
         if record {
-            self.cpu_mut().probes.edges.resize(Probes::EDGE_MAP_SIZE, 0);
+            self.inner().cpu.probes.edges.resize(Probes::EDGE_MAP_SIZE, 0);
         }
     }
 
@@ -177,15 +183,13 @@ impl<P: Phase> Machine<P> {
 
     /// Sets every count of [`Machine::edges`] to zero, and forgets the block that ran last.
     pub fn clear_edges(&mut self) {
-        let probes = &mut self.cpu_mut().probes;
+        let probes = &mut self.inner().cpu.probes;
         probes.edges.fill(0);
         probes.previous_edge = 0;
     }
 
-    fn change_hooks(&mut self) -> &mut Hooks {
-        self.cpu_mut().attention = true;
-        let hooks = self.hooks();
-        hooks.have_changed = true;
-        hooks
+    pub(super) fn change_hooks(&mut self) -> &mut Hooks {
+        self.inner().review_wants();
+        self.hooks()
     }
 }

@@ -1,4 +1,4 @@
-//! Running code: machines, hooks, calls and snapshots.
+//! Running code: machines, hooks, calls, snapshots, recordings and GDB.
 //!
 //! ```
 //! use opposable::machine::{Limits, Machine, Permissions, Reg, Stop};
@@ -13,8 +13,11 @@
 //! ```
 
 mod abi;
+mod backtrace;
 mod builder;
 mod call;
+#[cfg(feature = "cli")]
+mod command;
 mod coprocessor;
 mod devices;
 mod dispatch;
@@ -22,8 +25,9 @@ mod error;
 mod exception;
 mod goal;
 mod hooks;
-mod inspection;
+mod io;
 mod memory;
+mod recording;
 mod registers;
 mod registry;
 mod run;
@@ -31,16 +35,17 @@ mod snapshot;
 mod sole;
 mod stop;
 mod symbols;
+mod tools;
 
-use std::any::Any;
 use std::fmt;
 use std::path::Path;
 
 use opposable_cpu::Cpu;
-use opposable_machine::outside::Captured;
+use opposable_machine::outside::Stream;
 use opposable_machine::{self as inner, Platform};
 
 pub use abi::{FloatAbi, Type, Value};
+pub use backtrace::{Backtrace, Frame};
 pub use builder::{Builder, Engine, Unpredictable};
 pub use call::Argument;
 pub use coprocessor::{Coprocessor, CoprocessorInstruction};
@@ -49,14 +54,15 @@ pub use error::Error;
 pub use exception::{Exception, ExceptionKind};
 pub use hooks::{Access, AccessKind, Hook};
 pub use memory::{Permissions, Region};
+pub use recording::{Coverage, Profile, TraceFilter};
 pub use registers::Reg;
 pub use run::Limits;
 pub use snapshot::Snapshot;
 pub use stop::{Fault, Stop, StuckPoll};
 pub use symbols::{Location, Symbol};
 
-pub(crate) use inspection::Ending;
 use registry::Hooks;
+use tools::Tools;
 
 /// A processor with its memory and devices.
 ///
@@ -77,6 +83,8 @@ pub trait Phase: parts::Parts {}
 pub struct Idle {
     inner: inner::Machine,
     hooks: Hooks,
+    /// Most machines have none, and their runs need not look.
+    tools: Option<Box<Tools>>,
 }
 
 /// The [`Phase`] of a machine during a callback.
@@ -155,17 +163,12 @@ impl Machine {
         Engine::of(self.phase.inner.engine())
     }
 
-    /// For the tools that see more than hooks do.
-    pub(crate) fn internals(&mut self) -> &mut inner::Machine {
-        &mut self.phase.inner
-    }
-
     /// Resets the processor and the devices. Time and hooks stay, and so does memory, but for the variables that
     /// the image loads straight into RAM. A Cortex-M needs a vector table, or else an image with an entry point.
     pub fn reset(&mut self) -> Result<(), Error> {
         self.cpu_mut().probes.announced = None;
         self.hooks().forget_last_stop();
-        self.inner().reset().map_err(Error::setup)
+        self.edit().reset().map_err(Error::setup)
     }
 }
 
@@ -187,10 +190,11 @@ impl<P: Phase> Machine<P> {
         self.cpu().count
     }
 
-    /// Virtual time: one tick for each instruction, and those that passed in sleep.
+    /// Virtual time: one tick for each instruction, and those that passed in sleep. On a board that gives its
+    /// processor another clock, an instruction takes a period of that clock.
     #[inline]
     pub fn ticks(&self) -> u64 {
-        self.cpu().cycles()
+        self.phase.platform().state.ticks(self.cpu())
     }
 
     /// How many [`Machine::ticks`] make a second: the board's clock, or 100 MHz without a board.
@@ -200,18 +204,18 @@ impl<P: Phase> Machine<P> {
 
     /// Adds to what the guest reads from its console, by semihosting or a UART.
     pub fn feed_input(&mut self, bytes: &[u8]) {
-        self.inner().feed_input(bytes);
+        self.edit().feed_input(bytes);
     }
 
     /// What the guest has written to its console since the last call, by semihosting, a UART, the ITM or RTT.
     /// Past 64 MiB, the older half is dropped.
     pub fn take_output(&mut self) -> Vec<u8> {
-        self.captured().map(|console| std::mem::take(&mut console.output)).unwrap_or_default()
+        self.inner().platform.outside.take_output(Stream::Output)
     }
 
     /// As [`Machine::take_output`], for the guest's standard error.
     pub fn take_error_output(&mut self) -> Vec<u8> {
-        self.captured().map(|console| std::mem::take(&mut console.errors)).unwrap_or_default()
+        self.inner().platform.outside.take_output(Stream::Error)
     }
 
     /// What `opposable run` would have warned of since the last call, such as an UNPREDICTABLE instruction.
@@ -219,18 +223,23 @@ impl<P: Phase> Machine<P> {
         std::mem::take(&mut self.hooks().warnings)
     }
 
-    fn captured(&mut self) -> Option<&mut Captured> {
-        (&mut *self.phase.parts().platform.outside as &mut dyn Any).downcast_mut()
-    }
-
     #[inline]
     fn cpu(&self) -> &Cpu {
         self.phase.cpu()
     }
 
+    /// The processor, for a change that the guest may notice.
     #[inline]
     fn cpu_mut(&mut self) -> &mut Cpu {
-        self.phase.parts().cpu
+        self.edit().cpu
+    }
+
+    /// The machine, for a change that the guest may notice. Recorders and the debugger are told of it.
+    #[inline]
+    fn edit(&mut self) -> inner::Context<'_> {
+        let mut machine = self.inner();
+        machine.note_edit();
+        machine
     }
 
     #[inline]

@@ -165,7 +165,9 @@ impl<P: Phase> Machine<P> {
     pub fn set_thumb(&mut self, thumb: bool) {
         let cpu = self.cpu_mut();
         if thumb != cpu.regs.thumb {
-            (cpu.regs.thumb, cpu.regs.it, cpu.attention) = (thumb, ItState::NONE, true);
+            cpu.regs.thumb = thumb;
+            cpu.regs.it = ItState::NONE;
+            cpu.attention = true;
         }
     }
 

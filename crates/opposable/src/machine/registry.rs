@@ -1,12 +1,12 @@
-//! What the host has attached to a machine, and telling the engines where it is.
+//! The hooks, devices and coprocessors that the host has attached to a machine.
 
 use std::any::Any;
+use std::panic::resume_unwind;
 
-use opposable_cpu::memory::{Span, Spans, Watches};
-use opposable_cpu::probes::{Probe, ProbeSet};
-use opposable_machine as inner;
+use opposable_cpu::memory::Span;
+use opposable_cpu::probes::Probe;
 
-use super::coprocessor::Attached;
+use super::coprocessor::AttachedCoprocessor;
 use super::goal::Goal;
 use super::sole::CodeCallback;
 use super::{Access, Context, Device, Exception, FloatAbi, Hook};
@@ -22,7 +22,7 @@ pub(super) struct Entry<F: ?Sized> {
     pub callback: Option<Box<F>>,
 }
 
-/// Hooks of one kind, oldest first. Entries keep their places until [`Hooks::install`].
+/// Hooks of one kind, oldest first. Entries keep their places until [`Hooks::settle`].
 pub(super) struct List<F: ?Sized>(pub Vec<Entry<F>>);
 
 impl<F: ?Sized> Default for List<F> {
@@ -52,14 +52,17 @@ impl<F: ?Sized> List<F> {
 
     fn remove_if(&mut self, is_removed: impl Fn(&Entry<F>) -> bool) {
         for entry in self.0.iter_mut().filter(|entry| is_removed(entry)) {
-            (entry.span, entry.callback) = (Span::new(0, 0), None);
+            entry.span = Span::new(0, 0);
+            entry.callback = None;
         }
     }
 
-    /// Drops the entries that have been removed, and returns the addresses of the rest.
-    fn settle(&mut self) -> Spans {
+    fn settle(&mut self) {
         self.0.retain(|entry| !entry.span.is_empty());
-        self.0.iter().map(|entry| entry.span).collect()
+    }
+
+    pub fn spans(&self) -> impl Iterator<Item = Span> {
+        self.0.iter().map(|entry| entry.span)
     }
 }
 
@@ -74,10 +77,8 @@ pub(super) struct Hooks {
     pub exceptions: List<ExceptionCallback>,
     pub pauses: List<dyn FnMut(&mut Context) + Send>,
     pub devices: List<dyn Device>,
-    pub coprocessors: Vec<Attached>,
+    pub coprocessors: Vec<AttachedCoprocessor>,
     pub records_edges: bool,
-    /// Whether [`Hooks::install`] is due.
-    pub have_changed: bool,
 
     pub goal: Goal,
     pub float_abi: Option<FloatAbi>,
@@ -112,43 +113,35 @@ impl Hooks {
         self.pauses.remove_if(|entry| entry.hook == hook);
     }
 
-    /// Whether a loop that the guest would never leave may be ended by a hook or by the goal.
-    pub fn could_end_a_loop(&self) -> bool {
-        self.goal.until.is_some() || self.code.0.len() + self.blocks.0.len() + self.reads.0.len() != 0
-    }
-
     /// Forgets where the last run ended, since the machine is no longer there.
     pub fn forget_last_stop(&mut self) {
-        (self.goal.reached_at, self.reported_trap) = (None, None);
+        self.goal.reached_at = None;
+        self.reported_trap = None;
     }
 
     pub fn add_device(&mut self, span: Span, device: Box<dyn Device>) {
         // A device that has only been unmapped stays, for a snapshot may bring it back.
         self.devices.remove_if(|entry| span.covers(entry.span));
         self.devices.add(span, device);
-        self.have_changed = true;
     }
 
-    /// Has the engines report what the hooks ask for, and no more.
-    #[cold]
-    pub fn install(&mut self, machine: &mut inner::Context) {
-        machine.set_watches(Watches { reads: self.reads.settle(), writes: self.writes.settle() });
-        let cpu = &mut *machine.cpu;
-        self.have_changed = false;
-        let instructions = self.code.settle().iter().chain(self.goal.probed()).collect();
-        let (blocks, edges) = (self.blocks.settle(), self.records_edges);
-        let entered_block = cpu.probes.entered_block;
-        cpu.set_probes(ProbeSet {
-            instructions,
-            blocks,
-            shortcut: self.shortcut(),
-            edges,
-            ..ProbeSet::default()
-        });
-        cpu.probes.enter_block(entered_block);
-        cpu.follow_exceptions(!self.exceptions.settle().is_empty());
+    /// Drops the entries that have been removed. No callback may be running.
+    pub fn settle(&mut self) {
+        self.code.settle();
+        self.blocks.settle();
+        self.reads.settle();
+        self.writes.settle();
         self.unmapped.settle();
+        self.exceptions.settle();
         self.pauses.settle();
         self.devices.settle();
+    }
+
+    /// Goes on with a callback's panic, now that no translated code is in its way.
+    #[inline]
+    pub fn resume_panic(&mut self) {
+        if let Some(panic) = self.panic.take() {
+            resume_unwind(panic);
+        }
     }
 }

@@ -1,16 +1,14 @@
 //! Running, within limits.
 
-use std::panic::resume_unwind;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
+use opposable_debug::{Driver, Ending};
 use opposable_isa::Features;
-use opposable_machine as inner;
+use opposable_machine::{self as inner, Observers};
 
-use super::inspection::{Ending, Inspector};
 use super::{Idle, Machine, Phase, Stop};
-use crate::debug::Session;
 
 /// When to end a run that does not end by itself.
 #[derive(Clone, Debug, Default)]
@@ -64,14 +62,8 @@ impl Machine {
     /// Runs on from where the machine is. Unless it is given a number of instructions, a fault whose handler never
     /// returns ends it, as that ends `opposable run`.
     pub fn run(&mut self, limits: Limits) -> Stop {
-        if limits.instructions.is_none() {
-            return self.run_unless_hung(limits);
-        }
-        self.begin_run(limits.until);
-        match self.run_slice(&limits.begin(), None) {
-            Some(stop) => Stop::of(self, stop),
-            None => Stop::Until,
-        }
+        let finds_hangs = limits.instructions.is_none();
+        self.run_within(limits, finds_hangs)
     }
 
     /// Runs one instruction, in an IT block too. If an exception comes first, that is the handler's first.
@@ -79,70 +71,48 @@ impl Machine {
         self.run(Limits::new().instructions(1))
     }
 
-    /// Runs within `limits`, or until a new fault has led to a handler that never returns.
-    pub(super) fn run_unless_hung(&mut self, limits: Limits) -> Stop {
-        match self.run_inspected(limits.until, limits.begin(), self.instructions(), None) {
-            Some(ending) => Stop::of_ending(self, ending),
-            None => Stop::Until,
-        }
+    /// If it `finds_hangs`, a new fault whose handler never returns ends the run.
+    pub(super) fn run_within(&mut self, limits: Limits, finds_hangs: bool) -> Stop {
+        self.begin_run(limits.until);
+        let ending = match self.phase.hooks.goal.has_arrived {
+            true => Ending::Stop(inner::Stop::Requested),
+            false => self.drive(limits.begin(), finds_hangs),
+        };
+        let Idle { inner, hooks, .. } = &mut self.phase;
+        if hooks.goal.explains(&ending, &inner.cpu) { Stop::Until } else { Stop::of(self, ending) }
     }
 
-    /// The loop of a run that began at the count `start`. A `session` is told of it in place of the hooks.
-    /// Gives `None` if it reaches its goal.
-    pub(crate) fn run_inspected(
-        &mut self,
-        until: Option<u32>,
-        limits: inner::Limits,
-        start: u64,
-        mut session: Option<&mut Session>,
-    ) -> Option<Ending> {
-        self.begin_run(until);
-        let mut inspector = Inspector::new(start, limits);
-        loop {
-            let deadline = session.as_mut().map_or(u64::MAX, |session| session.arm(self.cpu_mut()));
-            let is_hooked = self.hooks().could_end_a_loop();
-            let slice = inspector.next_slice(self.cpu(), deadline, is_hooked);
-            let ending = match (self.run_slice(slice, session.as_deref_mut())?, &session) {
-                // A session asks for a stop only to have its output and the clock seen to.
-                (inner::Stop::Requested, Some(session)) => match session.check_output(&mut self.inner()) {
-                    Ok(()) => inspector.check_clock(&self.inner()),
-                    Err(stop) => Some(Ending::Stop(stop)),
-                },
-                (stop, _) => inspector.judge(&self.inner(), stop),
-            };
-            if ending.is_some() {
-                return ending;
-            }
-        }
+    #[inline]
+    fn drive(&mut self, limits: inner::Limits, finds_hangs: bool) -> Ending {
+        let Idle { inner, hooks, tools } = &mut self.phase;
+        let mut driver = Driver::new(inner, limits, finds_hangs);
+        let ending = match tools {
+            Some(tools) => tools.run(&mut driver, inner, hooks),
+            None => driver.run(inner, Observers::only(hooks)),
+        };
+        hooks.resume_panic();
+        ending
     }
 
     fn begin_run(&mut self, until: Option<u32>) {
-        let Idle { inner, hooks } = &mut self.phase;
+        let Idle { inner, hooks, .. } = &mut self.phase;
         if !inner.cpu.regs.thumb && inner.cpu.core.has(Features::ARM) {
             let aligned = inner.cpu.regs.pc() & !3;
             inner.cpu.regs.set_pc(aligned);
         }
-        (hooks.goal.until, hooks.is_stopping, hooks.is_delivering) = (until, false, false);
+        hooks.is_stopping = false;
+        hooks.is_delivering = false;
+        hooks.goal.until = until;
         hooks.goal.has_arrived = hooks.goal.is_reached(&inner.cpu);
-        hooks.have_changed |= until.is_some_and(|address| hooks.goal.probe(address));
+        if let Some(address) = until {
+            self.probe_goal(address);
+        }
     }
 
-    /// Gives `None` if it reaches its goal.
-    fn run_slice(&mut self, limits: &inner::Limits, session: Option<&mut Session>) -> Option<inner::Stop> {
-        let Idle { inner, hooks } = &mut self.phase;
-        if hooks.have_changed {
-            hooks.install(&mut inner.context());
+    pub(super) fn probe_goal(&mut self, address: u32) {
+        if self.hooks().goal.probe(address) {
+            self.inner().review_wants();
         }
-        let stop = match session {
-            // It has no goal, so a jump to where calls return is as wild as any other.
-            Some(session) => return Some(inner.run(limits, session)),
-            None if hooks.goal.has_arrived => inner::Stop::Requested,
-            None => inner.run(limits, hooks),
-        };
-        if let Some(panic) = hooks.panic.take() {
-            resume_unwind(panic);
-        }
-        (!hooks.goal.explains(&stop, &inner.cpu)).then_some(stop)
     }
 }
 

@@ -81,6 +81,7 @@ impl Machine {
     /// Goes back to a snapshot of any machine with the same CPU. It costs only the pages that have been
     /// written, and keeps hooks and translated code.
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
+        self.edit();
         self.phase.inner.restore(&snapshot.0).map_err(|error| Error::snapshot("", error))?;
         self.hooks().forget_last_stop();
         Ok(())

@@ -17,32 +17,32 @@ use super::{Context, Machine, Running};
 /// A hook on instructions or on blocks.
 pub(super) trait CodeCallback: FnMut(&mut Context, u32) + Send {
     /// Runs the engine while this is out of its list in `hooks`.
-    fn run_engine(&mut self, hooks: &mut Hooks, stint: EngineRun, reach: Reach) -> Result<(), Trap>;
+    fn run_engine(&mut self, hooks: &mut Hooks, run: EngineRun, site: HookSite) -> Result<(), Trap>;
 }
 
 impl<F: FnMut(&mut Context, u32) + Send> CodeCallback for F {
-    fn run_engine(&mut self, hooks: &mut Hooks, stint: EngineRun, reach: Reach) -> Result<(), Trap> {
-        stint.run(hooks, Sole { callback: self, reach })
+    fn run_engine(&mut self, hooks: &mut Hooks, run: EngineRun, site: HookSite) -> Result<(), Trap> {
+        run.run(hooks, Sole { callback: self, site })
     }
 }
 
 /// Where the sole hook is called.
 #[derive(Clone, Copy)]
-pub(super) struct Reach {
+pub(super) struct HookSite {
     probe: Probe,
     span: Span,
 }
 
 struct Sole<'a, F> {
     callback: &'a mut F,
-    reach: Reach,
+    site: HookSite,
 }
 
 impl<F: CodeCallback> Prober<Hooks> for Sole<'_, F> {
     fn probe(&mut self, hooks: &mut Hooks, machine: &mut inner::Context, probe: Probe) -> bool {
         let pc = machine.cpu.regs.pc();
         let goes_on = hooks.report(machine, probe);
-        if goes_on && probe == self.reach.probe && self.reach.span.contains(pc) {
+        if goes_on && probe == self.site.probe && self.site.span.contains(pc) {
             self.take_shortcut(hooks, machine);
         }
         goes_on
@@ -60,29 +60,29 @@ impl<F: CodeCallback> Prober<Hooks> for Sole<'_, F> {
 
 impl Hooks {
     #[inline]
-    fn sole(&mut self) -> Option<Reach> {
+    fn sole(&mut self) -> Option<HookSite> {
         [Probe::Instruction, Probe::Block].into_iter().find_map(|probe| match &self.on(probe).0[..] {
-            [entry] => Some(Reach { probe, span: entry.span }),
+            [entry] => Some(HookSite { probe, span: entry.span }),
             _ => None,
         })
     }
 
     /// Where nothing but the sole hook is due.
-    pub fn shortcut(&mut self) -> Option<(Probe, Spans)> {
-        let Reach { probe, span } = self.sole()?;
+    pub fn sole_spans(&mut self) -> Option<(Probe, Spans)> {
+        let HookSite { probe, span } = self.sole()?;
         let goals: Spans = self.goal.probed().chain([Span::new(RETURN_ADDRESS, 1)]).collect();
         Some((probe, goals.gaps().map(|gap| gap.intersection(span)).collect()))
     }
 
     /// Runs the engine if there is a sole hook. Any change to the hooks makes it return.
     #[inline]
-    pub fn run_with_sole_hook(&mut self, stint: EngineRun) -> Option<Result<(), Trap>> {
-        let reach = self.sole()?;
-        let entry = &mut self.on(reach.probe).0[0];
+    pub fn run_with_sole_hook(&mut self, run: EngineRun) -> Option<Result<(), Trap>> {
+        let site = self.sole()?;
+        let entry = &mut self.on(site.probe).0[0];
         let (hook, mut callback) = (entry.hook, entry.callback.take()?);
-        // A box is a callback too, but not the one whose type is wanted.
-        let ended = (*callback).run_engine(self, stint, reach);
-        self.on(reach.probe).put_back(hook, callback);
+        // Without the `*`, this would pick the box's own implementation, and not the closure's.
+        let ended = (*callback).run_engine(self, run, site);
+        self.on(site.probe).put_back(hook, callback);
         Some(ended)
     }
 }

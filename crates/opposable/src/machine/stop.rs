@@ -2,13 +2,14 @@
 
 use std::{fmt, io};
 
+use opposable_debug::Ending;
+use opposable_debug::report::describe_cause;
 use opposable_machine as inner;
 
+use super::Machine;
 use super::exception::faulting_address;
-use super::{Ending, Machine};
-use crate::debug::describe_cause;
 
-/// Why a run ended. The machine can be run again after any of these.
+/// Why a run ended. The machine can be run again after any of these. Each has a [`Stop::backtrace`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Stop {
@@ -20,12 +21,13 @@ pub enum Stop {
     Timeout,
     /// The flag of [`Limits::interrupt`](super::Limits::interrupt) was set.
     Interrupted,
-    /// A callback called [`Machine::stop`].
+    /// A callback called [`Machine::stop`], a trace could not be written, or GDB killed the program.
     Requested,
     /// The program exited by semihosting, with this status.
     Exited(i32),
     /// The guest faulted with no handler to go to or with one that never returns, or locked up. With no handler,
-    /// the registers are as they were before the instruction, which running again retries.
+    /// the registers are as they were before the instruction, which running again retries. A board whose
+    /// wires oscillate also stops so.
     Fault(Fault),
     /// The processor sleeps, and only [`Machine::signal`] can wake it.
     Asleep,
@@ -36,15 +38,16 @@ pub enum Stop {
 }
 
 impl Stop {
-    pub(crate) fn of_ending(machine: &Machine, ending: Ending) -> Stop {
+    #[inline]
+    pub(super) fn of(machine: &Machine, ending: Ending) -> Stop {
         match ending {
-            Ending::Stop(stop) => Stop::of(machine, stop),
+            Ending::Stop(stop) => Stop::of_machine(machine, stop),
             Ending::HandlerLoops => Stop::Fault(Fault::new(machine, "its handler never returns")),
             Ending::Crashed => Stop::Fault(Fault::new(machine, "the debugger left it there")),
         }
     }
 
-    pub(super) fn of(machine: &Machine, stop: inner::Stop) -> Stop {
+    fn of_machine(machine: &Machine, stop: inner::Stop) -> Stop {
         match stop {
             inner::Stop::Exited(exit) => Stop::Exited(exit.status()),
             inner::Stop::InstructionLimit => Stop::InstructionLimit,
@@ -54,6 +57,7 @@ impl Stop {
             inner::Stop::Fatal(fatal) => Stop::Fault(Fault::new(machine, fatal)),
             inner::Stop::DeadSleep => Stop::Asleep,
             inner::Stop::StuckPoll(poll) => Stop::Stuck(StuckPoll::new(*poll)),
+            inner::Stop::WireLoop(_) => Stop::Fault(Fault::at_pc(machine, stop)),
             inner::Stop::OutputFailed(kind) => Stop::OutputFailed(kind),
         }
     }
@@ -89,18 +93,17 @@ pub struct Fault {
 
 impl Fault {
     fn new(machine: &Machine, outcome: impl fmt::Display) -> Fault {
-        let Some(first) = machine.cpu().first_fault() else {
-            let pc = machine.cpu().regs.pc();
-            return Fault {
-                pc,
-                address: None,
-                report: format!("{outcome}; the PC is {}", machine.describe(pc)),
-            };
-        };
+        let Some(first) = machine.cpu().first_fault() else { return Fault::at_pc(machine, outcome) };
         let [.., pc] = first.r;
         let cause = describe_cause(machine.cpu(), first);
         let report = format!("{cause}; the PC is {}; {outcome}", machine.describe(pc));
         Fault { pc, address: faulting_address(first.cause), report }
+    }
+
+    /// For a failure that no instruction's fault led to.
+    fn at_pc(machine: &Machine, outcome: impl fmt::Display) -> Fault {
+        let pc = machine.cpu().regs.pc();
+        Fault { pc, address: None, report: format!("{outcome}; the PC is {}", machine.describe(pc)) }
     }
 }
 

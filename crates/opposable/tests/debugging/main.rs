@@ -6,6 +6,8 @@ mod damage;
 mod faults;
 mod gdb;
 mod handlers;
+mod library;
+mod library_gdb;
 mod limits;
 mod profile;
 mod protocol;

@@ -14,13 +14,17 @@ pub struct Client(BufReader<TcpStream>);
 
 impl Client {
     pub fn connect(server: &Server) -> Client {
-        let stream = TcpStream::connect(&server.address).unwrap();
+        Client::connect_to(&server.address)
+    }
+
+    pub fn connect_to(address: &str) -> Client {
+        let stream = TcpStream::connect(address).unwrap();
         stream.set_read_timeout(Some(Duration::from_secs(120))).unwrap();
         stream.set_nodelay(true).unwrap();
         Client(BufReader::new(stream))
     }
 
-    fn write(&mut self, bytes: &[u8]) {
+    pub fn write(&mut self, bytes: &[u8]) {
         self.0.get_mut().write_all(bytes).unwrap();
     }
 
@@ -34,7 +38,7 @@ impl Client {
         self.0.by_ref().bytes().next().unwrap().unwrap()
     }
 
-    fn reply(&mut self) -> String {
+    pub fn reply(&mut self) -> String {
         let mut packet = Vec::new();
         self.0.read_until(b'#', &mut packet).unwrap();
         self.0.read_exact(&mut [0; 2]).unwrap();

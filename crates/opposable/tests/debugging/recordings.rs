@@ -172,3 +172,24 @@ fn statistics_come_last_even_if_a_file_cannot_be_written() {
         assert!(ended.stderr.ends_with("\ninstructions: 99\n"), "{}", ended.stderr);
     }
 }
+
+#[test]
+fn a_file_that_the_board_includes_is_not_overwritten() {
+    let folder = tempfile::tempdir().unwrap();
+    let (board, chip) = (folder.path().join("board.toml"), folder.path().join("chip.toml"));
+    let text = "version = 2\ninclude = 'mps2-an386'\n";
+    fs::write(&chip, text).unwrap();
+    fs::write(&board, "version = 2\ninclude = 'chip.toml'\n").unwrap();
+    for option in OPTIONS {
+        let outcome =
+            run("interp", option).arg(&chip).arg("--board").arg(&board).arg(bug("SPIN", M4)).outcome();
+        assert_ends(&outcome, 2, &["chip.toml: it is an input"]);
+        assert_eq!(fs::read_to_string(&chip).unwrap(), text);
+    }
+}
+
+#[test]
+fn a_trace_is_complete_before_the_report_begins() {
+    let ended = outcome("--trace /dev/stderr --max-insns 3", &bug("SPIN", M4));
+    assert_ends(&ended, 124, &["  0  0x", "  2  0x", "error: the instruction limit"]);
+}

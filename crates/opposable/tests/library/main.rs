@@ -5,6 +5,7 @@ mod devices;
 mod equivalence;
 mod hooks;
 mod instructions;
+mod io;
 mod refusals;
 mod reports;
 mod running;

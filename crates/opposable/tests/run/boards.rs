@@ -1,11 +1,12 @@
 //! The built-in boards, and board files.
 
 use std::fs;
+use std::path::Path;
 
 use opposable_machine::board::Board;
 use opposable_testkit::{Rng, Run, in_repository, qemu, sample_size};
 
-use crate::{expect, firmware, firmware_with, opposable, run, run_image, scratch_file};
+use crate::{expect, firmware, firmware_with, opposable, run, run_everywhere, run_image, scratch_file};
 
 const SAMPLE: &str = "crates/opposable/tests/cases/boards/version-1.toml";
 
@@ -38,10 +39,9 @@ fn each_listed_board_prints_a_file_that_is_the_same_board() {
     assert_eq!(names, ["lm3s6965evb", "microbit", "mps2-an385", "mps2-an386", "mps2-an500"]);
     for name in names {
         let (_folder, path) = scratch_file("copy.toml", opposable().args(["boards", name]).succeeds().stdout);
-        assert_eq!(
-            format!("{:?}", Board::open(&path).unwrap()),
-            format!("{:?}", Board::open(name.as_ref()).unwrap())
-        );
+        let mut copy = Board::open(&path).unwrap();
+        copy.files.clear();
+        assert_eq!(format!("{copy:?}"), format!("{:?}", Board::open(name.as_ref()).unwrap()));
     }
 }
 
@@ -58,7 +58,7 @@ fn a_board_file_of_version_1_opens_whole() {
 #[test]
 fn a_mistake_in_a_board_file_is_named_with_its_line() {
     let cases = [
-        ("version = 1", "version = 2", "version 1, not 2"),
+        ("version = 1", "version = 3", "not 3"),
         ("cpu = \"cortex-m4\"", "cpu = \"cortex-m9\"", "there is no CPU `cortex-m9`"),
         ("clock_hz = 8_000_000", "clock_hz = 0", "0 Hz"),
         ("console = \"second\"", "console = \"dog\"", "no UART called `dog`"),
@@ -165,4 +165,115 @@ fn an_unmodelled_device_is_reported_once_by_name() {
     let outcome = run_image("--board microbit", &firmware_with(body, ""));
     expect(&outcome, 0, &["RADIO at 0x40001100 is not modelled", "main"]);
     assert_eq!(outcome.stderr.matches("not modelled").count(), 1);
+}
+
+/// A folder with each of `files`, by its path and its text.
+fn folder_with(files: &[(&str, &str)]) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, text) in files {
+        let path = folder.path().join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, text).unwrap();
+    }
+    folder
+}
+
+/// Checks that both commands refuse the first of `files`.
+#[track_caller]
+fn expect_refusal(files: &[(&str, &str)], phrases: &[&str]) {
+    let folder = folder_with(files);
+    let board = files[0].0;
+    for words in [&["boards", board][..], &["run", "--board", board, "unread.elf"]] {
+        let outcome = opposable().args(words).current_dir(&folder).outcome();
+        expect(&outcome, 2, phrases);
+        assert_eq!(outcome.text(), "");
+    }
+}
+
+fn board_with_wire(from: &str, to: &str) -> String {
+    format!("version = 2\ninclude = ['nrf51822']\n[[wire]]\nfrom = '{from}'\nto = '{to}'\n")
+}
+
+#[test]
+fn an_unknown_port_is_refused_in_the_file_that_names_it() {
+    expect_refusal(
+        &[
+            ("mine.toml", "version = 2\ninclude = ['wires.toml']"),
+            ("wires.toml", &board_with_wire("GPIO.P32", "GPIO.P1")),
+        ],
+        &["wires.toml: line 4: `GPIO` has no port `P32`", "P31"],
+    );
+}
+
+#[test]
+fn a_wire_between_ports_of_different_kinds_is_refused() {
+    expect_refusal(
+        &[("mine.toml", &board_with_wire("UART0.serial", "GPIO.P1"))],
+        &["mine.toml: line 5: ", "`UART0.serial`, a serial port", "`GPIO.P1`, a pin"],
+    );
+}
+
+#[test]
+fn a_cycle_of_includes_is_refused_where_it_closes() {
+    expect_refusal(
+        &[("a.toml", "version = 2\ninclude = ['b.toml']"), ("b.toml", "version = 2\n\ninclude = ['a.toml']")],
+        &["b.toml: line 3: a file includes itself", "a.toml -> b.toml -> a.toml"],
+    );
+}
+
+/// A board in two files, with a clock, a wire, a part and an amendment that `devices_wired.c` checks.
+const WIRED_BOARD: [(&str, &str); 2] = [
+    (
+        "boards/mine.toml",
+        "version = 2
+        include = ['../chips/mine.toml']
+        [[device]]
+        name = 'TIMER0'
+        clock = 'HALF'
+        [[part]]
+        name = 'GYRO'
+        model = 'register-file'
+        bus = 'TWI0.spi'
+        select = 'GPIO.P3'
+        config = { values = { 0x0f = 0xd4 } }",
+    ),
+    (
+        "chips/mine.toml",
+        "version = 2
+        include = ['nrf51822']
+        [[clock]]
+        name = 'HALF'
+        hz = 8_000_000
+        [[wire]]
+        from = 'GPIO.P1'
+        to = 'GPIO.P2'",
+    ),
+];
+
+#[track_caller]
+fn expect_wired_board(board: &Path) {
+    let program = firmware("devices_wired.c", "-mcpu=cortex-m0");
+    expect(&run_everywhere("--max-insns 1M", &[Path::new("--board"), board, &program], b""), 0, &[]);
+}
+
+#[test]
+fn an_include_starts_in_the_folder_of_its_file() {
+    let folder = folder_with(&WIRED_BOARD);
+    expect_wired_board(&folder.path().join("boards/mine.toml"));
+
+    // From this working directory, the same path leads to another file.
+    let elsewhere = folder_with(&[("boards/empty", ""), ("chips/mine.toml", "not a board")]);
+    let mut command = opposable();
+    command.arg("boards").arg(folder.path().join("boards/mine.toml"));
+    command.current_dir(elsewhere.path().join("boards")).succeeds();
+}
+
+#[test]
+fn a_users_board_prints_as_one_file_that_needs_no_other() {
+    let folder = folder_with(&WIRED_BOARD);
+    let printed = opposable().args(["boards", "boards/mine.toml"]).current_dir(&folder).succeeds().text();
+    folder.close().unwrap();
+    assert!(!printed.lines().any(|line| line.trim_start().starts_with("include")), "{printed}");
+    let (_folder, copy) = scratch_file("copy.toml", printed);
+    expect_wired_board(&copy);
 }

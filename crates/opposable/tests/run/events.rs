@@ -1,12 +1,9 @@
 //! Virtual time: lines that are driven at exact counts, and runs that are cut into slices.
 
-use std::any::Any;
-
 use opposable_cpu::system::Line;
-use opposable_isa::Width;
 use opposable_machine::board::Board;
-use opposable_machine::outside::Captured;
-use opposable_machine::{EngineKind, Machine, Options, Signal, Stop};
+use opposable_machine::outside::Stream;
+use opposable_machine::{EngineKind, Options, Signal, Stop};
 use opposable_testkit::Rng;
 
 use crate::{assembly, engines, firmware, load, micropython, on_board, run_for};
@@ -77,8 +74,7 @@ fn a_run_ends_in_one_state_however_it_is_sliced() {
                     break;
                 }
             }
-            let output =
-                (&*machine.platform.outside as &dyn Any).downcast_ref::<Captured>().unwrap().output.clone();
+            let output = machine.platform.outside.take_output(Stream::Output);
             (
                 machine.cpu.count,
                 machine.cpu.cycles(),
@@ -94,17 +90,6 @@ fn a_run_ends_in_one_state_however_it_is_sliced() {
             assert_eq!(end_state(engine, longest_slice), whole, "{board}, {engine:?}, {longest_slice}");
         }
     }
-}
-
-#[test]
-fn a_debugger_reaches_models_and_stored_registers() {
-    let mut machine = Machine::new(&on_board("mps2-an385", EngineKind::Interpreter)).unwrap();
-    let mut machine = machine.context();
-    for register in [0x4000_0008, 0x4002_f000] {
-        machine.access_device(register, Width::Word, Some(0x1234_5678)).unwrap();
-        assert_eq!(machine.access_device(register + 1, Width::Byte, None), Some(0x56));
-    }
-    assert_eq!(machine.access_device(0x2000_0000, Width::Word, None), None);
 }
 
 #[test]

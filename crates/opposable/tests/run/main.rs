@@ -22,7 +22,7 @@ use std::process::Command;
 
 use opposable_image::Image;
 use opposable_machine::board::Board;
-use opposable_machine::{EngineKind, Limits, Machine, Options, Stop, Unobserved};
+use opposable_machine::{EngineKind, Limits, Machine, Observers, Options, Stop, Unobserved};
 use opposable_testkit::{ENGINES, Guest, Outcome, Run};
 
 const PROGRAMS: &str = "crates/opposable/tests/programs/run";
@@ -113,5 +113,8 @@ fn on_board(name: &str, engine: EngineKind) -> Options {
 }
 
 fn run_for(machine: &mut Machine, instructions: u64) -> Stop {
-    machine.run(&Limits { instructions: Some(instructions), ..Limits::default() }, &mut Unobserved)
+    machine.run(
+        &Limits { instructions: Some(instructions), ..Limits::default() },
+        Observers::only(&mut Unobserved),
+    )
 }

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use opposable_machine::chip::Chip;
+use opposable_machine::svd::Chip;
 use opposable_testkit::{Outcome, Run, cached, package, parallel_map, tool};
 
 use crate::{expect, firmware, firmware_with, run, run_image, scratch_file};

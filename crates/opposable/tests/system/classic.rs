@@ -7,7 +7,7 @@ use opposable_machine::Options;
 use opposable_testkit::{Run, qemu, tool};
 
 use crate::rig::Rig;
-use crate::support::{PROGRAMS, assert_passes, assert_passes_on_qemu, bare, load, options, run_with};
+use crate::support::{PROGRAMS, assert_passes, assert_passes_on_qemu, bare, load, options, run_attached};
 
 const V6: &str = "arm1156t2-s";
 const R4: &str = "cortex-r4";
@@ -51,7 +51,7 @@ impl Program {
                 let options = Options { core: options(cpu, engine).core, engine, ..self.pins.clone() };
                 let mut machine = load(&elf, &options);
                 let mut rig = Rig::attach(&mut machine);
-                let stop = run_with(&mut machine, &mut rig);
+                let stop = run_attached(&mut machine, &mut rig);
                 (machine, stop)
             });
         }

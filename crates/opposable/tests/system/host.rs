@@ -4,7 +4,7 @@ use opposable_cpu::memory::{Backing, Contents, Permissions, Span};
 use opposable_cpu::system::{Exception, Fatal, Line, NoSuchLine, Settings, Transition};
 use opposable_cpu::{Cpu, NoHost};
 use opposable_isa::Core;
-use opposable_machine::{Context, Machine, Observer, Signal, Stop};
+use opposable_machine::{Context, Machine, Observer, Signal, Stop, Wants};
 
 use crate::support::{engines, machine_with, on_each_engine, run, run_for, run_with, write_code, write_word};
 
@@ -94,7 +94,11 @@ fn lines_that_a_processor_lacks_are_refused() {
 struct Transitions(Vec<Transition>);
 
 impl Observer for Transitions {
-    fn transition(&mut self, _: &mut Context, transition: Transition) {
+    fn wants(&mut self, wants: &mut Wants) {
+        wants.transitions();
+    }
+
+    fn transition(&mut self, _: &mut Context, transition: Transition, _: bool) {
         self.0.push(transition);
     }
 }
@@ -106,7 +110,6 @@ fn entries_and_returns_can_be_followed() {
     let left = |exception| Transition::Left { exception: Some(exception) };
     for mut machine in counting_interrupts(&[WFI]) {
         let mut seen = Transitions::default();
-        machine.cpu.follow_exceptions(true);
         poke(&mut machine.cpu, ISPR, 3);
         run_with(&mut machine, &mut seen);
         let [first, second] = [0, 1].map(Exception::External);
@@ -123,7 +126,6 @@ fn entries_and_returns_can_be_followed() {
         let mut machine = machine_with("cortex-a9", engine, &[0xdf01, WFI]);
         // movs pc, lr
         write_word(&mut machine, 8, 0xe1b0_f00e);
-        machine.cpu.follow_exceptions(true);
         run_with(&mut machine, &mut seen);
         assert_eq!(seen.0, [entered(Exception::SupervisorCall, 0x1002, 8), left(Exception::SupervisorCall)]);
     }

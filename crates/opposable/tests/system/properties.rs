@@ -1,7 +1,7 @@
 //! The parts that take short cuts, against plain models; and the whole against damaged snapshots.
 
 use opposable_cpu::memory::{Backing, CpuBox};
-use opposable_cpu::system::{Line, Settings};
+use opposable_cpu::system::{Line, Settings, System};
 use opposable_cpu::{Access, Cpu, NoHost};
 use opposable_isa::{Core, Width};
 use opposable_testkit::{Rng, sample_size};
@@ -175,11 +175,12 @@ fn no_damaged_snapshot_of_the_system_causes_a_panic() {
             let number = rng.pick(&[u64::MAX, rng.clone().next_u64()]) >> rng.pick(&[0, 32, 48, 56, 60, 63]);
             *damaged.pointer_mut(&places[rng.below(places.len() as u32) as usize]).unwrap() = number.into();
             flip_flags(&mut damaged, &mut rng);
-            let Ok(system) = serde_json::from_value(damaged.clone()) else { continue };
+            let Ok(system) = serde_json::from_value::<System>(damaged.clone()) else { continue };
             machine.cpu.regs = registers.clone();
-            if machine.cpu.restore_system(&system).is_err() {
+            if system.settings().check(machine.cpu.core).is_err() {
                 continue;
             }
+            machine.cpu.restore_system(&system);
             (state, accepted) = (damaged, accepted + 1);
             machine.cpu.slept = 0;
             let _ = machine.cpu.pulse_interrupt(Line::Irq(0));

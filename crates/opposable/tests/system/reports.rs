@@ -2,11 +2,11 @@
 
 use std::fs;
 
-use opposable_cpu::memory::{Span, Watches};
+use opposable_cpu::memory::Span;
 use opposable_cpu::system::{Cause, Exception};
 use opposable_cpu::{Trap, Undefined};
 use opposable_isa::Width;
-use opposable_machine::{Context, Machine, Observer, Stop};
+use opposable_machine::{Context, Machine, Observer, Stop, Wants};
 use opposable_testkit::in_repository;
 
 use crate::support::{engines, machine_with, run, run_for, run_with, word, write_code, write_word};
@@ -52,6 +52,10 @@ fn the_table_has_no_exec_row_without_a_test() {
 fn a_memory_hook_in_an_it_block_does_not_leak_its_condition() {
     struct CountReads(u32);
     impl Observer for CountReads {
+        fn wants(&mut self, wants: &mut Wants) {
+            wants.reads([Span::ALL]);
+        }
+
         fn watched_access(&mut self, _: &mut Context, _: u32, _: Width, _: Option<u32>) {
             self.0 += 1;
         }
@@ -60,8 +64,6 @@ fn a_memory_hook_in_an_it_block_does_not_leak_its_condition() {
     // cmp r0, r0; it eq; ldreq r1, [sp]; cmp r0, #1; b 1f; 1: movs r2, #7; nop
     let code = [0x4280, 0xbf08, 0x9900, 0x2801, 0xe7ff, 0x2207, 0xbf00];
     for mut machine in machines("cortex-m3", &code) {
-        let reads = [Span::ALL].into_iter().collect();
-        machine.cpu.memory.set_watches(Watches { reads, ..Watches::default() });
         let mut hook = CountReads(0);
         run_with(&mut machine, &mut hook);
         assert_eq!((machine.cpu.regs.r[2], hook.0), (7, 1));

@@ -5,7 +5,7 @@ use opposable_cpu::system::{
     Coprocessor, CoprocessorOperation, CoprocessorPair, CoprocessorRegister, CoprocessorTransfer, Line,
 };
 use opposable_isa::Width;
-use opposable_machine::{Context, FIRST_OBSERVER_DEVICE, Machine, Observer, Signal};
+use opposable_machine::{ATTACHED_DEVICE, Attached, AttachedDevices, Context, Machine, Observer, Signal};
 
 /// The software interrupts of a PL190 are where QEMU's `versatilepb` has them.
 const BASE: u32 = 0x1014_0000;
@@ -23,7 +23,7 @@ pub struct Rig {
 
 impl Rig {
     pub fn attach(machine: &mut Machine) -> Rig {
-        let device = Contents::Device(FIRST_OBSERVER_DEVICE);
+        let device = Contents::Device(ATTACHED_DEVICE);
         machine.cpu.memory.map(Span::new(BASE, 0x1000), Permissions::WRITE, device).unwrap();
         Rig::default()
     }
@@ -34,15 +34,10 @@ impl Rig {
     }
 }
 
-impl Observer for Rig {
-    fn write_device(
-        &mut self,
-        machine: &mut Context,
-        _: u32,
-        address: u32,
-        _: Width,
-        value: u32,
-    ) -> Option<()> {
+impl Observer for Rig {}
+
+impl AttachedDevices for Rig {
+    fn write_device(&mut self, machine: &mut Context, address: u32, _: Width, value: u32) -> Option<()> {
         let lines = [(1, Line::Irq(0)), (2, Line::Fiq)].into_iter().filter(|(bit, _)| value & bit != 0);
         match address {
             RAISE => lines.for_each(|(_, line)| machine.signal(line, Signal::Raise).unwrap()),
@@ -52,7 +47,9 @@ impl Observer for Rig {
         }
         Some(())
     }
+}
 
+impl Attached for Rig {
     fn coprocessor(&mut self, number: u8) -> Option<&mut dyn Coprocessor> {
         (number == COPROCESSOR).then_some(self)
     }

@@ -1,6 +1,5 @@
 //! Building programs, and running them in this process or by the command line.
 
-use std::any::Any;
 use std::path::Path;
 use std::process::Command;
 use std::sync::Arc;
@@ -8,8 +7,10 @@ use std::sync::Arc;
 use opposable_cpu::memory::{Contents, Permissions, Span};
 use opposable_image::Image;
 use opposable_isa::Core;
-use opposable_machine::outside::Captured;
-use opposable_machine::{EngineKind, Limits, Machine, Observer, Options, Stop, Unobserved};
+use opposable_machine::outside::{Captured, Stream};
+use opposable_machine::{
+    Attached, EngineKind, Limits, Machine, Observer, Observers, Options, Stop, Unobserved,
+};
 use opposable_testkit::{ENGINES, Guest, Outcome, Run};
 
 pub const PROGRAMS: &str = "crates/opposable/tests/programs/system";
@@ -62,16 +63,25 @@ pub fn word(machine: &Machine, address: u32) -> u32 {
     u32::from_le_bytes(bytes)
 }
 
+fn limit(instructions: u64) -> Limits {
+    Limits { instructions: Some(instructions), ..Limits::default() }
+}
+
 pub fn run_for(machine: &mut Machine, instructions: u64) -> Stop {
-    machine.run(&Limits { instructions: Some(instructions), ..Limits::default() }, &mut Unobserved)
+    machine.run(&limit(instructions), Observers::only(&mut Unobserved))
 }
 
 pub fn run_with(machine: &mut Machine, observer: &mut dyn Observer) -> Stop {
-    machine.run(&Limits { instructions: Some(ENOUGH), ..Limits::default() }, observer)
+    machine.context().review_wants();
+    machine.run(&limit(ENOUGH), Observers { attached: &mut Unobserved, others: &mut [observer] })
+}
+
+pub fn run_attached(machine: &mut Machine, attached: &mut dyn Attached) -> Stop {
+    machine.run(&limit(ENOUGH), Observers::only(attached))
 }
 
 pub fn run(machine: &mut Machine) -> Stop {
-    run_with(machine, &mut Unobserved)
+    run_for(machine, ENOUGH)
 }
 
 /// Runs a self-checking program on each engine. It must print `output`, and take as long on each.
@@ -79,11 +89,10 @@ pub fn run(machine: &mut Machine) -> Stop {
 pub fn assert_passes(what: &str, output: &str, run: impl Fn(EngineKind) -> (Machine, Stop)) {
     let counts: Vec<u64> = engines()
         .map(|engine| {
-            let (machine, stop) = run(engine);
-            let outside: &dyn Any = &*machine.platform.outside;
-            let captured: &Captured = outside.downcast_ref().unwrap();
-            let printed =
-                String::from_utf8_lossy(&[&captured.output[..], &captured.errors].concat()).into_owned();
+            let (mut machine, stop) = run(engine);
+            let streams =
+                [Stream::Output, Stream::Error].map(|stream| machine.platform.outside.take_output(stream));
+            let printed = String::from_utf8_lossy(&streams.concat()).into_owned();
             let passed = printed == output && matches!(stop, Stop::Exited(exit) if exit.status() == 0);
             assert!(passed, "{what} on {engine:?}: {printed}{stop} at {:#x}", machine.cpu.regs.pc());
             machine.cpu.count

@@ -73,7 +73,8 @@ impl Entry {
         let classic = &mut cpu.system.classic;
         classic.control |= masks;
         let bank = classic.banks.of_mut(self.mode);
-        (bank.spsr, bank.entered_by) = (saved, Some(self.exception));
+        bank.spsr = saved;
+        bank.entered_by = Some(self.exception);
         start_handler(cpu, vector);
         cpu.note_entry(|| self.exception, return_address);
     }
@@ -133,8 +134,14 @@ pub(in crate::system) fn take_trap(cpu: &mut Cpu, trap: Trap) -> Result<(), Fata
     let classic = &mut cpu.system.classic;
     let registers = if classic.is_secure() { &mut classic.secure } else { &mut classic.non_secure };
     match trap {
-        Trap::DataAbort(fault) => (registers.dfsr, registers.dfar) = (status, fault.address),
-        Trap::FetchAbort(fault) => (registers.ifsr, registers.ifar) = (status, fault.address),
+        Trap::DataAbort(fault) => {
+            registers.dfsr = status;
+            registers.dfar = fault.address;
+        }
+        Trap::FetchAbort(fault) => {
+            registers.ifsr = status;
+            registers.ifar = fault.address;
+        }
         Trap::Breakpoint(_) => registers.ifsr = status,
         _ => {}
     }
@@ -151,7 +158,7 @@ fn call(cpu: &mut Cpu, trap: Trap, exception: Exception, size: u32) -> Result<()
 }
 
 fn record(cpu: &mut Cpu, trap: Trap, exception: Exception) {
-    // A handler may leave by a plain branch, so a fault outside the handlers' modes is a new matter.
+    // A handler may leave by a plain branch, so a fault outside the handlers' modes counts as a new first fault.
     if !matches!(cpu.system.classic.mode, Mode::Abort | Mode::Undefined | Mode::Monitor) {
         cpu.system.history.fault_handled();
     }
@@ -179,7 +186,7 @@ pub(super) fn leave(cpu: &mut Cpu, target: u32, saved: u32) {
 
     // A handler that has moved to another mode is known by where it returns to.
     let history = &mut cpu.system.history;
-    if let Some(fault) = history.fault_in_hand()
+    if let Some(fault) = history.fault_being_handled()
         && (exception == Some(fault.exception) || target.wrapping_sub(fault.r[Reg::Pc.index()]) <= 4)
     {
         history.fault_handled();

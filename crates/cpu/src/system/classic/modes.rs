@@ -56,7 +56,7 @@ impl Mode {
     }
 }
 
-/// What one mode has to itself. The current mode's SP and LR are in [`Cpu::regs`] instead.
+/// The banked registers of one mode. The current mode's SP and LR are in [`Cpu::regs`] instead.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 pub(super) struct Bank {
@@ -90,9 +90,11 @@ pub(super) fn switch(cpu: &mut Cpu, new: Mode) {
     let (classic, r) = (&mut cpu.system.classic, &mut cpu.regs.r);
     let old = std::mem::replace(&mut classic.mode, new);
     let left = classic.banks.of_mut(old);
-    (left.sp, left.lr) = (r[Reg::Sp.index()], r[Reg::Lr.index()]);
+    left.sp = r[Reg::Sp.index()];
+    left.lr = r[Reg::Lr.index()];
     let entered = classic.banks.of(new);
-    (r[Reg::Sp.index()], r[Reg::Lr.index()]) = (entered.sp, entered.lr);
+    r[Reg::Sp.index()] = entered.sp;
+    r[Reg::Lr.index()] = entered.lr;
     if (old == Mode::Fiq) != (new == Mode::Fiq) {
         r[Reg::R8.index()..=Reg::R12.index()].swap_with_slice(&mut classic.banks.other_high);
     }

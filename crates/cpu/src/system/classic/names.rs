@@ -16,7 +16,7 @@ pub(in crate::system) enum Id {
     Spsr(Mode),
     Banked(Mode, Reg),
     Float(u8),
-    /// Of coprocessor 15: `crn`, `opc1`, `crm` and `opc2`.
+    /// A register of coprocessor 15, by `crn`, `opc1`, `crm` and `opc2`.
     Control(u8, u8, u8, u8),
 }
 

@@ -39,7 +39,7 @@ pub(in crate::system) enum Counter {
     Overflow,
     Cycles,
     UserEnable,
-    /// Those of the event counters, which read as zero.
+    /// The registers of the event counters, which read as zero.
     Events,
     /// The overflow interrupt is wired to nothing, so its enables read as zero.
     Interrupts,

@@ -14,13 +14,13 @@ const INTERNAL: Span = Span { start: PRIVATE_BUS.start, end: 0xe004_0000 };
 /// A write to some or all of the bytes of a register.
 #[derive(Clone, Copy)]
 pub(super) struct Write {
-    /// In its place in the word, with zeros around it.
+    /// The bytes written, in their place in the word, with zeros around them.
     pub value: u32,
     lanes: u32,
 }
 
 impl Write {
-    /// What a register that holds `old` is to hold.
+    /// The new value of a register that holds `old`.
     #[inline]
     pub fn onto(self, old: u32) -> u32 {
         merge(old, self.value, self.lanes)

@@ -168,7 +168,7 @@ fn enter(cpu: &mut Cpu, Handler { number, vector }: Handler, exc_return: ExcRetu
     cpu.note_entry(|| exception(number), return_address);
 }
 
-/// What entry and return both end with.
+/// The last steps of both exception entry and exception return.
 #[inline]
 fn settle(cpu: &mut Cpu) {
     cpu.regs.exclusive = Registers::MONITOR_CLOSED;
@@ -225,7 +225,7 @@ fn deactivate(cpu: &mut Cpu) -> bool {
         interrupts::pend(cpu, number);
     }
     let history = &mut cpu.system.history;
-    if history.fault_in_hand().is_some_and(|fault| fault.exception == exception(number)) {
+    if history.fault_being_handled().is_some_and(|fault| fault.exception == exception(number)) {
         history.fault_handled();
     }
     was_active

@@ -184,7 +184,8 @@ pub(super) fn defer(cpu: &mut Cpu, cause: Cause) {
 fn record(cpu: &mut Cpu, cause: Cause, number: u8) {
     // Software can end or cancel a fault's handler without a return, by writing the SHCSR.
     let (nvic, history) = (&cpu.system.micro.nvic, &mut cpu.system.history);
-    let earlier = history.fault_in_hand().and_then(|fault| u8::try_from(fault.exception.number()?).ok());
+    let earlier =
+        history.fault_being_handled().and_then(|fault| u8::try_from(fault.exception.number()?).ok());
     if !earlier.is_some_and(|earlier| nvic.active.has(earlier) || nvic.pending.has(earlier)) {
         history.fault_handled();
     }

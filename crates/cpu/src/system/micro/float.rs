@@ -24,8 +24,8 @@ const OFF: Trap = Trap::Undefined(Undefined::FpuOff);
 /// The Floating-point Context Control Register.
 mod fpccr {
     /// LSPACT: a frame has room for the registers, but they are not in it yet.
-    pub const OWED: u32 = 1 << 0;
-    /// The state of the code to which they are owed, and the exceptions that could have preempted it.
+    pub const LAZY_PENDING: u32 = 1 << 0;
+    /// The state of the code whose registers have yet to be saved, and the exceptions that could have preempted it.
     pub const UNPRIVILEGED: u32 = 1 << 1;
     pub const THREAD: u32 = 1 << 3;
     pub const HARD_FAULT_READY: u32 = 1 << 4;
@@ -63,7 +63,7 @@ impl FloatContext {
     /// Whether a floating-point instruction needs nothing done before it.
     #[inline]
     pub fn is_ready(&self, privileged: bool) -> bool {
-        self.is_open(privileged) && self.fpccr & fpccr::OWED == 0 && !self.starts_afresh()
+        self.is_open(privileged) && self.fpccr & fpccr::LAZY_PENDING == 0 && !self.starts_afresh()
     }
 
     #[inline]
@@ -86,8 +86,8 @@ pub(in crate::system) fn prepare_fpu(cpu: &mut Cpu, host: &mut dyn Host) -> Resu
     if !cpu.system.micro.float.is_open(cpu.mode().privileged) {
         return Err(OFF);
     }
-    if cpu.system.micro.float.fpccr & fpccr::OWED != 0 {
-        pay_what_is_owed(cpu, host)?;
+    if cpu.system.micro.float.fpccr & fpccr::LAZY_PENDING != 0 {
+        finish_lazy_stacking(cpu, host)?;
     }
     let float = &mut cpu.system.micro.float;
     if float.starts_afresh() {
@@ -100,19 +100,20 @@ pub(in crate::system) fn prepare_fpu(cpu: &mut Cpu, host: &mut dyn Host) -> Resu
 }
 
 /// Lazy stacking: saves the registers in the room that an exception entry left for them.
-fn pay_what_is_owed(cpu: &mut Cpu, host: &mut dyn Host) -> Result<(), Trap> {
+fn finish_lazy_stacking(cpu: &mut Cpu, host: &mut dyn Host) -> Result<(), Trap> {
     let FloatContext { fpccr, fpcar, .. } = cpu.system.micro.float;
     if let Err(fault) = save(cpu, host, fpcar & !7, fpccr & fpccr::UNPRIVILEGED == 0) {
         let (trap, number) = (Trap::LazyStackingAbort(fault), faults::fault_number(fault));
         let ready =
             if number == number::MEM_MANAGE { fpccr::MEM_MANAGE_READY } else { fpccr::BUS_FAULT_READY };
-        // The fault belongs to the interrupted code. If that could have taken it, it waits for this handler.
+        // The fault belongs to the interrupted code. If that could have taken it, it can stay pending until this
+        // handler returns.
         if fpccr & ready == 0 || cpu.system.micro.can_take(number) {
             return Err(trap);
         }
         faults::defer(cpu, Cause::Trap(trap));
     }
-    cpu.system.micro.float.fpccr &= !fpccr::OWED;
+    cpu.system.micro.float.fpccr &= !fpccr::LAZY_PENDING;
     Ok(())
 }
 
@@ -122,7 +123,7 @@ fn save(cpu: &mut Cpu, host: &mut dyn Host, address: u32, privileged: bool) -> R
     frame::store_words(cpu, host, address, &words, privileged)
 }
 
-/// Saves the registers at `address` on exception entry, or notes that they are owed there.
+/// Saves the registers at `address` on exception entry, or with lazy stacking only notes the address.
 pub(super) fn stack(cpu: &mut Cpu, host: &mut dyn Host, address: u32) -> Result<(), Cause> {
     let micro = &mut cpu.system.micro;
     let privileged = micro.is_privileged();
@@ -134,7 +135,7 @@ pub(super) fn stack(cpu: &mut Cpu, host: &mut dyn Host, address: u32) -> Result<
     }
     let priority = micro.execution_priority();
     let ready = |number, bit| flag(micro.nvic.beats(number, priority), bit);
-    let state = fpccr::OWED
+    let state = fpccr::LAZY_PENDING
         | flag(!privileged, fpccr::UNPRIVILEGED)
         | flag(!micro.in_handler(), fpccr::THREAD)
         | ready(number::HARD_FAULT, fpccr::HARD_FAULT_READY)
@@ -146,12 +147,12 @@ pub(super) fn stack(cpu: &mut Cpu, host: &mut dyn Host, address: u32) -> Result<
     Ok(())
 }
 
-/// Restores the registers from `address` on exception return, unless they never left.
+/// Restores the registers from `address` on exception return, unless lazy stacking never saved them.
 pub(super) fn unstack(cpu: &mut Cpu, host: &mut dyn Host, address: u32) -> Result<(), Cause> {
     let privileged = cpu.mode().privileged;
     let float = &mut cpu.system.micro.float;
-    if float.fpccr & fpccr::OWED != 0 {
-        float.fpccr &= !fpccr::OWED;
+    if float.fpccr & fpccr::LAZY_PENDING != 0 {
+        float.fpccr &= !fpccr::LAZY_PENDING;
         return Ok(());
     }
     if !float.is_open(privileged) {

@@ -13,7 +13,7 @@ use crate::{Access, Cpu, Fault, FaultCause, Host, Trap};
 const SAVED: [Reg; 7] = [Reg::R0, Reg::R1, Reg::R2, Reg::R3, Reg::R12, Reg::Lr, Reg::Pc];
 const BASIC_WORDS: usize = SAVED.len() + 1;
 const BASIC_SIZE: u32 = 0x20;
-/// With S0 to S15, the FPSCR and a spare word.
+/// The size of an extended frame, which adds S0 to S15, the FPSCR and a spare word.
 const EXTENDED_SIZE: u32 = 0x68;
 /// Set in a stacked xPSR if a spare word lies above the frame, to align it.
 const PADDED: u32 = 1 << 9;
@@ -122,7 +122,8 @@ pub(super) fn store_words(
             break;
         }
         insist(address, Access::Write, || cpu.store_as(host, address, Width::Word, *first, privileged))?;
-        (address, words) = (address.wrapping_add(4), rest);
+        address = address.wrapping_add(4);
+        words = rest;
     }
     Ok(())
 }
@@ -144,7 +145,8 @@ pub(super) fn load_words(
             break;
         }
         words[0] = insist(address, Access::Read, || cpu.load(host, address, Width::Word))?;
-        (address, words) = (address.wrapping_add(4), &mut words[1..]);
+        address = address.wrapping_add(4);
+        words = &mut words[1..];
     }
     Ok(())
 }

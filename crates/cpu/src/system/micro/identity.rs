@@ -16,7 +16,8 @@ const ID_ISAR2: u32 = 0xe000_ed68;
 const ID_ISAR3: u32 = 0xe000_ed6c;
 const ID_ISAR4: u32 = 0xe000_ed70;
 
-/// Those that only ARMv7-M has. The ones for caches read as zero, since there are none.
+/// Reads one of the identification registers that only ARMv7-M has. Those for caches read as zero, since there are
+/// none.
 pub(super) fn read(cpu: &Cpu, address: u32) -> u32 {
     let dsp = flag(cpu.core.has(Features::DSP), 1);
     let wiring = cpu.system.wiring;

@@ -12,7 +12,7 @@ use crate::Cpu;
 
 #[derive(Clone, Copy)]
 pub enum MaskAccess {
-    /// Of the byte at this offset in the [`Cpu`].
+    /// A read of the byte at this offset in the [`Cpu`].
     Read {
         rd: Reg,
         offset: usize,
@@ -36,7 +36,7 @@ impl MaskAccess {
     pub const PRIVILEGED: usize = Cpu::MODE_OFFSET + offset_of!(crate::ExecutionMode, privileged);
     pub const PRIMASK: usize = offset_of!(Cpu, system.micro.primask);
     pub const BASEPRI: usize = offset_of!(Cpu, system.micro.basepri);
-    pub const PRIORITY_BITS: usize = offset_of!(Cpu, system.wiring.priority_mask);
+    pub const PRIORITY_BITS: usize = offset_of!(Cpu, system.wiring.0.priority_mask);
     /// A halfword.
     pub const IPSR: usize = offset_of!(Cpu, system.micro.ipsr);
     /// Each of these is a set of [`MaskAccess::SET_SIZE`] bytes.

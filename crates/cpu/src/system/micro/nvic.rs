@@ -78,7 +78,7 @@ pub(super) struct Nvic {
     pub active: Exceptions,
     /// The lines that are high.
     pub levels: Exceptions,
-    /// By exception number, in rows of 16.
+    /// The priority of each exception, by its number, in rows of 16.
     priorities: [[u8; 16]; 16],
     /// `AIRCR.PRIGROUP`: the highest bit of a priority that plays no part in preemption.
     pub grouping: u8,

@@ -63,7 +63,8 @@ impl SysTick {
 
     /// Brings `value` up to `now`, makes a `change`, and works out when the counter next reaches zero.
     fn update(&mut self, now: u64, settings: &Settings, change: impl FnOnce(&mut SysTick)) {
-        (self.value, self.since) = (self.value_at(now, settings), now);
+        self.value = self.value_at(now, settings);
+        self.since = now;
         change(self);
         let counts = if self.value != 0 { u64::from(self.value) } else { u64::from(self.reload) + 1 };
         let runs = self.control & ENABLE != 0 && (self.value | self.reload) != 0;
@@ -118,7 +119,10 @@ pub(super) fn write(cpu: &mut Cpu, address: u32, write: Write) {
                 | flag(settings.systick_reference.is_none(), PROCESSOR_CLOCK);
         }
         RELOAD => timer.reload = write.onto(timer.reload) & COUNTER_BITS,
-        CURRENT => (timer.value, timer.control) = (0, timer.control & !COUNTED_TO_ZERO),
+        CURRENT => {
+            timer.value = 0;
+            timer.control &= !COUNTED_TO_ZERO;
+        }
         _ => {}
     });
 }

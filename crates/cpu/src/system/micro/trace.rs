@@ -33,7 +33,7 @@ mod demcr {
     pub const MONITOR_ENABLE: u32 = 1 << 16;
     pub const MONITOR_PENDING: u32 = 1 << 17;
     pub const TRACE_ENABLE: u32 = 1 << 24;
-    /// With the vector catches and MON_REQ, which are only kept.
+    /// The bits that are stored: TRCENA, and the vector catches and MON_REQ, which have no effect.
     pub const KEPT: u32 = TRACE_ENABLE | 1 << 19 | 0x7f1;
 }
 

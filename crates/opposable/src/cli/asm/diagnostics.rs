@@ -8,7 +8,7 @@ use opposable_image::Image;
 
 use crate::asm::{Assembly, Diagnostic, Error};
 use crate::cli::Failure;
-use crate::output;
+use opposable_debug::output;
 
 /// Prints the warnings and errors of a source. There is no assembly if it had errors.
 pub(in crate::cli) fn report(result: Result<Assembly, Error>) -> Result<Option<Assembly>, Failure> {

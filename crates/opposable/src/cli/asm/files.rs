@@ -8,7 +8,7 @@ use opposable_asm::Source;
 
 use crate::asm::Error;
 use crate::cli::Failure;
-use crate::output;
+use opposable_debug::output;
 
 pub(super) fn read_sources(paths: &[PathBuf]) -> Result<Vec<Source>, Error> {
     Source::read_all(paths).map_err(|(path, source)| Error::Read { path: path.to_owned(), source })

@@ -13,7 +13,7 @@ use super::parse_definition;
 use super::response_file::read_options;
 use crate::asm;
 use crate::cli::{Failure, Outcome, conclude, status};
-use crate::output::{self, printable};
+use opposable_debug::output::{self, printable};
 
 const VERSION: &str = concat!("opposable-as ", env!("CARGO_PKG_VERSION"), " (arm-none-eabi)");
 const MAX_RESPONSE_FILES: usize = 64;

@@ -17,7 +17,7 @@ use opposable_image::text::{parse_address, parse_number};
 
 use super::{Outcome, status};
 use crate::asm::{Assembler, Assembly, Error, Output};
-use crate::output;
+use opposable_debug::output;
 
 #[derive(Args)]
 pub(super) struct Arguments {

@@ -14,8 +14,8 @@ use serde::Serialize;
 
 use super::code::CodeOptions;
 use super::{Failure, Outcome, conclude, status};
-use crate::output::{self, AnsiColor, printable};
 use findings::{Finding, SectionResult};
+use opposable_debug::output::{self, AnsiColor, printable};
 use summary::Summary;
 
 #[derive(Args)]

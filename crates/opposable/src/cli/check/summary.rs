@@ -1,6 +1,6 @@
 //! The counts and warnings that `check` prints after each file.
 
-use crate::output;
+use opposable_debug::output;
 
 /// What was seen in one file.
 #[derive(Default)]

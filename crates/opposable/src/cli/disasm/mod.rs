@@ -15,7 +15,7 @@ use opposable_image::Image;
 
 use super::code::{CodeOptions, Snippet};
 use super::{Failure, Outcome, status};
-use crate::output::{self, printable};
+use opposable_debug::output::{self, printable};
 
 #[derive(Args)]
 #[command(group(ArgGroup::new("input").required(true)))]

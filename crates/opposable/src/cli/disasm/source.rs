@@ -12,7 +12,7 @@ use opposable_isa::{Core, Features, InstructionSet, Op};
 use super::spelling::{self, Spelling};
 use super::target;
 use super::text::{data_directive, take_symbols_at};
-use crate::output::printable;
+use opposable_debug::output::printable;
 
 pub fn print(listings: &[Listing], core: Core, out: &mut impl Write) -> io::Result<()> {
     if listings.iter().any(|listing| listing.image.big_endian_code) {

@@ -9,7 +9,7 @@ use opposable_analysis::listing::{Item, Listing, Literal, Location, push_linked_
 use opposable_image::Symbol;
 use opposable_isa::{Facts, Op};
 
-use crate::output::{AnsiColor, Style, printable};
+use opposable_debug::output::{AnsiColor, Style, printable};
 
 const TEXT_COLUMN: usize = 22;
 const COMMENT_COLUMN: usize = 54;

@@ -16,7 +16,7 @@ use super::code::{CodeOptions, Snippet};
 use super::hex::parse_hex;
 use super::{Failure, Outcome, status};
 use crate::asm::{Assembler, Output};
-use crate::output;
+use opposable_debug::output;
 
 #[derive(Args)]
 #[command(group(ArgGroup::new("input").required(true)))]

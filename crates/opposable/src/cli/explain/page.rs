@@ -8,7 +8,7 @@ use opposable_analysis::explain::{describe, list};
 use opposable_isa::{self as isa, Core, Features, ItState, Reason};
 
 use super::diagram;
-use crate::output;
+use opposable_debug::output;
 
 const LINE_WIDTH: usize = 100;
 const TOPIC_WIDTH: usize = 10;

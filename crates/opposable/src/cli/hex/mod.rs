@@ -2,7 +2,7 @@
 
 mod python;
 
-use crate::output::printable;
+use opposable_debug::output::printable;
 use python::{open_literal, parse_literals};
 
 /// Reads `--hex`: halfwords as objdump prints them, or words if `arm`. Returns bytes in memory order.

@@ -1,7 +1,7 @@
 //! Python's bytes literals, which `--bytes` takes as they are pasted.
 
 use super::decode_pairs;
-use crate::output::printable;
+use opposable_debug::output::printable;
 
 /// The quote of the Python bytes literal that `text` starts with, and what follows that quote.
 pub(super) fn open_literal(text: &str) -> Option<(u8, &str)> {

@@ -7,10 +7,11 @@ use std::time::{Duration, SystemTime};
 
 use clap::{Args, Command, ValueEnum, ValueHint};
 use opposable_image::text::{parse_address, parse_cpu, parse_number, parse_size};
+use opposable_machine::board::Board;
 use opposable_machine::outside::Stdio;
 
 use crate::machine::{self, Builder, Unpredictable};
-use crate::output;
+use opposable_debug::output;
 
 const MACHINE: &str = "The machine";
 const LIMITS: &str = "Limits";
@@ -75,7 +76,6 @@ pub struct Arguments {
 
     /// Wait for GDB on this port of 127.0.0.1, or on any free one for 0
     #[arg(long, value_name = "PORT", value_parser = parse_port, help_heading = INSIGHT)]
-    #[arg(conflicts_with_all = ["trace", "coverage", "profile"])]
     pub gdb: Option<u16>,
     /// Write each instruction and what it changed to a file, or for `-` to standard output
     #[arg(long, value_name = "FILE|-", help_heading = INSIGHT, value_hint = ValueHint::FilePath)]
@@ -100,8 +100,12 @@ impl Arguments {
     }
 
     /// The files that the run reads, which no output may replace.
-    pub fn inputs(&self) -> Vec<&Path> {
-        [Some(self.image()), self.board.as_deref(), self.svd.as_deref()].into_iter().flatten().collect()
+    pub fn inputs(&self) -> Vec<PathBuf> {
+        let named = [Some(self.image()), self.board.as_deref(), self.svd.as_deref()].into_iter().flatten();
+        // A pipe cannot be read again, and has no folder to include from.
+        let board =
+            self.board.as_deref().filter(|path| path.is_file()).and_then(|path| Board::open(path).ok());
+        named.map(Path::to_owned).chain(board.into_iter().flat_map(|board| board.files)).collect()
     }
 
     /// The machine that the options describe.

@@ -2,27 +2,24 @@
 
 use std::fs;
 use std::io::{self, BufWriter, ErrorKind, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use opposable_cpu::memory::{Span, Spans};
-use opposable_image::{Image, Symbol, demangle};
+use opposable_debug::output::{self, printable};
+use opposable_debug::trace::{self, Destination};
+use opposable_image::Image;
 use opposable_machine::Limits;
 
 use super::arguments::{Arguments, Stats};
 use super::sink::{Sink, identity};
-use crate::Machine;
 use crate::cli::Failure;
-use crate::debug::Session;
-use crate::debug::coverage::Coverage;
-use crate::debug::profile::{Profile, Profiler};
-use crate::debug::trace::{Destination, Tracer};
-use crate::output::{self, printable};
+use crate::machine::{self, Coverage, Machine, Profile, TraceFilter};
 
 const STANDARD_OUTPUT: &str = "-";
 
-/// A file that is made before the run, so that a wrong name wastes none, and filled after it.
-struct Report<'a> {
+/// A file that is written after the run. It is created before, so that a bad path is reported without wasting a
+/// run.
+struct OutputFile<'a> {
     path: &'a Path,
     sink: Sink,
 }
@@ -32,6 +29,12 @@ pub enum Unrecorded<'a> {
     Failed(Failure),
     /// The time was up, or a signal came, while this file waited for its reader.
     Unread(&'a Path),
+}
+
+impl From<machine::Error> for Unrecorded<'_> {
+    fn from(error: machine::Error) -> Self {
+        Unrecorded::Failed(error.into())
+    }
 }
 
 impl<'a> Unrecorded<'a> {
@@ -47,55 +50,59 @@ impl<'a> Unrecorded<'a> {
 pub struct Recordings<'a> {
     image: Arc<Image>,
     trace: Option<&'a Path>,
-    coverage: Option<Report<'a>>,
-    profile: Option<Report<'a>>,
+    coverage: Option<OutputFile<'a>>,
+    profile: Option<OutputFile<'a>>,
 }
 
 impl<'a> Recordings<'a> {
-    /// Has `session` record what the `arguments` ask for.
+    /// Has `machine` record what the `arguments` ask for.
     pub fn start(
         arguments: &'a Arguments,
         machine: &mut Machine,
         image: Arc<Image>,
-        session: &mut Session,
         limits: &Limits,
     ) -> Result<Recordings<'a>, Unrecorded<'a>> {
-        let addresses = traced_addresses(&image, &arguments.trace_function).map_err(Unrecorded::Failed)?;
-        let [trace, coverage, profile] = Report::create_all(arguments, limits)?;
+        // A wrong name must be found before any file is touched.
+        trace::code_of_functions(Some(&image), &arguments.trace_function).map_err(|name| {
+            Unrecorded::Failed(image.error(format!("it has no function called `{}`", printable(name))).into())
+        })?;
+        let [trace, coverage, profile] = OutputFile::create_all(arguments, limits)?;
 
-        let counts = arguments.trace_range.clone().unwrap_or(0..u64::MAX);
-        session.tracer = trace
-            .map(|trace| Tracer::new(&machine.internals().cpu, trace.into_destination(), addresses, counts));
-        session.counts_coverage = coverage.is_some();
-        // Under a debugger, instructions may run any number of times.
-        if profile.is_some() || arguments.stats == Some(Stats::Full) && arguments.gdb.is_none() {
-            session.profiler = Some(Profiler::new(&machine.internals().cpu, image.clone()));
+        if let Some(trace) = trace {
+            let filter =
+                TraceFilter::new().instructions(arguments.trace_range.clone().unwrap_or(0..u64::MAX));
+            let filter =
+                arguments.trace_function.iter().map(String::as_str).fold(filter, TraceFilter::function);
+            machine.trace_to(trace.into_destination(), filter)?;
+        }
+        if coverage.is_some() {
+            machine.start_coverage()?;
+        }
+        if profile.is_some() || arguments.stats == Some(Stats::Full) {
+            machine.start_profile()?;
         }
         Ok(Recordings { image, trace: arguments.trace.as_deref(), coverage, profile })
     }
 
-    /// Writes each file, even if another cannot be written. Returns the profile, and what went wrong.
+    /// Writes each file, even if another cannot be written. `traced` is how the trace ended. Returns the profile, and
+    /// what went wrong.
     pub fn finish(
         self,
         machine: &mut Machine,
-        session: Session,
-        may_speak: bool,
+        traced: io::Result<()>,
+        may_print: bool,
     ) -> (Option<Profile>, Vec<Unrecorded<'a>>) {
-        let image = &self.image;
-        let traced = session.tracer.zip(self.trace).map(|(tracer, path)| (path, tracer.outcome()));
-        let covered = self.coverage.map(|report| {
-            let coverage = gather_coverage(machine, image, may_speak);
-            (report.path, report.fill(|out| coverage.write(out)))
+        let traced = self.trace.map(|path| (path, traced));
+        let covered = self.coverage.zip(machine.finish_coverage()).map(|(file, coverage)| {
+            if may_print {
+                warn_about_gaps(&coverage, &self.image);
+            }
+            (file.path, file.fill(|out| coverage.write_lcov(out)))
         });
-        let profile = session.profiler.map(Profiler::finish);
-        let profiled = self.profile.zip(profile.as_ref()).map(|(report, profile)| {
-            let title = Path::new(&image.name).file_name().unwrap_or_default().to_string_lossy();
-            let is_graph = report.path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("svg"));
-            let write = |out: &mut dyn Write| match is_graph {
-                true => profile.write_flame_graph(&printable(&title), out),
-                false => profile.write_folded(out),
-            };
-            (report.path, report.fill(write))
+        let profile = machine.finish_profile();
+        let profiled = self.profile.zip(profile.as_ref()).map(|(file, profile)| {
+            let path = file.path;
+            (path, file.fill(|out| profile.0.write_for(path, out)))
         });
         let unrecorded = [traced, covered, profiled].into_iter().flatten().filter_map(|(path, written)| {
             // A reader that has gone has all that it wants.
@@ -106,41 +113,39 @@ impl<'a> Recordings<'a> {
     }
 }
 
-fn gather_coverage(machine: &mut Machine, image: &Image, may_speak: bool) -> Coverage {
-    let machine = machine.internals();
-    machine.collect_tallies();
-    let mut coverage = Coverage::new(image, &machine.cpu.probes.tallies);
+fn warn_about_gaps(coverage: &Coverage, image: &Image) {
     let name = printable(&image.name);
-    if coverage.is_empty() && may_speak {
+    if coverage.is_empty() {
         output::warning(format_args!("{name} has no source lines, so its coverage is empty"));
         output::help("build it with -g, and neither strip it nor compress its DWARF");
-    } else if !coverage.keep_present_files() && may_speak {
+    } else if !coverage.0.has_present_files() {
         output::warning(format_args!(
             "none of the sources that {name} names is here, and genhtml will need them"
         ));
     }
-    coverage
 }
 
-impl<'a> Report<'a> {
+impl<'a> OutputFile<'a> {
     /// The trace, the coverage and the profile. If one cannot be opened, all files are left as they were.
     fn create_all(
         arguments: &'a Arguments,
         limits: &Limits,
-    ) -> Result<[Option<Report<'a>>; 3], Unrecorded<'a>> {
+    ) -> Result<[Option<OutputFile<'a>>; 3], Unrecorded<'a>> {
         let paths = [&arguments.trace, &arguments.coverage, &arguments.profile].map(Option::as_deref);
-        let (mut reports, mut in_use, mut made) = ([None, None, None], arguments.inputs(), Vec::new());
-        for (report, path) in reports.iter_mut().zip(paths) {
+        let inputs = if paths.iter().any(Option::is_some) { arguments.inputs() } else { Vec::new() };
+        let mut in_use: Vec<&Path> = inputs.iter().map(PathBuf::as_path).collect();
+        let (mut files, mut made) = ([None, None, None], Vec::new());
+        for (file, path) in files.iter_mut().zip(paths) {
             let Some(path) = path else { continue };
             if path == Path::new(STANDARD_OUTPUT) {
-                *report = Some(Report { path, sink: Sink::console(limits) });
+                *file = Some(OutputFile { path, sink: Sink::console(limits) });
                 continue;
             }
             let is_new = path.symlink_metadata().is_err();
-            match Report::open(path, &in_use, limits) {
-                Ok(opened) => *report = Some(opened),
+            match OutputFile::open(path, &in_use, limits) {
+                Ok(opened) => *file = Some(opened),
                 Err(error) => {
-                    drop(reports);
+                    drop(files);
                     made.into_iter().for_each(|path| _ = fs::remove_file(path));
                     return Err(Unrecorded::of(path, error));
                 }
@@ -148,17 +153,17 @@ impl<'a> Report<'a> {
             in_use.push(path);
             made.extend(is_new.then_some(path));
         }
-        for report in reports.iter().flatten() {
-            report.sink.truncate().map_err(|error| Unrecorded::of(report.path, error))?;
+        for file in files.iter().flatten() {
+            file.sink.truncate().map_err(|error| Unrecorded::of(file.path, error))?;
         }
-        Ok(reports)
+        Ok(files)
     }
 
-    fn open(path: &'a Path, in_use: &[&Path], limits: &Limits) -> io::Result<Report<'a>> {
+    fn open(path: &'a Path, in_use: &[&Path], limits: &Limits) -> io::Result<OutputFile<'a>> {
         if identity(path).is_some() && in_use.iter().any(|other| identity(other) == identity(path)) {
             return Err(io::Error::other("it is an input or another output; choose another name"));
         }
-        Ok(Report { path, sink: Sink::open(path, limits)? })
+        Ok(OutputFile { path, sink: Sink::open(path, limits)? })
     }
 
     fn into_destination(self) -> Destination {
@@ -177,33 +182,4 @@ impl<'a> Report<'a> {
         }
         written
     }
-}
-
-/// The code of the functions with those `names`, or all code if there are none.
-fn traced_addresses(image: &Image, names: &[String]) -> Result<Spans, Failure> {
-    let mut spans = if names.is_empty() { vec![Span::ALL] } else { Vec::new() };
-    for name in names {
-        let named = image.symbols().all().iter().filter(|symbol| is_named(symbol, name));
-        let found: Vec<Span> = named.filter_map(|symbol| code_of(image, symbol)).collect();
-        if found.is_empty() {
-            return Err(image.error(format!("it has no function called `{}`", printable(name))).into());
-        }
-        spans.extend(found);
-    }
-    Ok(spans.into_iter().collect())
-}
-
-/// A name also stands for a function's overloads, and for the parts that the compiler has split it into.
-fn is_named(symbol: &Symbol, name: &str) -> bool {
-    let is_rest = |rest: &str| rest.is_empty() || rest.starts_with(['(', '.']);
-    symbol.name == name || demangle(&symbol.name).strip_prefix(name).is_some_and(is_rest)
-}
-
-/// A symbol with no size reaches to the next.
-fn code_of(image: &Image, symbol: &Symbol) -> Option<Span> {
-    let section = image.section_at(symbol.address).filter(|section| section.executable)?;
-    let mut starts = image.symbols().in_section(section.index).iter().map(|other| other.address);
-    let next =
-        starts.find(|&start| start > symbol.address).unwrap_or(section.address.saturating_add(section.size));
-    Some(Span::new(symbol.address, if symbol.size == 0 { next - symbol.address } else { symbol.size }.into()))
 }

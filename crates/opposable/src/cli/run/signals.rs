@@ -8,18 +8,18 @@ use signal_hook::consts::signal;
 use signal_hook::flag;
 
 const CAUGHT: &[i32] = &[signal::SIGINT, signal::SIGTERM];
-/// Elsewhere these are left alone, so that `nohup` still works.
+/// Signals that are caught only if standard input is a terminal, so that `nohup` still works.
 #[cfg(unix)]
 const CAUGHT_ON_A_TERMINAL: &[i32] = &[signal::SIGHUP, signal::SIGQUIT];
 #[cfg(not(unix))]
 const CAUGHT_ON_A_TERMINAL: &[i32] = &[];
 
-/// Shells give a process that a signal ended this status, plus the signal's number.
+/// Shells report a process that a signal ended with this status plus the signal's number.
 const SIGNALLED: u8 = 128;
 
 #[derive(Default)]
 pub struct Signals {
-    has_come: Arc<AtomicBool>,
+    received: Arc<AtomicBool>,
     number: Arc<AtomicUsize>,
 }
 
@@ -35,13 +35,13 @@ impl Signals {
         signals
     }
 
-    /// Is set when one has come.
+    /// The flag that a caught signal sets.
     pub fn flag(&self) -> Arc<AtomicBool> {
-        self.has_come.clone()
+        self.received.clone()
     }
 
-    pub fn has_come(&self) -> bool {
-        self.has_come.load(Ordering::SeqCst)
+    pub fn was_received(&self) -> bool {
+        self.received.load(Ordering::SeqCst)
     }
 
     pub fn exit_status(&self) -> u8 {

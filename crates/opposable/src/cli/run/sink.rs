@@ -1,4 +1,4 @@
-//! Writes to files whose reader, if they have one, cannot hold the run past its limits.
+//! Output to a file or a pipe, in such a way that a slow reader cannot keep the run going past its limits.
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Write};
@@ -11,12 +11,12 @@ use opposable_machine::outside::{self, Stream};
 
 /// The longest wait between two looks at the limits.
 const WAIT: Duration = Duration::from_millis(20);
-/// How long a reader may take in all once a limit is reached, as what was recorded is still wanted then.
+/// How long in all to keep waiting for a reader once a limit is reached, since the recording is still wanted then.
 const GRACE: Duration = Duration::from_millis(500);
 
-/// Fails with [`ErrorKind::WouldBlock`] when it gives up waiting for its reader.
+/// A writer that fails with [`ErrorKind::WouldBlock`] when it gives up waiting for its reader.
 pub struct Sink {
-    /// Standard output if there is none.
+    /// `None` stands for standard output.
     file: Option<File>,
     limits: Limits,
     grace: Duration,
@@ -27,7 +27,7 @@ impl Sink {
         Sink { file: None, limits: limits.clone(), grace: GRACE }
     }
 
-    /// Makes the file if there is none, but leaves what it holds.
+    /// Opens or creates the file, without truncating it. For a named pipe, waits for a reader within the `limits`.
     pub fn open(path: &Path, limits: &Limits) -> io::Result<Sink> {
         loop {
             match host::open(path) {
@@ -87,7 +87,7 @@ impl Write for Sink {
     }
 }
 
-/// What all names of a regular file have in common.
+/// A value that is equal for all paths to the same regular file.
 pub fn identity(path: &Path) -> Option<impl PartialEq + use<>> {
     path.is_file().then(|| host::identity(path).ok()).flatten()
 }
@@ -125,7 +125,7 @@ mod host {
     }
 }
 
-/// Here files block, as the console does.
+/// On other hosts, writes to files block, as those to the console do.
 #[cfg(not(unix))]
 mod host {
     use super::*;

@@ -6,7 +6,7 @@ use std::process::Command;
 use opposable::machine::{Engine, Limits, Machine, Permissions, Snapshot};
 use opposable_cpu::system::{Coprocessor, CoprocessorTransfer, Fatal, Transition};
 use opposable_image::Image;
-use opposable_machine::{Context, Observer, Options, Stop};
+use opposable_machine::{Attached, AttachedDevices, Context, Observer, Observers, Options, Stop, Wants};
 use opposable_testkit::{Run, TRANSLATOR_MIB, capped};
 
 use super::{CAP_MIB, GIB, MIB, many_unpredictable_instructions, repeated, sparse_file};
@@ -118,10 +118,18 @@ struct Witness {
 }
 
 impl Observer for Witness {
-    fn transition(&mut self, _: &mut Context, _: Transition) {
-        self.exceptions += 1;
+    fn wants(&mut self, wants: &mut Wants) {
+        wants.transitions();
     }
 
+    fn transition(&mut self, _: &mut Context, _: Transition, _: bool) {
+        self.exceptions += 1;
+    }
+}
+
+impl AttachedDevices for Witness {}
+
+impl Attached for Witness {
     fn coprocessor(&mut self, _: u8) -> Option<&mut dyn Coprocessor> {
         Some(self)
     }
@@ -143,10 +151,9 @@ impl Witness {
         let follow = |engine| {
             let mut machine = load(program, &Options { engine, ..Options::default() });
             assert_eq!(machine.engine(), engine);
-            machine.cpu.follow_exceptions(true);
             let mut witness = Witness { transfer_length, ..Witness::default() };
             let limits = opposable_machine::Limits { instructions: Some(1), ..Default::default() };
-            (machine.run(&limits, &mut witness), witness)
+            (machine.run(&limits, Observers::only(&mut witness)), witness)
         };
         engines().map(follow).collect()
     }

@@ -1,0 +1,140 @@
+//! The checkpoints from which any earlier state of a run can be reached by replaying it.
+
+use opposable_cpu::Cpu;
+use opposable_cpu::probes::Announcement;
+use opposable_machine::Machine;
+use opposable_machine::outside::{Mark, Tape};
+use opposable_machine::snapshot::Snapshot;
+
+const MAX_CHECKPOINTS: usize = 48;
+
+/// A point between two steps.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Position {
+    pub count: u64,
+    pub pc: u32,
+}
+
+impl Position {
+    pub fn of(cpu: &Cpu) -> Position {
+        Position { count: cpu.count, pc: cpu.regs.pc() }
+    }
+}
+
+pub fn tape(machine: &mut Machine) -> &mut Tape {
+    machine.platform.tape.get_or_insert_default()
+}
+
+pub struct Checkpoint {
+    snapshot: Snapshot,
+    mark: Mark,
+}
+
+impl Checkpoint {
+    pub fn take(machine: &mut Machine) -> Checkpoint {
+        Checkpoint { snapshot: machine.context().snapshot(), mark: tape(machine).mark }
+    }
+
+    fn position(&self) -> Position {
+        Position { count: self.snapshot.count(), pc: self.snapshot.pc() }
+    }
+}
+
+/// The furthest that the run has got, and what the probes had reported there.
+struct Present {
+    position: Position,
+    announced: Option<Announcement>,
+    entered_block: u32,
+    previous_edge: u32,
+}
+
+impl Present {
+    fn of(cpu: &Cpu) -> Present {
+        let probes = &cpu.probes;
+        Present {
+            position: Position::of(cpu),
+            announced: probes.announced,
+            entered_block: probes.entered_block,
+            previous_edge: probes.previous_edge,
+        }
+    }
+}
+
+pub struct History {
+    /// In order of count, and no two with the same. There are none between an edit and the next move.
+    checkpoints: Vec<Checkpoint>,
+    present: Present,
+}
+
+impl History {
+    /// Starts where the machine is, with no past and no future.
+    pub fn new(machine: &mut Machine) -> History {
+        tape(machine).start_afresh();
+        History { checkpoints: Vec::new(), present: Present::of(&machine.cpu) }
+    }
+
+    /// Where it starts. This must be called before the machine moves.
+    pub fn start(&mut self, machine: &mut Machine) -> Position {
+        if self.checkpoints.is_empty() {
+            self.keep_checkpoint(machine);
+        }
+        self.checkpoints[0].position()
+    }
+
+    pub fn present(&self) -> Position {
+        self.present.position
+    }
+
+    /// Whether what `cpu` does next has been done before. An exception moves the PC and leaves the count.
+    pub fn is_replaying(&self, cpu: &Cpu) -> bool {
+        let present = self.present.position;
+        cpu.count < present.count || cpu.count == present.count && cpu.regs.pc() != present.pc
+    }
+
+    /// To be called after the machine has run beyond the present.
+    pub fn extend(&mut self, cpu: &Cpu) {
+        self.present = Present::of(cpu);
+    }
+
+    /// To be called after a move in the past. If that has led to the present, hooks and recorders go on exactly
+    /// where they left off. Returns whether it has.
+    pub fn rejoin(&self, cpu: &mut Cpu) -> bool {
+        let has_arrived = Position::of(cpu) == self.present.position;
+        if has_arrived {
+            cpu.probes.announced = self.present.announced;
+            cpu.probes.entered_block = self.present.entered_block;
+            cpu.probes.previous_edge = self.present.previous_edge;
+        }
+        has_arrived
+    }
+
+    pub fn keep_checkpoint(&mut self, machine: &mut Machine) {
+        let now = machine.cpu.count;
+        let Err(place) = self.checkpoints.binary_search_by_key(&now, |kept| kept.snapshot.count()) else {
+            return;
+        };
+        self.checkpoints.insert(place, Checkpoint::take(machine));
+        if self.checkpoints.len() > MAX_CHECKPOINTS {
+            // They thin out with their distance from where the machine is.
+            let count = |index: usize| self.checkpoints[index].snapshot.count();
+            let worth = |&index: &usize| {
+                (count(index + 1) - count(index - 1)) as f64 / count(index).abs_diff(now) as f64
+            };
+            let least = (1..MAX_CHECKPOINTS).min_by(|a, b| worth(a).total_cmp(&worth(b)));
+            self.checkpoints.remove(least.unwrap_or(1));
+        }
+    }
+
+    /// Restores the last checkpoint before that count, or else the first.
+    pub fn restore_before(&self, machine: &mut Machine, count: u64) {
+        let earlier = self.checkpoints.partition_point(|kept| kept.snapshot.count() < count);
+        self.restore(machine, &self.checkpoints[earlier.saturating_sub(1)]);
+    }
+
+    pub fn restore(&self, machine: &mut Machine, checkpoint: &Checkpoint) {
+        machine.restore(&checkpoint.snapshot).expect("a machine takes its own snapshots");
+        machine.cpu.probes.announced = None;
+        tape(machine).mark = checkpoint.mark;
+        self.rejoin(&mut machine.cpu);
+    }
+}

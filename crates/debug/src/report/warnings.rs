@@ -1,0 +1,55 @@
+//! Prints notices as warnings, with advice on what to do about them.
+
+use opposable_machine::{Context, Notice, NoticeKind, Observer, StuckPoll};
+
+use crate::backtrace;
+use crate::output::{self, printable};
+
+/// Prints each notice to standard error.
+pub struct Warnings;
+
+impl Observer for Warnings {
+    fn notice(&mut self, machine: &mut Context, notice: &Notice) {
+        warn(machine, notice);
+    }
+}
+
+fn warn(machine: &Context, notice: &Notice) {
+    output::warning(&notice.kind);
+    let help = match &notice.kind {
+        NoticeKind::NoFileAccess(_) => return output::help("grant it a directory with --dir"),
+        NoticeKind::PathEscapes(_) => {
+            return output::help("paths start at --dir, and `..`, absolute paths and links cannot leave it");
+        }
+        NoticeKind::EnterSent => return output::help("--exact-input turns this off"),
+        NoticeKind::CommandRefused(_) | NoticeKind::CommandLineTooLong { .. } => return,
+        NoticeKind::NoDevice(_) => {
+            Some("name the board with --board, or the chip's registers with --svd".into())
+        }
+        NoticeKind::StuckPoll(poll) => Some(stuck_poll_help(poll)),
+        _ => None,
+    };
+    if let Some(pc) = notice.pc {
+        output::message(format_args!("  at PC {}", backtrace::describe_briefly(machine.image(), pc)));
+    }
+    if let Some(help) = help {
+        output::help(help);
+    }
+}
+
+/// Advice on which `--set` options would end the loop.
+pub(super) fn stuck_poll_help(poll: &StuckPoll) -> String {
+    // Quoted where needed: a shell would take the brackets in a name such as `CH[0]` for a pattern.
+    let flag = |setting: &String| match printable(setting) {
+        plain if plain.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._=".contains(&byte)) => {
+            format!("--set {plain}")
+        }
+        other => format!("--set '{}'", other.replace('\'', r"'\''")),
+    };
+    match poll.settings.iter().map(flag).collect::<Vec<_>>().join(" ") {
+        flags if flags.is_empty() => {
+            format!("give it the value that it waits for with --set {:#010x}=VALUE", poll.address)
+        }
+        flags => format!("to get past it, add {flags}"),
+    }
+}

@@ -1,0 +1,109 @@
+//! What a model provides.
+
+use crate::{Access, BusStep, Io, Level, Port, PortId, Reply};
+
+/// A peripheral on the processor's bus, or a part on the board.
+///
+/// A model holds only its own state, so it can be cloned and stored. It reaches everything else through [`Io`].
+/// Its state may come from a damaged file, so no value of it may cause a panic or an endless loop.
+#[allow(unused_variables)]
+pub trait Device {
+    /// What wires can be connected to. A [`PortId`] is an index into this list, and snapshots store it, so add new
+    /// ports at the end. Interrupt outputs come first, in the order of a board's `interrupts`.
+    fn ports(&self) -> &'static [Port] {
+        &[]
+    }
+
+    /// Returns the whole register at `at.offset`, or `None` if the model lacks it.
+    fn read(&mut self, at: Access, io: &mut dyn Io) -> Option<u32> {
+        None
+    }
+
+    /// `value` is in its byte lanes, and zero elsewhere: see [`Access::merge`]. Returns `None` if the model lacks
+    /// the register.
+    fn write(&mut self, at: Access, value: u32, io: &mut dyn Io) -> Option<()> {
+        None
+    }
+
+    /// The level on one of its inputs or pins has changed.
+    fn input(&mut self, port: PortId, level: Level, io: &mut dyn Io) {}
+
+    /// Catches up with [`Io::now`]. The machine calls this before every other method that takes an [`Io`], and
+    /// otherwise only at [`Device::next_event`], so an idle device costs nothing.
+    fn advance(&mut self, io: &mut dyn Io) {}
+
+    /// The edge of its clock at which it next does something that shows outside it. What shows only in its
+    /// registers needs no event.
+    fn next_event(&self) -> Option<u64> {
+        None
+    }
+
+    /// Goes to its reset state, and keeps its configuration. The machine has let its outputs float, so it drives
+    /// only those that a reset makes high or low, and sets the rates of its clock outputs. This is also called
+    /// once as a machine is made.
+    fn reset(&mut self, io: &mut dyn Io);
+
+    /// Whether it may write memory without another access from the processor, as a DMA controller does. A program
+    /// that waits for memory to change is not stuck while this holds.
+    fn is_transferring(&self) -> bool {
+        false
+    }
+
+    /// Offers a store to flash memory to a device that has a [`PortKind::Flash`](crate::PortKind::Flash) port.
+    /// `value` is not shifted. Returns `None` if the device ignores it.
+    fn store_to_flash(&mut self, address: u32, bytes: u8, value: u32, io: &mut dyn Io) -> Option<()> {
+        None
+    }
+
+    /// Its receiver, if it is a UART.
+    fn serial(&mut self) -> Option<&mut dyn Serial> {
+        None
+    }
+
+    /// Its side of the bus, if it is a part on I2C or SPI.
+    fn part(&mut self) -> Option<&mut dyn Part> {
+        None
+    }
+}
+
+/// The receiving side of a UART. It sends with [`Io::send`].
+pub trait Serial {
+    fn listening(&self) -> Listening;
+
+    /// Takes a byte. This is called only while it is listening.
+    fn receive(&mut self, byte: u8, io: &mut dyn Io);
+
+    /// The byte that it has received and the guest has not read.
+    fn unread(&self) -> Option<u8>;
+}
+
+/// Whether a UART can take a byte, and how the guest would learn of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Listening {
+    /// The receiver is off, or full.
+    No,
+    ByPolling,
+    ByInterrupt,
+}
+
+impl Listening {
+    #[inline]
+    pub fn new(has_room: bool, interrupts: bool) -> Listening {
+        match (has_room, interrupts) {
+            (false, _) => Listening::No,
+            (true, false) => Listening::ByPolling,
+            (true, true) => Listening::ByInterrupt,
+        }
+    }
+}
+
+/// A target on an I2C or SPI bus. The machine decodes addresses and chip selects, so a part hears only the steps
+/// that are meant for it.
+pub trait Part {
+    fn exchange(&mut self, step: BusStep, io: &mut dyn Io) -> Reply;
+
+    /// The I2C address that it has unless the board gives another.
+    fn address(&self) -> Option<u8> {
+        None
+    }
+}

@@ -1,0 +1,27 @@
+//! Opposable's models of peripherals and parts. This crate is internal: use `opposable`.
+//!
+//! A model is a [`Device`]. It holds only its own state, and reaches the machine through [`Io`] and its named
+//! [`Port`]s. [`Model`] lists them all.
+
+mod access;
+mod arm;
+mod cmsdk;
+mod config;
+mod countdown;
+mod device;
+mod generic;
+mod io;
+mod model;
+mod nrf;
+mod parts;
+mod peek;
+mod port;
+mod ratio;
+mod stellaris;
+
+pub use access::{Access, Master};
+pub use device::{Device, Listening, Part, Serial};
+pub use io::{FlashRequest, Io, SerialNote};
+pub use model::Model;
+pub use port::{BusStep, Level, MAX_PORTS, Port, PortId, PortKind, Reply};
+pub use ratio::Ratio;

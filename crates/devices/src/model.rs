@@ -1,0 +1,156 @@
+//! The list of models. They are an enum, so that the state of a board can be cloned and stored.
+
+use serde::{Deserialize, Deserializer, Serialize};
+
+use crate::config::NoParameters;
+use crate::{Access, Device, Io, Level, Part, Port, PortId, Serial};
+use crate::{arm, cmsdk, generic, nrf, parts, stellaris};
+
+/// Makes a device from its `config` table. One that has parameters implements `From` for their type.
+macro_rules! configure {
+    ($config:ident, $device:ty) => {
+        NoParameters::deserialize($config).map(|_| <$device>::default())
+    };
+    ($config:ident, $device:ty, $parameters:ty) => {
+        <$parameters>::deserialize($config).map(<$device>::from)
+    };
+}
+
+macro_rules! models {
+    ($($name:literal => $variant:ident($device:ty) $(from $parameters:ty)?;)*) => {
+        /// Any peripheral or part, with its configuration and state.
+        #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+        pub enum Model {
+            $(#[serde(rename = $name)] $variant($device),)*
+        }
+
+        impl Model {
+            /// What board files call them.
+            pub const NAMES: &[&str] = &[$($name),*];
+
+            /// Makes the model `name` from a board file's `config` table. Returns `None` if there is no such
+            /// model.
+            pub fn new<'de, D: Deserializer<'de>>(name: &str, config: D) -> Option<Result<Model, D::Error>> {
+                match name {
+                    $($name => Some(configure!(config, $device $(, $parameters)?).map(Model::$variant)),)*
+                    _ => None,
+                }
+            }
+
+            /// Makes the model `name` with its default configuration.
+            pub fn by_name(name: &str) -> Option<Model> {
+                match name {
+                    $($name => Some(Model::$variant(Default::default())),)*
+                    _ => None,
+                }
+            }
+
+            /// Its entry in [`Model::NAMES`].
+            pub fn name(&self) -> &'static str {
+                match self { $(Model::$variant(_) => $name,)* }
+            }
+        }
+
+        macro_rules! each_model {
+            ($model:expr, $bound:ident => $call:expr) => {
+                match $model { $(Model::$variant($bound) => $call,)* }
+            };
+        }
+    };
+}
+
+models! {
+    "cmsdk-uart" => CmsdkUart(cmsdk::Uart);
+    "cmsdk-timer" => CmsdkTimer(cmsdk::Timer);
+    "cmsdk-dual-timer" => CmsdkDualTimer(cmsdk::DualTimer);
+    "cmsdk-watchdog" => CmsdkWatchdog(cmsdk::Watchdog);
+    "mps2-fpgaio" => Mps2FpgaIo(arm::FpgaIo);
+    "pl011" => Pl011(arm::Pl011);
+    "stellaris-timer" => StellarisTimer(stellaris::Timer);
+    "stellaris-gpio" => StellarisGpio(stellaris::Gpio);
+    "nrf51-uart" => Nrf51Uart(nrf::Uart);
+    "nrf51-timer" => Nrf51Timer(nrf::Timer);
+    "nrf51-rng" => Nrf51Rng(nrf::Rng);
+    "nrf51-nvmc" => Nrf51Nvmc(nrf::Nvmc);
+    "nrf51-gpio" => Nrf51Gpio(nrf::Gpio);
+    "microbit-twi" => MicrobitTwi(nrf::MicrobitTwi);
+    "nrf/spi_twi_v1" => NrfSpiTwiV1(nrf::SpiTwiV1);
+    "arm/pl022" => Pl022(arm::Pl022);
+    "arm/pl081" => Pl081(arm::Pl081);
+    "generic/clock_divider" => ClockDivider(generic::ClockDivider) from generic::ClockDividerConfig;
+    "mma8653" => Mma8653(parts::Mma8653) from parts::Mma8653Config;
+    "mag3110" => Mag3110(parts::Mag3110) from parts::Mag3110Config;
+    "register-file" => RegisterFile(parts::RegisterFile) from parts::RegisterFileConfig;
+    "button" => Button(parts::Button) from parts::ButtonConfig;
+}
+
+impl Model {
+    /// Whether it has no registers on the processor's bus, so that a board lists it under `[[part]]`.
+    pub fn is_part(&self) -> bool {
+        matches!(self, Model::Mma8653(_) | Model::Mag3110(_) | Model::RegisterFile(_) | Model::Button(_))
+    }
+}
+
+impl Model {
+    /// [`Device::advance`], [`Device::read`] and [`Device::next_event`] with one dispatch. Firmware that polls a
+    /// register spends its time here.
+    #[inline(always)]
+    pub fn advance_and_read(&mut self, at: Access, io: &mut dyn Io) -> (Option<u32>, Option<u64>) {
+        each_model!(self, device => {
+            device.advance(io);
+            (device.read(at, io), device.next_event())
+        })
+    }
+}
+
+impl Device for Model {
+    fn ports(&self) -> &'static [Port] {
+        each_model!(self, device => device.ports())
+    }
+
+    #[inline]
+    fn read(&mut self, at: Access, io: &mut dyn Io) -> Option<u32> {
+        each_model!(self, device => device.read(at, io))
+    }
+
+    #[inline]
+    fn write(&mut self, at: Access, value: u32, io: &mut dyn Io) -> Option<()> {
+        each_model!(self, device => device.write(at, value, io))
+    }
+
+    fn input(&mut self, port: PortId, level: Level, io: &mut dyn Io) {
+        each_model!(self, device => device.input(port, level, io));
+    }
+
+    #[inline]
+    fn advance(&mut self, io: &mut dyn Io) {
+        each_model!(self, device => device.advance(io));
+    }
+
+    #[inline]
+    fn next_event(&self) -> Option<u64> {
+        each_model!(self, device => device.next_event())
+    }
+
+    fn reset(&mut self, io: &mut dyn Io) {
+        each_model!(self, device => device.reset(io));
+    }
+
+    #[inline]
+    fn is_transferring(&self) -> bool {
+        each_model!(self, device => device.is_transferring())
+    }
+
+    fn store_to_flash(&mut self, address: u32, bytes: u8, value: u32, io: &mut dyn Io) -> Option<()> {
+        each_model!(self, device => device.store_to_flash(address, bytes, value, io))
+    }
+
+    #[inline]
+    fn serial(&mut self) -> Option<&mut dyn Serial> {
+        each_model!(self, device => device.serial())
+    }
+
+    fn part(&mut self) -> Option<&mut dyn Part> {
+        each_model!(self, device => device.part())
+    }
+}

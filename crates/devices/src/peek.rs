@@ -1,0 +1,55 @@
+//! Reading a register for a debugger, with no effect on the device or the machine.
+
+use crate::{Access, BusStep, Device, FlashRequest, Io, Level, Model, PortId, Ratio, Reply, SerialNote};
+
+impl Model {
+    /// What a read at the time `now` would return. It works on a copy that can reach neither buses nor memory.
+    pub fn peek(&self, at: Access, now: u64, hertz: u64, level: &dyn Fn(PortId) -> Level) -> Option<u32> {
+        let mut io = Inert { now, hertz, level };
+        let mut copy = self.clone();
+        copy.advance(&mut io);
+        copy.read(at, &mut io)
+    }
+}
+
+struct Inert<'a> {
+    now: u64,
+    hertz: u64,
+    level: &'a dyn Fn(PortId) -> Level,
+}
+
+impl Io for Inert<'_> {
+    fn now(&self) -> u64 {
+        self.now
+    }
+
+    fn hertz(&self) -> u64 {
+        self.hertz
+    }
+
+    fn level(&self, port: PortId) -> Level {
+        (self.level)(port)
+    }
+
+    fn drive(&mut self, _: PortId, _: Level) {}
+
+    fn set_rate(&mut self, _: PortId, _: Ratio) {}
+
+    fn send(&mut self, _: PortId, _: u8) {}
+
+    fn note(&mut self, _: PortId, _: SerialNote) {}
+
+    fn exchange(&mut self, _: PortId, _: BusStep) -> Reply {
+        Reply::Nack
+    }
+
+    fn load(&mut self, _: u32, _: u8) -> Option<u32> {
+        Some(0)
+    }
+
+    fn store(&mut self, _: u32, _: u8, _: u32) -> Option<()> {
+        Some(())
+    }
+
+    fn flash(&mut self, _: FlashRequest) {}
+}

@@ -1,0 +1,293 @@
+//! One model, and a fake machine that records what it does.
+
+use opposable_devices::{
+    Access, BusStep, Device, FlashRequest, Io, Level, Listening, MAX_PORTS, Master, Model, PortId, Ratio,
+    Reply, SerialNote,
+};
+use proptest::test_runner::{Config, RngSeed};
+
+pub const HERTZ: u64 = 16_000_000;
+pub const MILLISECOND: u64 = HERTZ / 1000;
+pub const RAM: u32 = 0x2000_0000;
+const RAM_SIZE: usize = 0x400;
+
+/// Property tests try the same cases in every run.
+pub fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct FakeIo {
+    pub now: u64,
+    pub hertz: u64,
+    pub inputs: [Level; MAX_PORTS],
+    pub outputs: [Level; MAX_PORTS],
+    /// Every call, also those that change nothing.
+    pub drives: Vec<(PortId, Level)>,
+    pub rate: Option<Ratio>,
+    pub sent: Vec<u8>,
+    pub notes: Vec<SerialNote>,
+    pub steps: Vec<BusStep>,
+    /// The part on the bus, which hears every step.
+    pub target: Option<Box<Bench>>,
+    /// Whether written bytes get a NACK.
+    pub refuses_data: bool,
+    /// At [`RAM`]. Every other address is a bus error.
+    pub ram: Vec<u8>,
+    /// Address, width and value.
+    pub stores: Vec<(u32, u8, u32)>,
+    pub flash: Vec<FlashRequest>,
+}
+
+impl FakeIo {
+    fn memory(&mut self, address: u32, bytes: u8) -> Option<&mut [u8]> {
+        self.ram.get_mut(address.checked_sub(RAM)? as usize..)?.get_mut(..bytes.into())
+    }
+}
+
+impl Io for FakeIo {
+    fn now(&self) -> u64 {
+        self.now
+    }
+
+    fn hertz(&self) -> u64 {
+        self.hertz
+    }
+
+    fn level(&self, port: PortId) -> Level {
+        self.inputs[usize::from(port)]
+    }
+
+    fn drive(&mut self, port: PortId, level: Level) {
+        self.outputs[usize::from(port)] = level;
+        self.drives.push((port, level));
+    }
+
+    fn set_rate(&mut self, _: PortId, rate: Ratio) {
+        self.rate = Some(rate);
+    }
+
+    fn send(&mut self, _: PortId, byte: u8) {
+        self.sent.push(byte);
+    }
+
+    fn note(&mut self, _: PortId, note: SerialNote) {
+        self.notes.push(note);
+    }
+
+    fn exchange(&mut self, _: PortId, step: BusStep) -> Reply {
+        self.steps.push(step);
+        let Some(target) = &mut self.target else { return Reply::Nack };
+        target.wait(self.now - target.io.now);
+        match (step, target.model.part().unwrap().address()) {
+            (BusStep::Start { address, .. }, Some(own)) if address != own => Reply::Nack,
+            (BusStep::Write(_), _) if self.refuses_data => Reply::Nack,
+            _ => target.exchange(step),
+        }
+    }
+
+    fn load(&mut self, address: u32, bytes: u8) -> Option<u32> {
+        Some(self.memory(address, bytes)?.iter().rev().fold(0, |value, &byte| value << 8 | u32::from(byte)))
+    }
+
+    fn store(&mut self, address: u32, bytes: u8, value: u32) -> Option<()> {
+        self.memory(address, bytes)?.copy_from_slice(&value.to_le_bytes()[..bytes.into()]);
+        self.stores.push((address, bytes, value));
+        Some(())
+    }
+
+    fn flash(&mut self, request: FlashRequest) {
+        self.flash.push(request);
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Bench {
+    pub model: Model,
+    pub io: FakeIo,
+}
+
+pub fn access(offset: u32, bytes: u8) -> Access {
+    Access::new(offset, bytes, Master::Processor(0), true)
+}
+
+/// Makes a model from the text of a board file's `config` table.
+pub fn configure(name: &str, config: &str) -> Result<Model, String> {
+    let table: toml::Table = config.parse().unwrap();
+    Model::new(name, table).unwrap().map_err(|error| error.to_string())
+}
+
+#[track_caller]
+pub fn assert_refused(name: &str, config: &str, cause: &str) {
+    let error = configure(name, config).unwrap_err();
+    assert!(error.contains(cause), "{error}");
+}
+
+impl Bench {
+    pub fn new(name: &str) -> Bench {
+        Bench::configured(name, "")
+    }
+
+    pub fn configured(name: &str, config: &str) -> Bench {
+        let io = FakeIo {
+            now: 0,
+            hertz: HERTZ,
+            inputs: [Level::Floating; MAX_PORTS],
+            outputs: [Level::Floating; MAX_PORTS],
+            drives: Vec::new(),
+            rate: None,
+            sent: Vec::new(),
+            notes: Vec::new(),
+            steps: Vec::new(),
+            target: None,
+            refuses_data: false,
+            ram: vec![0; RAM_SIZE],
+            stores: Vec::new(),
+            flash: Vec::new(),
+        };
+        let mut bench = Bench { model: configure(name, config).unwrap(), io };
+        bench.reset();
+        bench
+    }
+
+    pub fn with_target(mut self, target: Bench) -> Bench {
+        self.io.target = Some(Box::new(target));
+        self
+    }
+
+    pub fn reset(&mut self) {
+        self.advance();
+        self.io.outputs = [Level::Floating; MAX_PORTS];
+        self.model.reset(&mut self.io);
+    }
+
+    pub fn advance(&mut self) {
+        self.model.advance(&mut self.io);
+    }
+
+    /// Lets time pass as the machine does: the model is called only at the events that it asks for.
+    pub fn wait(&mut self, edges: u64) {
+        let end = self.io.now + edges;
+        while let Some(due) = self.model.next_event().map(|due| due.max(self.io.now + 1))
+            && due <= end
+        {
+            self.io.now = due;
+            self.advance();
+        }
+        self.io.now = end;
+    }
+
+    /// Returns the bytes from `offset`, or `None` if the model lacks the register.
+    pub fn load(&mut self, offset: u32, bytes: u8) -> Option<u32> {
+        let at = access(offset, bytes);
+        self.advance();
+        Some((self.model.read(at, &mut self.io)? & at.mask()) >> at.shift())
+    }
+
+    pub fn peek(&self, at: Access) -> Option<u32> {
+        self.model.peek(at, self.io.now, self.io.hertz, &|port| self.io.level(port))
+    }
+
+    pub fn store(&mut self, offset: u32, bytes: u8, value: u32) -> Option<()> {
+        let at = access(offset, bytes);
+        self.advance();
+        self.model.write(at, value << at.shift() & at.mask(), &mut self.io)
+    }
+
+    #[track_caller]
+    pub fn read(&mut self, offset: u32) -> u32 {
+        self.load(offset, 4).unwrap()
+    }
+
+    #[track_caller]
+    pub fn write(&mut self, offset: u32, value: u32) {
+        self.store(offset, 4, value).unwrap();
+    }
+
+    #[track_caller]
+    pub fn write_byte(&mut self, offset: u32, value: u8) {
+        self.store(offset, 1, value.into()).unwrap();
+    }
+
+    /// The PrimeCell identification registers.
+    pub fn identity(&mut self) -> [u32; 8] {
+        std::array::from_fn(|index| self.read(0xfe0 + 4 * index as u32))
+    }
+
+    #[track_caller]
+    pub fn port(&self, name: &str) -> PortId {
+        self.model.ports().iter().position(|port| port.name == name).unwrap() as PortId
+    }
+
+    #[track_caller]
+    pub fn output(&self, name: &str) -> Level {
+        self.io.outputs[usize::from(self.port(name))]
+    }
+
+    #[track_caller]
+    pub fn is_high(&self, name: &str) -> bool {
+        self.output(name).is_high()
+    }
+
+    /// Checks that an output rises after exactly `edges`, with no access to prompt it.
+    #[track_caller]
+    pub fn assert_rises_after(&mut self, name: &str, edges: u64) {
+        self.wait(edges - 1);
+        assert!(!self.is_high(name), "{name} is early");
+        self.wait(1);
+        assert!(self.is_high(name), "{name} is late");
+    }
+
+    pub fn set_input(&mut self, name: &str, level: Level) {
+        let port = self.port(name);
+        self.advance();
+        self.io.inputs[usize::from(port)] = level;
+        self.model.input(port, level, &mut self.io);
+    }
+
+    pub fn listening(&mut self) -> Listening {
+        self.model.serial().unwrap().listening()
+    }
+
+    pub fn receive(&mut self, byte: u8) {
+        self.model.serial().unwrap().receive(byte, &mut self.io);
+    }
+
+    pub fn unread(&mut self) -> Option<u8> {
+        self.model.serial().unwrap().unread()
+    }
+
+    pub fn exchange(&mut self, step: BusStep) -> Reply {
+        self.advance();
+        self.model.part().unwrap().exchange(step, &mut self.io)
+    }
+
+    /// Sends an index and data to a part, and then a stop.
+    pub fn i2c_write(&mut self, bytes: &[u8]) {
+        self.i2c_start(false);
+        for &byte in bytes {
+            assert_eq!(self.exchange(BusStep::Write(byte)), Reply::Ack);
+        }
+        self.exchange(BusStep::Stop);
+    }
+
+    /// Reads a part's registers from `index`, with a repeated start.
+    pub fn i2c_read<const N: usize>(&mut self, index: u8) -> [u8; N] {
+        self.i2c_start(false);
+        self.exchange(BusStep::Write(index));
+        self.i2c_read_on()
+    }
+
+    /// Reads a part's registers from wherever its index is.
+    pub fn i2c_read_on<const N: usize>(&mut self) -> [u8; N] {
+        self.i2c_start(true);
+        let bytes = std::array::from_fn(|_| self.exchange(BusStep::Read).data() as u8);
+        self.exchange(BusStep::Stop);
+        bytes
+    }
+
+    fn i2c_start(&mut self, read: bool) {
+        let address = self.model.part().unwrap().address().unwrap_or(0x50);
+        assert_eq!(self.exchange(BusStep::Start { address, read }), Reply::Ack);
+    }
+}

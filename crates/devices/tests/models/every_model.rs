@@ -1,0 +1,360 @@
+//! What the machine relies on in every model, whatever the guest does to it.
+
+use std::collections::HashSet;
+
+use opposable_devices::{BusStep, Device, Level, Listening, MAX_PORTS, Model, PortKind};
+use serde_json::Value;
+
+use crate::bench::{Bench, RAM, access, assert_refused, configure};
+
+const SEEDS: u64 = 40;
+const ACTIONS: usize = 200;
+
+/// SplitMix64.
+struct Random(u64);
+
+impl Random {
+    fn next(&mut self) -> u64 {
+        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+        mixed ^ mixed >> 31
+    }
+
+    fn below(&mut self, limit: u64) -> u64 {
+        self.next() % limit
+    }
+
+    /// A number of at most `bits` bits, of any magnitude.
+    fn scaled(&mut self, bits: u64) -> u64 {
+        self.next() >> (63 - self.below(bits))
+    }
+
+    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+        choices[self.below(choices.len() as u64) as usize]
+    }
+}
+
+/// A model under random use.
+struct Subject {
+    bench: Bench,
+    random: Random,
+    /// The offsets at which the model can be read or written.
+    registers: Vec<u32>,
+}
+
+/// A model in the middle of its work. Random stores alone would seldom start those that need many settings.
+fn busy(name: &str, seed: u64) -> Bench {
+    let mut bench = match name {
+        "button" => {
+            Bench::configured(name, "presses = [{ at_ms = 1, for_ms = 9 }, { at_ms = 5, for_ms = 90 }]")
+        }
+        _ => Bench::new(name).with_target(Bench::new("register-file")),
+    };
+    let stores: &[(u32, u32)] = match name {
+        "nrf/spi_twi_v1" if seed % 2 == 1 => {
+            &[(0x508, 23), (0x50c, 21), (0x510, 22), (0x500, 1), (0x51c, 1), (0x51c, 2)]
+        }
+        "nrf/spi_twi_v1" => &[(0x508, 0), (0x50c, 30), (0x500, 5), (0x000, 1)],
+        "arm/pl022" => &[(0x00, 7), (0x04, 2), (0x08, 1), (0x08, 2)],
+        "arm/pl081" => {
+            &[(0x030, 1), (0x100, RAM), (0x104, RAM + 0x200), (0x10c, 0x8c00_1080), (0x110, 0xc001)]
+        }
+        _ => &[],
+    };
+    for &(offset, value) in stores {
+        bench.write(offset, value);
+    }
+    match name {
+        "mma8653" => bench.i2c_write(&[0x2a, 1]),
+        "mag3110" => bench.i2c_write(&[0x10, 1]),
+        _ => {}
+    }
+    bench
+}
+
+fn for_each_subject(test: impl Fn(&str, Subject)) {
+    for name in Model::NAMES {
+        let mut probe = Bench::new(name);
+        let offsets = (0..0x1000).step_by(4);
+        let registers: Vec<u32> = offsets
+            .filter(|&offset| probe.load(offset, 4).is_some() || probe.store(offset, 4, 0).is_some())
+            .collect();
+        for seed in 0..SEEDS {
+            println!("{name}, seed {seed}");
+            test(
+                name,
+                Subject { bench: busy(name, seed), random: Random(seed), registers: registers.clone() },
+            );
+        }
+    }
+}
+
+impl Subject {
+    /// The offset of the first byte, and the width.
+    fn place(&mut self) -> (u32, u8) {
+        let register = match self.random.below(20) {
+            _ if self.registers.is_empty() => 0,
+            0 => self.random.scaled(32) as u32 & !3,
+            _ => self.random.pick(&self.registers),
+        };
+        let bytes = self.random.pick(&[1, 2, 4, 4, 4, 4]);
+        (register + self.random.below(5 - u64::from(bytes)) as u32, bytes)
+    }
+
+    fn value(&mut self) -> u32 {
+        let any = self.random.next() as u32;
+        let scaled = self.random.scaled(32) as u32;
+        self.random.pick(&[0, 1, 1, 5, any & 0xff, any, scaled, u32::MAX, RAM + any % 0x400])
+    }
+
+    /// Does one thing to the model, at the present time.
+    fn act(&mut self) {
+        let (offset, bytes) = self.place();
+        let value = self.value();
+        let Subject { bench, random, .. } = self;
+        match random.below(200) {
+            0 => bench.reset(),
+            1..20 => {
+                let inputs = bench
+                    .model
+                    .ports()
+                    .iter()
+                    .filter(|port| matches!(port.kind, PortKind::Input | PortKind::Pin));
+                let names: Vec<&str> = inputs.map(|port| port.name).collect();
+                if !names.is_empty() {
+                    bench.set_input(
+                        random.pick(&names),
+                        random.pick(&[Level::Floating, Level::Low, Level::High]),
+                    );
+                }
+            }
+            20..30 if bench.model.serial().is_some() && bench.listening() != Listening::No => {
+                bench.receive(value as u8)
+            }
+            20..30 => _ = bench.model.store_to_flash(offset, bytes, value, &mut bench.io),
+            30..100 if bench.model.part().is_some() => {
+                bench.i2c_write(&[random.below(0x34) as u8, value as u8])
+            }
+            _ if bench.model.part().is_some() => {
+                let steps = [
+                    BusStep::Start { address: 0, read: value & 1 != 0 },
+                    BusStep::Write(value as u8),
+                    BusStep::Read,
+                    BusStep::Read,
+                    BusStep::Stop,
+                    BusStep::Select(value & 1 != 0),
+                    BusStep::Transfer(value as u16),
+                ];
+                bench.exchange(random.pick(&steps));
+            }
+            30..80 => _ = bench.load(offset, bytes),
+            _ => _ = bench.store(offset, bytes, value),
+        }
+    }
+
+    /// Acts at random times of up to `bits` bits apart, with any clock, and ignores the events that the model asks for.
+    fn abuse(&mut self, bits: u64) {
+        for _ in 0..ACTIONS {
+            self.bench.io.now = self.bench.io.now.saturating_add(self.random.scaled(bits));
+            if self.random.below(20) == 0 {
+                self.bench.io.hertz = self.random.pick(&[0, 1, 32_768, 1 << 32, u64::MAX]);
+            }
+            self.act();
+            self.bench.model.next_event();
+            self.bench.model.is_transferring();
+        }
+    }
+}
+
+#[test]
+fn ports_have_unique_names_and_interrupts_come_first() {
+    for name in Model::NAMES {
+        let ports = Model::by_name(name).unwrap().ports();
+        let mut taken: HashSet<String> = ["clock", "reset", "select"].map(String::from).into();
+        assert!(ports.iter().all(|port| taken.insert(port.name.to_lowercase())), "{name}");
+        assert!(ports.is_sorted_by_key(|port| port.kind != PortKind::Interrupt), "{name}");
+        assert!(ports.len() <= MAX_PORTS, "{name}");
+    }
+}
+
+#[test]
+fn a_model_has_the_sides_that_its_ports_promise() {
+    for name in Model::NAMES {
+        let mut model = Model::by_name(name).unwrap();
+        let kinds: Vec<PortKind> = model.ports().iter().map(|port| port.kind).collect();
+        let is_target = kinds.contains(&PortKind::I2cTarget) || kinds.contains(&PortKind::SpiTarget);
+        assert_eq!(model.serial().is_some(), kinds.contains(&PortKind::Serial), "{name}");
+        assert_eq!(model.part().is_some(), is_target, "{name}");
+        let mut bench = Bench::new(name);
+        assert_eq!(model.is_part(), (0..0x1000).all(|offset| bench.load(offset, 1).is_none()), "{name}");
+    }
+}
+
+#[test]
+fn an_empty_configuration_is_the_default_and_an_unknown_key_is_refused() {
+    for name in Model::NAMES {
+        assert_eq!(configure(name, "").ok(), Model::by_name(name));
+        assert_eq!(Model::by_name(name).unwrap().name(), *name);
+        assert_refused(name, "colour = 1", "unknown field `colour`");
+    }
+    assert!(Model::new("pl012", toml::Table::new()).is_none());
+}
+
+#[test]
+fn nothing_that_a_guest_does_at_any_time_panics() {
+    for_each_subject(|_, mut subject| {
+        for bits in [12, 40, 64] {
+            subject.abuse(bits);
+        }
+    });
+}
+
+#[test]
+fn only_outputs_and_pins_are_driven() {
+    for_each_subject(|name, mut subject| {
+        subject.abuse(16);
+        for &(port, _) in &subject.bench.io.drives {
+            let kind = subject.bench.model.ports()[usize::from(port)].kind;
+            assert!(
+                matches!(
+                    kind,
+                    PortKind::Interrupt | PortKind::ResetRequest | PortKind::Output | PortKind::Pin
+                ),
+                "{name}"
+            );
+        }
+    });
+}
+
+#[test]
+fn one_jump_equals_going_from_event_to_event() {
+    for_each_subject(|name, mut subject| {
+        for _ in 0..ACTIONS {
+            subject.act();
+            // The DMA controller limits how far it catches up in one call.
+            let edges = subject.random.scaled(if name == "arm/pl081" { 10 } else { 20 });
+            let mut jumped = subject.bench.clone();
+            let stepped = &mut subject.bench;
+            jumped.io.now += edges;
+            jumped.advance();
+            stepped.wait(edges);
+            // Bursts for a peripheral, and random numbers, are made only one to a call.
+            let is_paced = name == "arm/pl081" && (stepped.read(0x110) | stepped.read(0x130)) & 0x1800 != 0;
+            if !is_paced && name != "nrf51-rng" {
+                assert_eq!(stepped.io.outputs, jumped.io.outputs, "an output changed with no event");
+                // A counter that has stopped notes the time in its next call.
+                for bench in [&mut *stepped, &mut jumped] {
+                    bench.advance();
+                    bench.advance();
+                }
+                assert_eq!(stepped.model, jumped.model);
+                assert_eq!(stepped.io.steps, jumped.io.steps);
+                assert_eq!(stepped.io.stores, jumped.io.stores);
+            }
+            stepped.io.drives.clear();
+        }
+    });
+}
+
+#[test]
+fn a_peek_gives_what_a_read_would() {
+    for_each_subject(|_, mut subject| {
+        for _ in 0..ACTIONS {
+            subject.act();
+            subject.bench.wait(subject.random.scaled(12));
+            let (offset, bytes) = subject.place();
+            let at = access(offset, bytes);
+            let peeked = subject.bench.peek(at);
+            let Bench { model, io } = &mut subject.bench;
+            model.advance(io);
+            assert_eq!(peeked, model.read(at, io), "{at:?}");
+        }
+    });
+}
+
+#[test]
+fn polling_drives_nothing_while_nothing_changes() {
+    for_each_subject(|_, mut subject| {
+        subject.abuse(12);
+        for offset in subject.registers {
+            subject.bench.load(offset, 4);
+            let before = subject.bench.model.clone();
+            subject.bench.io.drives.clear();
+            subject.bench.load(offset, 4);
+            assert!(subject.bench.io.drives.is_empty() || subject.bench.model != before, "{offset:#x}");
+        }
+    });
+}
+
+#[test]
+fn a_store_to_the_second_byte_of_a_register_leaves_the_others() {
+    for_each_subject(|name, mut subject| {
+        subject.abuse(12);
+        for offset in subject.registers {
+            let bench = &mut subject.bench;
+            bench.advance();
+            let Some(word) = bench.peek(access(offset, 4)).filter(|&word| word >> 8 & 0xff == 0) else {
+                continue;
+            };
+            // Any store but the key locks the watchdog, and a compare register is cut to the timer's width.
+            let is_special =
+                matches!((name, offset), ("cmsdk-watchdog", 0xc00) | ("nrf51-timer", 0x540..0x550));
+            if !is_special && bench.store(offset + 1, 1, 0).is_some() {
+                assert_eq!(bench.peek(access(offset, 4)), Some(word), "{offset:#x}");
+            }
+        }
+    });
+}
+
+#[test]
+fn state_survives_being_stored() {
+    for_each_subject(|_, mut subject| {
+        subject.abuse(16);
+        let stored = serde_json::to_string(&subject.bench.model).unwrap();
+        assert_eq!(serde_json::from_str::<Model>(&stored).unwrap(), subject.bench.model);
+    });
+}
+
+/// Changes one value somewhere in `state`.
+fn damage(state: &mut Value, random: &mut Random) {
+    match state {
+        Value::Object(fields) if !fields.is_empty() => {
+            let index = random.below(fields.len() as u64) as usize;
+            damage(fields.values_mut().nth(index).unwrap(), random);
+        }
+        Value::Array(items) => match random.below(6) {
+            0 => items.clear(),
+            1 => items.extend(vec![Value::from(0xff); 40]),
+            _ if items.is_empty() => items.push(1.into()),
+            _ => {
+                let index = random.below(items.len() as u64) as usize;
+                damage(&mut items[index], random);
+            }
+        },
+        Value::Bool(flag) => *flag = !*flag,
+        _ => {
+            let scaled = random.scaled(64).into();
+            let limits =
+                [0, 0xff, 0xffff, u32::MAX.into(), i64::MAX.into(), u64::MAX.into(), i64::MIN.into(), scaled];
+            *state = serde_json::to_value::<i128>(random.pick(&limits)).unwrap();
+        }
+    }
+}
+
+#[test]
+fn damaged_state_neither_panics_nor_hangs() {
+    for_each_subject(|_, mut subject| {
+        for bits in [8, 20, 64] {
+            for _ in 0..30 {
+                let mut state = serde_json::to_value(&subject.bench.model).unwrap();
+                damage(&mut state, &mut subject.random);
+                if let Ok(model) = serde_json::from_value(state) {
+                    subject.bench.model = model;
+                    subject.bench.model.next_event();
+                }
+            }
+            subject.abuse(bits);
+        }
+    });
+}

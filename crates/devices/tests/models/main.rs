@@ -1,0 +1,50 @@
+//! Tests of the models through their registers and ports, with no processor.
+//!
+//! Offsets, bits and expected values are written out from the vendors' manuals and drivers, not taken from the models.
+
+mod bench;
+mod every_model;
+mod ratio;
+
+mod arm {
+    mod mps2_fpgaio;
+    mod pl011;
+    mod pl022;
+    mod pl081;
+}
+
+mod cmsdk {
+    mod dual_timer;
+    mod timer;
+    mod uart;
+    mod watchdog;
+}
+
+mod generic {
+    mod clock_divider;
+}
+
+mod nrf {
+    mod gpio;
+    mod microbit_twi;
+    mod nvmc;
+    mod rng;
+    mod timer;
+    mod spi_twi_v1 {
+        mod spi;
+        mod twi;
+    }
+    mod uart;
+}
+
+mod parts {
+    mod button;
+    mod mag3110;
+    mod mma8653;
+    mod register_file;
+}
+
+mod stellaris {
+    mod gpio;
+    mod timer;
+}

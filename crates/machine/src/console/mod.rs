@@ -1,0 +1,164 @@
+//! Paces console input: decides when the guest's UART gets each byte.
+//!
+//! A byte is due only when the guest shows that it is ready for one, so that none is lost. That depends on virtual
+//! time alone, and the machine then waits for the host to supply the byte, so that piped input always arrives at
+//! the same instruction.
+
+mod input;
+
+use opposable_devices::Listening;
+use serde::{Deserialize, Serialize};
+
+use input::Input;
+
+/// How long the line must have been quiet before a byte raises an interrupt.
+const GAP_MS: u64 = 1;
+/// How long a byte is held back from a guest that seems to be busy.
+const BUSY_MS: u64 = 100;
+/// How long to wait for the echo of a byte before sending the next. The guest may be filling a buffer that it does
+/// not read yet.
+const ECHO_MS: u64 = 1000;
+/// After so many bytes without an echo, none is expected any more.
+const ECHO_MISSES: u8 = 48;
+/// How soon the host is asked again when it had no input.
+const RETRY_MS: u64 = 10;
+/// This many reads of the UART's status in a row mean that the guest waits for input. Sending a byte takes fewer.
+const POLLS_WHEN_WAITING: u8 = 3;
+
+/// How a line feed with no carriage return before it is delivered.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+enum LineFeed {
+    /// Unchanged, on trial: if a guest that echoes does not respond, it is taken to wait for the Enter key.
+    #[default]
+    Tried,
+    /// Always unchanged.
+    Kept,
+    /// As a carriage return, which is what the Enter key sends.
+    SentAsEnter,
+}
+
+/// The state of the pacing. Times are in ticks, and "sent" and "received" are as the guest sees them.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Console {
+    pub input: Input,
+    /// The time of the event that is queued for the next byte.
+    pub due: Option<u64>,
+    not_before: u64,
+    received_at: u64,
+    sent_at: u64,
+    /// How often the guest has polled an empty receiver since the last byte in either direction.
+    polls: u8,
+    /// The last byte received, until the guest sends it back.
+    unechoed: Option<u8>,
+    /// How many more bytes are expected to be echoed.
+    echoes_expected: u8,
+    after_return: bool,
+    line_feed: LineFeed,
+    /// Whether the last byte received was a line feed on trial, and nothing has been sent since.
+    line_feed_ignored: bool,
+}
+
+impl Console {
+    pub fn new(exact: bool) -> Console {
+        Console { line_feed: if exact { LineFeed::Kept } else { LineFeed::Tried }, ..Console::default() }
+    }
+
+    pub fn note_sent(&mut self, byte: u8, now: u64) {
+        self.sent_at = now;
+        self.polls = 0;
+        self.line_feed_ignored = false;
+        // Enter is echoed as either character, or both.
+        let is_newline = |byte| matches!(byte, b'\r' | b'\n');
+        if self.unechoed.is_some_and(|sent| sent == byte || is_newline(sent) && is_newline(byte)) {
+            self.unechoed = None;
+            self.echoes_expected = ECHO_MISSES;
+        }
+    }
+
+    /// Puts the UART's `unread` byte back in the input, since a reset would lose it.
+    pub fn take_back(&mut self, unread: Option<u8>) {
+        if let Some(byte) = unread {
+            self.input.bytes.push_front(byte);
+            self.line_feed_ignored = false;
+        }
+    }
+
+    fn note_received(&mut self, byte: u8, now: u64) {
+        let is_lone_line_feed = byte == b'\n' && !self.after_return;
+        // Control characters edit the line or change the mode, so what follows them may never be echoed.
+        let is_command = byte.is_ascii_control() && !matches!(byte, b'\r' | b'\n');
+        if self.input.is_typed || is_command && self.unechoed.is_none() {
+            self.echoes_expected = 0;
+        }
+        let echoes = self.unechoed.is_none() && self.echoes_expected > 0;
+        self.line_feed_ignored = is_lone_line_feed && echoes && self.line_feed == LineFeed::Tried;
+        self.received_at = now;
+        self.polls = 0;
+        self.echoes_expected = self.echoes_expected.saturating_sub(1);
+        if byte != b'\n' || is_lone_line_feed {
+            self.unechoed = Some(byte);
+        }
+        self.after_return = byte == b'\r';
+    }
+
+    #[inline]
+    fn has_nothing_left(&self) -> bool {
+        self.input.ended && self.input.bytes.is_empty() && !self.line_feed_ignored
+    }
+
+    #[inline]
+    pub fn needs_planning(&self) -> bool {
+        !self.has_nothing_left() || self.due.is_some()
+    }
+
+    /// Whether the host must be asked for the byte that is due.
+    pub fn needs_more_input(&self) -> bool {
+        !self.line_feed_ignored && !self.input.ended && self.input.bytes.is_empty()
+    }
+
+    /// The tick at which the next byte is due. `polled` says that the guest has just looked for one.
+    pub fn plan(&mut self, listening: Listening, polled: bool, now: u64, millisecond: u64) -> Option<u64> {
+        let after = |time: u64, milliseconds: u64| time.saturating_add(milliseconds * millisecond);
+        let time = match listening {
+            _ if self.has_nothing_left() => return None,
+            Listening::No => return None,
+            Listening::ByInterrupt if self.unechoed.is_some() && self.echoes_expected > 0 => {
+                after(self.received_at, ECHO_MS)
+            }
+            Listening::ByInterrupt => {
+                after(self.received_at.max(self.sent_at), GAP_MS).min(after(self.received_at, BUSY_MS))
+            }
+            Listening::ByPolling if polled && self.due.is_none() => {
+                // Many programs that poll accept a line feed silently, so it is never repeated to them as Enter.
+                self.line_feed_ignored = false;
+                self.polls = self.polls.saturating_add(1);
+                let is_ready = self.polls >= POLLS_WHEN_WAITING || now >= after(self.received_at, BUSY_MS);
+                is_ready.then_some(now)?
+            }
+            Listening::ByPolling => return self.due,
+        };
+        Some(time.max(self.not_before))
+    }
+
+    /// If the guest has ignored a line feed, sends it again as the Enter key, and returns true.
+    pub fn answer_ignored_line_feed(&mut self) -> bool {
+        if self.line_feed_ignored {
+            self.line_feed = LineFeed::SentAsEnter;
+            self.input.bytes.push_front(b'\n');
+        }
+        self.line_feed_ignored
+    }
+
+    /// The byte that is due now. If there is none, the next attempt is put off.
+    pub fn next_byte(&mut self, now: u64, millisecond: u64) -> Option<u8> {
+        self.due = None;
+        let Some(byte) = self.input.bytes.pop_front() else {
+            self.not_before = now.saturating_add(RETRY_MS * millisecond);
+            return None;
+        };
+        let is_enter = byte == b'\n' && self.line_feed == LineFeed::SentAsEnter && !self.after_return;
+        self.note_received(byte, now);
+        Some(if is_enter { b'\r' } else { byte })
+    }
+}

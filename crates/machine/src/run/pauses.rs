@@ -1,0 +1,47 @@
+//! When a run pauses to attend to the host.
+
+use std::time::{Duration, Instant};
+
+/// Leaving translated code is slow, so the number of instructions between two pauses adapts to take about this long.
+const INTERVAL: Duration = Duration::from_millis(10);
+const FIRST_GAP: u64 = 1 << 20;
+const SHORTEST_GAP: u64 = 1 << 14;
+/// This bounds the delay when a fast program turns slow.
+const LONGEST_GAP: u64 = 1 << 24;
+/// For guests that complete few instructions in a trip round the run loop, or none.
+const MAX_TRIPS: u32 = 1 << 12;
+
+pub(super) struct Pauses {
+    /// The instruction count of the next.
+    pub next: u64,
+    gap: u64,
+    /// Unknown before the first, so that a short run never reads the clock.
+    last: Option<Instant>,
+    trips_left: u32,
+}
+
+impl Pauses {
+    #[inline]
+    pub fn new(count: u64) -> Pauses {
+        Pauses { next: count.saturating_add(FIRST_GAP), gap: FIRST_GAP, last: None, trips_left: MAX_TRIPS }
+    }
+
+    /// Counts a trip round the run loop, and returns whether a pause is due.
+    #[inline]
+    pub fn is_due(&mut self, count: u64) -> bool {
+        self.trips_left -= 1;
+        count >= self.next || self.trips_left == 0
+    }
+
+    /// To be called at each pause.
+    pub fn plan_next(&mut self, count: u64) {
+        let now = Instant::now();
+        let elapsed = self.last.replace(now).map(|last| now - last);
+        if let Some(elapsed) = elapsed.filter(|_| count >= self.next) {
+            let fitting = self.gap as f64 * INTERVAL.div_duration_f64(elapsed);
+            self.gap = (fitting as u64).clamp(SHORTEST_GAP, LONGEST_GAP);
+        }
+        self.next = count.saturating_add(self.gap);
+        self.trips_left = MAX_TRIPS;
+    }
+}

@@ -1,0 +1,126 @@
+//! Registers that have names and values, but no behaviour: those of SVD files, and those that boards list.
+
+mod element;
+mod overrides;
+mod parse;
+mod registers;
+mod suggestions;
+mod xml;
+
+use std::sync::Arc;
+
+use opposable_cpu::memory::Span;
+use serde::{Deserialize, Serialize};
+
+pub(crate) use registers::{REGISTERS_DEVICE, Registers, lane_shift};
+
+/// Where Cortex-M chips have their devices.
+pub(crate) const PERIPHERAL_REGION: Span = Span { start: 0x4000_0000, end: 0x6000_0000 };
+
+/// A description of peripherals and their registers.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Chip {
+    pub(crate) peripherals: Vec<Peripheral>,
+    /// Errors in the SVD file that left the rest of it usable.
+    #[serde(skip)]
+    pub(crate) flaws: Vec<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Peripheral {
+    pub name: String,
+    /// The start and the size of each address block.
+    pub blocks: Vec<(u32, u64)>,
+    pub kind: Kind,
+    pub registers: Vec<Register>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Kind {
+    /// A model serves it, or the board says that storing is all that its registers need to do.
+    Modelled,
+    /// The user is told when the guest first uses it.
+    Unmodelled,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Register {
+    pub name: String,
+    pub address: u32,
+    /// In bytes, up to eight.
+    pub size: u8,
+    pub reset: u64,
+    /// The bits that take the value written.
+    pub writable: u64,
+    /// The bits that are cleared by writing 1.
+    pub one_clears: u64,
+    pub fields: Arc<[Field]>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Field {
+    pub name: String,
+    pub lowest_bit: u8,
+    pub width: u8,
+}
+
+/// The lowest `width` bits.
+pub(crate) fn low_bits(width: u32) -> u64 {
+    1u64.checked_shl(width).map_or(u64::MAX, |bit| bit - 1)
+}
+
+impl Field {
+    pub fn mask(&self) -> u64 {
+        low_bits(self.width.into()).checked_shl(self.lowest_bit.into()).unwrap_or(0)
+    }
+}
+
+impl Register {
+    fn span(&self) -> Span {
+        Span::new(self.address, self.size.min(8).into())
+    }
+}
+
+impl Peripheral {
+    fn spans(&self) -> impl Iterator<Item = Span> {
+        let blocks = self.blocks.iter().map(|&(start, size)| Span::new(start, size));
+        blocks.chain(self.registers.iter().map(Register::span))
+    }
+}
+
+impl Chip {
+    /// How many registers it describes.
+    pub fn register_count(&self) -> usize {
+        self.registers().count()
+    }
+
+    fn registers(&self) -> impl Iterator<Item = (&Peripheral, &Register)> {
+        self.peripherals
+            .iter()
+            .flat_map(|peripheral| peripheral.registers.iter().map(move |found| (peripheral, found)))
+    }
+
+    pub(crate) fn register_at(&self, address: u32) -> Option<(&Peripheral, &Register)> {
+        self.registers().find(|(_, register)| register.span().contains(address))
+    }
+
+    /// The peripheral that has a register at `address`, or else the smallest that spans it.
+    fn peripheral_at(&self, address: u32) -> Option<&Peripheral> {
+        self.register_at(address).map(|(peripheral, _)| peripheral).or_else(|| {
+            let size_around = |peripheral: &Peripheral| {
+                peripheral.spans().find(|span| span.contains(address)).map(Span::size)
+            };
+            let around =
+                self.peripherals.iter().filter_map(|peripheral| Some((size_around(peripheral)?, peripheral)));
+            around.min_by_key(|(size, _)| *size).map(|(_, peripheral)| peripheral)
+        })
+    }
+
+    /// `PERIPHERAL.REGISTER`, or only the peripheral's name.
+    pub(crate) fn name_at(&self, address: u32) -> Option<String> {
+        match self.register_at(address) {
+            Some((peripheral, register)) => Some(format!("{}.{}", peripheral.name, register.name)),
+            None => self.peripheral_at(address).map(|peripheral| peripheral.name.clone()),
+        }
+    }
+}

@@ -1,0 +1,216 @@
+//! Delivers what devices have changed, in order, once none of them is in the middle of a call.
+
+use opposable_cpu::system::Line;
+use opposable_devices::{BusStep, Device, Level, Listening, Master, PortId, PortKind, Ratio};
+use opposable_isa::Width;
+
+use super::{Bus, RESET, SELECT, Target};
+use crate::time::{Event, Signal};
+use crate::{Context, Stop};
+
+/// Wires that have delivered this much with no time passing are taken to oscillate. A board has far fewer wires.
+const MAX_DELIVERIES: usize = 100_000;
+/// This many take long enough that the run's limits should be checked.
+const SLOW_DELIVERIES: usize = 100;
+
+pub(super) enum Change {
+    Level {
+        device: u32,
+        port: PortId,
+        level: Level,
+    },
+    Rate {
+        device: u32,
+        port: PortId,
+        rate: Ratio,
+    },
+    Byte {
+        device: u32,
+        port: PortId,
+        byte: u8,
+    },
+    /// A store to a device that was in the middle of a call.
+    Store {
+        device: u32,
+        address: u32,
+        width: Width,
+        value: u32,
+        master: Master,
+    },
+}
+
+impl Change {
+    fn device(&self) -> u32 {
+        let (Change::Level { device, .. }
+        | Change::Rate { device, .. }
+        | Change::Byte { device, .. }
+        | Change::Store { device, .. }) = *self;
+        device
+    }
+}
+
+impl Bus<'_> {
+    #[inline]
+    pub(super) fn settle(&mut self) {
+        let pending = &self.platform.pending;
+        if !pending.changes.is_empty() && pending.depth == 0 {
+            self.deliver_all();
+        }
+    }
+
+    #[inline(never)]
+    fn deliver_all(&mut self) {
+        self.platform.pending.depth += 1;
+        let mut deliveries = 0;
+        while let Some(change) = self.platform.pending.changes.pop_front() {
+            let device = change.device();
+            deliveries += self.deliver(change);
+            if deliveries > MAX_DELIVERIES {
+                self.give_up(device);
+            }
+        }
+        self.platform.pending.depth -= 1;
+        if deliveries > SLOW_DELIVERIES {
+            self.machine().ask_for_pause();
+        }
+    }
+
+    #[cold]
+    fn give_up(&mut self, device: u32) {
+        self.platform.pending.changes.clear();
+        let name = self.devices().slots[device as usize].wiring.name.clone();
+        self.machine().stop_with(Stop::WireLoop(name));
+    }
+
+    /// Returns how many inputs and registers of devices it has reached. Only those can cause further changes.
+    fn deliver(&mut self, change: Change) -> usize {
+        let slot = &mut self.devices().slots[change.device() as usize];
+        let wiring = slot.wiring.clone();
+        match change {
+            Change::Level { device, port, level } => {
+                let old = slot.set_output(port, level);
+                if old == level {
+                    return 0;
+                }
+                if level.is_high()
+                    && wiring.targets(port).next().is_none()
+                    && self.requests_reset(device, port)
+                {
+                    self.machine().request_reset();
+                }
+                let mut inputs = 0;
+                for target in wiring.targets(port) {
+                    self.deliver_level(target, old.is_high() != level.is_high());
+                    inputs += usize::from(matches!(target, Target::Port(..)));
+                }
+                inputs
+            }
+            Change::Rate { port, rate, .. } => {
+                wiring.targets(port).for_each(|target| self.deliver_rate(target, rate));
+                0
+            }
+            Change::Byte { port, byte, .. } => {
+                wiring.targets(port).for_each(|target| self.deliver_byte(target, byte));
+                wiring.targets(port).count()
+            }
+            Change::Store { device, address, width, value, master } => {
+                self.write_device(device, address, width, value, master);
+                1
+            }
+        }
+    }
+
+    fn requests_reset(&mut self, device: u32, port: PortId) -> bool {
+        let model = self.devices().slots[device as usize].model.as_deref();
+        let port = model.and_then(|model| model.ports().get(usize::from(port)));
+        port.is_some_and(|port| port.kind == PortKind::ResetRequest)
+    }
+
+    /// One of the outputs that drive `target` has changed. It `is_edge` if it went high, or was high.
+    fn deliver_level(&mut self, target: Target, is_edge: bool) {
+        let level = self.devices().level_at(target);
+        match target {
+            Target::Port(device, port) => self.deliver_input(device, port, level),
+            Target::Line(processor, line) if is_edge => self.machine().set_line(processor, line, level),
+            Target::MachineReset if is_edge && level.is_high() => self.machine().request_reset(),
+            _ => {}
+        }
+    }
+
+    fn deliver_input(&mut self, device: u32, port: PortId, level: Level) {
+        let Some(old) = self.devices().slot(device).map(|slot| slot.inputs.get(port)) else { return };
+        if old == level {
+            return;
+        }
+        // It catches up while it still sees the old level.
+        self.operate(device, |_, _| ());
+        self.devices().slots[device as usize].inputs.replace(port, level);
+        match port {
+            // The second reset undoes whatever was written while it was held.
+            RESET if old.is_high() || level.is_high() => self.reset_device(device),
+            SELECT if old == Level::Low || level == Level::Low => {
+                self.tell_part(device, BusStep::Select(level == Level::Low));
+            }
+            RESET | SELECT => {}
+            _ => _ = self.operate(device, |model, io| model.input(port, level, io)),
+        }
+    }
+
+    fn deliver_rate(&mut self, target: Target, rate: Ratio) {
+        let Target::Clock(clock) = target else { return };
+        let (now, state) = (self.now(), &mut self.platform.state);
+        let old_core_rate = state.time.tree.rate(state.time.core_source);
+        if !state.time.tree.set_factor(clock, rate, now) {
+            return;
+        }
+        if state.time.tree.rate(state.time.core_source) != old_core_rate {
+            state.restart_core(now, self.cpu.cycles());
+        }
+        // The engine must not run on with the old rates, and changing a large tree of clocks is slow.
+        self.machine().ask_for_pause();
+        for device in self.devices().numbers() {
+            let slot = &self.platform.state.devices.slots[device as usize];
+            // An event that is due already is about to be served, and moving it would make it late.
+            let may_move = slot.wiring.clock.is_some() && slot.due.is_none_or(|due| due > now);
+            if let Some(model) = slot.model.as_deref().filter(|_| may_move) {
+                self.schedule(device, model.next_event(), now);
+            }
+        }
+    }
+
+    /// A receiver that has no room loses the byte, as a real one does.
+    fn deliver_byte(&mut self, target: Target, byte: u8) {
+        let Target::Port(device, _) = target else { return };
+        self.operate(device, |model, io| {
+            if let Some(serial) = model.serial().filter(|serial| serial.listening() != Listening::No) {
+                serial.receive(byte, io);
+            }
+        });
+    }
+}
+
+impl Context<'_> {
+    /// A processor's reset lowers its lines, so this raises those that a device still drives high.
+    pub(crate) fn raise_driven_lines(&mut self) {
+        let slots = self.platform.state.devices.slots.iter();
+        let high =
+            slots.flat_map(|slot| slot.wiring.all().filter(|(port, _)| slot.outputs().get(*port).is_high()));
+        for (_, target) in high.collect::<Vec<_>>() {
+            if let Target::Line(processor, line) = target {
+                self.set_line(processor, line, Level::High);
+            }
+        }
+    }
+
+    fn set_line(&mut self, processor: u8, line: Line, level: Level) {
+        let signal = if level.is_high() { Signal::Raise } else { Signal::Lower };
+        // The board's lines were checked, but a line is lost if the user has chosen a smaller processor.
+        let _ = self.signal_processor(processor, line, signal);
+    }
+
+    /// Has the machine reset before its next instruction, and before any other event.
+    fn request_reset(&mut self) {
+        self.platform.state.events.put_first(Event::Reset);
+        self.cpu.attention = true;
+    }
+}

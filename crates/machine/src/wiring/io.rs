@@ -1,0 +1,95 @@
+//! What a model sees of the machine while it is being called.
+
+use opposable_devices::{BusStep, FlashRequest, Io, Level, Master, PortId, Ratio, Reply, SerialNote};
+use opposable_isa::Width;
+
+use super::changes::Change;
+use super::{Bus, Slot};
+use crate::NoticeKind;
+
+pub(super) struct DeviceIo<'a, 'b> {
+    bus: &'a mut Bus<'b>,
+    device: u32,
+    /// The address of the device's first register.
+    pub base: u32,
+    edges: u64,
+    /// Whether the guest has looked for a received byte.
+    pub was_polled: bool,
+}
+
+impl<'a, 'b> DeviceIo<'a, 'b> {
+    #[inline]
+    pub fn new(bus: &'a mut Bus<'b>, device: u32, base: u32, edges: u64) -> Self {
+        DeviceIo { bus, device, base, edges, was_polled: false }
+    }
+
+    #[inline]
+    fn slot(&self) -> &Slot {
+        &self.bus.platform.state.devices.slots[self.device as usize]
+    }
+
+    fn queue(&mut self, change: Change) {
+        self.bus.platform.pending.changes.push_back(change);
+    }
+}
+
+impl Io for DeviceIo<'_, '_> {
+    #[inline]
+    fn now(&self) -> u64 {
+        self.edges
+    }
+
+    fn hertz(&self) -> u64 {
+        self.bus.platform.state.hertz(self.slot().wiring.clock)
+    }
+
+    fn level(&self, port: PortId) -> Level {
+        self.slot().inputs.get(port)
+    }
+
+    #[inline]
+    fn drive(&mut self, port: PortId, level: Level) {
+        // The slot has the level that was last delivered, and the queue may hold a later one.
+        if self.slot().outputs().get(port) != level || !self.bus.platform.pending.changes.is_empty() {
+            self.queue(Change::Level { device: self.device, port, level });
+        }
+    }
+
+    fn set_rate(&mut self, port: PortId, rate: Ratio) {
+        self.queue(Change::Rate { device: self.device, port, rate });
+    }
+
+    fn send(&mut self, port: PortId, byte: u8) {
+        self.bus.machine().print_from_uart(self.device, byte);
+        if self.slot().wiring.targets(port).next().is_some() {
+            self.queue(Change::Byte { device: self.device, port, byte });
+        }
+    }
+
+    #[inline]
+    fn note(&mut self, _: PortId, note: SerialNote) {
+        match note {
+            SerialNote::Polled => self.was_polled = true,
+            SerialNote::TransmitterOff if self.bus.devices().is_console(self.device) => {
+                self.bus.machine().notify_once(0, NoticeKind::TransmitterOff);
+            }
+            SerialNote::TransmitterOff => {}
+        }
+    }
+
+    fn exchange(&mut self, port: PortId, step: BusStep) -> Reply {
+        self.bus.exchange(self.device, port, step)
+    }
+
+    fn load(&mut self, address: u32, bytes: u8) -> Option<u32> {
+        self.bus.load(address, Width::from_bytes(bytes.into())?, Master::Device)
+    }
+
+    fn store(&mut self, address: u32, bytes: u8, value: u32) -> Option<()> {
+        self.bus.store(address, Width::from_bytes(bytes.into())?, value, Master::Device)
+    }
+
+    fn flash(&mut self, request: FlashRequest) {
+        self.bus.change_flash(request);
+    }
+}

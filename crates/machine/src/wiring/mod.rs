@@ -1,0 +1,179 @@
+//! Connects the models of `opposable_devices` to the processor, to memory and to each other.
+//!
+//! A device is brought up to date only when it is used or its next event is due, so an idle one costs nothing.
+
+mod access;
+mod attached;
+mod bus;
+mod changes;
+mod console;
+mod drivers;
+mod flash;
+mod io;
+mod levels;
+mod netlist;
+mod parts;
+
+use std::sync::Arc;
+
+use opposable_cpu::memory::Span;
+use opposable_cpu::system::Line;
+use opposable_devices::{Level, MAX_PORTS, Model, PortId};
+use serde::{Deserialize, Serialize};
+
+pub(crate) use attached::NoDevices;
+pub use attached::{ATTACHED_DEVICE, AttachedDevices};
+pub use bus::Bus;
+pub(crate) use bus::Pending;
+pub(crate) use netlist::{End, Netlist};
+
+use crate::time::{ClockId, Tick};
+use drivers::Drivers;
+use levels::Levels;
+
+/// The inputs that the machine gives to every device, after its own ports.
+const RESET: PortId = MAX_PORTS as PortId;
+const SELECT: PortId = RESET + 1;
+
+/// Where a wire leads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+enum Target {
+    /// A port of the device with this number.
+    Port(u32, PortId),
+    /// An interrupt line of the processor with this number.
+    Line(u8, Line),
+    MachineReset,
+    Clock(ClockId),
+}
+
+/// What a board fixes about a device: where it is and how it is connected.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+struct Wiring {
+    /// Empty in snapshots of version 1.
+    name: String,
+    base: u32,
+    /// The wires that `interrupts` stands for: from its first ports to lines of the first processor.
+    lines: Vec<Line>,
+    /// All other wires that start at its ports.
+    wires: Vec<(PortId, Target)>,
+    clock: Option<ClockId>,
+    /// A part's address on I2C.
+    address: Option<u8>,
+    /// A part on SPI with no wire to its `select` is always selected.
+    has_select: bool,
+    is_bus_master: bool,
+}
+
+impl Wiring {
+    /// Each wire's port and target.
+    fn all(&self) -> impl Iterator<Item = (PortId, Target)> {
+        let lines = (0..=PortId::MAX).zip(&self.lines).map(|(port, &line)| (port, Target::Line(0, line)));
+        lines.chain(self.wires.iter().copied())
+    }
+
+    fn targets(&self, port: PortId) -> impl Iterator<Item = Target> {
+        self.all().filter(move |(from, _)| *from == port).map(|(_, target)| target)
+    }
+}
+
+/// A device or a part in its machine.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct Slot {
+    wiring: Arc<Wiring>,
+    /// It is taken out while it is being called, so that it can reach the rest of the machine.
+    model: Option<Box<Model>>,
+    /// The outputs that it drives high, and those that it drives low, as their wires have been told.
+    #[serde(rename = "outputs")]
+    high_outputs: u128,
+    #[serde(default)]
+    low_outputs: u128,
+    #[serde(default)]
+    inputs: Levels,
+    /// Whether it is the part that the last start on its I2C bus addressed.
+    #[serde(default)]
+    is_addressed: bool,
+    /// The time of its event in the queue.
+    due: Option<Tick>,
+}
+
+impl Slot {
+    fn new(wiring: Wiring, model: Model) -> Slot {
+        Slot {
+            wiring: Arc::new(wiring),
+            model: Some(Box::new(model)),
+            high_outputs: 0,
+            low_outputs: 0,
+            inputs: Levels::default(),
+            is_addressed: false,
+            due: None,
+        }
+    }
+
+    #[inline]
+    fn outputs(&self) -> Levels {
+        Levels { high: self.high_outputs, low: self.low_outputs }
+    }
+
+    /// Returns the level that the output had.
+    fn set_output(&mut self, port: PortId, level: Level) -> Level {
+        let mut outputs = self.outputs();
+        let old = outputs.replace(port, level);
+        self.high_outputs = outputs.high;
+        self.low_outputs = outputs.low;
+        old
+    }
+}
+
+/// The devices and parts of a board.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Devices {
+    /// By the number that each is mapped with.
+    slots: Vec<Slot>,
+    /// The UART that is standard input and output.
+    console: Option<u32>,
+    /// Read-only memory, as first address and size, in which a write is not a fault.
+    flash: Arc<[(u32, u64)]>,
+    #[serde(skip)]
+    drivers: Drivers,
+}
+
+impl Devices {
+    #[inline]
+    pub fn is_console(&self, device: u32) -> bool {
+        self.console == Some(device)
+    }
+
+    /// Whether a device may write memory by itself.
+    pub fn are_transferring(&self) -> bool {
+        self.slots
+            .iter()
+            .filter_map(|slot| slot.model.as_deref())
+            .any(opposable_devices::Device::is_transferring)
+    }
+
+    #[inline]
+    fn slot(&self, device: u32) -> Option<&Slot> {
+        self.slots.get(device as usize)
+    }
+
+    #[inline]
+    fn slot_mut(&mut self, device: u32) -> Option<&mut Slot> {
+        self.slots.get_mut(device as usize)
+    }
+
+    fn numbers(&self) -> std::ops::Range<u32> {
+        0..self.slots.len() as u32
+    }
+
+    /// What all the outputs that are wired to `target` add up to.
+    fn level_at(&self, target: Target) -> Level {
+        let drivers = self.drivers.of(target, &self.slots).iter();
+        drivers.map(|&(device, port)| self.slots[device].outputs().get(port)).max().unwrap_or_default()
+    }
+
+    fn flash(&self) -> impl Iterator<Item = Span> {
+        self.flash.iter().map(|&(start, size)| Span::new(start, size))
+    }
+}

@@ -1,0 +1,223 @@
+//! A board's devices, clocks and wires, as they are put together.
+
+use opposable_cpu::memory::Span;
+use opposable_cpu::system::Line;
+use opposable_devices::{Device, Model, PortId, PortKind, Ratio};
+
+use super::{Bus, Devices, Drivers, NoDevices, RESET, SELECT, Slot, Target, Wiring};
+use crate::Context;
+use crate::time::{ClockId, ClockTree, Time};
+
+/// One end of a wire.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum End {
+    /// A port of the device with this number.
+    Port(u32, PortId, PortKind),
+    /// The input that clocks the device with this number.
+    DeviceClock(u32),
+    /// The output of a clock that is no device's.
+    Clock(ClockId),
+    /// The input of such a clock.
+    ClockSource(ClockId),
+    /// An interrupt line of the processor with this number.
+    Line(u8, Line),
+    ProcessorClock,
+    MachineReset,
+}
+
+/// What a wire carries.
+#[derive(PartialEq)]
+enum Carries {
+    Level,
+    Clock,
+    Serial,
+    I2c,
+    Spi,
+}
+
+impl End {
+    /// What it is, for messages.
+    pub fn describe(self) -> &'static str {
+        match self.port_kind() {
+            _ if matches!(self, End::Line(..)) => "an interrupt input",
+            None => "a clock input",
+            Some(PortKind::Interrupt) => "an interrupt output",
+            Some(PortKind::ResetRequest) => "a reset output",
+            Some(PortKind::Output) => "an output",
+            Some(PortKind::Input) => "an input",
+            Some(PortKind::Pin) => "a pin",
+            Some(PortKind::ClockOutput) => "a clock output",
+            Some(PortKind::Serial) => "a serial port",
+            Some(PortKind::I2cController) => "an I2C controller",
+            Some(PortKind::I2cTarget) => "an I2C target",
+            Some(PortKind::SpiController) => "an SPI controller",
+            Some(PortKind::SpiTarget) => "an SPI target",
+            Some(PortKind::BusMaster | PortKind::Flash) => "a port that takes no wire",
+        }
+    }
+
+    /// Whether a wire can go from here `to` there.
+    pub fn fits(self, to: End) -> bool {
+        let sent = match self.port_kind() {
+            Some(PortKind::Interrupt | PortKind::ResetRequest | PortKind::Output | PortKind::Pin) => {
+                Carries::Level
+            }
+            Some(PortKind::ClockOutput) => Carries::Clock,
+            Some(PortKind::Serial) => Carries::Serial,
+            Some(PortKind::I2cController) => Carries::I2c,
+            Some(PortKind::SpiController) => Carries::Spi,
+            _ => return false,
+        };
+        sent == match to.port_kind() {
+            Some(PortKind::Input | PortKind::Pin) => Carries::Level,
+            None => Carries::Clock,
+            Some(PortKind::Serial) => Carries::Serial,
+            Some(PortKind::I2cTarget) => Carries::I2c,
+            Some(PortKind::SpiTarget) => Carries::Spi,
+            _ => return false,
+        }
+    }
+
+    /// The kind of port that it acts as. `None` is a clock input, which no model has to declare.
+    fn port_kind(self) -> Option<PortKind> {
+        match self {
+            End::Port(_, _, kind) => Some(kind),
+            End::Clock(_) => Some(PortKind::ClockOutput),
+            End::Line(..) | End::MachineReset => Some(PortKind::Input),
+            End::DeviceClock(_) | End::ClockSource(_) | End::ProcessorClock => None,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Netlist {
+    devices: Vec<(Wiring, Model)>,
+    clocks: ClockTree,
+    core_clock: Option<ClockId>,
+    /// The UART that is standard input and output.
+    pub console: Option<u32>,
+}
+
+impl Netlist {
+    /// Adds a device, or a part with a `base` of zero, and returns its number. Its first ports drive `lines`.
+    pub fn add_device(
+        &mut self,
+        name: &str,
+        mut model: Model,
+        base: u32,
+        lines: Vec<Line>,
+    ) -> Result<u32, String> {
+        let mut wiring = Wiring { name: name.into(), base, lines, ..Wiring::default() };
+        wiring.address = model.part().and_then(|part| part.address());
+        for (id, port) in (0..).zip(model.ports()) {
+            match port.kind {
+                PortKind::ClockOutput => {
+                    wiring.wires.push((id, Target::Clock(self.clocks.add(Ratio::ZERO)?)))
+                }
+                PortKind::BusMaster => wiring.is_bus_master = true,
+                _ => {}
+            }
+        }
+        self.devices.push((wiring, model));
+        Ok(self.devices.len() as u32 - 1)
+    }
+
+    /// Adds a clock that runs at `factor` times its source, which is the board's own clock until it is wired.
+    pub fn add_clock(&mut self, factor: Ratio) -> Result<ClockId, String> {
+        self.clocks.add(factor)
+    }
+
+    /// The I2C address of a part, which is at first its model's usual one.
+    pub fn address_mut(&mut self, part: u32) -> &mut Option<u8> {
+        &mut self.devices[part as usize].0.address
+    }
+
+    /// The ports of a device that take a wire, by name: its model's, and those that the machine gives it.
+    pub fn ports(&self, device: u32) -> impl Iterator<Item = (&'static str, End)> {
+        let own = self.devices[device as usize].1.ports();
+        let wired =
+            (0..).zip(own).filter(|(_, port)| !matches!(port.kind, PortKind::BusMaster | PortKind::Flash));
+        let has_select = own.iter().any(|port| port.kind == PortKind::SpiTarget);
+        wired
+            .map(move |(id, port)| (port.name, End::Port(device, id, port.kind)))
+            .chain([
+                ("clock", End::DeviceClock(device)),
+                ("reset", End::Port(device, RESET, PortKind::Input)),
+            ])
+            .chain(has_select.then_some(("select", End::Port(device, SELECT, PortKind::Input))))
+    }
+
+    /// Adds a wire between ends of which the first [`End::fits`] the second. A wire between two pins, or two serial
+    /// ports, carries both ways.
+    pub fn connect(&mut self, from: End, to: End) -> Result<(), String> {
+        let (device, port, kind) = match from {
+            End::Clock(clock) => return self.connect_clock(clock, to),
+            End::Port(device, port, kind) => (device, port, kind),
+            _ => return Err("a wire cannot start there".into()),
+        };
+        let own_clock = self.devices[device as usize].0.targets(port).find_map(clock_of);
+        let target = match (own_clock, to) {
+            (Some(clock), _) => return self.connect_clock(clock, to),
+            (_, End::Port(other, other_port, _)) => Target::Port(other, other_port),
+            (_, End::Line(processor, line)) => Target::Line(processor, line),
+            (_, End::MachineReset) => Target::MachineReset,
+            _ => return Err("a wire cannot end there".into()),
+        };
+        self.add_wire(device, port, target);
+        if let End::Port(other, other_port, other_kind) = to {
+            self.devices[other as usize].0.has_select |= other_port == SELECT;
+            if kind == other_kind {
+                self.add_wire(other, other_port, Target::Port(device, port));
+            }
+        }
+        Ok(())
+    }
+
+    /// A second wire between the same ends would deliver each byte twice.
+    fn add_wire(&mut self, device: u32, port: PortId, target: Target) {
+        let wiring = &mut self.devices[device as usize].0;
+        if wiring.targets(port).all(|other| other != target) {
+            wiring.wires.push((port, target));
+        }
+    }
+
+    fn connect_clock(&mut self, source: ClockId, to: End) -> Result<(), String> {
+        let (input, derived) = match to {
+            End::DeviceClock(device) => {
+                let wiring = &mut self.devices[device as usize].0;
+                let outputs = wiring.all().filter_map(|(_, target)| clock_of(target)).collect();
+                (Some(&mut wiring.clock), outputs)
+            }
+            End::ClockSource(clock) => (None, vec![clock]),
+            End::ProcessorClock => (Some(&mut self.core_clock), Vec::new()),
+            _ => return Err("a clock cannot end there".into()),
+        };
+        if input.is_some_and(|input| input.replace(source).is_some()) {
+            return Err("that input has a clock already".into());
+        }
+        derived.into_iter().try_for_each(|clock| self.clocks.set_source(clock, source))
+    }
+
+    /// Puts the devices and clocks into a new machine, and switches them on.
+    pub fn install(&self, machine: &mut Context, flash: &[Span]) {
+        let state = &mut machine.platform.state;
+        state.devices = Devices {
+            slots: self
+                .devices
+                .iter()
+                .map(|(wiring, model)| Slot::new(wiring.clone(), model.clone()))
+                .collect(),
+            console: self.console,
+            flash: flash.iter().map(|span| (span.start as u32, span.size())).collect(),
+            drivers: Drivers::default(),
+        };
+        state.time = Time::new(self.clocks.clone(), self.core_clock);
+        state.time.tree.propagate(0);
+        state.restart_core(0, 0);
+        Bus { cpu: machine.cpu, platform: machine.platform, attached: &mut NoDevices }.power_on();
+    }
+}
+
+fn clock_of(target: Target) -> Option<ClockId> {
+    if let Target::Clock(clock) = target { Some(clock) } else { None }
+}

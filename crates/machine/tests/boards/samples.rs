@@ -1,0 +1,35 @@
+//! Files that every later release must read as this one does.
+
+use opposable_machine::board::Board;
+use opposable_machine::snapshot::Snapshot;
+use opposable_machine::{Machine, Stop};
+
+use crate::running::{PLENTY, Running, engines, on_every_engine, program};
+use crate::{case, processors};
+
+#[test]
+fn a_board_file_of_version_2_opens_whole() {
+    let board = Board::open(&case("boards/version-2.toml")).unwrap();
+    assert_eq!((board.core.name, board.clock_hz.get()), ("cortex-m4", 16_000_000));
+    on_every_engine(&board, &program("sample_board.c", "cortex-m3"), |machine| {
+        // At 12 MHz, each processor runs 300 instructions in its turn of 200 ticks.
+        machine.run_for(300);
+        assert_eq!(machine.ticks(), 200);
+        machine.passes();
+        assert_eq!(machine.output(), "2");
+    });
+}
+
+/// It was taken 10,301 instructions into the program of the tests in `processors`.
+#[test]
+fn a_snapshot_of_version_2_runs_to_its_end() {
+    let snapshot = Snapshot::open(&case("version-2.snapshot")).unwrap().unwrap();
+    for options in engines() {
+        let mut machine = Machine::from_snapshot(&snapshot, &options).unwrap();
+        assert_eq!(
+            (machine.run_for(PLENTY), machine.output().as_str()),
+            (Stop::DeadSleep, processors::OUTPUT)
+        );
+        assert_eq!((machine.cpu.count, machine.ticks()), (150_620, 178_900));
+    }
+}

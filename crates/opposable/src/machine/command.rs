@@ -1,0 +1,45 @@
+//! What `opposable run` needs of a machine beyond the public calls: it talks to its user on the terminal.
+
+use opposable_debug::{Driver, Ending, StatusLine, report};
+use opposable_machine::Unobserved;
+
+use super::{Limits, Machine, Stop};
+
+impl Machine {
+    /// Runs to the end, and prints warnings as they come. A fault whose handler never returns ends even a run that
+    /// has a limit on instructions.
+    pub(crate) fn run_as_command(&mut self, limits: Limits, is_debugged: bool) -> Ending {
+        let limits = limits.begin();
+        let mut tools = std::mem::take(self.change_tools());
+        tools.others.extend((!is_debugged).then(StatusLine::new).flatten().map(|line| Box::new(line) as _));
+        tools.others.push(Box::new(report::Warnings));
+        let machine = &mut self.phase.inner;
+        // The command has no hooks and calls no function, so a jump to where calls return is as wild as any other.
+        let ending = tools.run(&mut Driver::new(machine, limits.clone(), true), machine, &mut Unobserved);
+        tools.others.clear();
+        *self.change_tools() = tools;
+        self.finish_gdb();
+
+        // No run follows, so what RTT holds can be taken wherever the program is. A debugger may have gone back to
+        // before that was printed.
+        if !is_debugged {
+            self.inner().search_for_rtt();
+        }
+        let console = &mut self.phase.inner.platform.outside;
+        while matches!(console.flush(), Ok(false)) && limits.check().is_ok() {}
+        ending
+    }
+
+    /// Tells the user why the run ended, if that needs telling.
+    pub(crate) fn report(&mut self, ending: &Ending) {
+        report::ending(&self.inner(), ending);
+    }
+
+    pub(crate) fn stop_for(&self, ending: Ending) -> Stop {
+        Stop::of(self, ending)
+    }
+
+    pub(crate) fn ticks_asleep(&self) -> u64 {
+        self.phase.inner.platform.state.ticks_asleep()
+    }
+}
