@@ -60,6 +60,36 @@ impl Default for State {
 }
 
 impl State {
+    /// As `clone_from`, but reuses what it can. Fuzzers restore a snapshot a million times a second.
+    pub(crate) fn restore(&mut self, saved: &State) {
+        let State {
+            clock_hz,
+            start,
+            time,
+            events,
+            turns,
+            devices,
+            registers,
+            polls,
+            console,
+            semihosting,
+            rtt,
+            ended,
+        } = saved;
+        self.clock_hz = *clock_hz;
+        self.start.clone_from(start);
+        self.time.clone_from(time);
+        self.events.clone_from(events);
+        self.turns.clone_from(turns);
+        self.devices.restore(devices);
+        self.registers.clone_from(registers);
+        self.polls.clone_from(polls);
+        self.console.clone_from(console);
+        self.semihosting.clone_from(semihosting);
+        self.rtt.clone_from(rtt);
+        self.ended = *ended;
+    }
+
     pub fn clock_hz(&self) -> u32 {
         self.clock_hz.get()
     }

@@ -129,7 +129,7 @@ impl Machine {
         cpu.probes.announced = announced;
         cpu.probes.previous_edge = previous_edge;
         let has_same_rtt = self.platform.state.rtt == snapshot.state.rtt;
-        self.platform.state.clone_from(&snapshot.state);
+        self.platform.state.restore(&snapshot.state);
         if !has_same_rtt {
             self.context().install_watches();
         }

@@ -15,6 +15,10 @@ pub(super) struct Drivers(Arc<OnceLock<FxHashMap<Target, Vec<Output>>>>);
 type Output = (usize, PortId);
 
 impl Drivers {
+    pub fn is_shared_with(&self, other: &Drivers) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
     #[inline]
     pub fn of(&self, target: Target, slots: &[Slot]) -> &[Output] {
         self.0.get_or_init(|| index(slots)).get(&target).map_or(&[], Vec::as_slice)

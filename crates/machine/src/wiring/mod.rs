@@ -140,6 +140,17 @@ pub(crate) struct Devices {
 }
 
 impl Devices {
+    pub fn restore(&mut self, saved: &Devices) {
+        let Devices { slots, console, flash, drivers } = saved;
+        self.slots.clone_from(slots);
+        self.console = *console;
+        // These are nearly always shared already, and counting references is slow.
+        if !Arc::ptr_eq(&self.flash, flash) || !self.drivers.is_shared_with(drivers) {
+            self.flash = flash.clone();
+            self.drivers = drivers.clone();
+        }
+    }
+
     #[inline]
     pub fn is_console(&self, device: u32) -> bool {
         self.console == Some(device)
