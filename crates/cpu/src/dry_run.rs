@@ -9,7 +9,7 @@ use crate::{Cpu, Fault, Host, Trap, interp};
 
 /// A processor that reads the memory of a real one, and keeps its stores to itself.
 pub struct DryRun {
-    /// It has no memory, so each of its accesses is refused and comes to [`Sandbox`].
+    /// It has no memory, so each of its accesses is refused and comes to `Sandbox`.
     pub cpu: CpuBox<Cpu>,
     /// The bytes that it has stored to RAM, by address. Its loads see them.
     pub written: BTreeMap<u32, u8>,

@@ -163,7 +163,7 @@ fn attempt<T: Into<Outcome>>(
     body(cpu, &step.operands).into()
 }
 
-/// Reads and writes of registers that [`Plan`] has checked to have no special behaviour.
+/// Reads and writes of registers that `Plan` has checked to have no special behaviour.
 impl Cpu {
     #[inline(always)]
     fn plain(&self, reg: Reg) -> u32 {
