@@ -84,32 +84,15 @@ impl Bus<'_> {
 
     /// Returns how many inputs and registers of devices it has reached. Only those can cause further changes.
     fn deliver(&mut self, change: Change) -> usize {
-        let slot = &mut self.devices().slots[change.device() as usize];
-        let wiring = slot.wiring.clone();
         match change {
-            Change::Level { device, port, level } => {
-                let old = slot.set_output(port, level);
-                if old == level {
-                    return 0;
-                }
-                if level.is_high()
-                    && wiring.targets(port).next().is_none()
-                    && self.requests_reset(device, port)
-                {
-                    self.machine().request_reset();
-                }
-                let mut inputs = 0;
-                for target in wiring.targets(port) {
-                    self.deliver_level(target, old.is_high() != level.is_high());
-                    inputs += usize::from(matches!(target, Target::Port(..)));
-                }
-                inputs
-            }
-            Change::Rate { port, rate, .. } => {
+            Change::Level { device, port, level } => self.deliver_output(device, port, level),
+            Change::Rate { device, port, rate } => {
+                let wiring = self.devices().slots[device as usize].wiring.clone();
                 wiring.targets(port).for_each(|target| self.deliver_rate(target, rate));
                 0
             }
-            Change::Byte { port, byte, .. } => {
+            Change::Byte { device, port, byte } => {
+                let wiring = self.devices().slots[device as usize].wiring.clone();
                 wiring.targets(port).for_each(|target| self.deliver_byte(target, byte));
                 wiring.targets(port).count()
             }
@@ -118,6 +101,27 @@ impl Bus<'_> {
                 1
             }
         }
+    }
+
+    /// Returns how many inputs of devices it has reached.
+    fn deliver_output(&mut self, device: u32, port: PortId, level: Level) -> usize {
+        let slot = &mut self.devices().slots[device as usize];
+        let old = slot.set_output(port, level);
+        if old == level {
+            return 0;
+        }
+        if slot.wiring.targets(port).next().is_none() {
+            if level.is_high() && self.requests_reset(device, port) {
+                self.machine().request_reset();
+            }
+            return 0;
+        }
+        let (wiring, mut inputs) = (slot.wiring.clone(), 0);
+        for target in wiring.targets(port) {
+            self.deliver_level(target, old.is_high() != level.is_high());
+            inputs += usize::from(matches!(target, Target::Port(..)));
+        }
+        inputs
     }
 
     fn requests_reset(&mut self, device: u32, port: PortId) -> bool {
