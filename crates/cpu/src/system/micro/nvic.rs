@@ -187,7 +187,9 @@ pub(super) fn write(cpu: &mut Cpu, address: u32, write: Write) {
     if address >= PRIORITIES {
         return set_priority_word(cpu, address - PRIORITIES + u32::from(FIRST_EXTERNAL), write);
     }
-    for (_, exception) in lines_in_word(cpu, address).filter(|(bit, _)| write.value & bit != 0) {
+    // Drivers write one bit at a time, so most of the word need not be looked at.
+    let lines = lines_in_word(cpu, address).take_while(|&(bit, _)| bit <= write.value);
+    for (_, exception) in lines.filter(|(bit, _)| write.value & bit != 0) {
         let nvic = &mut cpu.system.micro.nvic;
         match address - address % ROW_SIZE {
             SET_ENABLE => nvic.enabled.set(exception, true),
