@@ -123,6 +123,14 @@ impl Names<'_> {
         let known = match self.known.entry(key) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(room) => {
+                // No later file can complete the entry, so its name may be a misspelling.
+                let is_last_of_several = place.file() > 0 && place.file() + 1 == self.sources.len();
+                let needed = if list == "part" { "model" } else { "base" };
+                if is_last_of_several && list != "clock" && entry.get(needed).is_none() {
+                    let cause =
+                        format!("missing key `{needed}`, and no included [[{list}]] is called `{name}`");
+                    return Err(Mistake::new(place, cause));
+                }
                 room.insert(Named { list, index: end, first: place, last: place, is_shared: false });
                 return Ok(None);
             }

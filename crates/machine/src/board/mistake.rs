@@ -66,8 +66,11 @@ impl Mistake {
 
 impl From<toml::de::Error> for Mistake {
     fn from(error: toml::de::Error) -> Mistake {
-        let cause =
-            error.message().replace("unknown field", "unknown key").replace("missing field", "missing key");
+        let cause = error
+            .message()
+            .replace("unknown field", "unknown key")
+            .replace("missing field", "missing key")
+            .replace("expected u32", "expected an integer of up to 32 bits");
         Mistake::new(Place(error.span().unwrap_or_default().start), cause)
     }
 }

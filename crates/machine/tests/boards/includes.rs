@@ -120,6 +120,17 @@ fn an_included_file_of_version_1_may_repeat_a_name_that_nothing_uses() {
 }
 
 #[test]
+fn a_misspelt_amendment_is_named() {
+    for (list, name, key) in
+        [("part", "COMPAS", "model"), ("device", "TWI2", "base"), ("memory", "sram", "base")]
+    {
+        let text = format!("version = 2\ninclude = ['microbit']\n[[{list}]]\nname = '{name}'");
+        let cause = format!("missing key `{key}`, and no included [[{list}]] is called `{name}`");
+        assert_refused(Board::parse(&text), "line 4: ", &cause);
+    }
+}
+
+#[test]
 fn a_cycle_is_named_with_its_chain() {
     let folder = Folder::with(&[
         ("a.toml", "version = 2\ninclude = ['b.toml']"),

@@ -51,7 +51,7 @@ fn in_clocks() {
         0,
         &[
             ("hz = 8_000_000", "hz = 0", "`hz` cannot be 0"),
-            ("hz = 8_000_000", "hz = '8M'", "8M"),
+            ("hz = 8_000_000", "hz = '8M'", "expected an integer"),
             ("divide = 2", "divide = 0", "`divide` cannot be 0"),
             ("multiply = 3", "multiply = 1.5", "expected a number"),
             ("divide = 2", "hz = 5", "not both"),
@@ -190,11 +190,6 @@ fn an_amendment_is_blamed_for_what_it_breaks() {
     assert_refused(Board::parse(&format!("{board}fpu = true")), "line 3: ", "cannot have an FPU");
     let moved = format!("{board}[[part]]\nname = 'ACCELEROMETER'\naddress = 0x0e");
     assert_refused(Board::parse(&moved), "line 5: ", "both at address 0x0e");
-    assert_refused(
-        Board::parse(&format!("{board}[[part]]\nname = 'BUTTON_C'")),
-        "line 3: ",
-        "missing key `model`",
-    );
 }
 
 #[test]
