@@ -93,6 +93,14 @@ pub struct Probes {
     pub lowest_sp: u32,
 }
 
+/// How far the probes have got in reporting the current instruction, so that none is repeated or lost.
+#[derive(Clone, Copy)]
+pub struct ProbeProgress {
+    pub entered_block: u32,
+    pub announced: Option<Announcement>,
+    pub previous_edge: u32,
+}
+
 /// One execution of an instruction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Announcement {
@@ -150,6 +158,22 @@ impl Probes {
     #[inline]
     pub fn enter_block(&mut self, address: u32) {
         self.entered_block = address;
+    }
+
+    #[inline]
+    pub fn progress(&self) -> ProbeProgress {
+        ProbeProgress {
+            entered_block: self.entered_block,
+            announced: self.announced,
+            previous_edge: self.previous_edge,
+        }
+    }
+
+    #[inline]
+    pub fn set_progress(&mut self, progress: ProbeProgress) {
+        self.entered_block = progress.entered_block;
+        self.announced = progress.announced;
+        self.previous_edge = progress.previous_edge;
     }
 }
 

@@ -1,7 +1,7 @@
 //! The checkpoints from which any earlier state of a run can be reached by replaying it.
 
 use opposable_cpu::Cpu;
-use opposable_cpu::probes::Announcement;
+use opposable_cpu::probes::ProbeProgress;
 use opposable_machine::Machine;
 use opposable_machine::outside::{Mark, Tape};
 use opposable_machine::snapshot::Snapshot;
@@ -43,20 +43,12 @@ impl Checkpoint {
 /// The furthest that the run has got, and what the probes had reported there.
 struct Present {
     position: Position,
-    announced: Option<Announcement>,
-    entered_block: u32,
-    previous_edge: u32,
+    probes: ProbeProgress,
 }
 
 impl Present {
     fn of(cpu: &Cpu) -> Present {
-        let probes = &cpu.probes;
-        Present {
-            position: Position::of(cpu),
-            announced: probes.announced,
-            entered_block: probes.entered_block,
-            previous_edge: probes.previous_edge,
-        }
+        Present { position: Position::of(cpu), probes: cpu.probes.progress() }
     }
 }
 
@@ -101,9 +93,7 @@ impl History {
     pub fn rejoin(&self, cpu: &mut Cpu) -> bool {
         let has_arrived = Position::of(cpu) == self.present.position;
         if has_arrived {
-            cpu.probes.announced = self.present.announced;
-            cpu.probes.entered_block = self.present.entered_block;
-            cpu.probes.previous_edge = self.present.previous_edge;
+            cpu.probes.set_progress(self.present.probes);
         }
         has_arrived
     }

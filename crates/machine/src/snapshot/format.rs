@@ -10,13 +10,13 @@
 use std::sync::Arc;
 
 use opposable_cpu::memory::{Contents, MemoryImage, PAGE_SIZE, Page, Permissions, Region, Span};
-use opposable_cpu::probes::{Announcement, Probes};
+use opposable_cpu::probes::{Announcement, ProbeProgress, Probes};
 use opposable_cpu::system::System;
 use opposable_cpu::{Processor, Registers};
 use opposable_isa::{Core, Features};
 use serde::{Deserialize, Serialize};
 
-use super::{ProbeProgress, Snapshot, SnapshotError, damaged};
+use super::{Snapshot, SnapshotError, damaged};
 use crate::State;
 use opposable_image::Image;
 

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use opposable_cpu::Processor;
 use opposable_cpu::memory::MemoryImage;
-use opposable_cpu::probes::Announcement;
+use opposable_cpu::probes::ProbeProgress;
 use opposable_isa::Core;
 
 use crate::{Context, Machine, Options, State};
@@ -40,14 +40,6 @@ pub struct Snapshot {
     memory: Arc<MemoryImage>,
     image: Option<Arc<Image>>,
     probes: ProbeProgress,
-}
-
-/// How far the probes have got in reporting the current instruction, so that none is repeated or lost.
-#[derive(Clone, Copy)]
-struct ProbeProgress {
-    entered_block: u32,
-    announced: Option<Announcement>,
-    previous_edge: u32,
 }
 
 impl Snapshot {
@@ -95,11 +87,7 @@ impl Context<'_> {
             state,
             memory: cpu.memory.snapshot(),
             image: platform.image.clone(),
-            probes: ProbeProgress {
-                entered_block: cpu.probes.entered_block,
-                announced: cpu.probes.announced,
-                previous_edge: cpu.probes.previous_edge,
-            },
+            probes: cpu.probes.progress(),
         }
     }
 }
@@ -124,10 +112,7 @@ impl Machine {
         }
         cpu.load_processor(&snapshot.processor);
         cpu.memory.restore(&snapshot.memory);
-        let ProbeProgress { entered_block, announced, previous_edge } = snapshot.probes;
-        cpu.probes.entered_block = entered_block;
-        cpu.probes.announced = announced;
-        cpu.probes.previous_edge = previous_edge;
+        cpu.probes.set_progress(snapshot.probes);
         let has_same_rtt = self.platform.state.rtt == snapshot.state.rtt;
         self.platform.state.restore(&snapshot.state);
         if !has_same_rtt {
