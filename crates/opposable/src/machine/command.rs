@@ -1,23 +1,26 @@
 //! What `opposable run` needs of a machine beyond the public calls: it talks to its user on the terminal.
 
 use opposable_debug::{Driver, Ending, StatusLine, report};
-use opposable_machine::Unobserved;
+use opposable_machine::{Observer, Unobserved};
 
-use super::{Limits, Machine, Stop};
+use super::{Idle, Limits, Machine, Stop};
 
 impl Machine {
     /// Runs to the end, and prints warnings as they come. A fault whose handler never returns ends even a run that
     /// has a limit on instructions.
     pub(crate) fn run_as_command(&mut self, limits: Limits, is_debugged: bool) -> Ending {
         let limits = limits.begin();
-        let mut tools = std::mem::take(self.change_tools());
-        tools.others.extend((!is_debugged).then(StatusLine::new).flatten().map(|line| Box::new(line) as _));
-        tools.others.push(Box::new(report::Warnings));
-        let machine = &mut self.phase.inner;
+        let mut status_line = (!is_debugged).then(StatusLine::new).flatten();
+        let last: &mut [&mut dyn Observer] = match &mut status_line {
+            Some(line) => &mut [line, &mut report::Warnings],
+            None => &mut [&mut report::Warnings],
+        };
+        self.inner().review_wants();
+        let Idle { inner, tools, .. } = &mut self.phase;
+        let mut driver = Driver::new(inner, limits.clone(), true);
         // The command has no hooks and calls no function, so a jump to where calls return is as wild as any other.
-        let ending = tools.run(&mut Driver::new(machine, limits.clone(), true), machine, &mut Unobserved);
-        tools.others.clear();
-        *self.change_tools() = tools;
+        let ending = tools.get_or_insert_default().run(&mut driver, inner, &mut Unobserved, last);
+        drop(status_line);
         self.finish_gdb();
 
         // No run follows, so what RTT holds can be taken wherever the program is. A debugger may have gone back to

@@ -87,7 +87,7 @@ impl Machine {
         let Idle { inner, hooks, tools } = &mut self.phase;
         let mut driver = Driver::new(inner, limits, finds_hangs);
         let ending = match tools {
-            Some(tools) => tools.run(&mut driver, inner, hooks),
+            Some(tools) => tools.run(&mut driver, inner, hooks, &mut []),
             None => driver.run(inner, Observers::only(hooks)),
         };
         hooks.resume_panic();

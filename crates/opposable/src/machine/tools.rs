@@ -18,23 +18,23 @@ pub(super) struct Tools {
     pub tracer: Option<Tracer>,
     pub tallier: Option<Tallier>,
     pub profiler: Option<Profiler>,
-    /// Those with which `opposable run` talks to its user.
-    pub others: Vec<Box<dyn Observer + Send>>,
     gdb: Option<Server>,
 }
 
 impl Tools {
+    /// The `last` observers come after the recorders.
     pub fn run(
         &mut self,
         driver: &mut Driver,
         machine: &mut inner::Machine,
         hooks: &mut dyn Attached,
+        last: &mut [&mut dyn Observer],
     ) -> Ending {
         let mut others = SmallVec::<[&mut dyn Observer; 5]>::new();
         others.extend(self.tracer.as_mut().map(|tracer| tracer as _));
         others.extend(self.tallier.as_mut().map(|tallier| tallier as _));
         others.extend(self.profiler.as_mut().map(|profiler| profiler as _));
-        others.extend(self.others.iter_mut().map(|other| &mut **other as _));
+        others.extend(last.iter_mut().map(|other| &mut **other as _));
         let observers = Observers { attached: hooks, others: &mut others };
         match &mut self.gdb {
             Some(server) => server.run(driver, machine, observers),
