@@ -89,9 +89,7 @@ impl Model {
     pub fn is_part(&self) -> bool {
         matches!(self, Model::Mma8653(_) | Model::Mag3110(_) | Model::RegisterFile(_) | Model::Button(_))
     }
-}
 
-impl Model {
     /// [`Device::advance`], [`Device::read`] and [`Device::next_event`] with one dispatch. Firmware that polls a
     /// register spends its time here.
     #[inline(always)]

@@ -28,6 +28,16 @@ macro_rules! numbered_ports {
 }
 pub(crate) use numbered_ports;
 
+/// The numbers of the bits that are set.
+#[inline]
+pub(crate) fn each_pin(mut pins: u32) -> impl Iterator<Item = PortId> {
+    std::iter::from_fn(move || {
+        let pin = pins.trailing_zeros() as PortId;
+        pins &= pins.checked_sub(1)?;
+        Some(pin)
+    })
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum PortKind {
     /// An output that a board's `interrupts` can name.

@@ -40,13 +40,10 @@ impl Functions {
         Functions { image, known }
     }
 
-    /// The addresses at which a function starts or ends, in order.
+    /// The addresses at which a function starts or ends.
     pub fn bounds(&self) -> Vec<u32> {
         let ends = |function: &Function| [function.start, function.start.saturating_add(function.size)];
-        let mut bounds: Vec<u32> = self.known.iter().flat_map(ends).collect();
-        bounds.sort_unstable();
-        bounds.dedup();
-        bounds
+        self.known.iter().flat_map(ends).collect()
     }
 
     /// The function that a branch to `target` leads into.

@@ -6,7 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::port::numbered_ports;
+use crate::port::{each_pin, numbered_ports};
 use crate::{Access, Device, Io, Level, Port, PortId, PortKind};
 
 const PORTS: &[Port] = numbered_ports!(
@@ -46,15 +46,6 @@ impl Default for Gpio {
     fn default() -> Self {
         Gpio { levels: 0, pins: [INPUT_DISCONNECT; 32] }
     }
-}
-
-/// The numbers of the bits that are set.
-fn each_pin(mut pins: u32) -> impl Iterator<Item = PortId> {
-    std::iter::from_fn(move || {
-        let pin = pins.trailing_zeros() as PortId;
-        pins &= pins.checked_sub(1)?;
-        Some(pin)
-    })
 }
 
 impl Gpio {

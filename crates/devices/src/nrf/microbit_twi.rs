@@ -1,7 +1,7 @@
 //! A stand-in for the micro:bit's I2C bus, kept only so that old board files and snapshots work.
 //!
-//! New boards use `nrf/spi_twi_v1` with the parts `mma8653` and `mag3110`. This follows no document: transfers take no time
-//! and never fail, and the two sensors say what they are but measure only zeros.
+//! New boards use `nrf/spi_twi_v1` with the parts `mma8653` and `mag3110`. This follows no document:
+//! transfers take no time and never fail, and the two sensors say what they are but measure only zeros.
 
 use serde::{Deserialize, Serialize};
 

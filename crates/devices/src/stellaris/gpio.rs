@@ -6,11 +6,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::port::numbered_ports;
+use crate::port::{each_pin, numbered_ports};
 use crate::{Access, Device, Io, Level, Port, PortId, PortKind};
 
 const PORTS: &[Port] = numbered_ports!([] PortKind::Pin, "P", 0 1 2 3 4 5 6 7);
-const PINS: PortId = 8;
 
 /// Below this is the data register, with the address as a mask of the pins.
 const DIR: u32 = 0x400;
@@ -68,10 +67,6 @@ impl Gpio {
     }
 }
 
-fn each_pin(pins: u8) -> impl Iterator<Item = PortId> {
-    (0..PINS).filter(move |pin| pins >> pin & 1 != 0)
-}
-
 /// The pins that an access to the data register reaches.
 fn addressed_pins(at: Access) -> u8 {
     (at.offset >> 2) as u8
@@ -84,9 +79,11 @@ impl Device for Gpio {
 
     fn read(&mut self, at: Access, io: &mut dyn Io) -> Option<u32> {
         match at.offset {
-            ..DIR => {
-                Some(each_pin(addressed_pins(at)).map(|pin| u32::from(self.reads_high(pin, io)) << pin).sum())
-            }
+            ..DIR => Some(
+                each_pin(addressed_pins(at).into())
+                    .map(|pin| u32::from(self.reads_high(pin, io)) << pin)
+                    .sum(),
+            ),
             RIS..AFSEL => Some(0),
             _ => self.stored(at.offset).map(|value| (*value).into()),
         }
@@ -106,7 +103,7 @@ impl Device for Gpio {
             }
         }
         let (low, high) = self.driven();
-        for pin in each_pin((low ^ was_low) | (high ^ was_high)) {
+        for pin in each_pin(u32::from((low ^ was_low) | (high ^ was_high))) {
             let is_driven = (low | high) >> pin & 1 != 0;
             io.drive(pin, if is_driven { Level::from(high >> pin & 1 != 0) } else { Level::Floating });
         }

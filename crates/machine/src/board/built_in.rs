@@ -1,5 +1,7 @@
 //! The files of `boards/` and `chips/`.
 
+use super::mistake::listing;
+
 /// A name, and the text of its file.
 pub(super) type BuiltIn = (&'static str, &'static str);
 
@@ -23,5 +25,5 @@ pub(super) fn find(files: &[BuiltIn], name: &str) -> Option<BuiltIn> {
 
 /// Their names, for a message.
 pub(super) fn names(files: &[BuiltIn]) -> String {
-    files.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(", ")
+    listing(files.iter().map(|(name, _)| *name))
 }

@@ -123,14 +123,7 @@ impl Names<'_> {
         let known = match self.known.entry(key) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(room) => {
-                // No later file can complete the entry, so its name may be a misspelling.
-                let is_last_of_several = place.file() > 0 && place.file() + 1 == self.sources.len();
-                let needed = if list == "part" { "model" } else { "base" };
-                if is_last_of_several && list != "clock" && entry.get(needed).is_none() {
-                    let cause =
-                        format!("missing key `{needed}`, and no included [[{list}]] is called `{name}`");
-                    return Err(Mistake::new(place, cause));
-                }
+                check_is_whole(self.sources, list, entry, name, place)?;
                 room.insert(Named { list, index: end, first: place, last: place, is_shared: false });
                 return Ok(None);
             }
@@ -162,6 +155,18 @@ impl Names<'_> {
         };
         Err(Mistake::new(place, cause))
     }
+}
+
+/// No later file can complete a new entry in the last of several, so one that lacks its main key may be a misspelt
+/// amendment.
+fn check_is_whole(sources: &[Source], list: &str, entry: &DeValue, name: &str, place: Place) -> Checked<()> {
+    let is_last_of_several = place.file() > 0 && place.file() + 1 == sources.len();
+    let needed = if list == "part" { "model" } else { "base" };
+    if is_last_of_several && list != "clock" && entry.get(needed).is_none() {
+        let cause = format!("missing key `{needed}`, and no included [[{list}]] is called `{name}`");
+        return Err(Mistake::new(place, cause));
+    }
+    Ok(())
 }
 
 fn amend_entry<'t>(list: &str, old: &mut Value<'t>, mut new: Value<'t>) {

@@ -198,10 +198,11 @@ impl<'a> Wirer<'a> {
             End::Port(device, port, PortKind::I2cController) => Some(((device, port), wired)),
             _ => None,
         });
-        if let (Some(address), 0) = (&part.address, on_i2c.clone().count()) {
+        let i2c_buses = on_i2c.clone().count();
+        if let (Some(address), 0) = (&part.address, i2c_buses) {
             return Err(Mistake::at(address, format!("`{name}` is not on I2C, so it takes no `address`")));
         }
-        if let (Some(select), true) = (&part.select, on_i2c.clone().count() == buses.len()) {
+        if let (Some(select), 0) = (&part.select, buses.len() - i2c_buses) {
             return Err(Mistake::at(select, format!("`{name}` is not on SPI, so it takes no `select`")));
         }
         for (bus, wired) in on_i2c {

@@ -150,7 +150,7 @@ impl Platform {
         let modelled = state.devices.slot(device).and_then(|slot| {
             let at =
                 Access::new(address.wrapping_sub(slot.wiring.base), width.bytes() as u8, Master::Host, true);
-            let edges = state.time.tree.edges_at(slot.wiring.clock, state.time.now(cpu.cycles()));
+            let edges = state.time.tree.edges_at(slot.wiring.clock, state.ticks(cpu));
             let hertz = state.hertz(slot.wiring.clock);
             Some(slot.model.as_ref()?.peek(at, edges, hertz, &|port| slot.inputs.get(port))? >> at.shift())
         });

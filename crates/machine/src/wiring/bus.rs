@@ -50,7 +50,7 @@ impl Bus<'_> {
 
     #[inline]
     pub(super) fn now(&self) -> Tick {
-        self.platform.state.time.now(self.cpu.cycles())
+        self.platform.state.ticks(self.cpu)
     }
 
     /// Brings a device up to date, applies `action` to it, and passes on all that this changes. Returns `None` if

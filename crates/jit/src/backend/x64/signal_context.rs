@@ -15,7 +15,7 @@ pub fn interrupted_at(context: &mcontext_t) -> usize {
 pub fn recover(context: &mut mcontext_t, accessed: Option<usize>, landing: usize) {
     let registers = &mut context.gregs;
     let is_write = registers[REG_ERR as usize] >> WRITE_BIT & 1;
-    // These are the scratch registers, which the prelude stores as `Departure::from` and `Departure::detail`.
+    // These are the scratch registers, which the prelude stores as `ExitInfo::from` and `ExitInfo::detail`.
     registers[REG_RAX as usize] = registers[REG_RIP as usize];
     registers[REG_RDX as usize] = accessed.map_or(0, |address| address as i64 & !1 | is_write);
     registers[REG_RIP as usize] = landing as i64;
