@@ -59,6 +59,9 @@ impl Outside for Host {
             (_, Request::File(FileRequest::Read { size, .. })) => {
                 Reply::Bytes(vec![1; (size as usize).min(answer as u8 as usize)])
             }
+            (_, Request::File(FileRequest::Write { .. })) => {
+                Reply::Written { size: (answer >> 8) as u32, end: answer >> 3, failure: None }
+            }
             (3..6, _) => Reply::Number(answer >> 3),
             _ => Reply::Done,
         })

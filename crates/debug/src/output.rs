@@ -1,16 +1,17 @@
 //! Results go to standard output, and messages to standard error.
 
 use std::fmt::Display;
-use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
+use std::io::{self, BufWriter, IsTerminal, Write};
 
 pub use anstyle::{AnsiColor, Style};
 pub use opposable_image::text::printable;
+use opposable_machine::outside::{BlockingOutput, Stream};
 
 const BUFFER_SIZE: usize = 64 << 10;
 
 /// Buffered standard output. Flush it at the end, so that a failure to write is noticed.
-pub fn stdout() -> BufWriter<StdoutLock<'static>> {
-    BufWriter::with_capacity(BUFFER_SIZE, io::stdout().lock())
+pub fn stdout() -> BufWriter<BlockingOutput> {
+    BufWriter::with_capacity(BUFFER_SIZE, BlockingOutput(Stream::Output))
 }
 
 /// Whether what is written to `stream` may be coloured.
@@ -42,7 +43,7 @@ pub fn help(message: impl Display) {
 
 /// Writes a line to standard error. Unlike `eprintln!`, it does not panic if that is closed.
 pub fn message(line: impl Display) {
-    let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
+    let _ = BlockingOutput(Stream::Error).write_all(format!("{line}\n").as_bytes());
 }
 
 fn labelled(label: &str, colour: AnsiColor, text: impl Display) {

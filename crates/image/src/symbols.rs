@@ -18,6 +18,8 @@ pub struct Symbol {
     pub kind: SymbolKind,
     /// Whether it is a Thumb function.
     pub thumb: bool,
+    /// Whether it is an IFUNC: a resolver, which returns the address of the function.
+    pub indirect: bool,
     pub global: bool,
     pub weak: bool,
     /// `None` if it is absolute, or undefined.

@@ -44,6 +44,8 @@ pub enum NoticeKind {
     },
     /// No quoting keeps this argument whole.
     ArgumentSplit(String),
+    /// The C library takes no quotes, and this argument needs them.
+    ArgumentUnquoted(String),
     UnknownHostCall(u32),
 }
 
@@ -90,6 +92,11 @@ impl fmt::Display for NoticeKind {
             NoticeKind::ArgumentSplit(argument) => write!(
                 f,
                 "the program will not get `{}` as one argument, because it has both kinds of quote",
+                printable(argument)
+            ),
+            NoticeKind::ArgumentUnquoted(argument) => write!(
+                f,
+                "the program will not get `{}` as one argument, because picolibc takes no quotes",
                 printable(argument)
             ),
             NoticeKind::UnknownHostCall(number) => write!(f, "there is no semihosting operation {number:#x}"),

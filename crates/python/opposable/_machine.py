@@ -14,8 +14,7 @@ from ._debugging import DebuggingMethods
 from ._errors import CallError, MapError
 from ._hooks import Callbacks, Hook
 from ._native import Snapshot
-from ._outputs import OutputFiles, Path
-from ._recording import RecordingMethods
+from ._recording import Path, RecordingMethods
 from ._records import GuestException, Region, Stop
 from ._registers import Registers
 
@@ -71,7 +70,7 @@ class Machine(RecordingMethods, DebuggingMethods):
     regs: Registers
 
     def __init__(self, cpu: str | None = None, **options: Unpack[Options]) -> None:
-        self._initialise(_native.Settings({"cpu": cpu, **options}).build(), options)
+        self._initialise(_native.Settings({"cpu": cpu, **options}).build())
 
     @classmethod
     def load(
@@ -94,7 +93,7 @@ class Machine(RecordingMethods, DebuggingMethods):
             if isinstance(image, str | PathLike)
             else settings.load_bytes(as_bytes(image))
         )
-        return cls.__new__(cls)._initialise(native, options, image)
+        return cls.__new__(cls)._initialise(native)
 
     @classmethod
     def from_snapshot(cls, snapshot: Snapshot, **options: Unpack[Options]) -> Self:
@@ -103,12 +102,12 @@ class Machine(RecordingMethods, DebuggingMethods):
         That settles the CPU, the board, the chip's registers, the arguments and the time of day, so `board`,
         `svd`, `set` and the like have no effect. The engine and what the guest may reach on the host are chosen anew.
         """
-        return cls.__new__(cls)._initialise(_native.Settings(options).restore(snapshot), options)
+        return cls.__new__(cls)._initialise(_native.Settings(options).restore(snapshot))
 
-    def _initialise(self, native: _native.Machine, options: Options, image: object = None) -> Self:
+    def _initialise(self, native: _native.Machine) -> Self:
         self._native = native
         self._callbacks: Callbacks = {}
-        self._output_files = OutputFiles(image, options.get("board"), options.get("svd"))
+        self._recordings = set()
         self.regs = Registers(native)
         return self
 

@@ -3,10 +3,12 @@
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from os import PathLike
 
 from . import _native
 from ._errors import GuestWarning
-from ._outputs import OutputFiles, Path
+
+Path = str | PathLike[str]
 
 _MAX_COUNT = (1 << 64) - 1
 #: The `stacklevel` of the user's `with` statement, beyond a generator and `contextlib`.
@@ -17,7 +19,17 @@ class RecordingMethods:
     """The methods of `Machine` that record its runs in files."""
 
     _native: _native.Machine
-    _output_files: OutputFiles
+    _recordings: set[str]
+
+    @contextmanager
+    def _only_one(self, recording: str) -> Iterator[None]:
+        if recording in self._recordings:
+            raise ValueError(f"{recording} is already being recorded")
+        self._recordings.add(recording)
+        try:
+            yield
+        finally:
+            self._recordings.remove(recording)
 
     @contextmanager
     def trace(
@@ -30,15 +42,15 @@ class RecordingMethods:
 
         As for `coverage` and `profile`, a path that cannot be written raises `OSError` on entering, and the
         file is complete on leaving, even if the block raised. A trace is written as it grows: if that fails,
-        the run ends as `stopped`, and leaving raises `OSError`.
+        the run ends as `stopped`, and leaving puts back the old file and raises `OSError`.
         """
         names, counts = _function_names(functions), _count_bounds(instructions)
-        with self._output_files.reserve("a trace", path, is_replaced=False) as file:
-            _native.start_trace(self._native, file, names, *counts)
+        with self._only_one("a trace"):
+            recording = _native.start_trace(self._native, path, names, *counts)
             try:
                 yield
             finally:
-                _native.finish_trace(self._native, file)
+                _native.finish_trace(self._native, recording)
 
     @contextmanager
     def coverage(self, path: Path) -> Iterator[None]:
@@ -46,15 +58,15 @@ class RecordingMethods:
 
         The image must be built with `-g`, or else the file is empty and there is a `GuestWarning`.
         """
-        with self._output_files.reserve("coverage", path, is_replaced=True) as file:
-            _native.start_coverage(self._native)
+        with self._only_one("coverage"):
+            recording = _native.start_coverage(self._native, path)
             try:
                 yield
             finally:
-                if not _native.finish_coverage(self._native, file):
+                if not _native.finish_coverage(self._native, recording):
                     message = (
-                        f"the image has no source lines, so the coverage in {file} is empty; "
-                        "build it with -g, and neither strip it nor compress its DWARF"
+                        f"the image has no source lines, so the coverage in {recording.path} is empty; "
+                        "build it with -g, and do not strip it"
                     )
                     warnings.warn(message, GuestWarning, stacklevel=_WITH_STATEMENT)
 
@@ -64,12 +76,12 @@ class RecordingMethods:
 
         The file is a flame graph if its name ends in `.svg`, and otherwise has a line for each stack.
         """
-        with self._output_files.reserve("a profile", path, is_replaced=True) as file:
-            _native.start_profile(self._native)
+        with self._only_one("a profile"):
+            recording = _native.start_profile(self._native, path)
             try:
                 yield
             finally:
-                _native.finish_profile(self._native, file)
+                _native.finish_profile(self._native, recording)
 
 
 def _function_names(functions: str | Iterable[str] | None) -> list[str]:

@@ -24,6 +24,8 @@ import_exception!(opposable._errors, UnmappedError);
 
 /// The `stacklevel` that blames a warning on the user's code, and not on this package's Python code.
 const CALLER: i32 = 2;
+/// For an output that would replace a file in use. It is the same on every host.
+const EEXIST: i32 = 17;
 
 pub fn to_exception(error: Error) -> PyErr {
     let message = error.to_string();
@@ -45,7 +47,8 @@ pub fn to_exception(error: Error) -> PyErr {
 /// The error that Python's own `open` would raise: `errno` picks a subclass such as `FileNotFoundError`.
 pub fn os_error(path: &Path, cause: &io::Error) -> PyErr {
     let text = cause.to_string();
-    match cause.raw_os_error().filter(|_| cfg!(unix)) {
+    let refused = (cause.kind() == io::ErrorKind::AlreadyExists).then_some(EEXIST);
+    match cause.raw_os_error().filter(|_| cfg!(unix)).or(refused) {
         Some(number) => {
             let words = text.split(" (os error").next().unwrap_or_default();
             PyOSError::new_err((number, words.to_owned(), path.as_os_str().to_owned()))

@@ -19,7 +19,6 @@ use pyo3::prelude::*;
 #[pymodule]
 mod _native {
     use std::ffi::OsString;
-    use std::io::Write;
 
     use pyo3::prelude::*;
 
@@ -37,7 +36,7 @@ mod _native {
     use crate::machine::Machine;
     #[pymodule_export]
     use crate::recording::{
-        finish_coverage, finish_profile, finish_trace, start_coverage, start_profile, start_trace,
+        Recording, finish_coverage, finish_profile, finish_trace, start_coverage, start_profile, start_trace,
     };
     #[pymodule_export]
     use crate::settings::Settings;
@@ -52,10 +51,7 @@ mod _native {
     fn main(py: Python, arguments: Vec<OsString>, is_assembler: bool) -> u8 {
         py.detach(|| {
             let command = if is_assembler { opposable::cli::assembler_main } else { opposable::cli::main };
-            let status = command(arguments);
-            // Python's exit does not flush Rust's buffer, and the command has reported any failure to write.
-            let _ = std::io::stdout().flush();
-            status
+            command(arguments)
         })
     }
 }

@@ -1,32 +1,46 @@
 //! The native part of `Machine.trace`, `coverage` and `profile`.
 //!
-//! The Python code checks the paths, and allows one recording of each kind at a time. One may still be running when
-//! the next starts, if its `with` block ended while another thread ran the machine. That one is discarded.
+//! The Python code allows one recording of each kind at a time. One may still be running when the next starts, if its
+//! `with` block ended while another thread ran the machine. That one is discarded.
 
-use std::fs::File;
-use std::io::{self, Write};
-use std::path::PathBuf;
-use std::sync::{Arc, OnceLock};
+use std::io;
+use std::path::{self, Path, PathBuf};
 
-use opposable::machine::TraceFilter;
+use opposable::machine::{Error, OutputFile, TraceFilter};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::errors::{os_error, to_exception};
 use crate::machine::Machine;
 
-/// A file that is created after the library has accepted the trace's filter, so that a wrong function name leaves an
-/// existing file as it was.
-#[derive(Clone, Default)]
-struct TraceFile(Arc<OnceLock<File>>);
+/// A recording that has started.
+#[pyclass(module = "opposable._native")]
+pub struct Recording {
+    /// Absolute, since the program may have changed directory by the time that a message names it.
+    #[pyo3(get)]
+    path: PathBuf,
+    /// `None` for a trace, which has its file from the start.
+    file: Option<OutputFile>,
+}
 
-impl Write for TraceFile {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.get().ok_or(io::ErrorKind::NotFound)?.write(bytes)
+impl Recording {
+    fn new(path: &Path, file: Option<OutputFile>) -> Recording {
+        Recording { path: path::absolute(path).unwrap_or_else(|_| path.into()), file }
     }
 
-    fn flush(&mut self) -> io::Result<()> {
-        // A `File` has no buffer.
-        Ok(())
+    fn take_file(&mut self) -> PyResult<OutputFile> {
+        self.file.take().ok_or_else(|| PyValueError::new_err("the recording has ended"))
+    }
+
+    fn failure(&self, error: Error) -> PyErr {
+        match error {
+            Error::Io { cause, .. } => self.io_failure(cause),
+            _ => to_exception(error),
+        }
+    }
+
+    fn io_failure(&self, cause: io::Error) -> PyErr {
+        os_error(&self.path, &cause)
     }
 }
 
@@ -39,60 +53,56 @@ pub fn start_trace(
     functions: Vec<String>,
     start: u64,
     end: u64,
-) -> PyResult<()> {
+) -> PyResult<Recording> {
     let filter = TraceFilter::new().instructions(start..end);
     let filter = functions.iter().map(String::as_str).fold(filter, TraceFilter::function);
-    let file = TraceFile::default();
     let inner = &mut *machine.lock_for_tools()?;
     let _ = inner.finish_trace();
-    inner.start_trace(file.clone(), filter).map_err(to_exception)?;
     // Opening a FIFO waits for its reader, which may be another Python thread.
-    match py.detach(|| File::create(&path)) {
-        Ok(created) => {
-            file.0.get_or_init(|| created);
-            Ok(())
-        }
-        Err(cause) => {
-            let _ = inner.finish_trace();
-            Err(os_error(&path, &cause))
-        }
-    }
+    py.detach(|| inner.start_trace_into(inner.reserve_file(&path)?, filter)).map_err(to_exception)?;
+    Ok(Recording::new(&path, None))
 }
 
-/// `path` is only for the error message.
 #[pyfunction]
-pub fn finish_trace(py: Python, machine: &Machine, path: PathBuf) -> PyResult<()> {
+pub fn finish_trace(py: Python, machine: &Machine, recording: &Recording) -> PyResult<()> {
     let inner = &mut *machine.lock_for_tools()?;
-    py.detach(|| inner.finish_trace()).map_err(|cause| os_error(&path, &cause))
+    py.detach(|| inner.finish_trace()).map_err(|cause| recording.io_failure(cause))
 }
 
 #[pyfunction]
-pub fn start_coverage(machine: &Machine) -> PyResult<()> {
+pub fn start_coverage(machine: &Machine, path: PathBuf) -> PyResult<Recording> {
     let mut inner = machine.lock_for_tools()?;
+    let file = inner.reserve_file(&path).map_err(to_exception)?;
     inner.finish_coverage();
-    inner.start_coverage().map_err(to_exception)
+    inner.start_coverage().map_err(to_exception)?;
+    Ok(Recording::new(&path, Some(file)))
 }
 
 /// Saves the coverage, and returns whether it has any source lines.
 #[pyfunction]
-pub fn finish_coverage(py: Python, machine: &Machine, path: PathBuf) -> PyResult<bool> {
+pub fn finish_coverage(py: Python, machine: &Machine, recording: &mut Recording) -> PyResult<bool> {
+    let file = recording.take_file()?;
     let inner = &mut *machine.lock_for_tools()?;
     py.detach(|| {
         let Some(coverage) = inner.finish_coverage() else { return Ok(false) };
-        coverage.save(path).map(|()| !coverage.is_empty())
+        coverage.save_into(file).map(|()| !coverage.is_empty())
     })
-    .map_err(to_exception)
+    .map_err(|error| recording.failure(error))
 }
 
 #[pyfunction]
-pub fn start_profile(machine: &Machine) -> PyResult<()> {
+pub fn start_profile(machine: &Machine, path: PathBuf) -> PyResult<Recording> {
     let mut inner = machine.lock_for_tools()?;
+    let file = inner.reserve_file(&path).map_err(to_exception)?;
     inner.finish_profile();
-    inner.start_profile().map_err(to_exception)
+    inner.start_profile().map_err(to_exception)?;
+    Ok(Recording::new(&path, Some(file)))
 }
 
 #[pyfunction]
-pub fn finish_profile(py: Python, machine: &Machine, path: PathBuf) -> PyResult<()> {
+pub fn finish_profile(py: Python, machine: &Machine, recording: &mut Recording) -> PyResult<()> {
+    let file = recording.take_file()?;
     let inner = &mut *machine.lock_for_tools()?;
-    py.detach(|| inner.finish_profile().map_or(Ok(()), |profile| profile.save(path))).map_err(to_exception)
+    py.detach(|| inner.finish_profile().map_or(Ok(()), |profile| profile.save_into(file)))
+        .map_err(|error| recording.failure(error))
 }

@@ -189,7 +189,7 @@ def test_a_second_recording_of_a_kind_or_to_a_file_leaves_the_first(m, recorder)
         m.call("square", 2)
         with pytest.raises(ValueError, match="already"), getattr(m, recorder)("second"):
             pass
-        with pytest.raises(OSError, match="Another recording"), other("./first"):
+        with pytest.raises(OSError, match="another output"), other("./first"):
             pass
     assert (os.listdir(), "square" in Path("first").read_text()) == (["first"], True)
 
@@ -247,3 +247,15 @@ def test_another_thread_can_read_a_recording_from_a_pipe(m, recorder):
         with getattr(m, recorder)("pipe"):
             m.call("square", 2)
         assert "square" in text.result()
+
+
+@each_recorder
+def test_an_included_board_file_is_never_overwritten(engine, recorder):
+    Path("chip.toml").write_text(text := "version = 2\ninclude = 'mps2-an385'\n")
+    Path("board.toml").write_text("version = 2\ninclude = 'chip.toml'\n")
+    m = opposable.Machine(board="board.toml", engine=engine)
+    with pytest.raises(FileExistsError, match="it is an input"), getattr(m, recorder)("chip.toml"):
+        pytest.fail("the block was entered")
+    with pytest.raises(FileExistsError, match="it is an input"):
+        m.snapshot().save("chip.toml")
+    assert Path("chip.toml").read_text() == text

@@ -48,6 +48,7 @@ pub fn stubs(image: &Image) -> Option<Vec<Symbol>> {
                     size: instruction.end().wrapping_sub(start),
                     kind: SymbolKind::Function,
                     thumb: starts_in_thumb,
+                    indirect: false,
                     global: false,
                     weak: false,
                     section: Some(plt.index),

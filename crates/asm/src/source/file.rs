@@ -21,9 +21,9 @@ impl Source {
         Source::read_within(path, limits::SOURCE_BYTES)
     }
 
-    /// Reads the inputs of a command, where `-` is standard input. If their sizes show that they are too large
+    /// Reads the inputs of a command, where `-` is `stdin`. If their sizes show that they are too large
     /// together, it reads none. An error comes with the path at fault.
-    pub fn read_all(paths: &[PathBuf]) -> Result<Vec<Source>, (&Path, io::Error)> {
+    pub fn read_all(paths: &[PathBuf], mut stdin: impl Read) -> Result<Vec<Source>, (&Path, io::Error)> {
         let mut room = limits::SOURCE_BYTES;
         for path in paths.iter().filter(|path| *path != Path::new(STANDARD_INPUT)) {
             let size = fs::metadata(path).map_err(|error| (path.as_path(), error))?.len();
@@ -33,7 +33,7 @@ impl Source {
         let (mut sources, mut room) = (Vec::new(), limits::SOURCE_BYTES);
         for path in paths {
             let source = if path == Path::new(STANDARD_INPUT) {
-                drain(io::stdin(), 0, room).map(|bytes| Source { path: "<stdin>".into(), bytes })
+                drain(&mut stdin, 0, room).map(|bytes| Source { path: "<stdin>".into(), bytes })
             } else {
                 Source::read_within(path, room)
             };

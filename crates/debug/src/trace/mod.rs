@@ -4,7 +4,8 @@ mod functions;
 mod line;
 
 use std::fmt::Write as _;
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, Write};
+use std::mem;
 use std::ops::Range;
 
 use opposable_cpu::dry_run::{DryRun, NoDevices};
@@ -12,6 +13,7 @@ use opposable_cpu::memory::{Span, Spans};
 use opposable_cpu::system::Transition;
 use opposable_cpu::{Cpu, Trap};
 use opposable_isa::{AccessKind, Flow};
+use opposable_machine::outside::output::Log;
 use opposable_machine::{Channel, Context, Observer, Wants};
 use rustc_hash::FxHashMap;
 
@@ -29,8 +31,8 @@ const MAX_DESCRIPTIONS: usize = 1 << 16;
 pub enum Destination {
     /// The console, in order with the guest's own output.
     Console,
-    /// A writer, which may fail with [`ErrorKind::WouldBlock`] only once the time is up or a signal has come.
-    File(Box<dyn Write + Send>),
+    Log(Log),
+    Writer(Box<dyn Write + Send>),
 }
 
 pub struct Tracer {
@@ -39,7 +41,9 @@ pub struct Tracer {
     counts: Range<u64>,
     dry_run: DryRun,
     pending: Option<Pending>,
+    /// The line that is being made.
     text: String,
+    batch: Vec<u8>,
     /// The cached result of [`describe`], by the instruction's address, bits and IT state.
     descriptions: FxHashMap<(u32, u32, u8), String>,
     failure: Option<io::Error>,
@@ -55,6 +59,7 @@ impl Tracer {
             dry_run: DryRun::new(cpu),
             pending: None,
             text: String::new(),
+            batch: Vec::new(),
             descriptions: FxHashMap::default(),
             failure: None,
         }
@@ -62,10 +67,14 @@ impl Tracer {
 
     /// Writes what is left, and says whether all of the trace was written.
     pub fn finish(mut self) -> io::Result<()> {
-        self.write_batch();
-        match (self.failure.take(), &mut self.destination) {
+        self.write_rest()
+    }
+
+    fn write_rest(&mut self) -> io::Result<()> {
+        match (self.failure.take(), mem::replace(&mut self.destination, Destination::Console)) {
             (Some(error), _) => Err(error),
-            (None, Destination::File(file)) => file.flush(),
+            (None, Destination::Log(log)) => log.finish(&self.batch),
+            (None, Destination::Writer(mut out)) => out.write_all(&self.batch).and_then(|()| out.flush()),
             (None, Destination::Console) => Ok(()),
         }
     }
@@ -129,31 +138,39 @@ impl Tracer {
         self.text.push('\n');
         if let Destination::Console = self.destination {
             machine.print(Channel::Recorder, self.text.as_bytes());
-            self.text.clear();
-        } else if self.text.len() >= BATCH_SIZE {
-            let had_failed = self.failure.is_some();
-            self.write_batch();
-            // `WouldBlock` means that the time is up or a signal has come. The run then ends for that reason
-            // instead.
-            if !had_failed && self.failure.as_ref().is_some_and(|error| error.kind() != ErrorKind::WouldBlock)
-            {
-                machine.stop();
-            }
-            machine.ask_for_pause();
+        } else {
+            self.batch.extend_from_slice(self.text.as_bytes());
+        }
+        self.text.clear();
+        if self.batch.len() >= BATCH_SIZE {
+            self.write_batch(machine);
         }
     }
 
-    fn write_batch(&mut self) {
-        if let (Destination::File(file), None) = (&mut self.destination, &self.failure) {
-            self.failure = file.write_all(self.text.as_bytes()).err();
+    /// What a slow reader has not taken is kept, and each further line waits for it again. In between, the run pauses
+    /// and looks at its limits.
+    fn write_batch(&mut self, machine: &mut Context) {
+        let text = &self.batch;
+        let written = match &mut self.destination {
+            Destination::Log(log) if self.failure.is_none() => log.write_some(text),
+            Destination::Writer(out) if self.failure.is_none() => out.write_all(text).map(|()| text.len()),
+            _ => Ok(text.len()),
+        };
+        match written {
+            Ok(size) => drop(self.batch.drain(..size)),
+            Err(error) => {
+                self.failure = Some(error);
+                machine.stop();
+            }
         }
-        self.text.clear();
+        machine.ask_for_pause();
     }
 }
 
 impl Drop for Tracer {
     fn drop(&mut self) {
-        self.write_batch();
+        // Only `finish` can report a failure.
+        let _ = self.write_rest();
     }
 }
 

@@ -84,6 +84,7 @@ fn read_symbol(image: &Image, entry: &Sym32<Endianness>, names: &mut StringTable
         size: entry.st_size(endian),
         kind,
         thumb,
+        indirect: entry.st_type() == elf::STT_GNU_IFUNC,
         global: entry.st_bind() != elf::STB_LOCAL,
         weak: entry.st_bind() == elf::STB_WEAK,
         section: section.map(|section| section.index),

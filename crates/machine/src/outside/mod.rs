@@ -4,7 +4,8 @@
 
 mod captured;
 mod files;
-mod replace;
+mod granted;
+pub mod output;
 mod stdio;
 #[cfg_attr(not(unix), path = "streams_portable.rs")]
 mod streams;
@@ -16,9 +17,8 @@ use std::num::NonZeroU32;
 
 pub use captured::Captured;
 pub use files::{FileRequest, Files, OpenFile};
-pub use replace::replace_file;
 pub use stdio::Stdio;
-pub use streams::{is_writable, write};
+pub use streams::{BlockingInput, BlockingOutput, is_writable};
 pub use tape::{Mark, Tape};
 pub(crate) use temporary::TEMPORARY_PREFIX;
 
@@ -51,6 +51,12 @@ pub enum Reply {
     Bytes(Vec<u8>),
     /// Console input that a person has just typed.
     Keys(Vec<u8>),
+    /// So many bytes were written, up to the position `end`. The `failure` says why no more were.
+    Written {
+        size: u32,
+        end: u64,
+        failure: Option<io::ErrorKind>,
+    },
     Failed(io::ErrorKind),
     /// No directory has been granted.
     NotGranted,

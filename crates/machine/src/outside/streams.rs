@@ -1,10 +1,12 @@
-//! Standard streams that never block for longer than they are told, on Unix.
+//! Standard streams that block for just as long as they are told, on Unix. A parent process may have left them blocking
+//! or not.
 
+use std::fs::File;
 use std::io;
 use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use rustix::fd::BorrowedFd;
+use rustix::fd::{AsFd, BorrowedFd};
 use rustix::io::Errno;
 use rustix::stdio::{stderr, stdin, stdout};
 use rustix::termios::{self, InputModes, LocalModes, OptionalActions, SpecialCodeIndex, Termios};
@@ -13,10 +15,11 @@ use super::Stream;
 
 /// A pipe that is ready for writing has room for this much.
 const ATOMIC_WRITE: usize = rustix::pipe::PIPE_BUF;
+const A_LONG_TIME: Duration = Duration::from_secs(3600);
 /// The value that turns a terminal's special character off.
 const DISABLED: u8 = if cfg!(any(target_os = "linux", target_os = "android")) { 0 } else { 0xff };
 
-fn descriptor(stream: Stream) -> BorrowedFd<'static> {
+pub(super) fn descriptor(stream: Stream) -> BorrowedFd<'static> {
     if stream == Stream::Output { stdout() } else { stderr() }
 }
 
@@ -32,13 +35,59 @@ pub fn is_writable(stream: Stream, wait: Duration) -> bool {
 }
 
 /// Returns how many of `bytes` were written.
-pub fn write(stream: Stream, bytes: &[u8], wait: Duration) -> io::Result<usize> {
+pub(super) fn write(stream: Stream, bytes: &[u8], wait: Duration) -> io::Result<usize> {
     if !is_writable(stream, wait) {
         return Ok(0);
     }
     match rustix::io::write(descriptor(stream), &bytes[..bytes.len().min(ATOMIC_WRITE)]) {
         Err(Errno::INTR | Errno::AGAIN) => Ok(0),
         written => Ok(written?),
+    }
+}
+
+/// As [`write`], for a file that was opened not to block.
+pub(super) fn write_to_file(file: &File, bytes: &[u8], wait: Duration) -> io::Result<usize> {
+    write_or_wait(file.as_fd(), bytes, wait)
+}
+
+fn write_or_wait(descriptor: BorrowedFd, bytes: &[u8], wait: Duration) -> io::Result<usize> {
+    match rustix::io::write(descriptor, bytes) {
+        Err(Errno::INTR | Errno::AGAIN) => {
+            is_ready(descriptor, PollFlags::OUT, wait);
+            Ok(0)
+        }
+        written => Ok(written?),
+    }
+}
+
+/// Writes to a standard stream with no buffer, and waits for as long as its reader takes.
+pub struct BlockingOutput(pub Stream);
+
+impl io::Write for BlockingOutput {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        loop {
+            match write_or_wait(descriptor(self.0), bytes, A_LONG_TIME)? {
+                0 if !bytes.is_empty() => {}
+                written => return Ok(written),
+            }
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// Reads standard input, and waits for as long as its writer takes.
+pub struct BlockingInput;
+
+impl io::Read for BlockingInput {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            if let Some(size) = read(buffer, A_LONG_TIME)? {
+                return Ok(size);
+            }
+        }
     }
 }
 

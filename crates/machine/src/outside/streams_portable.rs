@@ -1,5 +1,6 @@
 //! Standard streams on hosts other than Unix. Output blocks, and a terminal gives whole lines.
 
+use std::fs::File;
 use std::io::{self, Read, Write};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::sync::{LazyLock, Mutex, PoisonError};
@@ -21,12 +22,36 @@ pub fn is_writable(_: Stream, _: Duration) -> bool {
     true
 }
 
-pub fn write(stream: Stream, bytes: &[u8], _: Duration) -> io::Result<usize> {
+pub(super) fn write(stream: Stream, bytes: &[u8], _: Duration) -> io::Result<usize> {
     match stream {
         Stream::Output => io::stdout().write_all(bytes).and_then(|()| io::stdout().flush())?,
         Stream::Error => io::stderr().write_all(bytes)?,
     }
     Ok(bytes.len())
+}
+
+pub(super) fn write_to_file(mut file: &File, bytes: &[u8], _: Duration) -> io::Result<usize> {
+    file.write(bytes)
+}
+
+pub struct BlockingOutput(pub Stream);
+
+impl Write for BlockingOutput {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        write(self.0, bytes, Duration::MAX)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+pub struct BlockingInput;
+
+impl Read for BlockingInput {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        io::stdin().read(buffer)
+    }
 }
 
 pub(super) fn read(buffer: &mut [u8], wait: Duration) -> io::Result<Option<usize>> {

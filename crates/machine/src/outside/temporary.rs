@@ -85,18 +85,18 @@ impl TemporaryFiles {
         Ok(())
     }
 
-    fn write(&mut self, file: &OpenFile, position: u64, bytes: &[u8]) -> io::Result<Reply> {
+    fn write(&mut self, file: &OpenFile, position: Option<u64>, bytes: &[u8]) -> io::Result<Reply> {
         let total: u64 = self.0.iter().map(|file| file.bytes.len() as u64).sum();
         let contents = self.contents(file)?;
         let size = contents.len() as u64;
-        let start = if file.append { size } else { position };
+        let start = position.unwrap_or(size);
         let end = start.saturating_add(bytes.len() as u64);
         if end.saturating_sub(size) > MAX_TOTAL_SIZE - total {
             return Err(ErrorKind::StorageFull.into());
         }
         contents.resize(size.max(end) as usize, 0);
         contents[start as usize..end as usize].copy_from_slice(bytes);
-        Ok(Reply::Number(end))
+        Ok(Reply::Written { size: bytes.len() as u32, end, failure: None })
     }
 }
 
@@ -116,7 +116,7 @@ mod tests {
         let mut files = TemporaryFiles::default();
         for (file, bytes) in [(&first, b"AAAA"), (&second, b"BBBB")] {
             files.serve(FileRequest::Open { file, truncate: true }).unwrap();
-            files.serve(FileRequest::Write { file, position: 0, bytes }).unwrap();
+            files.serve(FileRequest::Write { file, position: Some(0), bytes }).unwrap();
         }
         assert_eq!(files.contents(&first).unwrap(), b"AAAA");
     }

@@ -41,6 +41,15 @@ pub(super) fn lend_coprocessor<'a>(
 }
 
 impl MachineHost<'_, '_> {
+    /// Called for a fault that the processor takes, and so not for one that a hook has dealt with.
+    pub fn note_missing_device(&mut self, cpu: &mut Cpu, fault: Fault) {
+        let expects_device =
+            cpu.core.profile() == Profile::Microcontroller && PERIPHERAL_REGION.contains(fault.address);
+        if expects_device && fault.cause == FaultCause::Unmapped {
+            Context { cpu, platform: self.platform }.notify_once(0, NoticeKind::NoDevice(fault.address));
+        }
+    }
+
     #[inline]
     pub fn bus<'a>(&'a mut self, cpu: &'a mut Cpu) -> Bus<'a> {
         Bus { cpu, platform: self.platform, attached: self.observers.attached }
@@ -121,13 +130,12 @@ impl Host for MachineHost<'_, '_> {
         {
             return Some(0);
         }
-        let mut machine = Context { cpu, platform: self.platform };
-        self.observers.attached.refused_access(&mut machine, fault, width, value);
-        let expects_device = machine.cpu.core.profile() == Profile::Microcontroller
-            && PERIPHERAL_REGION.contains(fault.address);
-        if expects_device && fault.cause == FaultCause::Unmapped {
-            machine.notify_once(0, NoticeKind::NoDevice(fault.address));
-        }
+        self.observers.attached.refused_access(
+            &mut Context { cpu, platform: self.platform },
+            fault,
+            width,
+            value,
+        );
         None
     }
 

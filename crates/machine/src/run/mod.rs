@@ -223,6 +223,9 @@ impl Run<'_, '_> {
             }
             self.host.tell(self.cpu, |observer, machine| observer.trap(machine, trap));
         }
+        if let Trap::DataAbort(fault) = trap {
+            self.host.note_missing_device(self.cpu, fault);
+        }
         let pc = self.cpu.regs.pc();
         let taken = self.cpu.take_trap(&mut self.host, trap);
         self.follow(pc);

@@ -1,11 +1,10 @@
-//! Snapshots in files.
+//! Reading snapshots from files.
 
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
 use super::{Snapshot, SnapshotError, format};
-use crate::outside;
 use opposable_image::text;
 
 /// Room for all of the address space, the largest image, and the description.
@@ -25,10 +24,5 @@ impl Snapshot {
             file.take(MAX_FILE_SIZE).read_to_end(&mut bytes)?;
         }
         Ok(Snapshot::from_bytes(&bytes))
-    }
-
-    /// Replaces the file at `path` atomically, once the new one is complete on disk.
-    pub fn save(&self, path: &Path) -> io::Result<()> {
-        outside::replace_file(path, &self.to_bytes())
     }
 }

@@ -23,7 +23,6 @@ pub struct Assembly {
     pub(crate) flat: Option<FlatImage>,
     symbols: Vec<(String, u32)>,
     warnings: Vec<Diagnostic>,
-    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the commands read it"))]
     pub(crate) dependencies: Vec<PathBuf>,
 }
 

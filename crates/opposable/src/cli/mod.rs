@@ -12,9 +12,11 @@ mod explain;
 mod hex;
 mod man;
 mod run;
+mod signals;
 
 use std::ffi::OsString;
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Write};
+use std::path::Path;
 
 pub use asm::assembler_main;
 use clap::{Parser, Subcommand};
@@ -22,6 +24,9 @@ use opposable_image::ImageError;
 use opposable_image::text::io_cause;
 
 use opposable_debug::output;
+
+/// The file name that stands for standard input or output.
+const STANDARD_STREAM: &str = "-";
 
 /// Opposable's own exit statuses. `run` otherwise passes on the guest's.
 mod status {
@@ -96,8 +101,13 @@ enum Failure {
 
 impl Failure {
     /// A failure to read or write the file at `path`.
-    fn file(path: &std::path::Path, error: &io::Error) -> Failure {
+    fn file(path: &Path, error: &io::Error) -> Failure {
         Failure::Input(format!("{}: {}", output::printable(&path.to_string_lossy()), io_cause(error)))
+    }
+
+    /// A failure to write the output that the user named `path`.
+    fn output(path: &Path, error: io::Error) -> Failure {
+        if path == Path::new(STANDARD_STREAM) { error.into() } else { Failure::file(path, &error) }
     }
 }
 
@@ -121,14 +131,24 @@ impl From<io::Error> for Failure {
 
 /// Runs the `opposable` command and returns its exit status. The first argument is the program's name.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    match CommandLine::try_parse_from(arguments) {
-        Ok(line) => conclude(line.command.execute()),
-        Err(error) => {
-            // There is nowhere to report that help could not be printed.
-            let _ = error.print();
-            if error.use_stderr() { status::BAD_INPUT } else { status::SUCCESS }
-        }
+    signals::survive_file_size_limit();
+    conclude(match CommandLine::try_parse_from(arguments) {
+        Ok(line) => line.command.execute(),
+        Err(reply) => print_usage(&reply),
+    })
+}
+
+/// Prints help, the version, or what is wrong with the command line.
+fn print_usage(reply: &clap::Error) -> Outcome {
+    let text =
+        |has_colour| if has_colour { reply.render().ansi().to_string() } else { reply.render().to_string() };
+    if reply.use_stderr() {
+        output::message(text(output::has_colour(&io::stderr())).trim_end());
+        return Ok(status::BAD_INPUT);
     }
+    let mut out = output::stdout();
+    out.write_all(text(output::has_colour(&io::stdout())).as_bytes()).and_then(|()| out.flush())?;
+    Ok(status::SUCCESS)
 }
 
 /// Reports a failure, if there is one, and returns the exit status.

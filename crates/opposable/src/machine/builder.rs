@@ -8,6 +8,7 @@ use opposable_image::Image;
 use opposable_image::text::{parse_cpu, printable};
 use opposable_isa::Core;
 use opposable_machine::board::Board;
+use opposable_machine::outside::output::FilesInUse;
 use opposable_machine::outside::{Captured, Files, Stdio};
 use opposable_machine::svd::Chip;
 use opposable_machine::{self as inner, EngineKind, Options};
@@ -192,7 +193,8 @@ impl Builder {
 
     /// A machine with no program, and only the board's memory.
     pub fn build(&self) -> Result<Machine, Error> {
-        self.finish(inner::Machine::new(&self.options()?).map_err(Error::of_setup)?)
+        let files = FilesInUse::default();
+        self.finish(inner::Machine::new(&self.options(&files)?).map_err(Error::of_setup)?, files)
     }
 
     /// A machine that is about to run the first instruction of the image at `path`. Initialised variables are
@@ -200,19 +202,23 @@ impl Builder {
     /// is assembled first.
     pub fn load(&self, path: impl AsRef<Path>) -> Result<Machine, Error> {
         let path = path.as_ref();
-        self.load_image(|core| match crate::asm::assemble_if_source(path, core, self.base) {
-            Some(Ok(assembly)) => Ok((
-                Image::parse(&path.to_string_lossy(), assembly.into_bytes(), None).map_err(Error::image)?,
-                None,
-            )),
-            Some(Err(error)) => Err(Error::image(error)),
-            None => Ok((Image::open(path, self.base).map_err(Error::image)?, self.base)),
+        self.load_image(|core, files| {
+            files.add_inputs([path]);
+            match crate::asm::assemble_if_source(path, core, self.base) {
+                Some(assembled) => {
+                    let assembly = assembled.map_err(Error::image)?;
+                    files.add_inputs(&assembly.dependencies);
+                    let image = Image::parse(&path.to_string_lossy(), assembly.into_bytes(), None);
+                    Ok((image.map_err(Error::image)?, None))
+                }
+                None => Ok((Image::open(path, self.base).map_err(Error::image)?, self.base)),
+            }
         })
     }
 
     /// As [`Builder::load`], for the contents of a file.
     pub fn load_bytes(&self, bytes: impl Into<Vec<u8>>) -> Result<Machine, Error> {
-        self.load_image(|_| {
+        self.load_image(|_, _| {
             Ok((Image::parse("image", bytes.into(), self.base).map_err(Error::image)?, self.base))
         })
     }
@@ -222,10 +228,13 @@ impl Builder {
     /// [`Builder::directory`], and [`Builder::stdio`] with its two settings have any effect.
     pub fn restore(&self, snapshot: &Snapshot) -> Result<Machine, Error> {
         let restored = inner::Machine::from_snapshot(&snapshot.0, &self.options);
-        self.finish(restored.map_err(|error| Error::snapshot("", error))?)
+        self.finish(restored.map_err(|error| Error::snapshot("", error))?, snapshot.inputs())
     }
 
-    fn load_image(&self, open: impl FnOnce(Option<Core>) -> Result<Opened, Error>) -> Result<Machine, Error> {
+    fn load_image(
+        &self,
+        open: impl FnOnce(Option<Core>, &FilesInUse) -> Result<Opened, Error>,
+    ) -> Result<Machine, Error> {
         let (mut machine, image) = self.boot(open)?;
         for segment in image.segments.iter().filter(|segment| segment.address != segment.load_address) {
             // A board may lack the memory, which only matters if the program uses it.
@@ -237,35 +246,39 @@ impl Builder {
     }
 
     /// As [`Builder::load`], but leaves variables to the start-up code, as a chip does. The image is what `open`
-    /// makes for the chosen CPU.
+    /// makes for the chosen CPU, from files that it adds to the list.
     pub(crate) fn boot<E: From<Error>>(
         &self,
-        open: impl FnOnce(Option<Core>) -> Result<Opened, E>,
+        open: impl FnOnce(Option<Core>, &FilesInUse) -> Result<Opened, E>,
     ) -> Result<(Machine, Arc<Image>), E> {
-        let options = self.options()?;
-        let (image, base) = open(options.core)?;
+        let files = FilesInUse::default();
+        let options = self.options(&files)?;
+        let (image, base) = open(options.core, &files)?;
         let image = Arc::new(image);
         let mut machine =
-            self.finish(inner::Machine::load(image.clone(), &options).map_err(Error::of_setup)?)?;
+            self.finish(inner::Machine::load(image.clone(), &options).map_err(Error::of_setup)?, files)?;
         let mismatch = image.mismatch(machine.cpu().core);
         machine.hooks().warnings.extend(image.caveats(base, options.core).into_iter().chain(mismatch));
         Ok((machine, image))
     }
 
-    fn options(&self) -> Result<Options, Error> {
+    fn options(&self, files: &FilesInUse) -> Result<Options, Error> {
         let core = |name: &str| parse_cpu(name).map_err(|cause| format!("`{}`: {cause}", printable(name)));
-        Ok(Options {
+        let options = Options {
             core: self.cpu.as_deref().map(core).transpose().map_err(Error::setup)?,
             board: self.board.as_deref().map(Board::open).transpose().map_err(Error::setup)?,
             chip: self.svd.as_deref().map(Chip::open).transpose().map_err(Error::setup)?,
             ..self.options.clone()
-        })
+        };
+        files.add_inputs(options.board.iter().flat_map(|board| &board.files).chain(&self.svd));
+        Ok(options)
     }
 
-    fn finish(&self, mut inner: inner::Machine) -> Result<Machine, Error> {
-        let grant = |path: &Path| Files::within(path).map_err(|cause| Error::Io { path: path.into(), cause });
+    fn finish(&self, mut inner: inner::Machine, in_use: FilesInUse) -> Result<Machine, Error> {
+        let grant = |path: &Path| Files::within(path, in_use.clone()).map_err(Error::of_file(path));
         let files = self.directory.as_deref().map(grant).transpose()?.unwrap_or_default();
         inner.platform.outside = if self.stdio {
+            in_use.add_standard_input();
             let mut stdio = Stdio::default();
             stdio.files = files;
             stdio.real_sleep = self.real_sleep;
@@ -274,7 +287,7 @@ impl Builder {
         } else {
             Box::new(Captured::new(files))
         };
-        let hooks = Hooks { float_abi: self.float_abi, ..Hooks::default() };
+        let hooks = Hooks { float_abi: self.float_abi, files: in_use, ..Hooks::default() };
         Ok(Machine { phase: Idle { inner, hooks, tools: None } })
     }
 }

@@ -41,7 +41,8 @@ impl Machine {
     /// The function uses the stack below SP. Once it has returned, the registers are put back, so that a
     /// program that was stopped can go on; memory and time stay as it left them. If it stops before that, or
     /// faults into a handler that never returns, the error is [`Error::NoReturn`]. On a machine that has not run
-    /// yet, this turns on floating point.
+    /// yet, this turns on floating point. For the name of an indirect function (`STT_GNU_IFUNC`), its resolver is
+    /// called first.
     ///
     /// ```
     /// use opposable::machine::{Machine, Permissions};
@@ -69,7 +70,13 @@ impl Machine {
         limits: Limits,
     ) -> Result<Value, Error> {
         let mut arguments: PerArgument<_> = arguments.into_iter().collect();
-        self.call_entry_point(self.entry(function.into())?, &mut arguments, returns, limits)
+        let (mut entry, is_resolver) = self.entry(function.into())?;
+        if is_resolver {
+            // Its argument lists the processor's extensions. With none, it chooses code that runs anywhere.
+            let chosen = self.call_entry_point(entry, &mut [0.into()], Type::U32, limits.clone())?;
+            entry = chosen.bits() as u32;
+        }
+        self.call_entry_point(entry, &mut arguments, returns, limits)
     }
 
     fn call_entry_point(
@@ -211,7 +218,13 @@ impl<P: Phase> Machine<P> {
         parameters: &[Type],
         mut replacement: impl FnMut(&mut Context, &[Value]) -> Option<Value> + Send + 'static,
     ) -> Result<Hook, Error> {
-        let address = self.entry(function.into())? & !1;
+        let (entry, is_resolver) = self.entry(function.into())?;
+        if is_resolver {
+            return Err(Error::invalid(
+                "that is an indirect function; replace the one that its resolver returns",
+            ));
+        }
+        let address = entry & !1;
         let (parameters, mut arguments) = (parameters.to_vec(), Vec::new());
         Ok(self.on_code(address..=address, move |machine, _| {
             let mut slots = machine.slots();

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use opposable_cpu::memory::Unmapped;
 use opposable_image::text::{io_cause, printable};
@@ -81,6 +81,10 @@ impl Error {
 
     pub(super) fn invalid(cause: impl Display) -> Error {
         Error::Invalid { message: cause.to_string() }
+    }
+
+    pub(crate) fn of_file(path: &Path) -> impl FnOnce(io::Error) -> Error + '_ {
+        |cause| Error::Io { path: path.into(), cause }
     }
 
     pub(super) fn of_access(Unmapped(address): Unmapped) -> Error {

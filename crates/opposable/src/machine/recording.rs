@@ -1,17 +1,17 @@
 //! Traces, coverage and profiles.
 
+use std::fmt;
 use std::io::{self, Write};
 use std::ops::{Range, RangeBounds};
 use std::path::Path;
-use std::{fmt, mem};
 
 use opposable_debug::coverage::{self, Tallier};
 use opposable_debug::profile::{self, Profiler};
 use opposable_debug::trace::{self, Destination, Tracer};
-use opposable_machine::outside::replace_file;
+use opposable_machine::outside::output::FilesInUse;
 
 use super::hooks::half_open;
-use super::{Error, Machine};
+use super::{Error, Machine, OutputFile};
 
 /// Which instructions a trace has. By default, all.
 #[derive(Clone, Debug)]
@@ -46,7 +46,7 @@ impl TraceFilter {
 }
 
 /// The lines, functions and branches that ran. It is empty if the image has no source lines.
-pub struct Coverage(pub(crate) coverage::Coverage);
+pub struct Coverage(pub(crate) coverage::Coverage, FilesInUse);
 
 impl Coverage {
     /// Whether it has no source file.
@@ -59,14 +59,20 @@ impl Coverage {
         self.0.write(&mut out)
     }
 
-    /// Writes it to a file in lcov's format. If that fails, what was at `path` is unharmed.
+    /// Writes it to a file in lcov's format. If that fails, what was at `path` is unharmed. A file that the machine
+    /// was made from is refused.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        save(path.as_ref(), |out| self.0.write(out))
+        self.save_into(OutputFile::at(path.as_ref(), &self.1)?)
+    }
+
+    /// As [`Coverage::save`], to a file that was reserved.
+    pub fn save_into(&self, file: OutputFile) -> Result<(), Error> {
+        file.write_with(|out| self.0.write(out))
     }
 }
 
 /// The instructions that ran in each call stack.
-pub struct Profile(pub(crate) profile::Profile);
+pub struct Profile(pub(crate) profile::Profile, FilesInUse);
 
 impl Profile {
     /// Writes a line for each call stack: its functions with `;` between them, and its count.
@@ -80,9 +86,15 @@ impl Profile {
     }
 
     /// Writes a flame graph if `path` ends in `.svg`, and else folded stacks. If that fails, what was at `path` is
-    /// unharmed.
+    /// unharmed. A file that the machine was made from is refused.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        save(path.as_ref(), |out| self.0.write_for(path.as_ref(), out))
+        self.save_into(OutputFile::at(path.as_ref(), &self.1)?)
+    }
+
+    /// As [`Profile::save`], to a file that was reserved.
+    pub fn save_into(&self, file: OutputFile) -> Result<(), Error> {
+        let name = file.0.name().to_owned();
+        file.write_with(|out| self.0.write_for(&name, out))
     }
 }
 
@@ -96,12 +108,6 @@ impl fmt::Debug for Profile {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.debug_struct("Profile").finish_non_exhaustive()
     }
-}
-
-fn save(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
-    let mut bytes = Vec::new();
-    let saved = write(&mut bytes).and_then(|()| replace_file(path, &bytes));
-    saved.map_err(|cause| Error::Io { path: path.into(), cause })
 }
 
 fn check_not_started<T>(recorder: &Option<T>, what: &str) -> Result<(), Error> {
@@ -135,7 +141,14 @@ impl Machine {
         out: impl Write + Send + 'static,
         filter: TraceFilter,
     ) -> Result<(), Error> {
-        self.trace_to(Destination::File(Box::new(out)), filter)
+        self.trace_to(|| Ok(Destination::Writer(Box::new(out))), filter)
+    }
+
+    /// As [`Machine::start_trace`], to a file that was reserved. A reader that is slow holds a run up, but not past
+    /// its limits. If a write fails, [`Machine::finish_trace`] puts back what was in the file.
+    pub fn start_trace_into(&mut self, file: OutputFile, filter: TraceFilter) -> Result<(), Error> {
+        let name = file.0.name().to_owned();
+        self.trace_to(|| file.0.into_log().map(Destination::Log).map_err(Error::of_file(&name)), filter)
     }
 
     /// Ends the trace, if there is one, and says whether all of it was written.
@@ -153,7 +166,8 @@ impl Machine {
     /// What has run since [`Machine::start_coverage`], or `None` if that was not called. Source files that this host
     /// lacks are left out, unless it has none of them.
     pub fn finish_coverage(&mut self) -> Option<Coverage> {
-        Some(Coverage(self.change_tools().tallier.take()?.finish(&mut self.phase.inner)))
+        let coverage = self.change_tools().tallier.take()?.finish(&mut self.phase.inner);
+        Some(Coverage(coverage, self.files_in_use().clone()))
     }
 
     /// Starts following calls, returns and exceptions. The function that the machine is in becomes the outermost.
@@ -166,14 +180,19 @@ impl Machine {
 
     /// What has run since [`Machine::start_profile`], or `None` if that was not called.
     pub fn finish_profile(&mut self) -> Option<Profile> {
-        Some(Profile(mem::take(&mut self.change_tools().profiler)?.finish()))
+        Some(Profile(self.change_tools().profiler.take()?.finish(), self.files_in_use().clone()))
     }
 
-    pub(crate) fn trace_to(&mut self, destination: Destination, filter: TraceFilter) -> Result<(), Error> {
+    /// `open` is called last, so that a wrong filter changes no file.
+    pub(crate) fn trace_to(
+        &mut self,
+        open: impl FnOnce() -> Result<Destination, Error>,
+        filter: TraceFilter,
+    ) -> Result<(), Error> {
         check_not_started(&self.change_tools().tracer, "a trace")?;
         let addresses = trace::code_of_functions(self.image(), &filter.functions)
             .map_err(|name| Error::UnknownSymbol { name: name.into() })?;
-        self.change_tools().tracer = Some(Tracer::new(self.cpu(), destination, addresses, filter.counts));
+        self.change_tools().tracer = Some(Tracer::new(self.cpu(), open()?, addresses, filter.counts));
         Ok(())
     }
 }

@@ -5,6 +5,7 @@ use std::panic::resume_unwind;
 
 use opposable_cpu::memory::Span;
 use opposable_cpu::probes::Probe;
+use opposable_machine::outside::output::FilesInUse;
 
 use super::coprocessor::AttachedCoprocessor;
 use super::goal::Goal;
@@ -83,6 +84,7 @@ pub(super) struct Hooks {
     pub goal: Goal,
     pub float_abi: Option<FloatAbi>,
     pub warnings: Vec<String>,
+    pub files: FilesInUse,
     /// Whether a callback has asked the current run to stop.
     pub is_stopping: bool,
     /// The count and PC of a trap that hooks stopped at, which resuming delivers without telling them again.

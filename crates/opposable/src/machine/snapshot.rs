@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
+use opposable_machine::outside::output::FilesInUse;
 use opposable_machine::snapshot;
 
-use super::{Builder, Error, Machine, Phase};
+use super::{Builder, Error, Machine, OutputFile, Phase};
 
 /// The state of a machine: its registers, memory, map, built-in devices, time and symbols. What belongs to
 /// the host is not part of it: hooks, the state of a [`Device`](super::Device), output, and the edge map.
@@ -27,25 +28,36 @@ use super::{Builder, Error, Machine, Phase};
 /// assert_eq!(twin.read_u32(0x2000_0000)?, 7);
 /// # Ok::<(), opposable::machine::Error>(())
 /// ```
-#[derive(Clone, Debug, PartialEq)]
-pub struct Snapshot(pub(super) snapshot::Snapshot);
+#[derive(Clone, Debug)]
+pub struct Snapshot(pub(super) snapshot::Snapshot, Option<FilesInUse>);
+
+impl PartialEq for Snapshot {
+    fn eq(&self, other: &Snapshot) -> bool {
+        self.0 == other.0
+    }
+}
 
 impl Snapshot {
     /// Reads a file that [`Snapshot::save`] wrote.
     pub fn open(path: impl AsRef<Path>) -> Result<Snapshot, Error> {
         let path = path.as_ref();
-        let read = snapshot::Snapshot::open(path).map_err(|cause| Error::Io { path: path.into(), cause })?;
-        read.map(Snapshot).map_err(|error| Error::snapshot(&format!("{}: ", path.display()), error))
+        let read = snapshot::Snapshot::open(path).map_err(Error::of_file(path))?;
+        read.map(|read| Snapshot(read, None))
+            .map_err(|error| Error::snapshot(&format!("{}: ", path.display()), error))
     }
 
-    /// Writes it to a file. If that fails, what was at `path` is unharmed.
+    /// Writes it to a file. If that fails, what was at `path` is unharmed. A file that its machine was made from is
+    /// refused.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        self.0.save(path.as_ref()).map_err(|cause| Error::Io { path: path.as_ref().into(), cause })
+        let file = OutputFile::at(path.as_ref(), &self.1.clone().unwrap_or_default())?;
+        file.write_with(|out| out.write_all(&self.to_bytes()))
     }
 
     /// Reads what [`Snapshot::to_bytes`] gave.
     pub fn from_bytes(bytes: &[u8]) -> Result<Snapshot, Error> {
-        snapshot::Snapshot::from_bytes(bytes).map(Snapshot).map_err(|error| Error::snapshot("", error))
+        snapshot::Snapshot::from_bytes(bytes)
+            .map(|read| Snapshot(read, None))
+            .map_err(|error| Error::snapshot("", error))
     }
 
     /// What [`Snapshot::save`] would write.
@@ -62,13 +74,18 @@ impl Snapshot {
     pub fn instructions(&self) -> u64 {
         self.0.count()
     }
+
+    /// The files that its machine was made from.
+    pub(super) fn inputs(&self) -> FilesInUse {
+        self.1.as_ref().map(FilesInUse::inputs).unwrap_or_default()
+    }
 }
 
 /// Snapshots
 impl<P: Phase> Machine<P> {
     /// Saves the state. If a callback does so, the state is that before the current instruction.
     pub fn snapshot(&mut self) -> Snapshot {
-        Snapshot(self.inner().snapshot())
+        Snapshot(self.inner().snapshot(), Some(self.hooks().files.clone()))
     }
 }
 

@@ -72,16 +72,18 @@ impl<P: Phase> Machine<P> {
         self.image().iter().flat_map(|image| image.symbols().all()).map(Symbol::new).collect()
     }
 
-    /// The address of a function, with the Thumb state in bit 0.
-    pub(super) fn entry(&self, function: Location) -> Result<u32, Error> {
-        let address = match function {
-            Location::Symbol(name) => self.find_symbol(name)?.entry(),
-            Location::Address(address) => address,
+    /// The address of a function, with the Thumb state in bit 0, and whether that is only the function's resolver.
+    pub(super) fn entry(&self, function: Location) -> Result<(u32, bool), Error> {
+        let (address, is_resolver) = match function {
+            Location::Symbol(name) => {
+                self.find_symbol(name).map(|symbol| (symbol.entry(), symbol.indirect))?
+            }
+            Location::Address(address) => (address, false),
         };
         let is_thumb = address & 1 != 0
             || !self.cpu().core.has(Features::ARM)
             || self.image().and_then(|image| is_thumb_code(image, address)).unwrap_or(self.thumb());
-        Ok(address | u32::from(is_thumb))
+        Ok((address | u32::from(is_thumb), is_resolver))
     }
 
     /// `address` in hex, and its place in a symbol if it has one.

@@ -102,7 +102,7 @@ fn wrong_usage_and_unreadable_files_exit_with_2() {
         (opposable(), &["asm", "missing.s"][..], "missing.s: No such file"),
         (opposable(), &["asm", "--cpu", "z80", source], "cortex-m4"),
         (opposable(), &["asm", "--cpu", "cortex-m3", "--arm", source], "no ARM state"),
-        (opposable(), &["asm", source, "-o", source], "overwrite the source"),
+        (opposable(), &["asm", source, "-o", source], "it is an input"),
         (opposable(), &["asm", source, "-o", "/missing/a.o"], "/missing/a.o"),
         (our_as(), &["--frobnicate", source], "not a supported option"),
         (our_as(), &["--defsym", "X=08", source], "not an octal number"),

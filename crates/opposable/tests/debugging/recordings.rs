@@ -68,22 +68,26 @@ fn the_time_limit_holds_when_a_report_and_the_messages_share_a_stalled_pipe() {
     }
 }
 
+#[cfg(target_os = "linux")]
+fn catches_sigterm(child: &Child) -> bool {
+    let status = fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
+    let caught = status.lines().find_map(|line| line.strip_prefix("SigCgt:")).unwrap();
+    u64::from_str_radix(caught.trim(), 16).unwrap() & 1 << 14 != 0
+}
+
 #[test]
+#[cfg(target_os = "linux")]
 fn a_signal_ends_the_wait_for_a_reader() {
     let (folder, image) = (tempfile::tempdir().unwrap(), bug("SPIN", M4));
     let (fifo, first) = (fifo(folder.path()), folder.path().join("first"));
     for is_stalled in [false, true] {
         let _reader = is_stalled.then(|| stall(&fifo));
-        // Signals are caught by the time that the first file is made.
-        let cases = &[(&first, &fifo), (&fifo, &first)][..if is_stalled { 2 } else { 1 }];
-        for (engine, (trace, profile)) in
-            ENGINES.iter().flat_map(|engine| cases.iter().map(move |case| (engine, case)))
-        {
-            let _ = fs::remove_file(&first);
+        let cases = [(&first, &fifo), (&fifo, &first)];
+        for (engine, (trace, profile)) in ENGINES.iter().flat_map(|engine| cases.map(|case| (engine, case))) {
             let mut command = run(engine, "--max-insns 9999");
             command.arg("--trace").arg(trace).arg("--profile").arg(profile).arg(&image);
             let mut child = command.stdin(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
-            while !first.exists() && child.try_wait().unwrap().is_none() {
+            while !catches_sigterm(&child) && child.try_wait().unwrap().is_none() {
                 thread::sleep(Duration::from_millis(10));
             }
             tool("sh").arg("-c").arg(format!("kill -TERM {}", child.id())).succeeds();

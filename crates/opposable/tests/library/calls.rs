@@ -248,3 +248,17 @@ fn a_call_between_two_runs_to_one_address_does_not_lose_a_turn_of_the_loop() {
         }
     }
 }
+
+#[test]
+fn an_indirect_function_is_called_through_its_resolver() {
+    let source = ".syntax unified; .thumb; .global _start; _start: b .
+                  .type double, %gnu_indirect_function; .thumb_func; double: ldr r0, =chosen; bx lr
+                  .type double, %gnu_indirect_function; .thumb_func; chosen: adds r0, r0; bx lr\n";
+    let program =
+        opposable_testkit::Guest::new("-nostdlib -mcpu=cortex-r5").text("indirect.s", source).build();
+    for builder in builders() {
+        let mut machine = builder.load(&program).unwrap();
+        assert_eq!(machine.call("double", [21.into()]).unwrap(), 42);
+        assert!(machine.replace("double", &[], |_, _| None).is_err());
+    }
+}

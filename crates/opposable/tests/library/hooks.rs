@@ -285,3 +285,26 @@ fn a_hook_and_the_guest_keep_their_floating_point_modes_and_flags_apart() {
         }
     }
 }
+
+#[test]
+fn a_device_is_called_missing_only_if_no_hook_deals_with_the_access() {
+    const DEVICE: u32 = 0x4000_0000;
+    let map = |machine: &mut opposable::machine::Context| machine.map(DEVICE, 4, Permissions::ALL).unwrap();
+    for (mut machine, _) in machines("cortex-m3", "ldr r0, [r0]; bx lr") {
+        let start = machine.snapshot();
+        let hook = machine.on_unmapped(.., move |machine, _| map(machine));
+        machine.call(CODE, [DEVICE.into()]).unwrap();
+        machine.remove_hook(hook);
+        machine.restore(&start).unwrap();
+        let hook = machine.on_exception(.., move |machine, _| {
+            map(machine);
+            true
+        });
+        machine.call(CODE, [DEVICE.into()]).unwrap();
+        assert_eq!(machine.take_warnings(), [""; 0]);
+        machine.remove_hook(hook);
+        machine.restore(&start).unwrap();
+        machine.call(CODE, [DEVICE.into()]).unwrap_err();
+        assert!(machine.take_warnings()[0].contains("no device at 0x40000000"));
+    }
+}

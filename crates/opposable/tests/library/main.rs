@@ -3,6 +3,7 @@
 mod calls;
 mod devices;
 mod equivalence;
+mod files;
 mod hooks;
 mod instructions;
 mod io;

@@ -2,10 +2,11 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
-use opposable_testkit::{Guest, Outcome, Run, qemu};
+use opposable_testkit::{ENGINES, Guest, Outcome, Run, in_repository, qemu, tool};
 
-use crate::{PROGRAMS, expect, run, run_everywhere};
+use crate::{PROGRAMS, assembly, expect, run, run_everywhere, scratch_file};
 
 fn with_trap(guest: Guest, trap: &str) -> PathBuf {
     // A flag cannot hold a space, so the assembler gets a tab.
@@ -159,4 +160,94 @@ fn a_host_command_is_never_run() {
 #[test]
 fn bad_parameters_only_fail_the_call() {
     expect(&call("", &host_calls(), &["bad-parameters"], b""), 0, &[]);
+}
+
+#[test]
+fn c_libraries_get_the_arguments_and_file_modes_that_a_host_build_gets() {
+    let (source, arguments) = (format!("{PROGRAMS}/file_modes.c"), ["-v", "\"quoted", "last"]);
+    let effects = |command: &mut Command| {
+        let folder = tempfile::tempdir().unwrap();
+        let files = || (0..8).map(|name| folder.path().join(name.to_string()));
+        files().for_each(|file| fs::write(file, "hello").unwrap());
+        let printed = command.args(arguments).current_dir(&folder).succeeds().text();
+        (printed, files().map(|file| fs::read_to_string(file).unwrap()).collect::<Vec<_>>())
+    };
+    let (_folder, native) = scratch_file("native", "");
+    tool("gcc").arg(in_repository(&source)).arg("-o").arg(&native).succeeds();
+    let expected = effects(&mut Command::new(&native));
+
+    let picolibc = |flags| Guest::new("--specs=picolibc.specs --oslib=semihost --crt0=semihost").flags(flags);
+    let guests = [
+        Guest::newlib("-mthumb -mcpu=cortex-r5"),
+        picolibc("-mcpu=cortex-m0"),
+        picolibc("-mcpu=cortex-r5 -s"),
+    ];
+    for guest in guests {
+        let (_folder, spaced) =
+            scratch_file("a b.elf", fs::read(guest.clone().source(&source).build()).unwrap());
+        for engine in ENGINES {
+            assert_eq!(effects(run("--dir . --engine").arg(engine).arg(&spaced)), expected, "{guest:?}");
+        }
+    }
+    let program = picolibc("-mcpu=cortex-m0").text("main.c", "int main(int count) { return count; }").build();
+    expect(&call("", &program, &[], b""), 1, &[]);
+    expect(&call("", &program, &["two words"], b""), 3, &["`two words` as one argument, because picolibc"]);
+}
+
+#[test]
+fn appending_goes_to_the_position_of_a_seek_as_under_qemu() {
+    let (_outer, granted) = sandbox();
+    qemu::user("cortex-r5f", &host_calls()).arg("seek-to-append").current_dir(&granted).succeeds();
+    expect(&call(&format!("--dir {}", granted.display()), &host_calls(), &["seek-to-append"], b""), 0, &[]);
+}
+
+#[cfg(unix)]
+#[test]
+fn links_that_come_back_into_the_granted_directory_are_followed() {
+    let (outer, granted) = sandbox();
+    let link = |target: &Path, name: &Path| std::os::unix::fs::symlink(target, name).unwrap();
+    link(&granted, &outer.path().join("alias"));
+    link(&granted.join("folder/absolute"), &granted.join("to-file"));
+    link(&granted.join("folder"), &granted.join("to-folder"));
+    link(&outer.path().join("alias/folder/aliased"), &granted.join("by-alias"));
+    link("../granted/folder/returning".as_ref(), &granted.join("around"));
+    let options = format!("--dir {}", granted.display());
+    for (path, real) in
+        [("to-file", "absolute"), ("to-folder/new", "new"), ("by-alias", "aliased"), ("around", "returning")]
+    {
+        expect(&call(&options, &host_calls(), &["round-trip", path], b""), 0, &[]);
+        assert_eq!(fs::read_to_string(granted.join("folder").join(real)).unwrap(), "abc");
+    }
+    for path in ["to-folder/new", "to-file"] {
+        run(&options).arg(host_calls()).args(["remove", path]).succeeds();
+    }
+    assert!(!granted.join("folder/new").exists() && granted.join("folder/absolute").exists());
+    expect(&call(&options, &host_calls(), &["refused", "to-folder/../../granted/own"], b""), 0, &[]);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_write_that_fills_the_disk_says_how_much_is_left() {
+    for engine in ENGINES {
+        let (_outer, granted) = sandbox();
+        let mut shell = tool("bash");
+        shell.args([
+            "-c",
+            "ulimit -f 100; exec \"$@\"",
+            "bash",
+            env!("CARGO_BIN_EXE_opposable"),
+            "run",
+            "--dir",
+            ".",
+        ]);
+        shell.args(["--engine", engine]).arg(host_calls()).arg("full").current_dir(&granted).succeeds();
+    }
+}
+
+#[test]
+fn a_file_does_not_take_the_number_of_a_stream_that_was_used_unopened() {
+    let source = "_start: movs r0, #5; adr r1, write; svc 0xab; movs r0, #1; adr r1, open; svc 0xab
+                  movs r0, #5; adr r1, write; svc 0xab; movs r0, #0x18; ldr r1, =0x20026; svc 0xab
+                  .align 2; write: .word 1, name, 4; open: .word name, 4, 9; name: .asciz \"/tmp/t1.0\"";
+    assert_eq!(call("", &assembly("-mcpu=cortex-r5", source), &[], b"").text(), "/tmp/tmp");
 }

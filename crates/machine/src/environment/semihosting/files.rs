@@ -22,10 +22,23 @@ const FEATURES: &[u8] = b"SHFB\x03";
 const MODES_PER_LETTER: u32 = 4;
 const MODE_PLUS: u32 = 2;
 
+/// The function of picolibc that makes the call `SYS_OPEN`.
+const PICOLIBC_OPEN: &str = "sys_semihost_open";
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Handle {
     target: Target,
     position: u64,
+    /// Whether writes go to the position although the file was opened to append. picolibc 1.8 opens a file that way
+    /// to update it, and counts on its seeks.
+    #[serde(default)]
+    is_positioned: bool,
+}
+
+impl Handle {
+    fn new(target: Target) -> Handle {
+        Handle { target, position: 0, is_positioned: false }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -43,13 +56,23 @@ impl Call<'_, '_> {
         slot.and_then(Option::as_mut).ok_or(Failure::Errno(errno::BAD_HANDLE))
     }
 
-    /// As [`Call::handle`], but 0, 1 and 2 are the standard streams for programs that never open them.
+    /// As [`Call::handle`], but 0, 1 and 2 are the standard streams for a program that uses one before it has opened
+    /// anything. Its files then get other numbers.
     fn handle_or_standard(&mut self, number: u32) -> Outcome<Handle> {
-        let is_unused = self.state().handles.is_empty();
-        match [Target::Input, Target::Output, Target::Error].get(number as usize) {
-            Some(target) if is_unused => Ok(Handle { target: target.clone(), position: 0 }),
-            _ => self.handle(number).cloned(),
+        let standard = [Target::Output, Target::Error].map(|target| Some(Handle::new(target)));
+        let handles = &mut self.state().handles;
+        if handles.is_empty() && number as usize <= standard.len() {
+            handles.extend(standard.clone());
         }
+        if number == 0 && handles.starts_with(&standard) {
+            return Ok(Handle::new(Target::Input));
+        }
+        self.handle(number).cloned()
+    }
+
+    fn is_picolibc(&mut self) -> bool {
+        let image = self.machine.platform.image.as_ref();
+        image.is_some_and(|image| image.symbols().named(PICOLIBC_OPEN).is_some()) || self.state().is_picolibc
     }
 
     fn ask(&mut self, path: &str, request: FileRequest) -> Outcome<Reply> {
@@ -89,9 +112,11 @@ impl Call<'_, '_> {
                 Target::File(file.into())
             }
         };
+        // picolibc sends `r+` as `a+`. When it does mean to append, it seeks to the end.
+        let is_positioned = *letter == b'a' && both_ways && self.is_picolibc();
         let handles = &mut self.state().handles;
         handles.resize(handles.len().max(index + 1), None);
-        handles[index] = Some(Handle { target, position: 0 });
+        handles[index] = Some(Handle { is_positioned, ..Handle::new(target) });
         Ok(handle)
     }
 
@@ -114,12 +139,18 @@ impl Call<'_, '_> {
 
     pub(super) fn seek(&mut self) -> Outcome {
         let [number, position] = self.fields()?;
-        let handle = self.handle(number)?;
-        match handle.target {
+        let is_positioned = match self.handle(number)?.target.clone() {
             _ if (position as i32) < 0 => return Err(Failure::Errno(errno::INVALID)),
-            Target::Features | Target::File(_) => handle.position = position.into(),
+            // After a seek to the end, it goes on appending, whoever else adds to the file.
+            Target::File(file) if file.append => {
+                self.ask(&file.path, FileRequest::Length(&file))? != Reply::Number(position.into())
+            }
+            Target::Features | Target::File(_) => false,
             _ => return Err(Failure::Errno(errno::NOT_SEEKABLE)),
-        }
+        };
+        let handle = self.handle(number)?;
+        handle.position = position.into();
+        handle.is_positioned = is_positioned;
         Ok(0)
     }
 
@@ -222,9 +253,12 @@ impl Call<'_, '_> {
             Target::Output => self.machine.print(Channel::Standard(Stream::Output), &bytes),
             Target::Error => self.machine.print(Channel::Standard(Stream::Error), &bytes),
             Target::File(file) if file.write => {
-                let request = FileRequest::Write { file, position: handle.position, bytes: &bytes };
-                if let Reply::Number(position) = self.ask(&file.path, request)? {
-                    handle.position = position;
+                let position = (handle.is_positioned || !file.append).then_some(handle.position);
+                let request = FileRequest::Write { file, position, bytes: &bytes };
+                if let Reply::Written { size: written, end, failure } = self.ask(&file.path, request)? {
+                    handle.position = end;
+                    failure.into_iter().for_each(|kind| self.state().errno = errno::of(kind));
+                    return Ok(written.min(size));
                 }
             }
             _ => return Err(Failure::Errno(errno::BAD_HANDLE)),

@@ -7,8 +7,12 @@ const MAX_STRING_SIZE: u32 = 4096;
 impl Call<'_, '_> {
     /// The words of the block that R1 points to.
     pub(super) fn fields<const N: usize>(&self) -> Outcome<[u32; N]> {
+        self.words(self.parameter)
+    }
+
+    pub(super) fn words<const N: usize>(&self, address: u32) -> Outcome<[u32; N]> {
         let mut words = [[0; 4]; N];
-        self.machine.cpu.memory.read(self.parameter, words.as_flattened_mut())?;
+        self.machine.cpu.memory.read(address, words.as_flattened_mut())?;
         Ok(words.map(if self.machine.cpu.mode().big_endian {
             u32::from_be_bytes
         } else {

@@ -1,6 +1,7 @@
 //! The calls with which a program asks its debugger for a console, files and time. Follows Arm's "Semihosting for
 //! AArch32 and AArch64", release 2.0.
 
+mod arguments;
 mod errno;
 mod files;
 mod memory;
@@ -16,6 +17,7 @@ use super::{Environment, Served};
 use crate::outside::{NotYet, TEMPORARY_PREFIX};
 use crate::start::Start;
 use crate::{Context, Exit, NoticeKind};
+pub(crate) use arguments::quoted;
 use files::Handle;
 
 const SYS_OPEN: u32 = 0x01;
@@ -66,6 +68,8 @@ pub(crate) struct SemihostingState {
     handles: Vec<Option<Handle>>,
     /// How many bytes the unfinished call has moved, and the instruction count that it is made at.
     progress: (u32, u64),
+    /// Whether the program has asked for its arguments as picolibc does.
+    is_picolibc: bool,
 }
 
 impl SemihostingState {
@@ -77,8 +81,7 @@ impl SemihostingState {
     }
 
     pub fn set_arguments(&mut self, arguments: &[String]) {
-        let words = arguments.iter().map(|argument| quoted(argument).unwrap_or_else(|| argument.clone()));
-        self.command_line = words.collect::<Vec<_>>().join(" ").into();
+        self.command_line = arguments::join(arguments).into();
     }
 
     pub fn reset(&mut self) {
@@ -86,19 +89,6 @@ impl SemihostingState {
         self.errno = 0;
         self.progress = (0, 0);
     }
-}
-
-/// `argument`, quoted if newlib's start-up code needs that. That code has no escapes, so this is `None` if quotes
-/// are needed and the argument contains both kinds.
-pub(crate) fn quoted(argument: &str) -> Option<String> {
-    const QUOTES: [char; 2] = ['"', '\''];
-    if !argument.is_empty() && !argument.contains(' ') && !argument.starts_with(QUOTES) {
-        return Some(argument.into());
-    }
-    QUOTES
-        .into_iter()
-        .find(|&quote| !argument.contains(quote))
-        .map(|quote| format!("{quote}{argument}{quote}"))
 }
 
 /// Why a call has no ordinary result.
@@ -219,17 +209,6 @@ impl Call<'_, '_> {
         let command = self.string(address, size)?;
         self.machine.notify_once(0, NoticeKind::CommandRefused(command));
         Err(Failure::Errno(errno::NOT_PERMITTED))
-    }
-
-    fn command_line(&mut self) -> Outcome {
-        let [buffer, room] = self.fields()?;
-        let line = self.state().command_line.clone();
-        if line.len() >= room as usize {
-            self.machine.notify_once(0, NoticeKind::CommandLineTooLong { room });
-        }
-        self.store_string(buffer, room, &line)?;
-        self.store_words(self.parameter.wrapping_add(4), &[line.len() as u32])?;
-        Ok(0)
     }
 
     fn heap_info(&mut self) -> Outcome {

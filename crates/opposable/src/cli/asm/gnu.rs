@@ -8,11 +8,11 @@ use std::path::{Path, PathBuf};
 use opposable_asm::{Dialect, ImplicitIt, Options, Warnings};
 
 use super::diagnostics::{report, report_with};
-use super::files::{read_sources, refuse_to_overwrite, save};
+use super::files::{claim, in_use, read_sources, save};
 use super::parse_definition;
 use super::response_file::read_options;
 use crate::asm;
-use crate::cli::{Failure, Outcome, conclude, status};
+use crate::cli::{Failure, Outcome, conclude, signals, status};
 use opposable_debug::output::{self, printable};
 
 const VERSION: &str = concat!("opposable-as ", env!("CARGO_PKG_VERSION"), " (arm-none-eabi)");
@@ -86,6 +86,7 @@ struct Invocation {
     architecture: Option<String>,
     fpu: Option<String>,
     inputs: Vec<PathBuf>,
+    response_files: Vec<PathBuf>,
     output: PathBuf,
     make_rule: Option<PathBuf>,
     wants_listing: bool,
@@ -95,6 +96,7 @@ struct Invocation {
 
 /// Runs `opposable-as` and returns its exit status. The first argument is the program's name.
 pub fn assembler_main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    signals::survive_file_size_limit();
     conclude(Invocation::parse(arguments.into_iter().skip(1).collect()).and_then(Invocation::execute))
 }
 
@@ -106,17 +108,17 @@ impl Invocation {
             architecture: None,
             fpu: None,
             inputs: Vec::new(),
+            response_files: Vec::new(),
             output: "a.out".into(),
             make_rule: None,
             wants_listing: false,
             reply: None,
         };
-        let mut response_files = 0;
         while let Some(argument) = arguments.pop_front() {
             let text = argument.to_string_lossy();
             if let Some(path) = text.strip_prefix('@') {
-                response_files += 1;
-                if response_files > MAX_RESPONSE_FILES {
+                invocation.response_files.push(path.into());
+                if invocation.response_files.len() > MAX_RESPONSE_FILES {
                     return Err(format!("there are more than {MAX_RESPONSE_FILES} files of options").into());
                 }
                 read_options(Path::new(path))?
@@ -207,11 +209,14 @@ impl Invocation {
         if self.inputs.is_empty() {
             self.inputs.push("-".into());
         }
-        refuse_to_overwrite(&self.inputs, &self.output)?;
+        let files = in_use(&self.inputs);
+        files.add_inputs(&self.response_files);
+        let object = claim(&self.output, &files)?;
+        let make_rule = self.make_rule.as_deref().map(|path| claim(path, &files)).transpose()?;
         let sources = read_sources(&self.inputs);
         let result = sources.and_then(|sources| asm::assemble(sources, &self.options));
         // As in GNU as, `.print` writes to standard output, unless the object goes there.
-        let reported = if self.output == Path::new("-") {
+        let reported = if object.is_standard_output() {
             report(result)
         } else {
             report_with(result, |text| {
@@ -222,13 +227,16 @@ impl Invocation {
         let Some(assembly) = reported? else {
             return Ok(status::FINDINGS);
         };
-        if let Some(path) = &self.make_rule {
+        files.add_inputs(&assembly.dependencies);
+        if let Some(make_rule) = make_rule {
+            // If the object is refused, the rule must not be written either.
+            object.check().map_err(|error| Failure::output(&self.output, error))?;
             let read =
                 self.inputs.iter().filter(|input| *input != Path::new("-")).chain(&assembly.dependencies);
             let read: Vec<String> = read.map(|path| quote_for_make(path)).collect();
-            save(path, format!("{}: {}\n", quote_for_make(&self.output), read.join(" ")).as_bytes())?;
+            save(make_rule, format!("{}: {}\n", quote_for_make(&self.output), read.join(" ")).as_bytes())?;
         }
-        save(&self.output, assembly.bytes())?;
+        save(object, assembly.bytes())?;
         Ok(status::SUCCESS)
     }
 

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 pub(super) use diagnostics::{into_image, report};
-use files::{read_sources, refuse_to_overwrite, save};
+use files::{claim, in_use, read_sources, save};
 pub use gnu::assembler_main;
 use opposable_image::text::{parse_address, parse_number};
 
@@ -130,8 +130,10 @@ pub(super) fn execute(arguments: Arguments) -> Outcome {
     {
         return Err("this format is not for a terminal; name a file with -o".to_owned().into());
     }
-    refuse_to_overwrite(arguments.file.as_slice(), destination)?;
+    let files = in_use(arguments.file.as_slice());
+    let destination = claim(destination, &files)?;
     let Some(assembly) = report(arguments.assemble())? else { return Ok(status::FINDINGS) };
+    files.add_inputs(&assembly.dependencies);
     arguments.extension_warning().iter().for_each(output::warning);
     match (format, &assembly.flat) {
         (Format::Text, Some(flat)) => save(destination, formats::text(flat, assembly.bytes()).as_bytes())?,

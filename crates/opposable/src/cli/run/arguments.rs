@@ -7,7 +7,6 @@ use std::time::{Duration, SystemTime};
 
 use clap::{Args, Command, ValueEnum, ValueHint};
 use opposable_image::text::{parse_address, parse_cpu, parse_number, parse_size};
-use opposable_machine::board::Board;
 use opposable_machine::outside::Stdio;
 
 use crate::machine::{self, Builder, Unpredictable};
@@ -97,15 +96,6 @@ pub struct Arguments {
 impl Arguments {
     pub fn image(&self) -> &Path {
         self.program.first().map_or(Path::new(""), Path::new)
-    }
-
-    /// The files that the run reads, which no output may replace.
-    pub fn inputs(&self) -> Vec<PathBuf> {
-        let named = [Some(self.image()), self.board.as_deref(), self.svd.as_deref()].into_iter().flatten();
-        // A pipe cannot be read again, and has no folder to include from.
-        let board =
-            self.board.as_deref().filter(|path| path.is_file()).and_then(|path| Board::open(path).ok());
-        named.map(Path::to_owned).chain(board.into_iter().flat_map(|board| board.files)).collect()
     }
 
     /// The machine that the options describe.

@@ -2,24 +2,23 @@
 
 mod arguments;
 mod recordings;
-mod signals;
-mod sink;
 
 use std::io::ErrorKind;
 use std::time::{Duration, Instant};
 
 use opposable_image::Image;
 use opposable_isa::Core;
+use opposable_machine::outside::output::FilesInUse;
 use opposable_machine::outside::{self, Stream};
 
 pub use arguments::Arguments;
 
+use super::signals::Signals;
 use super::{Failure, Outcome, conclude, status};
 use crate::machine::{self, Engine, Limits, Machine, Profile, Stop};
 use arguments::Stats;
 use opposable_debug::output::{self, printable};
 use recordings::{Recordings, Unrecorded};
-use signals::Signals;
 
 /// How long to wait for standard error to become writable, once the time is up or a signal has come.
 const STDERR_WAIT: Duration = Duration::from_millis(200);
@@ -33,7 +32,8 @@ impl From<machine::Error> for Failure {
 pub fn execute(arguments: Arguments) -> Outcome {
     let started = Instant::now();
     arguments.warn_about_misplaced_option();
-    let (mut machine, image) = arguments.builder().boot(|core| open_program(&arguments, core))?;
+    let (mut machine, image) =
+        arguments.builder().boot(|core, files| open_program(&arguments, core, files))?;
     machine.take_warnings().iter().for_each(output::warning);
 
     let signals = Signals::catch();
@@ -90,10 +90,18 @@ fn conclude_unrecorded(unrecorded: Unrecorded, signals: &Signals, may_print: boo
 
 /// Opens the program, or assembles it if it is source. Its symbols and source lines are read only if they are
 /// needed.
-fn open_program(arguments: &Arguments, core: Option<Core>) -> Result<(Image, Option<u32>), Failure> {
+fn open_program(
+    arguments: &Arguments,
+    core: Option<Core>,
+    files: &FilesInUse,
+) -> Result<(Image, Option<u32>), Failure> {
     let (path, base) = (arguments.image(), arguments.base);
+    files.add_inputs([path]);
     Ok(match crate::asm::assemble_if_source(path, core, base) {
-        Some(assembly) => (super::asm::into_image(path, assembly)?, None),
+        Some(assembly) => {
+            files.add_inputs(assembly.iter().flat_map(|assembly| &assembly.dependencies));
+            (super::asm::into_image(path, assembly)?, None)
+        }
         None => (Image::open_lazily(path, base)?, base),
     })
 }

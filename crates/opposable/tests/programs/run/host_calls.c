@@ -96,6 +96,24 @@ static void round_trip(const char *name) {
     CHECK(CALL(READ, file, (uintptr_t)buffer, 8) == 5 && !strcmp(buffer, "abc") && CALL(CLOSE, file) == 0);
 }
 
+static void seek_to_append(void) {
+    char buffer[8] = "";
+    int file = open_file("new", MODE_WRITE);
+    CHECK(CALL(WRITE, file, NAME("abc")) == 0 && CALL(CLOSE, file) == 0);
+    file = open_file("new", MODE_APPEND + 2);
+    CHECK(CALL(SEEK, file, 1) == 0 && CALL(WRITE, file, NAME("X")) == 0 && CALL(SEEK, file, 0) == 0);
+    CHECK(CALL(READ, file, (uintptr_t)buffer, 8) == 5 && !strcmp(buffer, "aXc"));
+}
+
+/* The host has room for less than `large`. */
+static void full(void) {
+    for (int mode = MODE_WRITE; mode <= MODE_APPEND; mode += 4) {
+        int file = open_file(mode == MODE_WRITE ? "written" : "appended", mode);
+        int left = CALL(WRITE, file, (uintptr_t)large, sizeof large);
+        CHECK(left > 0 && call(ERRNO, 0) == EFBIG && sizeof large - left == CALL(FLEN, file));
+    }
+}
+
 static void temporary_files(void) {
     char first[L_tmpnam], second[32];
     CHECK(tmpnam(first) && CALL(TMPNAM, (uintptr_t)second, 7, sizeof second) == 0);
@@ -163,6 +181,12 @@ int main(int count, char **arguments) {
         files();
     else if (!strcmp(part, "round-trip"))
         round_trip(arguments[2]);
+    else if (!strcmp(part, "seek-to-append"))
+        seek_to_append();
+    else if (!strcmp(part, "full"))
+        full();
+    else if (!strcmp(part, "remove"))
+        CHECK(CALL(REMOVE, NAME(arguments[2])) == 0);
     else if (!strcmp(part, "temporary"))
         temporary_files();
     else if (!strcmp(part, "limits"))
