@@ -55,6 +55,13 @@ pub trait Device {
         None
     }
 
+    /// A bus master has called [`Io::subscribe`] for the event at `offset`. While it is subscribed to, the event shows
+    /// outside the device.
+    fn set_subscribed(&mut self, offset: u32, is_subscribed: bool) {}
+
+    /// Tells a bus master that a device has published the event whose register is at `address`.
+    fn hear_event(&mut self, address: u32, io: &mut dyn Io) {}
+
     /// Its receiver, if it is a UART.
     fn serial(&mut self) -> Option<&mut dyn Serial> {
         None

@@ -4,7 +4,7 @@ use crate::{BusStep, Level, PortId, Ratio, Reply};
 
 /// A device's view of the machine.
 ///
-/// Changes of levels and rates, sent bytes, and stores to a device that is in the middle of a call (the caller
+/// Changes of levels and rates, sent bytes, events, and stores to a device that is in the middle of a call (the caller
 /// itself, for one) are queued. They are delivered in order once the call has returned.
 pub trait Io {
     /// Edges of this device's clock since the machine was made. It stands still while the clock is gated.
@@ -12,6 +12,9 @@ pub trait Io {
 
     /// The present frequency of this device's clock, rounded down. Zero if it is gated.
     fn hertz(&self) -> u64;
+
+    /// How many of the edges so far have passed while the processor slept. It is exact for a clock of fixed rate.
+    fn slept(&self) -> u64;
 
     /// The level that wires bring to an input or a pin. What the device itself drives on a pin is left out.
     fn level(&self, port: PortId) -> Level;
@@ -36,6 +39,12 @@ pub trait Io {
 
     /// Stores the low 1, 2 or 4 bytes of `value`. `None` is a bus error.
     fn store(&mut self, address: u32, bytes: u8, value: u32) -> Option<()>;
+
+    /// Asks the device at `address` to [`Io::publish`] the event that has its register there, or to stop.
+    fn subscribe(&mut self, address: u32, is_wanted: bool);
+
+    /// Tells the bus masters that the event whose register is at `offset` has happened.
+    fn publish(&mut self, offset: u32);
 
     /// Changes flash memory. Addresses that are not flash are left alone.
     fn flash(&mut self, request: FlashRequest);

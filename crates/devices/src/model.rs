@@ -74,6 +74,13 @@ models! {
     "nrf51-nvmc" => Nrf51Nvmc(nrf::Nvmc);
     "nrf51-gpio" => Nrf51Gpio(nrf::Gpio);
     "microbit-twi" => MicrobitTwi(nrf::MicrobitTwi);
+    "nrf/adc_v1" => NrfAdcV1(nrf::AdcV1) from nrf::AdcV1Config;
+    "nrf/gpiote_v1" => NrfGpioteV1(nrf::GpioteV1);
+    "nrf/power_clock_v1" => NrfPowerClockV1(nrf::PowerClockV1);
+    "nrf/ppi_v1" => NrfPpiV1(nrf::PpiV1);
+    "nrf/rtc_v1" => NrfRtcV1(nrf::RtcV1);
+    "nrf/temp_v1" => NrfTempV1(nrf::TempV1) from nrf::TempV1Config;
+    "nrf/wdt_v1" => NrfWdtV1(nrf::WdtV1);
     "nrf/spi_twi_v1" => NrfSpiTwiV1(nrf::SpiTwiV1);
     "arm/pl022" => Pl022(arm::Pl022);
     "arm/pl081" => Pl081(arm::Pl081);
@@ -141,6 +148,14 @@ impl Device for Model {
 
     fn store_to_flash(&mut self, address: u32, bytes: u8, value: u32, io: &mut dyn Io) -> Option<()> {
         each_model!(self, device => device.store_to_flash(address, bytes, value, io))
+    }
+
+    fn set_subscribed(&mut self, offset: u32, is_subscribed: bool) {
+        each_model!(self, device => device.set_subscribed(offset, is_subscribed));
+    }
+
+    fn hear_event(&mut self, address: u32, io: &mut dyn Io) {
+        each_model!(self, device => device.hear_event(address, io));
     }
 
     #[inline]

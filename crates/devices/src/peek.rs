@@ -27,6 +27,10 @@ impl Io for Inert<'_> {
         self.hertz
     }
 
+    fn slept(&self) -> u64 {
+        0
+    }
+
     fn level(&self, port: PortId) -> Level {
         (self.level)(port)
     }
@@ -50,6 +54,10 @@ impl Io for Inert<'_> {
     fn store(&mut self, _: u32, _: u8, _: u32) -> Option<()> {
         Some(())
     }
+
+    fn subscribe(&mut self, _: u32, _: bool) {}
+
+    fn publish(&mut self, _: u32) {}
 
     fn flash(&mut self, _: FlashRequest) {}
 }

@@ -28,6 +28,15 @@ macro_rules! numbered_ports {
 }
 pub(crate) use numbered_ports;
 
+/// Two lists of ports as one, which has `N` in all.
+pub(crate) const fn joined<const N: usize>(first: &[Port], second: &[Port]) -> [Port; N] {
+    let mut ports = [first[0]; N];
+    let (head, tail) = ports.split_at_mut(first.len());
+    head.copy_from_slice(first);
+    tail.copy_from_slice(second);
+    ports
+}
+
 /// The numbers of the bits that are set.
 #[inline]
 pub(crate) fn each_pin(mut pins: u32) -> impl Iterator<Item = PortId> {

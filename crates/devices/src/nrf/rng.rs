@@ -56,7 +56,7 @@ impl Device for Rng {
             (CONFIG, _) => self.configuration = at.merge(self.configuration, value) & 1,
             _ => self.common.write(at, value)?,
         }
-        self.common.drive_irq(io);
+        self.common.signal(io);
         Some(())
     }
 
@@ -64,19 +64,23 @@ impl Device for Rng {
         let Some(time) = self.ready_at.take_if(|time| *time <= io.now()) else { return };
         let mixed = time.wrapping_mul(SPREAD);
         self.value = (mixed ^ mixed >> 32).wrapping_mul(SPREAD).to_be_bytes()[0];
-        self.common.events |= event(VALRDY);
-        self.common.drive_irq(io);
+        self.common.raise(event(VALRDY));
+        self.common.signal(io);
         if self.common.shorts & VALRDY_STOP == 0 {
             self.begin_value(io);
         }
     }
 
     fn next_event(&self) -> Option<u64> {
-        self.ready_at.filter(|_| self.common.enabled & !self.common.events & event(VALRDY) != 0)
+        self.ready_at.filter(|_| self.common.awaited() & event(VALRDY) != 0)
     }
 
     fn reset(&mut self, io: &mut dyn Io) {
-        *self = Rng::default();
-        self.common.drive_irq(io);
+        *self = Rng { common: self.common.after_reset(), ..Rng::default() };
+        self.common.signal(io);
+    }
+
+    fn set_subscribed(&mut self, offset: u32, is_subscribed: bool) {
+        self.common.set_subscribed(offset, is_subscribed);
     }
 }

@@ -83,7 +83,7 @@ impl Timer {
         let matches: u32 =
             (0..CHANNELS).map(|channel| u32::from(distances[channel] == step) << channel).sum();
         self.value = self.value.wrapping_add(step as u32) & self.mask();
-        self.common.events |= matches * event(COMPARE);
+        self.common.raise(matches * event(COMPARE));
         if self.common.shorts & matches != 0 {
             self.value = 0;
         }
@@ -142,7 +142,7 @@ impl Device for Timer {
             }
             _ => self.common.write(at, value)?,
         }
-        self.common.drive_irq(io);
+        self.common.signal(io);
         Some(())
     }
 
@@ -152,8 +152,8 @@ impl Device for Timer {
             let counts = whole_counts(&mut self.since, io.now(), divisor);
             let events = self.common.events;
             self.count(counts);
-            if self.common.events != events {
-                self.common.drive_irq(io);
+            if self.common.events != events || self.common.unpublished != 0 {
+                self.common.signal(io);
             }
         } else {
             self.since = io.now();
@@ -161,14 +161,16 @@ impl Device for Timer {
     }
 
     fn next_event(&self) -> Option<u64> {
-        if self.counts_tasks || self.common.enabled == 0 || self.common.is_interrupting() {
+        let awaited = self.common.awaited();
+        if self.counts_tasks || awaited == 0 {
             return None;
         }
         let mut ahead = self.clone();
+        ahead.common.events = 0;
         let mut counts = 0;
         for _ in 0..MATCHES_TO_REPEAT {
             counts += ahead.is_running.then(|| ahead.count_to_match(u64::MAX))?;
-            if ahead.common.is_interrupting() {
+            if ahead.common.events & awaited != 0 {
                 return self.since.checked_add(counts * self.divisor());
             }
         }
@@ -176,8 +178,12 @@ impl Device for Timer {
     }
 
     fn reset(&mut self, io: &mut dyn Io) {
-        *self = Timer::default();
-        self.common.drive_irq(io);
+        *self = Timer { common: self.common.after_reset(), ..Timer::default() };
+        self.common.signal(io);
+    }
+
+    fn set_subscribed(&mut self, offset: u32, is_subscribed: bool) {
+        self.common.set_subscribed(offset, is_subscribed);
     }
 }
 

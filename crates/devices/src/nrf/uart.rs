@@ -55,7 +55,7 @@ impl Uart {
             && let Some(byte) = self.unsent.take()
         {
             io.send(SERIAL, byte);
-            self.common.events |= event(TXDRDY);
+            self.common.raise(event(TXDRDY));
         }
     }
 
@@ -100,7 +100,7 @@ impl Device for Uart {
             (STOPRX | SUSPEND, 1) => {
                 self.is_sending &= at.offset == STOPRX;
                 self.is_receiving = false;
-                self.common.events |= event(RXTO);
+                self.common.raise(event(RXTO));
             }
             (ERRORSRC, _) => {}
             (ENABLE, _) => self.enable = at.merge(self.enable, value) & 7,
@@ -115,13 +115,17 @@ impl Device for Uart {
             },
         }
         self.transmit(io);
-        self.common.drive_irq(io);
+        self.common.signal(io);
         Some(())
     }
 
     fn reset(&mut self, io: &mut dyn Io) {
-        *self = Uart::default();
-        self.common.drive_irq(io);
+        *self = Uart { common: self.common.after_reset(), ..Uart::default() };
+        self.common.signal(io);
+    }
+
+    fn set_subscribed(&mut self, offset: u32, is_subscribed: bool) {
+        self.common.set_subscribed(offset, is_subscribed);
     }
 
     #[inline]
@@ -144,8 +148,8 @@ impl Serial for Uart {
     fn receive(&mut self, byte: u8, io: &mut dyn Io) {
         self.received = byte;
         self.is_full = true;
-        self.common.events |= event(RXDRDY);
-        self.common.drive_irq(io);
+        self.common.raise(event(RXDRDY));
+        self.common.signal(io);
     }
 
     fn unread(&self) -> Option<u8> {

@@ -37,6 +37,13 @@ pub struct FakeIo {
     /// Address, width and value.
     pub stores: Vec<(u32, u8, u32)>,
     pub flash: Vec<FlashRequest>,
+    pub slept: u64,
+    pub rates: [Ratio; MAX_PORTS],
+    pub subscriptions: Vec<u32>,
+    /// The time and the offset of each event.
+    pub published: Vec<(u64, u32)>,
+    /// The addresses of stores outside [`RAM`].
+    pub stray_stores: Vec<u32>,
 }
 
 impl FakeIo {
@@ -54,6 +61,10 @@ impl Io for FakeIo {
         self.hertz
     }
 
+    fn slept(&self) -> u64 {
+        self.slept
+    }
+
     fn level(&self, port: PortId) -> Level {
         self.inputs[usize::from(port)]
     }
@@ -63,7 +74,8 @@ impl Io for FakeIo {
         self.drives.push((port, level));
     }
 
-    fn set_rate(&mut self, _: PortId, rate: Ratio) {
+    fn set_rate(&mut self, port: PortId, rate: Ratio) {
+        self.rates[usize::from(port)] = rate;
         self.rate = Some(rate);
     }
 
@@ -91,9 +103,21 @@ impl Io for FakeIo {
     }
 
     fn store(&mut self, address: u32, bytes: u8, value: u32) -> Option<()> {
+        if self.memory(address, bytes).is_none() {
+            self.stray_stores.push(address);
+        }
         self.memory(address, bytes)?.copy_from_slice(&value.to_le_bytes()[..bytes.into()]);
         self.stores.push((address, bytes, value));
         Some(())
+    }
+
+    fn subscribe(&mut self, address: u32, is_wanted: bool) {
+        self.subscriptions.retain(|&other| other != address);
+        self.subscriptions.extend(is_wanted.then_some(address));
+    }
+
+    fn publish(&mut self, offset: u32) {
+        self.published.push((self.now, offset));
     }
 
     fn flash(&mut self, request: FlashRequest) {
@@ -144,6 +168,11 @@ impl Bench {
             ram: vec![0; RAM_SIZE],
             stores: Vec::new(),
             flash: Vec::new(),
+            slept: 0,
+            rates: [Ratio::ZERO; MAX_PORTS],
+            subscriptions: Vec::new(),
+            published: Vec::new(),
+            stray_stores: Vec::new(),
         };
         let mut bench = Bench { model: configure(name, config).unwrap(), io };
         bench.reset();

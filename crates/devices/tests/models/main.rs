@@ -25,11 +25,18 @@ mod generic {
 }
 
 mod nrf {
+    mod adc_v1;
     mod gpio;
+    mod gpiote_v1;
     mod microbit_twi;
     mod nvmc;
+    mod power_clock_v1;
+    mod ppi_v1;
     mod rng;
+    mod rtc_v1;
+    mod temp_v1;
     mod timer;
+    mod wdt_v1;
     mod spi_twi_v1 {
         mod spi;
         mod twi;

@@ -29,6 +29,16 @@ pub(super) enum Change {
         port: PortId,
         byte: u8,
     },
+    /// A bus master wants to hear of the event at this address of `device`, or no longer.
+    Subscription {
+        device: u32,
+        address: u32,
+        is_wanted: bool,
+    },
+    Event {
+        device: u32,
+        address: u32,
+    },
     /// A store to a device that was in the middle of a call.
     Store {
         device: u32,
@@ -44,6 +54,8 @@ impl Change {
         let (Change::Level { device, .. }
         | Change::Rate { device, .. }
         | Change::Byte { device, .. }
+        | Change::Subscription { device, .. }
+        | Change::Event { device, .. }
         | Change::Store { device, .. }) = *self;
         device
     }
@@ -95,6 +107,20 @@ impl Bus<'_> {
                 let wiring = self.devices().slots[device as usize].wiring.clone();
                 wiring.targets(port).for_each(|target| self.deliver_byte(target, byte));
                 wiring.targets(port).count()
+            }
+            Change::Subscription { device, address, is_wanted } => {
+                self.operate(device, |model, io| {
+                    model.set_subscribed(address.wrapping_sub(io.base), is_wanted)
+                });
+                1
+            }
+            Change::Event { address, .. } => {
+                for master in self.devices().numbers() {
+                    if self.devices().slots[master as usize].wiring.is_bus_master {
+                        self.operate(master, |model, io| model.hear_event(address, io));
+                    }
+                }
+                1
             }
             Change::Store { device, address, width, value, master } => {
                 self.write_device(device, address, width, value, master);

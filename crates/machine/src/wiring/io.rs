@@ -1,5 +1,6 @@
 //! What a model sees of the machine while it is being called.
 
+use opposable_cpu::memory::{Contents, Place};
 use opposable_devices::{BusStep, FlashRequest, Io, Level, Master, PortId, Ratio, Reply, SerialNote};
 use opposable_isa::Width;
 
@@ -41,6 +42,11 @@ impl Io for DeviceIo<'_, '_> {
 
     fn hertz(&self) -> u64 {
         self.bus.platform.state.hertz(self.slot().wiring.clock)
+    }
+
+    fn slept(&self) -> u64 {
+        let time = &self.bus.platform.state.time;
+        time.tree.rate(self.slot().wiring.clock).times(time.asleep())
     }
 
     fn level(&self, port: PortId) -> Level {
@@ -87,6 +93,19 @@ impl Io for DeviceIo<'_, '_> {
 
     fn store(&mut self, address: u32, bytes: u8, value: u32) -> Option<()> {
         self.bus.store(address, Width::from_bytes(bytes.into())?, value, Master::Device)
+    }
+
+    fn subscribe(&mut self, address: u32, is_wanted: bool) {
+        if let Some(Place { contents: Contents::Device(device), address, .. }) =
+            self.bus.cpu.memory.resolve(address)
+            && self.bus.devices().slot(device).is_some()
+        {
+            self.queue(Change::Subscription { device, address, is_wanted });
+        }
+    }
+
+    fn publish(&mut self, offset: u32) {
+        self.queue(Change::Event { device: self.device, address: self.base.wrapping_add(offset) });
     }
 
     fn flash(&mut self, request: FlashRequest) {

@@ -52,3 +52,14 @@ fn the_spi_slave_at_the_addresses_of_a_twi_is_reported_as_missing() {
         assert!(notices.concat().contains("a register of TWI1 at 0x4000455c is not modelled"), "{notices:?}");
     });
 }
+
+#[test]
+fn events_start_tasks_in_sleep_and_each_reset_leaves_its_reason() {
+    let text = "version = 2\ninclude = 'microbit'\n[[part]]\nname = 'BUTTON_A'\nconfig.presses = [{ at_ms = 300, for_ms = 9 }]";
+    let mut machine = on_every_engine(
+        &Board::parse(text).unwrap(),
+        &program("nrf51_system.c", "cortex-m0"),
+        Machine::passes,
+    );
+    assert_eq!(machine.ticks() / 16_000, 300);
+}

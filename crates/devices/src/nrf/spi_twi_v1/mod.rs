@@ -2,7 +2,7 @@
 //!
 //! Follows the nRF51 Series Reference Manual, "Peripherals with shared ID". Bit rates assume that its clock is the
 //! chip's 16 MHz. The buses do not go through the GPIO pins: any selected pins reach the parts on `i2c` and `spi`.
-//! Left out: the SPI slave, which the second block also has, and events and tasks through the PPI.
+//! Left out: the SPI slave, which the second block also has.
 
 mod spi;
 mod twi;
@@ -94,6 +94,11 @@ fn is_connected(psel: u32) -> bool {
 }
 
 impl SpiTwiV1 {
+    fn clear(&mut self) {
+        let shared = Shared { common: self.shared.common.after_reset(), ..Shared::default() };
+        *self = SpiTwiV1 { shared, ..SpiTwiV1::default() };
+    }
+
     fn set_enable(&mut self, enable: u32) {
         self.shared.enable = enable;
         if enable != TWI_ENABLED {
@@ -105,14 +110,13 @@ impl SpiTwiV1 {
     }
 
     fn take_rxd(&mut self, io: &mut dyn Io) -> u8 {
-        let byte = self.shared.rxd;
-        let was_interrupting = self.shared.common.is_interrupting();
+        let (byte, before) = (self.shared.rxd, self.shared.common.clone());
         match self.shared.enable {
             SPI_ENABLED => self.spi.rxd_was_read(&mut self.shared),
             _ => self.twi.rxd_was_read(&mut self.shared, io.now()),
         }
-        if self.shared.common.is_interrupting() != was_interrupting {
-            self.shared.common.drive_irq(io);
+        if self.shared.common != before {
+            self.shared.common.signal(io);
         }
         byte
     }
@@ -157,7 +161,7 @@ impl Device for SpiTwiV1 {
         match at.offset {
             POWER | TXD if !at.has_low_byte() => {}
             POWER if value & 1 == 0 => {
-                *self = SpiTwiV1::default();
+                self.clear();
                 self.shared.is_powered = false;
             }
             POWER => shared.is_powered = true,
@@ -175,7 +179,7 @@ impl Device for SpiTwiV1 {
                 .or_else(|| shared.common.write(at, value))?,
         }
         self.twi.proceed(&mut self.shared, io.now());
-        self.shared.common.drive_irq(io);
+        self.shared.common.signal(io);
         Some(())
     }
 
@@ -191,7 +195,11 @@ impl Device for SpiTwiV1 {
     }
 
     fn reset(&mut self, io: &mut dyn Io) {
-        *self = SpiTwiV1::default();
-        self.shared.common.drive_irq(io);
+        self.clear();
+        self.shared.common.signal(io);
+    }
+
+    fn set_subscribed(&mut self, offset: u32, is_subscribed: bool) {
+        self.shared.common.set_subscribed(offset, is_subscribed);
     }
 }

@@ -75,7 +75,7 @@ impl Spi {
             self.transfer.next_rxd = Some(self.exchange(byte, shared, io));
             self.fill_rxd(shared);
             self.start_frame(shared, ends_at);
-            shared.common.drive_irq(io);
+            shared.common.signal(io);
         }
     }
 
@@ -98,7 +98,7 @@ impl Spi {
         {
             shared.rxd = byte;
             self.transfer.is_rxd_full = true;
-            shared.common.events |= event(READY);
+            shared.common.raise(event(READY));
         }
     }
 

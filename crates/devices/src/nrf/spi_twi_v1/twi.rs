@@ -135,7 +135,7 @@ impl Twi {
         while let Some((step, ends_at)) = self.transfer.step.take_if(|(_, ends_at)| *ends_at <= io.now()) {
             self.end(step, shared, ends_at, io);
             self.proceed(shared, ends_at);
-            shared.common.drive_irq(io);
+            shared.common.signal(io);
         }
     }
 
@@ -168,7 +168,7 @@ impl Twi {
         if transfer.suspension == Suspension::Wanted {
             transfer.suspension =
                 if transfer.bus == Bus::Free { Suspension::None } else { Suspension::Suspended };
-            shared.common.events |= event(SUSPENDED);
+            shared.common.raise(event(SUSPENDED));
         }
         // The clock is stretched before the acknowledgement of a received byte, until RXD is read.
         let awaits_rxd = transfer.bus == Bus::Reading && transfer.is_rxd_full;
@@ -213,7 +213,7 @@ impl Twi {
 
     /// BB comes before each data byte, so its shortcuts take effect after that byte.
     fn cross_byte_boundary(&mut self, shared: &mut Shared) {
-        shared.common.events |= event(BB);
+        shared.common.raise(event(BB));
         if shared.common.shorts & BB_SUSPEND != 0 {
             self.trigger(SUSPEND);
         }
@@ -239,7 +239,7 @@ impl Twi {
                 }
             }
             Step::Send(byte) => {
-                shared.common.events |= event(TXDSENT);
+                shared.common.raise(event(TXDSENT));
                 if exchange(BusStep::Write(byte), shared, io) != Reply::Ack {
                     self.fail(DNACK, shared);
                 }
@@ -250,7 +250,7 @@ impl Twi {
                 }
                 shared.rxd = exchange(BusStep::Read, shared, io).data() as u8;
                 self.transfer.is_rxd_full = true;
-                shared.common.events |= event(RXDREADY);
+                shared.common.raise(event(RXDREADY));
             }
             Step::Acknowledge => self.begin(Step::Receive, shared, now),
             Step::Stop => {
@@ -258,14 +258,14 @@ impl Twi {
                 self.transfer.bus = Bus::Free;
                 self.transfer.wants_stop = false;
                 self.transfer.suspension = Suspension::None;
-                shared.common.events |= event(STOPPED);
+                shared.common.raise(event(STOPPED));
             }
         }
     }
 
     fn fail(&mut self, cause: u32, shared: &mut Shared) {
         self.errorsrc |= cause;
-        shared.common.events |= event(ERROR);
+        shared.common.raise(event(ERROR));
     }
 }
 

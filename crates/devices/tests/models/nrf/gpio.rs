@@ -76,3 +76,32 @@ fn a_narrow_store_changes_only_its_lanes() {
     }
     assert_eq!(gpio.read(PIN_CNF_17), 3);
 }
+
+#[test]
+fn detect_is_high_while_any_connected_pin_has_the_level_that_it_senses() {
+    const SENSE_HIGH: u32 = 2 << 16;
+    const SENSE_LOW: u32 = 3 << 16;
+    let mut gpio = Bench::new("nrf51-gpio");
+    gpio.set_input("P1", Low);
+    for (pin, configuration) in [(0, SENSE_LOW), (1, SENSE_HIGH), (2, SENSE_HIGH | 2)] {
+        gpio.write(0x700 + 4 * pin, configuration);
+    }
+    assert!(!gpio.is_high("detect"));
+    gpio.set_input("P0", Low);
+    assert!(gpio.is_high("detect"));
+    gpio.write(0x700, 0);
+    assert!(!gpio.is_high("detect"));
+    gpio.set_input("P1", High);
+    assert!(gpio.is_high("detect"));
+}
+
+#[test]
+fn the_gpiote_takes_a_pin_over_and_hears_of_pins_only_while_it_watches() {
+    let mut gpio = Bench::new("nrf51-gpio");
+    gpio.set_input("TE5", Low);
+    assert_eq!([gpio.output("P5"), gpio.output("TE5")], [Low, Floating]);
+    gpio.set_input("watched", High);
+    assert_eq!([gpio.output("TE5"), gpio.output("TE6")], [Low, High]);
+    gpio.set_input("TE5", Floating);
+    assert_eq!([gpio.output("P5"), gpio.output("TE5")], [Floating, High]);
+}
