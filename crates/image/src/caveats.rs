@@ -2,18 +2,20 @@
 
 use opposable_isa::{Core, Features};
 
+use crate::Image;
 use crate::text::printable;
-use crate::{Format, Image};
 
 /// Programs rarely use all that their architecture has, so only the features that compilers rely on count.
 const RELIED_ON: Features =
     Features::THUMB2.union(Features::M_PROFILE).union(Features::DSP).union(Features::VFP2);
 
 impl Image {
-    /// Warns if `base` is ignored, or if no `cpu` was chosen and the image is for an unsupported architecture.
+    /// Warns of what was odd about the file, if `base` is ignored, and if no `cpu` was chosen and the image is for an
+    /// unsupported architecture.
     pub fn caveats(&self, base: Option<u32>, cpu: Option<Core>) -> Vec<String> {
-        let (name, mut caveats) = (printable(&self.name), Vec::new());
-        if base.is_some() && self.format != Format::Raw {
+        let name = printable(&self.name);
+        let mut caveats: Vec<_> = self.warnings.iter().map(|warning| format!("{name}: {warning}")).collect();
+        if base.is_some() && !self.takes_base {
             caveats.push(format!("--base is ignored: {name} is {}, with its own addresses", self.format));
         }
         if let (None, Some(core), Some(architecture)) = (cpu, self.core, self.newer_architecture) {

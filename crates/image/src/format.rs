@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{Image, elf, flat, records, text, uf2};
+use crate::{Image, dfu, elf, flat, records, uf2};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Format {
@@ -14,6 +14,7 @@ pub enum Format {
     IntelHex,
     SRecords,
     Uf2,
+    Dfu,
     #[default]
     Raw,
 }
@@ -33,6 +34,7 @@ impl fmt::Display for Format {
             Format::IntelHex => "an Intel HEX file",
             Format::SRecords => "an S-record file",
             Format::Uf2 => "a UF2 file",
+            Format::Dfu => "a DFU file",
             Format::Raw => "a raw binary",
         })
     }
@@ -49,8 +51,11 @@ pub(crate) fn parse(bytes: Vec<u8>, base: Option<u32>) -> Result<Image, String> 
     if bytes.starts_with(uf2::MAGIC) {
         return uf2::parse(&bytes);
     }
+    if dfu::recognise(&bytes) {
+        return dfu::parse(&bytes, base);
+    }
     if let Some(format) = records::recognise(&bytes) {
-        return records::parse(format, &text::decode(&bytes));
+        return records::parse(format, &bytes);
     }
     match base {
         Some(base) => flat::raw(bytes, base),
@@ -72,7 +77,8 @@ fn explain_unknown(bytes: &[u8]) -> String {
         Some((_, cause)) => (*cause).into(),
         None if elf::MAGIC.starts_with(bytes) => "the ELF file is truncated in its header".into(),
         None => {
-            "not ELF, Intel HEX, S-records or UF2; if it is a raw binary, give its address with --base".into()
+            "not ELF, Intel HEX, S-records, UF2 or DFU; if it is a raw binary, give its address with --base"
+                .into()
         }
     }
 }

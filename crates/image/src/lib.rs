@@ -1,9 +1,12 @@
-//! Program images: ELF, Intel HEX, S-records, UF2 and raw binaries, with their symbols and source lines.
+//! Program images: ELF, Intel HEX, S-records, UF2, DFU and raw binaries, with their symbols and source lines.
 //!
 //! This crate is internal to Opposable and may change in any release.
 
+mod address_index;
 mod attributes;
+mod bundle;
 mod caveats;
+mod dfu;
 mod dwarf;
 mod elf;
 mod flat;
@@ -31,6 +34,8 @@ pub use line_lookup::SourceLine;
 pub use storage::Extent;
 pub use symbols::{Mapping, Symbol, SymbolKind, Symbols, demangle};
 
+use address_index::AddressIndex;
+use bundle::Bundle;
 use line_lookup::LineLookup;
 use storage::Storage;
 use text::{io_cause, printable};
@@ -59,6 +64,8 @@ pub struct Segment {
     pub data: Extent,
     pub executable: bool,
     pub writable: bool,
+    /// Whether only a section asks for it, and no program header.
+    pub is_implied: bool,
 }
 
 /// A named part of an image. Formats without sections get an executable one for each segment.
@@ -99,11 +106,20 @@ pub struct Image {
     pub needs_interpreter: bool,
     pub segments: Vec<Segment>,
     pub sections: Vec<Section>,
+    /// Whether the file left its address to the user.
+    takes_base: bool,
+    /// What was odd about the file, but did not keep it from being read.
+    warnings: Vec<String>,
+    /// All the programs of a file that has several.
+    bundle: Option<Box<Bundle>>,
     storage: Storage,
+    compressed: elf::CompressedSections,
     whole_file: Option<Extent>,
     tables: elf::Tables,
     symbols: OnceLock<Symbols>,
     line_lookup: OnceLock<LineLookup>,
+    section_index: OnceLock<AddressIndex>,
+    loaded_index: OnceLock<AddressIndex>,
 }
 
 impl Image {
@@ -134,6 +150,14 @@ impl Image {
         Image::named(name, flat::raw(bytes, base))
     }
 
+    /// Of a file that holds programs for several chips, the one that suits `core`. Any other image stays as it is.
+    pub fn for_core(mut self, core: Option<Core>) -> Result<Image, ImageError> {
+        match core.and_then(|_| self.bundle.take()) {
+            Some(bundle) => Image::named(&self.name, bundle.into_image(core)),
+            None => Ok(self),
+        }
+    }
+
     fn named(name: &str, image: Result<Image, String>) -> Result<Image, ImageError> {
         match image {
             Ok(image) => Ok(Image { name: name.to_owned(), ..image }),
@@ -141,9 +165,14 @@ impl Image {
         }
     }
 
-    /// The bytes of a segment or section. This fails only if a file that was opened lazily has changed.
+    /// The bytes of a segment or section, unpacked if they are compressed. This fails only if those are damaged, or if
+    /// a file that was opened lazily has changed.
     pub fn bytes(&self, extent: Extent) -> Result<Cow<'_, [u8]>, ImageError> {
-        self.storage.read(extent).map_err(|error| self.error(io_cause(&error)))
+        match extent.compressed {
+            Some(number) => self.compressed.read(&self.storage, number, extent).map(Cow::from),
+            None => self.storage.read(extent),
+        }
+        .map_err(|error| self.error(io_cause(&error)))
     }
 
     /// All of the file, if it is an ELF file.
@@ -173,18 +202,28 @@ impl Image {
 
     /// The section that holds `address` while a linked program runs.
     pub fn section_at(&self, address: u32) -> Option<&Section> {
-        let holds =
-            |section: &&Section| section.allocated && address.wrapping_sub(section.address) < section.size;
-        // Thread-local zeros take no room, so `.tbss` overlaps the section after it.
-        self.sections.iter().rfind(holds)
+        let size = |section: &Section| if section.allocated { section.size } else { 0 };
+        let ranges = self.sections.iter().map(|section| (section.address, size(section)));
+        // Thread-local zeros take no room, so `.tbss` overlaps the section after it, which the index prefers.
+        let found = self.section_index.get_or_init(|| AddressIndex::new(ranges)).find(address)?;
+        self.sections.get(found)
     }
 
     /// Whether the file has a byte for `address`, where a segment runs or where it is stored.
     pub fn is_loaded(&self, address: u32) -> bool {
-        let holds = |start: u32, size: u32| address.wrapping_sub(start) < size;
-        self.segments
-            .iter()
-            .any(|found| holds(found.address, found.data.size) || holds(found.load_address, found.data.size))
+        self.loaded_at(address).is_some()
+    }
+
+    /// The segment that has a byte for `address`, and the offset of that byte. Where one segment runs and another is
+    /// stored, it is the first.
+    pub fn loaded_at(&self, address: u32) -> Option<(&Segment, u32)> {
+        let stored = self.segments.iter().map(|segment| (segment.load_address, segment.data.size));
+        let placed = self.segments.iter().map(|segment| (segment.address, segment.data.size));
+        let found =
+            self.loaded_index.get_or_init(|| AddressIndex::new(stored.chain(placed))).find(address)?;
+        let segment = &self.segments[found % self.segments.len()];
+        let start = if found < self.segments.len() { segment.load_address } else { segment.address };
+        Some((segment, address - start))
     }
 
     /// The function or object that holds `address` in a linked program, or else the label before it.
@@ -197,6 +236,11 @@ impl Image {
         elf::relocations(self, section)
     }
 
+    /// The address and the bytes of the index table of the Exception Handling ABI.
+    pub fn unwind_index(&self) -> Option<(u32, Extent)> {
+        elf::unwind_index(self)
+    }
+
     /// The source line of the code at `address` in a linked program.
     pub fn line_at(&self, address: u32) -> Option<SourceLine> {
         self.line_lookup().find(address)
@@ -207,7 +251,7 @@ impl Image {
         self.line_lookup().find_in(section, address)
     }
 
-    /// The debugging information, read afresh. Sections that are missing or compressed are empty.
+    /// The debugging information, read afresh. Sections that are missing or damaged are empty.
     pub fn dwarf(&self) -> gimli::Dwarf<DwarfReader> {
         dwarf::load(self)
     }

@@ -11,13 +11,19 @@ use std::sync::{Mutex, PoisonError};
 pub struct Extent {
     pub(crate) offset: u64,
     pub size: u32,
+    /// The number of the compressed section in whose unpacked bytes it lies, if it does not lie in the file.
+    pub(crate) compressed: Option<u32>,
 }
 
 impl Extent {
+    pub(crate) fn new(offset: u64, size: u32) -> Extent {
+        Extent { offset, size, compressed: None }
+    }
+
     /// Up to `size` bytes, from `start` bytes into this extent.
     pub fn part(self, start: u32, size: u32) -> Extent {
         let start = start.min(self.size);
-        Extent { offset: self.offset + u64::from(start), size: size.min(self.size - start) }
+        Extent { offset: self.offset + u64::from(start), size: size.min(self.size - start), ..self }
     }
 
     pub(crate) fn end(self) -> u64 {

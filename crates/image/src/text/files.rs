@@ -5,7 +5,10 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-/// Decodes a text file: UTF-8, UTF-16 with a byte order mark, or else Latin-1. Lines end in `\n`.
+/// How much of a file is looked at to tell whether it is UTF-16.
+const SAMPLE_SIZE: usize = 1024;
+
+/// Decodes a text file: UTF-8, UTF-16, or else Latin-1. Lines end in `\n`.
 pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
         let units: Vec<u16> = bytes.as_chunks().0.iter().copied().map(unit).collect();
@@ -14,6 +17,8 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     let text = match bytes {
         [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
         [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        _ if has_zeros_in_half(bytes, 1) => utf16(bytes, u16::from_le_bytes),
+        _ if has_zeros_in_half(bytes, 0) => utf16(bytes, u16::from_be_bytes),
         [0xef, 0xbb, 0xbf, rest @ ..] | rest => match str::from_utf8(rest) {
             Ok(text) => text.into(),
             Err(_) => rest.iter().copied().map(char::from).collect(),
@@ -27,6 +32,13 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     plain.extend(lines.next());
     plain.extend(lines.flat_map(|line| ["\n", line.strip_prefix('\n').unwrap_or(line)]));
     plain.into()
+}
+
+/// Whether many pairs of bytes have a zero in one `half` only, as ASCII has in UTF-16. No other text has them.
+fn has_zeros_in_half(bytes: &[u8], half: usize) -> bool {
+    let (pairs, _) = bytes[..bytes.len().min(SAMPLE_SIZE)].as_chunks::<2>();
+    let count = |half: usize| pairs.iter().filter(|pair| pair[half] == 0 && pair[1 - half] != 0).count();
+    count(half) > pairs.len() / 8 + 4 * count(1 - half)
 }
 
 /// The error for a file of more than `limit` bytes.
@@ -61,5 +73,15 @@ mod tests {
         for bytes in [&b"\xc3\xa9\n"[..], b"\xef\xbb\xbf\xc3\xa9\r\n", b"\xe9\r", b"\xff\xfe\xe9\0\n\0"] {
             assert_eq!(decode(bytes), "é\n");
         }
+    }
+
+    #[test]
+    fn utf16_needs_no_byte_order_mark() {
+        for text in ["a", "cpu = \"cortex-m3\"\n", "一号機の設定\nversion = 2\n"] {
+            for unit in [u16::to_le_bytes, u16::to_be_bytes] {
+                assert_eq!(decode(&text.encode_utf16().flat_map(unit).collect::<Vec<_>>()), text);
+            }
+        }
+        assert_eq!(decode(b"a line that ends in a zero\n\0"), "a line that ends in a zero\n\0");
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{HANDLER_SPREAD, decode_word, find};
+use super::{HANDLER_SPREAD, USUAL_RAM, VectorTable, decode_word, find, mcuboot};
 use crate::{Image, Section};
 
 /// The initial stack pointer, 15 exceptions and 496 interrupts.
@@ -11,6 +11,8 @@ const MAX_VECTORS: u32 = 512;
 const BASIC_VECTORS: usize = 4;
 /// Exceptions up to here may have vendor data in their reserved places.
 const SYSTEM_VECTORS: usize = 16;
+/// How far apart two handlers in RAM are, at most.
+const RAM_CODE_SPREAD: u32 = 256 << 10;
 
 /// A whole vector table.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -32,25 +34,31 @@ pub fn find_all(image: &Image) -> Vec<Vectors> {
         let code_at = |address| image.section_at(address).filter(|section| section.executable);
         measure(section, offset as usize, &read_words(image, section, offset), code_at)
     });
-    let is_first = |section: &Section| {
-        first.as_ref().is_some_and(|table| table.section == section.index && table.offsets.start == 0)
-    };
-    let sections = image.sections.iter().filter(|section| section.executable && !is_first(section));
-    let others: Vec<Vectors> = sections.filter_map(|section| of_other_program(image, section)).collect();
+    let place = |table: &Vectors| (table.section, table.offsets.start);
+    let sections = image.sections.iter().filter(|section| section.executable);
+    let others = sections.filter_map(|section| of_other_program(image, section));
+    let others: Vec<Vectors> =
+        others.filter(|table| Some(place(table)) != first.as_ref().map(place)).collect();
     first.into_iter().chain(others).collect()
 }
 
-/// The table that `section` starts with. As nothing else says that one is there, it must have the basic vectors, and
-/// they must lead into the same section.
+/// The table that `section` starts with, perhaps behind MCUboot's header. As nothing else says that one is there, it
+/// must have the basic vectors, and they must lead into the same section, or into RAM.
 fn of_other_program(image: &Image, section: &Section) -> Option<Vectors> {
-    let words = read_words(image, section, 0);
+    let start =
+        mcuboot::table(image, section.address).map_or(0, |table| table.linked_address - section.address);
+    let words = read_words(image, section, start);
+    let table = VectorTable::of_words(section.address, &words)?;
     let code_at = |address| offset_in(section, address).map(|_| section);
-    let [stack, _, nmi, hard_fault, ..] = words[..] else { return None };
-    let is_handler_or_empty = |word: u32| word == 0 || word & 1 == 1 && code_at(word & !1).is_some();
-    if stack == 0 || stack % 4 != 0 || !is_handler_or_empty(nmi) || !is_handler_or_empty(hard_fault) {
+    let is_handler_or_empty =
+        |&word: &u32| word == 0 || word & 1 == 1 && code_at(word & !1).is_some() || table.is_in_ram(word);
+    if table.stack == 0
+        || table.stack % 4 != 0
+        || !words.get(2..BASIC_VECTORS)?.iter().all(is_handler_or_empty)
+    {
         return None;
     }
-    measure(section, 0, &words, code_at)
+    measure(section, start as usize, &words, code_at)
 }
 
 /// Finds how many of the `words` at `start` in `section` are a table. It ends at its first handler, or at the first
@@ -62,17 +70,20 @@ fn measure<'a>(
     code_at: impl Fn(u32) -> Option<&'a Section>,
 ) -> Option<Vectors> {
     let section_of_handler = |word: u32| if word & 1 == 1 { code_at(word & !1) } else { None };
-    let [stack, reset, ..] = *words else { return None };
-    section_of_handler(reset)?;
-    // Some firmware copies its handlers to RAM, below the stack, and a flat image does not show them there.
-    let is_in_ram = |word: u32| word & 1 == 1 && stack.wrapping_sub(word) < HANDLER_SPREAD;
-    let has_handlers_in_ram = words.get(2).is_some_and(|&nmi| is_in_ram(nmi) && code_at(nmi & !1).is_none());
+    let table = VectorTable::of_words(section.address, words)?;
+    section_of_handler(table.reset)?;
+    // RAM that handlers are copied to may be anywhere, and tightly coupled memory is at zero.
+    let may_be_in_ram = |word: u32| word & 1 == 1 && (USUAL_RAM.contains(&word) || word < HANDLER_SPREAD);
+    // Code that follows the table can look like such a vector. So one counts only if a later one is certain, if the
+    // first handler comes next, or if it is near one that counts.
+    let (mut in_ram, mut doubtful) = (None, None);
 
     let (mut handlers, mut end, mut first_code) = (Vec::new(), start + 4, usize::MAX);
     for (number, &word) in words.iter().enumerate().skip(1) {
-        let target = section_of_handler(word);
-        let is_vector = word == 0 || target.is_some() || has_handlers_in_ram && is_in_ram(word);
-        if end >= first_code || !is_vector && !(BASIC_VECTORS..SYSTEM_VECTORS).contains(&number) {
+        let (offset, target) = (start + 4 * number, section_of_handler(word));
+        let is_reserved = (BASIC_VECTORS..SYSTEM_VECTORS).contains(&number);
+        if offset >= first_code {
+            end = offset;
             break;
         }
         if let Some(target) = target {
@@ -80,8 +91,19 @@ fn measure<'a>(
             if let Some(offset) = offset_in(section, word & !1).filter(|&offset| offset >= start) {
                 first_code = first_code.min(offset);
             }
+            in_ram = doubtful.take().or(in_ram);
+        } else if may_be_in_ram(word) {
+            let is_near = in_ram.is_some_and(|other: u32| other.abs_diff(word) < RAM_CODE_SPREAD);
+            (in_ram, doubtful) = match is_near || number < SYSTEM_VECTORS && table.is_in_ram(word) {
+                true => (Some(word), None),
+                false => (in_ram, Some(word)),
+            };
+        } else if word != 0 && !is_reserved {
+            break;
         }
-        end += 4;
+        if doubtful.is_none() || is_reserved {
+            end = offset + 4;
+        }
     }
     Some(Vectors { section: section.index, offsets: start..end, handlers })
 }

@@ -6,6 +6,7 @@
 
 mod arm;
 mod handlers;
+mod mcuboot;
 mod search;
 
 use std::ops::RangeInclusive;
@@ -30,6 +31,8 @@ pub struct VectorTable {
     pub address: u32,
     /// The address that it was linked for. This differs if start-up code copies it to RAM.
     linked_address: u32,
+    /// Where the header is stored that the table follows, if it follows one.
+    pub header: Option<u32>,
     /// The initial stack pointer.
     pub stack: u32,
     /// The address of the reset handler, with the Thumb bit.
@@ -42,7 +45,20 @@ impl VectorTable {
     /// The table at `address` that starts with `words`.
     pub fn decode(address: u32, words: [[u8; 4]; 3], big_endian: bool) -> VectorTable {
         let [stack, reset, nmi] = words.map(|word| decode_word(word, big_endian));
-        VectorTable { address, linked_address: address, stack, reset, nmi }
+        VectorTable { address, linked_address: address, header: None, stack, reset, nmi }
+    }
+
+    /// `None` if there are too few `words`.
+    fn of_words(address: u32, words: &[u32]) -> Option<VectorTable> {
+        let [stack, reset, ..] = *words else { return None };
+        let nmi = words.get(2).copied().unwrap_or(0);
+        Some(VectorTable { address, linked_address: address, header: None, stack, reset, nmi })
+    }
+
+    /// Whether `vector` leads to Thumb code near the stack, where some firmware copies its handlers. A flat image does
+    /// not show them there.
+    fn is_in_ram(&self, vector: u32) -> bool {
+        vector & 1 == 1 && self.has_usual_stack() && self.stack.abs_diff(vector) < HANDLER_SPREAD
     }
 
     /// Whether the initial stack pointer is aligned, and where chips have RAM.

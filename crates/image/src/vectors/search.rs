@@ -1,22 +1,35 @@
 //! Choosing the table that firmware starts from.
 
-use super::{VECTOR_TABLE_ALIGNMENT, VectorTable};
-use crate::Image;
+use super::{VECTOR_TABLE_ALIGNMENT, VectorTable, decode_word, mcuboot};
+use crate::{Image, Section};
 
 /// What linker scripts call the section of a vector table.
 const SECTION_NAMES: [&str; 7] =
     [".isr_vector", ".vectors", ".vector_table", ".vector", ".intvec", ".interrupts", "rom_start"];
-/// How far into an image a table is looked for, behind a header or a second-stage boot loader.
-const HEADER_SIZES: [u32; 5] = [0, 0x100, 0x200, 0x400, 0x1000];
-/// Only so many addresses are tried.
-const MAX_CANDIDATES: usize = 32;
+/// The sizes of the most usual headers and second-stage boot loaders.
+const USUAL_HEADER_SIZES: [u32; 4] = [0x100, 0x200, 0x400, 0x1000];
+/// How far a table is looked for behind a header that does not say its size.
+const MAX_HEADER_SIZE: u32 = 64 << 10;
+/// Only so many sections are tried.
+const MAX_SECTIONS: usize = 32;
+/// This many equal bytes are taken for the padding at the end of a header.
+const PADDING_SIZE: usize = 16;
+/// The numbers of the exceptions that have a handler or zero. Vendors keep other things in the reserved ones.
+const SYSTEM_HANDLERS: [usize; 7] = [4, 5, 6, 11, 12, 14, 15];
 
 /// The table in a section with a usual name, or else the lowest that looks like one.
 pub fn find(image: &Image) -> Option<VectorTable> {
     let named =
         SECTION_NAMES.iter().filter_map(|name| image.section(name).filter(|section| section.allocated));
-    let mut named = named.filter_map(|section| read(image, section.address));
-    named.find(|table| table.address.is_multiple_of(VECTOR_TABLE_ALIGNMENT)).or_else(|| find_unnamed(image))
+    named.filter_map(|section| find_in(image, section)).next().or_else(|| find_unnamed(image))
+}
+
+/// The section may start with a header, or with room for one. If no table follows, its start is taken however wrong
+/// that looks, so that the mistake can be explained.
+fn find_in(image: &Image, section: &Section) -> Option<VectorTable> {
+    let first = read(image, section.address);
+    let behind = || behind_header(image, section.address, section.size);
+    first.filter(|table| is_convincing(image, table)).or_else(behind).or(first)
 }
 
 /// Takes the lowest plausible table. One that is not at the start of the image needs stronger evidence.
@@ -24,30 +37,105 @@ fn find_unnamed(image: &Image) -> Option<VectorTable> {
     let sections = image.sections.iter().filter(|section| section.allocated && section.data.size != 0);
     let mut starts: Vec<u32> = sections.map(|section| section.address).collect();
     starts.sort_unstable();
-    let lowest = *starts.first()?;
-    let behind_headers = HEADER_SIZES.into_iter().map(|size| lowest.wrapping_add(size));
-    let candidates =
-        behind_headers.chain(starts).filter(|start| start.is_multiple_of(VECTOR_TABLE_ALIGNMENT));
-    let tables = candidates.take(MAX_CANDIDATES).filter_map(|address| read(image, address));
-    let is_entry = |address: u32| image.entry.is_some_and(|entry| entry | 1 == address | 1);
-    tables.filter(|table| table.stack != 0 && table.reset > 1).find(|table| {
-        match (table.address == lowest, image.is_loaded(table.reset)) {
-            (true, true) => table.stack.is_multiple_of(4) || is_entry(table.reset),
-            (true, false) => table.is_unmistakable(),
-            (false, true) => table.has_usual_stack() && (is_entry(table.reset) || table.is_unmistakable()),
-            (false, false) => false,
+    let (&lowest, later) = starts.split_first()?;
+    let first = read(image, lowest).filter(|table| table.stack != 0 && table.reset > 1).filter(|table| {
+        if image.is_loaded(table.reset) {
+            table.stack.is_multiple_of(4) || is_entry(image, table.reset)
+        } else {
+            table.is_unmistakable()
         }
-    })
+    });
+    // A table with a mistake in it is still the program's own.
+    if first.is_some_and(|table| table.has_usual_stack() || is_convincing(image, &table)) {
+        return first;
+    }
+    let later = later.iter().copied().filter(|start| start.is_multiple_of(VECTOR_TABLE_ALIGNMENT));
+    let starts_section = |start| {
+        let table = mcuboot::table(image, start).or_else(|| read(image, start))?;
+        // The pieces of a flat image are few, and start where its author put something.
+        let is_own_piece = !image.format.is_elf() && leads_forward(image, &table);
+        (is_likely(image, &table) || is_own_piece).then_some(table)
+    };
+    (behind_header(image, lowest, MAX_HEADER_SIZE).or(first))
+        .or_else(|| later.take(MAX_SECTIONS).find_map(starts_section))
 }
 
-/// Reads the words that are linked at `address` as a table.
-fn read(image: &Image, address: u32) -> Option<VectorTable> {
-    let segment =
-        image.segments.iter().find(|found| address.wrapping_sub(found.address) < found.data.size)?;
-    let offset = address - segment.address;
-    let bytes = image.bytes(segment.data.part(offset, 12)).ok().filter(|bytes| bytes.len() >= 8)?;
-    let mut words = [[0; 4]; 3];
-    words.as_flattened_mut()[..bytes.len()].copy_from_slice(&bytes);
-    let table = VectorTable::decode(segment.load_address + offset, words, image.big_endian);
-    Some(VectorTable { linked_address: address, ..table })
+/// The first table in the `size` bytes from `start`, other than at `start` itself.
+fn behind_header(image: &Image, start: u32, size: u32) -> Option<VectorTable> {
+    if let Some(table) = mcuboot::table(image, start) {
+        return Some(table);
+    }
+    let (segment, offset) = image.loaded_at(start)?;
+    let bytes =
+        image.bytes(segment.data.part(offset, size.min(MAX_HEADER_SIZE) + VECTOR_TABLE_ALIGNMENT)).ok()?;
+    let first = VECTOR_TABLE_ALIGNMENT - start % VECTOR_TABLE_ALIGNMENT;
+    let offsets = (first..size.min(bytes.len() as u32)).step_by(VECTOR_TABLE_ALIGNMENT as usize);
+    let table_at = |offset: u32| {
+        let (header, rest) = bytes.split_at(offset as usize);
+        let words: Vec<u32> =
+            rest.as_chunks().0.iter().take(16).map(|&word| decode_word(word, image.big_endian)).collect();
+        // Code and data are full of pointers, so most places need more evidence than the usual ones do.
+        let table = VectorTable::of_words(start + offset, &words).filter(VectorTable::has_usual_stack)?;
+        let follows_padding = header
+            .last_chunk::<PADDING_SIZE>()
+            .is_some_and(|&end| [0, 0xff].iter().any(|&byte| end == [byte; _]));
+        let is_table = match image.entry.filter(|&entry| image.format.is_elf() && entry & 1 == 1) {
+            _ if is_likely(image, &table) && USUAL_HEADER_SIZES.contains(&offset) => true,
+            Some(_) => is_entry(image, table.reset) && image.is_loaded(table.reset),
+            None => {
+                has_system_handlers(image, &table, &words) || follows_padding && leads_forward(image, &table)
+            }
+        };
+        is_table.then(|| read(image, start + offset))?
+    };
+    let header = Some(segment.load_address + offset);
+    offsets.filter_map(table_at).next().map(|table| VectorTable { header, ..table })
+}
+
+fn is_entry(image: &Image, address: u32) -> bool {
+    image.entry.is_some_and(|entry| entry | 1 == address | 1)
+}
+
+/// Whether `vector` leads to Thumb code in the image, or into RAM, where start-up code may copy a handler.
+fn is_handler(image: &Image, table: &VectorTable, vector: u32) -> bool {
+    vector & 1 == 1 && (image.is_loaded(vector & !1) || table.is_in_ram(vector))
+}
+
+/// Whether the words at the start of an image or section are more like a table than like a header.
+fn is_convincing(image: &Image, table: &VectorTable) -> bool {
+    let has_more =
+        table.has_usual_stack() || is_entry(image, table.reset) || is_handler(image, table, table.nmi);
+    table.check(image).is_ok() && table.stack.is_multiple_of(4) && has_more
+}
+
+/// Evidence enough for a place where tables often are.
+fn is_likely(image: &Image, table: &VectorTable) -> bool {
+    let has_nmi = table.is_unmistakable() || table.reset & 1 == 1 && is_handler(image, table, table.nmi);
+    table.has_usual_stack() && image.is_loaded(table.reset) && (is_entry(image, table.reset) || has_nmi)
+}
+
+/// Whether the table has a usual stack, and a reset handler behind it, as nearly all have.
+fn leads_forward(image: &Image, table: &VectorTable) -> bool {
+    table.has_usual_stack() && table.check(image).is_ok() && table.reset > table.linked_address
+}
+
+/// Whether the first 16 `words` are those of a table with handlers for reset, NMI and HardFault.
+fn has_system_handlers(image: &Image, table: &VectorTable, words: &[u32]) -> bool {
+    let is_handler = |number: usize| words.get(number).is_some_and(|&word| is_handler(image, table, word));
+    let is_empty = |number: usize| words.get(number) == Some(&0);
+    table.check(image).is_ok()
+        && is_handler(2)
+        && is_handler(3)
+        && SYSTEM_HANDLERS.into_iter().all(|number| is_handler(number) || is_empty(number))
+}
+
+/// Reads the words that are linked at `address` as a table, if one can be there.
+pub(super) fn read(image: &Image, address: u32) -> Option<VectorTable> {
+    let (segment, offset) = image.loaded_at(address)?;
+    let bytes = image.bytes(segment.data.part(offset, 12)).ok()?;
+    let words: Vec<u32> =
+        bytes.as_chunks().0.iter().map(|&word| decode_word(word, image.big_endian)).collect();
+    let table =
+        VectorTable { address: segment.load_address + offset, ..VectorTable::of_words(address, &words)? };
+    table.address.is_multiple_of(VECTOR_TABLE_ALIGNMENT).then_some(table)
 }

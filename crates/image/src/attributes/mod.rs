@@ -1,46 +1,70 @@
 //! Chooses a processor from the build attributes of an ELF file.
 
+mod needs;
+
 use object::Endianness;
 use object::elf::{self, FileHeader32};
 use object::read::elf::{AttributeReader, AttributesSection};
 use opposable_isa::attributes::{ArchVersion, tag};
 use opposable_isa::{Core, Features};
 
-use crate::Image;
+use crate::{Format, Image};
 
 const DIVIDE_EXTENSION: u64 = 2;
 const HYPERVISOR: u64 = 2;
 const SINGLE_PRECISION_ONLY: u64 = 1;
 const IN_VFP_REGISTERS: u64 = 1;
+/// Tags that compilers write and assemblers do not: `Tag_ABI_PCS_wchar_t` and `Tag_ABI_FP_number_model`.
+const COMPILERS_TAGS: [u32; 2] = [18, 23];
 
 #[derive(Default)]
-struct Attributes {
+pub(crate) struct Attributes {
     name: String,
     numbers: Vec<(u64, u64)>,
 }
 
-/// Notes in `image` what its attributes `section` asks for. A damaged one asks for nothing.
-pub(crate) fn apply(section: &[u8], endian: Endianness, image: &mut Image) {
-    let mut attributes = Attributes::default();
-    if attributes.read_section(section, endian).is_err() || attributes.numbers.is_empty() {
-        return;
-    }
-    let fpu = attributes.fpu();
-    let (name, newer) = attributes.nearest_core(fpu);
-    let nearest = Core::by_name(name);
-    // The linker keeps the name from one object, whatever the others need.
-    let named = Core::by_name(&attributes.name).filter(|named| {
-        nearest.is_some_and(|nearest| {
-            named.arch == nearest.arch && named.features.union(Features::FPU).contains(nearest.features)
-        })
-    });
-    let with_fpu = |core: Core| Core { features: core.features.difference(Features::FPU) | fpu, ..core };
-    image.core = named.or(nearest).map(with_fpu);
-    image.newer_architecture = newer;
-    image.hard_float = attributes.get(tag::ABI_VFP_ARGS) == IN_VFP_REGISTERS;
-}
-
 impl Attributes {
+    /// `None` if the `section` is damaged.
+    pub fn read(section: &[u8], endian: Endianness) -> Option<Attributes> {
+        let mut attributes = Attributes::default();
+        attributes.read_section(section, endian).ok().map(|()| attributes)
+    }
+
+    /// Notes in `image` what the attributes ask for. Its `hard_float` must be that of the ELF header.
+    pub fn apply(&self, image: &mut Image) {
+        if self.numbers.is_empty() {
+            return;
+        }
+        let fpu = self.fpu();
+        let (name, newer) = self.nearest_core(fpu);
+        let nearest = Core::by_name(name);
+        // The linker keeps the name from one object, whatever the others need.
+        let named = Core::by_name(&self.name).filter(|named| {
+            nearest.is_some_and(|nearest| {
+                named.arch == nearest.arch && named.features.union(Features::FPU).contains(nearest.features)
+            })
+        });
+        let with_fpu = |core: Core| Core { features: core.features.difference(Features::FPU) | fpu, ..core };
+        image.core = named.or(nearest).map(with_fpu);
+        image.newer_architecture = newer;
+        image.hard_float |= self.get(tag::ABI_VFP_ARGS) == IN_VFP_REGISTERS;
+        if self.may_understate(image) {
+            image.core = image.core.map(|core| needs::raise(image, core));
+        }
+    }
+
+    /// LLD does not merge attributes: it keeps those of the first object. That is often start-up code in assembly,
+    /// whose `.cpu` and `.fpu` directives name less than the compiler was allowed.
+    fn may_understate(&self, image: &Image) -> bool {
+        let is_from_assembler = || COMPILERS_TAGS.iter().all(|&tag| self.get(tag) == 0);
+        let is_from_lld = || {
+            let comment = image.section(".comment").and_then(|section| image.bytes(section.data).ok());
+            comment.is_some_and(|comment| comment.windows(4).any(|word| word == b"LLD "))
+        };
+        image.format != Format::Object
+            && (image.hard_float && self.fpu().is_empty() || is_from_assembler() && is_from_lld())
+    }
+
     fn read_section(&mut self, section: &[u8], endian: Endianness) -> object::Result<()> {
         let mut vendors =
             AttributesSection::<FileHeader32<Endianness>>::new(endian, section)?.subsections()?;
@@ -50,14 +74,14 @@ impl Attributes {
                 && let Some(scope) = scopes.next()?
             {
                 if scope.tag() == elf::Tag_File {
-                    self.read(scope.attributes())?;
+                    self.read_tags(scope.attributes())?;
                 }
             }
         }
         Ok(())
     }
 
-    fn read(&mut self, mut reader: AttributeReader) -> object::Result<()> {
+    fn read_tags(&mut self, mut reader: AttributeReader) -> object::Result<()> {
         while let Some(tag) = reader.read_tag()? {
             if tag::has_number(tag) {
                 self.numbers.push((tag, reader.read_integer()?));
