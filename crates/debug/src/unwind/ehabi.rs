@@ -26,12 +26,11 @@ fn follow_offset(address: u32, word: u32) -> u32 {
 
 impl Index<'_> {
     pub fn new(image: &Image) -> Index<'_> {
-        // The linker scripts of ST's tools call it `.ARM`.
-        let section = image.section(".ARM.exidx").or_else(|| image.section(".ARM"));
-        let bytes = section.and_then(|section| image.bytes(section.data).ok()).unwrap_or_default();
+        let (address, table) = image.unwind_index().unwrap_or_default();
+        let bytes = image.bytes(table).unwrap_or_default();
         let word = if image.big_endian { u32::from_be_bytes } else { u32::from_le_bytes };
         let words = bytes.as_chunks().0.iter().copied().map(word).collect();
-        Index { image, address: section.map_or(0, |section| section.address), words }
+        Index { image, address, words }
     }
 
     /// The registers after a return from the code at `address`, with the Thumb state in bit 0 of the PC.
