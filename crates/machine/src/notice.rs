@@ -29,6 +29,8 @@ pub enum NoticeKind {
     },
     /// An access faulted in the region where Cortex-M chips have their devices.
     NoDevice(u32),
+    /// What the board cannot give the image, with the name of its file.
+    UnfitImage(String),
     IgnoredFlashWrite(u32),
     TransmitterOff,
     StuckPoll(Box<StuckPoll>),
@@ -65,6 +67,7 @@ impl fmt::Display for NoticeKind {
                 write!(f, "{name} at {address:#010x} is not modelled: it {effect}")
             }
             NoticeKind::NoDevice(address) => write!(f, "there is no device at {address:#010x}"),
+            NoticeKind::UnfitImage(flaw) => f.write_str(flaw),
             NoticeKind::IgnoredFlashWrite(address) => {
                 write!(f, "a write to flash at {address:#010x} is ignored")
             }

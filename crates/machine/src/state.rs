@@ -26,6 +26,8 @@ pub(crate) const DEFAULT_CLOCK_HZ: NonZeroU32 = NonZeroU32::new(100_000_000).unw
 pub struct State {
     pub(crate) clock_hz: NonZeroU32,
     pub(crate) start: Start,
+    /// The starts and ends of the RAM that is only a guess, and gives way to what the user maps.
+    pub(crate) guessed_ram: Vec<(u64, u64)>,
     pub(crate) time: Time,
     pub(crate) events: Events,
     /// Present if there are two processors.
@@ -45,6 +47,7 @@ impl Default for State {
         State {
             clock_hz: DEFAULT_CLOCK_HZ,
             start: Start::default(),
+            guessed_ram: Vec::new(),
             time: Time::default(),
             events: Events::default(),
             turns: None,
@@ -65,6 +68,7 @@ impl State {
         let State {
             clock_hz,
             start,
+            guessed_ram,
             time,
             events,
             turns,
@@ -78,6 +82,7 @@ impl State {
         } = saved;
         self.clock_hz = *clock_hz;
         self.start.clone_from(start);
+        self.guessed_ram.clone_from(guessed_ram);
         self.time.clone_from(time);
         self.events.clone_from(events);
         self.turns.clone_from(turns);
