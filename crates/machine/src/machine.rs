@@ -33,6 +33,8 @@ pub struct Options {
     pub core: Option<Core>,
     pub engine: EngineKind,
     pub board: Option<Board>,
+    /// More memory, as addresses and sizes.
+    pub ram: Vec<(u32, u64)>,
     /// The registers of an SVD file.
     pub chip: Option<Chip>,
     /// Values for registers to read as, each written as `--set` takes it.
@@ -90,6 +92,7 @@ impl Machine {
         }
         plan.carry_out(&mut machine.context())?;
         machine.map_registers(options);
+        machine.context().map_guessed_ram(&plan.guessed_ram());
         machine.platform.image = Some(image.clone());
         machine.platform.state.rtt = Rtt::of(&image);
         machine.context().install_watches();
@@ -128,6 +131,9 @@ impl Machine {
             board.check_core(core).map_err(SetupError::Options)?;
             board.install(&mut machine.context());
         }
+        for &(address, size) in &options.ram {
+            load::map_requested(&mut machine.cpu, address, size).map_err(SetupError::Options)?;
+        }
         Ok(machine)
     }
 
@@ -136,7 +142,8 @@ impl Machine {
         let is_bare_chip =
             options.board.is_none() && (options.chip.is_some() || !options.overrides.is_empty());
         let whole_region = is_bare_chip && self.cpu.core.profile() == Profile::Microcontroller;
-        self.platform.state.registers.map(&mut self.cpu.memory, whole_region);
+        let has_bit_banding = self.cpu.system.settings().bit_banding.unwrap_or(self.cpu.core.bit_banding);
+        self.platform.state.registers.map(&mut self.cpu.memory, whole_region, has_bit_banding);
     }
 
     /// The machine as callbacks see it.
@@ -157,7 +164,8 @@ impl Machine {
 }
 
 impl Options {
-    fn chosen_core(&self) -> Option<Core> {
+    /// The processor that the user or the board names.
+    pub fn chosen_core(&self) -> Option<Core> {
         self.core.or(self.board.as_ref().map(|board| board.core))
     }
 

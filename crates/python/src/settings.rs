@@ -29,10 +29,19 @@ fn strings(option: &str, value: &Bound<PyAny>) -> PyResult<Vec<String>> {
     value.extract().map_err(|_| PyTypeError::new_err(format!("{option} is a list of strings, not {value:?}")))
 }
 
+fn ranges(option: &str, value: &Bound<PyAny>) -> PyResult<Vec<(u32, u64)>> {
+    let refusal =
+        |_| PyTypeError::new_err(format!("{option} is a list of (address, size) pairs, not {value:?}"));
+    value.extract().map_err(refusal)
+}
+
 fn apply(builder: Builder, option: &str, value: &Bound<PyAny>) -> PyResult<Builder> {
     Ok(match option {
         "cpu" => builder.cpu(value.extract()?),
         "board" => builder.board(value.extract::<PathBuf>()?),
+        "ram" => ranges(option, value)?
+            .into_iter()
+            .fold(builder, |builder, (address, size)| builder.ram(address, size)),
         "svd" => builder.svd(value.extract::<PathBuf>()?),
         "set" => strings(option, value)?.iter().fold(builder, |builder, setting| builder.set(setting)),
         "base" => builder.base(value.extract()?),

@@ -18,10 +18,27 @@ const BIT_BAND_ALIAS: u64 = 0x2200_0000;
 const SYSTEM_REGION: u64 = 0xe000_0000;
 /// The alignment of a heap and a stack, as the procedure call standard asks.
 const ALIGNMENT: u64 = 8;
+/// Where a Cortex-M has its main RAM, and where it has its devices.
+const SRAM: u64 = 0x2000_0000;
+const DEVICES: u64 = 0x4000_0000;
+/// The most RAM that chips have just below `SRAM`.
+const LOWER_SRAM_SIZE: u64 = 512 << 10;
+/// How far above its entry point a program may have its variables.
+const MAX_PROGRAM_SPREAD: u64 = 1 << 30;
+/// Mapping a region takes longer the more there are.
+const MAX_REGIONS: usize = 1024;
 
 fn whole_pages(spans: impl IntoIterator<Item = Span>) -> Spans {
     let round = |span: Span| Span { start: span.start / PAGE * PAGE, end: span.end.next_multiple_of(PAGE) };
-    spans.into_iter().filter(|span| !span.is_empty()).map(round).collect()
+    with_few_gaps(spans.into_iter().filter(|span| !span.is_empty()).map(round).collect())
+}
+
+/// Closes the smallest gaps of an image in very many pieces.
+fn with_few_gaps(spans: Spans) -> Spans {
+    let mut inner: Vec<Span> =
+        spans.gaps().filter(|gap| gap.start != 0 && gap.end != Span::ALL.end).collect();
+    inner.sort_by_key(|gap| std::cmp::Reverse(gap.size()));
+    spans.iter().chain(inner.into_iter().skip(MAX_REGIONS - 1)).collect()
 }
 
 /// The parts of `within` that are not `used`.
@@ -50,17 +67,29 @@ fn end_of_data(image: &Image) -> u64 {
     ends.max().map_or(GUARD_SIZE, |(.., end)| end)
 }
 
-/// The free addresses that follow the program's variables.
-fn heap_after_data(image: &Image, used: &Spans) -> Span {
-    let start = end_of_data(image);
+/// The same for a flat image that starts at `entry`. Pieces far from that are not the program's, but a tool's notes.
+fn end_of_flat_program(used: &Spans, entry: u32) -> u64 {
+    let ends =
+        used.iter().filter(|span| span.start < SYSTEM_REGION.min(u64::from(entry) + MAX_PROGRAM_SPREAD));
+    ends.last().map_or(GUARD_SIZE, |span| span.end)
+}
+
+/// The free addresses that follow the program's variables, which end at `start`.
+fn heap_after(start: u64, used: &Spans) -> Span {
     let free = gaps(used, Span { start, end: SYSTEM_REGION }).next().unwrap_or(Span { start, end: start });
     Span { start: free.start, end: free.end.min(free.start + HEAP_SIZE) }
 }
 
 /// The RAM of a program that starts at its entry point. An A or R profile program that is linked at zero is taken
 /// to be written for a machine with RAM from there on.
-pub(super) fn for_program(image: &Image, used: &Spans, has_low_vectors: bool) -> (Spans, HeapInfo) {
-    let heap = heap_after_data(image, used);
+pub(super) fn for_program(
+    image: &Image,
+    used: &Spans,
+    entry: u32,
+    has_low_vectors: bool,
+) -> (Spans, HeapInfo) {
+    let end = if image.format.is_elf() { end_of_data(image) } else { end_of_flat_program(used, entry) };
+    let heap = heap_after(end, used);
     let is_at_zero = has_low_vectors && used.iter().next().is_some_and(|span| span.start == 0);
     let low = Span { start: 0, end: if is_at_zero { heap.start.min(HEAP_SIZE) } else { 0 } };
     let taken = whole_pages(used.iter().chain([heap, low]));
@@ -88,13 +117,25 @@ pub(super) fn for_firmware(image: &Image, used: &Spans, stack: u32) -> (Spans, H
         ram.start = lowest;
     }
     let free = gaps(used, ram).last().filter(|gap| gap.end == top).unwrap_or(Span { start: top, end: top });
-    let heap = heap_after_data(image, used);
+    let heap = heap_after(end_of_data(image), used);
     let has_variables = image.segments.iter().any(|segment| segment.writable);
     // Variables that end in another bank than the stack, or above it, get a heap of their own.
     let is_apart = !(ram.start..=top).contains(&heap.start);
     let heap = if has_variables && is_apart { below_bit_band(heap) } else { free };
     let stack = if free.is_empty() { ram } else { free };
     (whole_pages(used.iter().chain([ram, heap])), heap_info(heap, stack))
+}
+
+/// Where a flat image may have variables, which it does not tell of: around the start of SRAM, and above its
+/// initial `stack` pointer. The spans may overlap.
+pub(super) fn guessed_ram(stack: Option<u32>) -> Vec<Span> {
+    let above = stack.map(u64::from).map(|start| {
+        let limit = [BIT_BAND_ALIAS, DEVICES, SYSTEM_REGION].into_iter().find(|&limit| start <= limit);
+        Span { start, end: limit.unwrap_or(start).min(start / PAGE * PAGE + HEAP_SIZE) }
+    });
+    // These two stay apart, since RTT's control block is looked for at the start of each region.
+    let sram = [Span { start: SRAM - LOWER_SRAM_SIZE, end: SRAM }, Span { start: SRAM, end: BIT_BAND_ALIAS }];
+    sram.into_iter().chain(above).collect()
 }
 
 /// The heap and the stack share the free RAM below the initial `stack` pointer, or else the largest free part.

@@ -2,22 +2,30 @@
 
 mod board_vectors;
 mod entry;
+mod extra_ram;
 mod layout;
 mod segments;
 
-use opposable_cpu::memory::{Contents, Memory, Permissions, Span, Spans};
+use opposable_cpu::memory::{Memory, Span, Spans};
 use opposable_cpu::system::Settings;
+use opposable_image::text::printable;
 use opposable_image::vectors::{self, VectorTable};
 use opposable_image::{Format, Image, ImageError, MAX_IMAGE_SIZE};
 use opposable_isa::{Core, Features, Profile};
 
-use crate::Context;
+pub(crate) use extra_ram::map_requested;
+
 use crate::board::Board;
 use crate::start::Start;
+use crate::{Context, HeapInfo, NoticeKind};
 
 /// Where an A or R profile processor may start after a reset.
 const LOW_VECTORS: u32 = 0;
 const HIGH_VECTORS: u32 = 0xffff_0000;
+
+/// No chip has its RAM outside these.
+const LOWEST_STACK: u32 = 0x1_0000;
+const HIGHEST_STACK: u32 = 0xe000_0000;
 
 /// The processor for firmware that has a vector table and does not say what it is for.
 const LARGEST_MICROCONTROLLER: &str = "cortex-m7";
@@ -78,7 +86,9 @@ impl<'a> Plan<'a> {
         if self.is_guessed && self.is_microcontroller() {
             settings.bit_banding = Some(true);
         }
-        if self.board.is_none() {
+        if let Some(board) = self.board {
+            settings.vector_table = self.vectors_address_on(board);
+        } else {
             settings.vector_table = self.vectors.map_or(0, |table| table.address);
             settings.high_vectors = !self.is_microcontroller() && self.entry() & !1 == HIGH_VECTORS;
         }
@@ -91,40 +101,18 @@ impl<'a> Plan<'a> {
 
     /// Maps RAM unless a board has done so, copies the image, and sets how the machine starts.
     pub fn carry_out(&self, machine: &mut Context) -> Result<(), ImageError> {
-        let image = self.image;
-        let stored =
-            image.segments.iter().map(|segment| Span::new(segment.load_address, segment.data.size.into()));
-        let placed = image.segments.iter().map(|segment| Span::new(segment.address, segment.size.into()));
-        let used: Spans = stored.chain(placed).collect();
-        let entry = self.entry();
+        let (image, entry) = (self.image, self.entry());
         let starts_at_reset_vector =
             !self.is_microcontroller() && [LOW_VECTORS, HIGH_VECTORS].contains(&(entry & !1));
-        let memory = &mut machine.cpu.memory;
-
-        let (vectors, heap) = if let Some(board) = self.board {
-            board.check_holds(memory, &used).map_err(|cause| image.error(cause))?;
-            segments::copy(image, memory, false)?;
-            let vectors = self.is_microcontroller().then(|| self.vectors_on(board, memory)).transpose()?;
-            (vectors, layout::on_board(memory, &used, vectors.map(|table| table.stack)))
-        } else {
-            self.vectors.map(|table| table.check(image)).transpose().map_err(|cause| image.error(cause))?;
-            let (ram, heap) = match self.vectors {
-                Some(table) => layout::for_firmware(image, &used, table.stack),
-                None => layout::for_program(image, &used, !self.is_microcontroller()),
-            };
-            for span in ram.iter() {
-                memory
-                    .map(span, Permissions::all(), Contents::Ram)
-                    .map_err(|error| image.error(error.to_string()))?;
-            }
-            segments::copy(image, memory, self.vectors.is_none())?;
-            (self.vectors, heap)
+        let (vectors, heap) = match self.board {
+            Some(board) => self.load_on(board, machine)?,
+            None => (self.vectors, self.load_without_board(&mut machine.cpu.memory)?),
         };
 
         let state = &mut machine.platform.state;
         state.semihosting.heap = heap;
         if vectors.is_none() {
-            memory
+            (machine.cpu.memory)
                 .check_ram(entry & !1, 2)
                 .map_err(|_| image.error(format!("its entry point, {entry:#010x}, is outside its code")))?;
             // C libraries expect a boot loader to have enabled the FPU. Code at the reset vector does that itself.
@@ -134,24 +122,103 @@ impl<'a> Plan<'a> {
         Ok(())
     }
 
-    /// The vector table where `board` starts, once the image is in `memory`.
-    fn vectors_on(&self, board: &Board, memory: &Memory) -> Result<VectorTable, ImageError> {
+    /// The RAM that the program may count on without the image saying so.
+    pub fn guessed_ram(&self) -> Vec<Span> {
+        match self.vectors {
+            _ if self.board.is_some() => Vec::new(),
+            // Start-up code that sets the stack pointer itself may leave anything in the table.
+            Some(table) if table.stack < LOWEST_STACK || table.stack > HIGHEST_STACK => {
+                layout::guessed_ram(None)
+            }
+            _ if self.image.format.is_elf() => Vec::new(),
+            Some(table) => layout::guessed_ram(Some(table.stack)),
+            None => layout::guessed_ram(None),
+        }
+    }
+
+    fn load_without_board(&self, memory: &mut Memory) -> Result<HeapInfo, ImageError> {
+        let (image, used) = (self.image, segments::addresses(&self.image.segments));
+        self.vectors.map(|table| table.check(image)).transpose().map_err(|cause| image.error(cause))?;
+        let (ram, heap) = match self.vectors {
+            Some(table) => layout::for_firmware(image, &used, table.stack),
+            None => layout::for_program(image, &used, self.entry(), !self.is_microcontroller()),
+        };
+        for span in ram.iter() {
+            extra_ram::fill(memory, span).map_err(|error| image.error(error.to_string()))?;
+        }
+        // If even the reset handler is not stored where it runs, the program counts on a boot loader to copy it.
+        let copies_itself = self.vectors.is_some_and(|table| segments::is_stored(image, table.reset & !1));
+        segments::copy(image, &image.segments, memory, !copies_itself)?;
+        Ok(heap)
+    }
+
+    fn load_on(
+        &self,
+        board: &Board,
+        machine: &mut Context,
+    ) -> Result<(Option<VectorTable>, HeapInfo), ImageError> {
+        let (image, memory) = (self.image, &mut machine.cpu.memory);
+        let starts =
+            self.vectors.map_or(vec![self.entry() & !1], |table| vec![table.address, table.reset & !1]);
+        let (needed, left_out) = segments::divide_for_board(image, memory, &starts);
+        let used = segments::addresses(&needed);
+        board.check_holds(memory, &used).map_err(|cause| image.error(cause))?;
+        segments::copy(image, &needed, memory, false)?;
+        let mut warnings = Vec::from_iter(describe_left_out(&segments::addresses(&left_out)));
+
+        let vectors = self.is_microcontroller().then(|| self.vectors_on(board, memory)).transpose()?;
+        if let Some(table) = &vectors {
+            warnings.extend(board_vectors::check(table, memory).map_err(|cause| image.error(cause))?);
+        }
+        for warning in warnings {
+            machine
+                .platform
+                .notify(None, NoticeKind::UnfitImage(format!("{}: {warning}", printable(&image.name))));
+        }
+        Ok((vectors, layout::on_board(memory, &used, vectors.map(|table| table.stack))))
+    }
+
+    /// Where `board` starts, unless the image has a header there or nothing. A header is for a boot loader, which
+    /// would start the table behind it.
+    fn vectors_address_on(&self, board: &Board) -> u32 {
         let address = board.settings.vector_table;
+        match self.vectors {
+            Some(VectorTable { address: own, header: Some(header), .. })
+                if header == address || !self.image.is_loaded(address) =>
+            {
+                own
+            }
+            _ => address,
+        }
+    }
+
+    /// The vector table that `board` starts from, once the image is in `memory`.
+    fn vectors_on(&self, board: &Board, memory: &Memory) -> Result<VectorTable, ImageError> {
+        let address = self.vectors_address_on(board);
         let table = board_vectors::read(memory, address, self.image.big_endian).filter(|_| {
             let stored_at = memory.resolve(address).map_or(address, |place| place.address);
             [address, stored_at].into_iter().any(|at| self.image.is_loaded(at))
         });
-        let Some(table) = table else {
+        table.ok_or_else(|| {
             let found = self
                 .vectors
                 .map_or(String::new(), |table| format!("; its own is at {:#010x}", table.address));
-            return Err(self
-                .image
-                .error(format!("it has no vector table at {address:#010x}, where the board starts{found}")));
-        };
-        board_vectors::check(&table, memory).map_err(|cause| self.image.error(cause))?;
-        Ok(table)
+            self.image
+                .error(format!("it has no vector table at {address:#010x}, where the board starts{found}"))
+        })
     }
+}
+
+fn describe_left_out(spans: &Spans) -> Option<String> {
+    let first = spans.iter().next()?;
+    let more = match spans.iter().count() - 1 {
+        0 => String::new(),
+        1 => ", and in one more place".into(),
+        others => format!(", and in {others} more places"),
+    };
+    Some(format!(
+        "the board has no memory for what it has at {first}{more}, so that is left out; --ram adds memory"
+    ))
 }
 
 fn check_runnable(image: &Image) -> Result<(), &'static str> {

@@ -87,15 +87,16 @@ impl Registers {
     }
 
     /// Maps the registers wherever nothing else is mapped. With `whole_region`, maps the rest of the peripheral
-    /// region too.
-    pub fn map(&self, memory: &mut Memory, whole_region: bool) {
+    /// region too, but for the alias of a processor that `has_bit_banding`.
+    pub fn map(&self, memory: &mut Memory, whole_region: bool, has_bit_banding: bool) {
         let described = self.chip().peripherals.iter().flat_map(|peripheral| peripheral.spans());
         let overridden = self.layout.overrides.iter().map(|setting| Span::new(setting.target.word, 4));
         let around_bit_band = [
             Span { end: BIT_BAND_ALIAS.start, ..PERIPHERAL_REGION },
             Span { start: BIT_BAND_ALIAS.end, ..PERIPHERAL_REGION },
         ];
-        let rest = around_bit_band.into_iter().filter(|_| whole_region);
+        let alias = (!has_bit_banding).then_some(BIT_BAND_ALIAS);
+        let rest = around_bit_band.into_iter().chain(alias).filter(|_| whole_region);
         let wanted: Spans = described.chain(overridden).chain(rest).collect();
         let excluded: Spans =
             wanted.gaps().chain(memory.regions().iter().map(|region| region.span)).collect();

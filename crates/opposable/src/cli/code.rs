@@ -78,7 +78,7 @@ impl CodeOptions {
         let bytes = read_limited(path, MAX_IMAGE_SIZE).map_err(|error| Failure::file(path, &error))?;
         let (name, base) = (path.display().to_string(), self.base()?);
         if !archive::is_archive(&bytes) {
-            let image = Image::parse(&name, bytes, base)?;
+            let image = Image::parse(&name, bytes, base)?.for_core(self.cpu)?;
             image.caveats(base, self.cpu).iter().for_each(output::warning);
             return visit(&image, false);
         }

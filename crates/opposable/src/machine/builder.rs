@@ -91,6 +91,13 @@ impl Builder {
         self
     }
 
+    /// More memory, with or without a board: `size` bytes of RAM at `address`. It may overlap memory that is there
+    /// anyway, but no device. Calls add up.
+    pub fn ram(mut self, address: u32, size: u64) -> Builder {
+        self.options.ram.push((address, size));
+        self
+    }
+
     /// An SVD file that names the chip's registers and gives their reset values.
     pub fn svd(mut self, path: impl AsRef<Path>) -> Builder {
         self.svd = Some(path.as_ref().into());
@@ -103,7 +110,7 @@ impl Builder {
         self
     }
 
-    /// The address of an image that is a raw binary.
+    /// The address of an image that is a raw binary, or a DFU file without one of its own.
     pub fn base(mut self, address: u32) -> Builder {
         self.base = Some(address);
         self
@@ -244,7 +251,7 @@ impl Builder {
     ) -> Result<(Machine, Arc<Image>), E> {
         let options = self.options()?;
         let (image, base) = open(options.core)?;
-        let image = Arc::new(image);
+        let image = Arc::new(image.for_core(options.chosen_core()).map_err(Error::image)?);
         let mut machine =
             self.finish(inner::Machine::load(image.clone(), &options).map_err(Error::of_setup)?)?;
         let mismatch = image.mismatch(machine.cpu().core);

@@ -21,7 +21,7 @@ const INSIGHT: &str = "Seeing what the program does";
 #[derive(Args)]
 #[command(override_usage = "opposable run [OPTIONS] IMAGE [GUEST ARGUMENTS]...")]
 pub struct Arguments {
-    /// An ELF, Intel HEX, S-record, UF2 or raw file, or assembly source; what follows is the program's own
+    /// An ELF, Intel HEX, S-record, UF2, DFU or raw file, or assembly source; what follows is the program's own
     #[arg(value_name = "IMAGE", required = true, trailing_var_arg = true, value_hint = ValueHint::AnyPath)]
     program: Vec<OsString>,
 
@@ -38,13 +38,16 @@ pub struct Arguments {
     /// Memories and devices: a name from `opposable boards`, or a board file
     #[arg(long, value_name = "NAME|FILE.toml", help_heading = MACHINE)]
     board: Option<PathBuf>,
+    /// More memory, with or without a board, such as 0x10000000:64K; may be repeated
+    #[arg(long, value_name = "ADDRESS:SIZE", value_parser = parse_ram, help_heading = MACHINE)]
+    ram: Vec<(u32, u64)>,
     /// Names, reset values and storage for the registers of a chip
     #[arg(long, value_name = "FILE", help_heading = MACHINE)]
     svd: Option<PathBuf>,
     /// Make a field always read as a value, or as another field; may be repeated
     #[arg(long, value_name = "PERIPHERAL.REGISTER.FIELD=VALUE", help_heading = MACHINE)]
     set: Vec<String>,
-    /// The address of a raw binary
+    /// The address of a raw binary, or of a plain DFU file
     #[arg(long, value_name = "ADDR", value_parser = parse_address, help_heading = MACHINE)]
     pub base: Option<u32>,
     /// What to do about UNPREDICTABLE instructions
@@ -127,6 +130,7 @@ impl Arguments {
         builder = with(builder, self.epoch, Builder::epoch);
         builder = with(builder, self.sleep.is_real(), Builder::real_sleep);
         builder = with(builder, self.input_wait.or(usual_wait), Builder::input_wait);
+        builder = self.ram.iter().fold(builder, |builder, &(address, size)| builder.ram(address, size));
         self.set.iter().map(String::as_str).fold(builder, Builder::set)
     }
 
@@ -219,6 +223,11 @@ impl Sleep {
 
 fn check_cpu(name: &str) -> Result<String, String> {
     parse_cpu(name).map(|_| name.into())
+}
+
+fn parse_ram(text: &str) -> Result<(u32, u64), String> {
+    let (address, size) = text.split_once(':').ok_or("write an address and a size, like 0x10000000:64K")?;
+    Ok((parse_address(address)?, parse_size(size)?))
 }
 
 fn parse_seconds(text: &str) -> Result<Duration, String> {
