@@ -120,7 +120,9 @@ impl<P: Phase> Machine<P> {
 
     /// Removes whatever is mapped in a range, which may be part of a region.
     pub fn unmap(&mut self, address: u32, size: u64) -> Result<(), Error> {
-        let (span, cpu) = (span(address, size)?, self.cpu_mut());
+        let span = span(address, size)?;
+        self.inner().give_up_guessed_ram(span);
+        let cpu = self.cpu_mut();
         cpu.memory.unmap(span);
         cpu.attention = true;
         Ok(())
@@ -218,6 +220,7 @@ impl<P: Phase> Machine<P> {
         permissions: Permissions,
         contents: Contents,
     ) -> Result<(), Error> {
+        self.inner().give_up_guessed_ram(span);
         let cpu = self.cpu_mut();
         cpu.attention = true;
         cpu.memory.map(span, permissions.0, contents).map_err(Error::map)
