@@ -34,6 +34,7 @@ class Options(TypedDict, total=False):
     """See `Machine`."""
 
     board: Path | None
+    ram: Sequence[tuple[int, int]] | None
     svd: Path | None
     set: Sequence[str] | None
     engine: Literal["jit", "interp"] | None
@@ -56,7 +57,7 @@ class Machine(RecordingMethods, DebuggingMethods):
     A new machine has no memory but its board's, is in Thumb state, and has floating point on if its CPU has
     it. `cpu` is GCC's name, such as `cortex-m4`; without one or a board, every instruction is accepted.
 
-    The options are those of `opposable run`: `board`, `svd`, `set`, `engine`, `unpredictable`, `dir`,
+    The options are those of `opposable run`: `board`, `ram`, `svd`, `set`, `engine`, `unpredictable`, `dir`,
     `epoch`, `input_wait` and `exact_input`. `argv` has the guest's own name first. `stdio` connects its
     console to this process's, in place of `feed_input` and `take_output`, and `real_sleep` then says whether
     its sleep takes real time. `float_abi` overrides the image's. `non_maskable_fiq` and `thumb_exceptions`
