@@ -2,6 +2,7 @@
 
 mod code;
 mod diagnosis;
+mod missing_ram;
 mod status;
 mod warnings;
 
@@ -126,6 +127,7 @@ impl<'a> Report<'a> {
         if let Some(diagnosis) = diagnosis {
             output::help(diagnosis.help);
         }
+        missing_ram::suggest(self.cpu, fault);
     }
 
     fn later_fault(&self, first: &FaultRecord) {
