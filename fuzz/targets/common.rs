@@ -1,6 +1,11 @@
 //! What the fuzz targets share.
 
+use std::sync::Arc;
+
 use opposable_cpu::memory::{Contents, Permissions, Span};
+use opposable_image::{Image, vectors};
+use opposable_isa::Core;
+use opposable_machine::board::Board;
 use opposable_machine::{EngineKind, Limits, Machine, Observers, Options, Stop, Unobserved};
 
 const PROGRAM: u32 = 0x1f00_0000;
@@ -19,6 +24,37 @@ pub fn run(machine: &mut Machine, instructions: u64) -> Stop {
     );
     assert!(!stop.to_string().is_empty());
     stop
+}
+
+/// Reads all that an image offers, loads it, and starts it. The size of the `file` chooses the options.
+pub fn try_image(file: Vec<u8>) {
+    thread_local!(static BOARD: Board = Board::open("microbit".as_ref()).expect("it is built in"));
+    let base = [None, Some(0), Some(0xffff_ff00)][file.len() % 3];
+    let options = match file.len() % 5 {
+        0 => Options { board: Some(BOARD.with(Board::clone)), ..options() },
+        1 => Options { core: Core::by_name("cortex-m4"), ..options() },
+        _ => options(),
+    };
+    let image = Image::parse("input", file, base).and_then(|image| image.for_core(options.chosen_core()));
+    let Ok(image) = image else { return };
+    image.caveats(base, options.core);
+    vectors::find_all(&image);
+    if let Some((_, table)) = image.unwind_index() {
+        let _ = image.bytes(table);
+    }
+    for section in image.sections.iter().take(64) {
+        let _ = image.bytes(section.data);
+        image.relocations(section);
+        image.line_in(section, section.address);
+    }
+    for symbol in image.symbols().all().iter().take(64) {
+        symbol.describe(symbol.address.wrapping_add(2));
+        image.symbol_at(symbol.address);
+        image.line_at(symbol.address);
+    }
+    if let Ok(mut machine) = Machine::load(Arc::new(image), &options) {
+        run(&mut machine, 100);
+    }
 }
 
 /// Points the processor at Thumb code in memory of its own, unless something else is mapped there.
