@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::console::Console;
 use crate::environment::semihosting::SemihostingState;
 use crate::polls::Polls;
-use crate::rtt::Rtt;
+use crate::rtt::{Rtt, SearchedTo};
 use crate::start::Start;
 use crate::svd::Registers;
 use crate::time::{ClockId, Events, Tick, Time};
@@ -36,6 +36,8 @@ pub struct State {
     pub(crate) console: Console,
     pub(crate) semihosting: SemihostingState,
     pub(crate) rtt: Rtt,
+    #[serde(skip)]
+    pub(crate) rtt_searched_to: SearchedTo,
     /// How the program ended, with the count and the PC that it left. It stays ended while those do.
     pub(crate) ended: Option<(Exit, u64, u32)>,
 }
@@ -54,6 +56,7 @@ impl Default for State {
             console: Console::default(),
             semihosting: SemihostingState::default(),
             rtt: Rtt::Absent,
+            rtt_searched_to: SearchedTo::default(),
             ended: None,
         }
     }
@@ -74,6 +77,7 @@ impl State {
             console,
             semihosting,
             rtt,
+            rtt_searched_to: _,
             ended,
         } = saved;
         self.clock_hz = *clock_hz;

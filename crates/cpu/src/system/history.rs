@@ -60,6 +60,17 @@ pub enum Transition {
     Left { exception: Option<Exception> },
 }
 
+/// The resets that have come since the first instruction.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Resets {
+    pub count: u64,
+    /// How many of them came while a fault was being handled.
+    pub after_faults: u64,
+    /// The fault before the last of those.
+    pub fault: Option<FaultRecord>,
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 pub(super) struct History {
@@ -69,6 +80,7 @@ pub(super) struct History {
     handling: bool,
     count_at_last_entry: u64,
     entries_without_progress: u16,
+    resets: Option<Box<Resets>>,
     /// Kept only while someone follows them.
     #[serde(skip)]
     transitions: Unstored<Option<VecDeque<Transition>>>,
@@ -94,11 +106,13 @@ impl History {
             handling,
             count_at_last_entry,
             entries_without_progress,
+            resets,
             transitions: _,
         } = other;
         self.first_fault.clone_from(first_fault);
         self.last_fault.clone_from(last_fault);
         self.handling = *handling;
+        self.resets.clone_from(resets);
         self.count_at_last_entry = *count_at_last_entry;
         self.entries_without_progress = *entries_without_progress;
     }
@@ -114,6 +128,26 @@ impl Cpu {
     /// The latest fault since reset, handled or not.
     pub fn last_fault(&self) -> Option<&FaultRecord> {
         self.system.history.last_fault.as_ref()
+    }
+
+    /// `None` if it has not been reset since it began to run.
+    pub fn resets(&self) -> Option<&Resets> {
+        self.system.history.resets.as_deref()
+    }
+
+    /// All that is remembered across a reset that comes now.
+    pub(super) fn history_after_reset(&self) -> History {
+        let history = &self.system.history;
+        let resets = (self.count != 0).then(|| {
+            let mut resets = history.resets.clone().unwrap_or_default();
+            resets.count = resets.count.saturating_add(1);
+            if let Some(fault) = history.fault_being_handled() {
+                resets.after_faults = resets.after_faults.saturating_add(1);
+                resets.fault = Some(fault.clone());
+            }
+            resets
+        });
+        History { resets, ..History::default() }
     }
 
     /// Starts or stops queueing exception entries and returns for [`Cpu::take_transition`].

@@ -25,7 +25,7 @@ pub use coprocessor::{
     Coprocessor, CoprocessorOperation, CoprocessorPair, CoprocessorRegister, CoprocessorTransfer,
 };
 pub use exception::{Exception, Fatal, Line, NoSuchLine};
-pub use history::{Cause, FaultRecord, Transition};
+pub use history::{Cause, FaultRecord, Resets, Transition};
 pub use micro::FIRST_EXC_RETURN;
 pub use micro::MaskAccess;
 pub use settings::{Settings, SettingsError};
@@ -34,7 +34,7 @@ use crate::memory::Span;
 use crate::{Access, Cpu, FaultCause, Host, NoHost, Registers, Trap};
 use classic::Classic;
 use history::History;
-use micro::Micro;
+use micro::{DebugPort, Micro};
 use mpu::Mpu;
 use settings::Wiring;
 
@@ -55,6 +55,8 @@ pub struct System {
     /// Whether it has run an SEV that the other processor has not been told of.
     has_sent_event: bool,
     history: History,
+    #[serde(skip)]
+    debug_port: Unstored<DebugPort>,
 }
 
 /// A field that snapshots leave out, and that therefore has no part in equality.
@@ -217,6 +219,16 @@ impl Cpu {
         }
     }
 
+    /// Whether an interrupt on `line` would be taken now.
+    pub fn heeds(&self, line: Line) -> bool {
+        if self.is_micro() { micro::heeds(self, line) } else { classic::heeds(self, line) }
+    }
+
+    /// Whether it may take an exception at its present priority, although no line changes and no instruction traps.
+    pub fn may_interrupt_itself(&self) -> bool {
+        if self.is_micro() { micro::may_interrupt_itself(self) } else { classic::unmasked(self) != 0 }
+    }
+
     /// Sets the level of an interrupt line.
     pub fn set_interrupt(&mut self, line: Line, level: bool) -> Result<(), NoSuchLine> {
         if self.is_micro() {
@@ -246,6 +258,11 @@ impl Cpu {
         self.is_system_address(address).then(|| micro::peek(self, address & !3))?
     }
 
+    /// The address of the byte, and the number of the bit in it, that `address` is a bit-band alias of.
+    pub fn aliased_bit(&self, address: u32) -> Option<(u32, u32)> {
+        self.is_system_address(address).then(|| micro::aliased_bit(self, address))?
+    }
+
     /// Writes a word of the processor's own memory-mapped registers, as a debugger does.
     pub fn poke_system(&mut self, host: &mut dyn Host, address: u32, value: u32) -> Option<()> {
         self.is_system_address(address)
@@ -264,15 +281,28 @@ impl Cpu {
 
     fn reset_registers(&mut self) {
         self.regs = Registers::default();
-        self.replace_system(&System::new(self.core, self.system.settings.clone()));
+        let mut system = System::new(self.core, self.system.settings.clone());
+        system.history = self.history_after_reset();
+        self.replace_system(&system);
     }
 
-    /// Copies all but the settings.
+    /// Copies all but the settings and the debug port.
     fn replace_system(&mut self, system: &System) {
-        let System { settings: _, wiring: _, classic, micro, mpu, sleep, event, has_sent_event, history } =
-            system;
+        let System {
+            settings: _,
+            wiring: _,
+            classic,
+            micro,
+            mpu,
+            sleep,
+            event,
+            has_sent_event,
+            history,
+            debug_port: _,
+        } = system;
         // The other profile's model must stay idle, whatever a damaged copy says.
         if self.is_micro() {
+            self.system.debug_port.0.has_news |= self.system.micro.may_compare_otherwise(micro);
             self.system.micro.clone_from(micro);
         } else {
             self.system.classic.clone_from(classic);
@@ -319,6 +349,11 @@ impl Cpu {
     /// an MPU is on; fetches always do.
     pub fn permitted_span(&self, address: u32, access: Access, privileged: bool) -> Result<Span, FaultCause> {
         mpu::permitted_span(self, address, access, privileged)
+    }
+
+    /// Whether the MPU allows this access to code that it applies to, which HardFault's handler may not be.
+    pub fn mpu_allows(&self, address: u32, access: Access, privileged: bool) -> bool {
+        !self.system.mpu.enabled || mpu::span_by_regions(self, address, access, privileged).is_ok()
     }
 
     /// Whether the processor itself answers for `address`, whatever the memory map says.

@@ -147,6 +147,17 @@ pub(super) fn permitted_span(
     if !cpu.mode().protected {
         return default_span(cpu, address, access);
     }
+    span_by_regions(cpu, address, access, privileged)
+}
+
+/// As [`permitted_span`], while the MPU applies.
+#[inline]
+pub(super) fn span_by_regions(
+    cpu: &Cpu,
+    address: u32,
+    access: Access,
+    privileged: bool,
+) -> Result<Span, FaultCause> {
     let mut permitted = match access {
         _ if !cpu.is_micro() => Span::ALL,
         _ if BELOW_PRIVATE_BUS.contains(address) => BELOW_PRIVATE_BUS,

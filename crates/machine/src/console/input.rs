@@ -1,4 +1,4 @@
-//! The buffer of console input, which a UART and semihosting both read from.
+//! The buffer of console input, which a UART, RTT and semihosting all read from.
 
 use std::collections::VecDeque;
 

@@ -1,15 +1,17 @@
-//! Paces console input: decides when the guest's UART gets each byte.
+//! Paces console input: decides when the guest's UART, or RTT's down channel, gets each byte.
 //!
 //! A byte is due only when the guest shows that it is ready for one, so that none is lost. That depends on virtual
 //! time alone, and the machine then waits for the host to supply the byte, so that piped input always arrives at
 //! the same instruction.
 
 mod input;
+mod reader;
 
 use opposable_devices::Listening;
 use serde::{Deserialize, Serialize};
 
 use input::Input;
+use reader::Reader;
 
 /// How long the line must have been quiet before a byte raises an interrupt.
 const GAP_MS: u64 = 1;
@@ -24,6 +26,9 @@ const ECHO_MISSES: u8 = 48;
 const RETRY_MS: u64 = 10;
 /// This many reads of the UART's status in a row mean that the guest waits for input. Sending a byte takes fewer.
 const POLLS_WHEN_WAITING: u8 = 3;
+
+/// This many polls of an RTT buffer that is not empty mean that the guest waits for more than it has.
+const POLLS_WHEN_WAITING_FOR_MORE: u8 = 16;
 
 /// How a line feed with no carriage return before it is delivered.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -57,6 +62,9 @@ pub(crate) struct Console {
     line_feed: LineFeed,
     /// Whether the last byte received was a line feed on trial, and nothing has been sent since.
     line_feed_ignored: bool,
+    reader: Reader,
+    /// How often the guest has polled RTT since the last byte, and left what was there.
+    polls_for_more: u8,
 }
 
 impl Console {
@@ -84,6 +92,27 @@ impl Console {
         }
     }
 
+    #[inline]
+    pub fn is_read_by_rtt(&self) -> bool {
+        self.reader == Reader::Rtt
+    }
+
+    /// Notes that the guest has polled RTT, while its UART is `listening` and holds an `unread` byte. Returns whether
+    /// that counts as waiting for a byte.
+    pub fn note_rtt_poll(&mut self, is_empty: bool, listening: Listening, unread: Option<u8>) -> bool {
+        if !self.is_read_by_rtt() {
+            self.reader.note_rtt_poll(listening);
+            self.take_back(unread.filter(|_| self.is_read_by_rtt()));
+        }
+        self.polls_for_more = if is_empty { 0 } else { self.polls_for_more.saturating_add(1) };
+        self.is_read_by_rtt() && (is_empty || self.polls_for_more >= POLLS_WHEN_WAITING_FOR_MORE)
+    }
+
+    /// Whether a guest that polls RTT may yet get a byte.
+    pub fn may_feed_rtt(&self) -> bool {
+        self.reader.may_be_rtt() && !self.has_nothing_left()
+    }
+
     fn note_received(&mut self, byte: u8, now: u64) {
         let is_lone_line_feed = byte == b'\n' && !self.after_return;
         // Control characters edit the line or change the mode, so what follows them may never be echoed.
@@ -94,6 +123,8 @@ impl Console {
         let echoes = self.unechoed.is_none() && self.echoes_expected > 0;
         self.line_feed_ignored = is_lone_line_feed && echoes && self.line_feed == LineFeed::Tried;
         self.received_at = now;
+        self.reader.note_byte();
+        self.polls_for_more = 0;
         self.polls = 0;
         self.echoes_expected = self.echoes_expected.saturating_sub(1);
         if byte != b'\n' || is_lone_line_feed {

@@ -55,6 +55,9 @@ pub trait Observer {
     /// Nobody has intercepted `trap`, and the processor is about to take it.
     fn trap(&mut self, machine: &mut Context, trap: Trap) {}
 
+    /// A watchpoint or a breakpoint that the program has set for itself halts it for the attached debugger.
+    fn debug_halt(&mut self, machine: &mut Context) {}
+
     /// The call to the host at the PC has been carried out, and is about to be counted.
     fn host_call(&mut self, machine: &mut Context) {}
 

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use opposable_cpu::Access;
 use opposable_cpu::memory::{Span, Spans, Watches};
 use opposable_cpu::probes::ProbeSet;
 
@@ -130,8 +131,14 @@ impl Context<'_> {
     }
 
     /// Has the engines report what is wanted, and no more.
-    pub(crate) fn install_wants(&mut self, wants: Wants) {
+    pub(crate) fn install_wants(&mut self, mut wants: Wants) {
         let cpu = &mut *self.cpu;
+        let compared = cpu.compared_addresses(Access::Fetch);
+        if !compared.is_empty() {
+            wants.instructions(compared);
+            // Runs with a shortcut announce instructions to the observers alone.
+            wants.probes.shortcut = None;
+        }
         if wants.probes != *cpu.probes.set() {
             let entered_block = cpu.probes.entered_block;
             cpu.set_probes(wants.probes.clone());
@@ -143,10 +150,18 @@ impl Context<'_> {
         self.install_watches();
     }
 
-    /// The machine itself watches RTT's control block.
+    /// The machine itself watches RTT's control block, and what the DWT compares.
     pub(crate) fn install_watches(&mut self) {
         let mut watches = self.platform.wants.watches.clone();
-        add(&mut watches.writes, self.platform.state.rtt.watched());
+        let rtt = self.platform.state.rtt;
+        add(
+            &mut watches.reads,
+            rtt.watched_loads(self.cpu).into_iter().chain(self.cpu.compared_addresses(Access::Read)),
+        );
+        add(
+            &mut watches.writes,
+            rtt.watched_stores().into_iter().chain(self.cpu.compared_addresses(Access::Write)),
+        );
         if watches != *self.cpu.memory.watches() {
             self.cpu.memory.set_watches(watches);
             self.cpu.attention = true;

@@ -2,7 +2,7 @@
 
 use opposable_cpu::probes::Probe;
 use opposable_cpu::system::Coprocessor;
-use opposable_cpu::{Access, Cpu, Fault, FaultCause, Host};
+use opposable_cpu::{Access, Cpu, Fault, FaultCause, Host, Trap};
 use opposable_devices::Master;
 use opposable_isa::{Insn, Profile, Width};
 
@@ -10,7 +10,7 @@ use super::{Attached, Observers};
 use crate::observe::{Channel, Observer};
 use crate::svd::PERIPHERAL_REGION;
 use crate::wiring::Bus;
-use crate::{Context, NoticeKind, Platform, Unpredictable};
+use crate::{Context, NoticeKind, Platform, Stop, Unpredictable};
 
 /// The machine as the processor's [`Host`].
 pub(super) struct MachineHost<'a, 'o> {
@@ -85,6 +85,18 @@ impl MachineHost<'_, '_> {
         !self.ask(cpu, |observer, machine| !announce(observer, machine, probe))
     }
 
+    /// Takes the exception for a breakpoint of the FPB. Returns false, since the instruction does not run.
+    #[cold]
+    fn take_breakpoint(&mut self, cpu: &mut Cpu) -> bool {
+        if let Err(fatal) = cpu.take_trap(self, Trap::Breakpoint(0)) {
+            Context { cpu, platform: self.platform }.stop_with(Stop::Fatal(fatal));
+        }
+        cpu.probes.announced = None;
+        cpu.probes.enter_block(cpu.regs.pc());
+        cpu.attention = true;
+        false
+    }
+
     #[inline]
     fn master(&self) -> Master {
         Master::Processor(self.platform.state.running_processor())
@@ -133,9 +145,12 @@ impl Host for MachineHost<'_, '_> {
 
     fn watched_access(&mut self, cpu: &mut Cpu, address: u32, width: Width, value: Option<u32>) {
         self.tell(cpu, |observer, machine| observer.watched_access(machine, address, width, value));
-        if let Some(value) = value {
-            let rtt = self.platform.state.rtt;
-            rtt.before_store(&mut Context { cpu, platform: self.platform }, address, width, value);
+        cpu.compare_access(address, width, value);
+        let rtt = self.platform.state.rtt;
+        let mut machine = Context { cpu, platform: self.platform };
+        match value {
+            Some(value) => rtt.before_store(&mut machine, address, width, value),
+            None => rtt.before_load(&mut machine, address),
         }
     }
 
@@ -144,7 +159,7 @@ impl Host for MachineHost<'_, '_> {
     }
 
     fn before_instruction(&mut self, cpu: &mut Cpu) -> bool {
-        self.announce(cpu, Probe::Instruction)
+        self.announce(cpu, Probe::Instruction) && (!cpu.compare_fetch() || self.take_breakpoint(cpu))
     }
 
     fn unpredictable(&mut self, cpu: &mut Cpu, insn: &Insn) -> bool {

@@ -47,7 +47,7 @@ impl Machine {
         self.platform.stop.take_if(|stop| !matches!(stop, Stop::WireLoop(_)));
         self.engine.prepare();
         let mut run = Run {
-            next_search: self.platform.state.rtt.next_search(count),
+            next_search: self.platform.state.next_rtt_search(count),
             cpu: &mut self.cpu,
             engine: &mut self.engine,
             environment: &mut *self.environment,
@@ -87,7 +87,10 @@ impl Run<'_, '_> {
     fn trip(&mut self) -> Result<(), Stop> {
         if self.cpu.count >= self.next_search {
             self.machine().search_for_rtt();
-            self.next_search = self.host.platform.state.rtt.next_search(self.cpu.count);
+            self.next_search = self.host.platform.state.next_rtt_search(self.cpu.count);
+        }
+        if self.cpu.has_debug_news() {
+            self.follow_debug_units();
         }
         if !self.host.platform.wants.counts.contains(&self.cpu.count) {
             self.host.gather_wants(self.cpu);
@@ -107,6 +110,14 @@ impl Run<'_, '_> {
             Poll::Run => self.execute(),
             Poll::Asleep => self.sleep(),
             Poll::ResetRequested => self.machine().reset().map_err(Stop::Fatal),
+        }
+    }
+
+    #[cold]
+    fn follow_debug_units(&mut self) {
+        self.machine().review_wants();
+        if self.cpu.take_debug_news() {
+            self.host.tell(self.cpu, |observer, machine| observer.debug_halt(machine));
         }
     }
 

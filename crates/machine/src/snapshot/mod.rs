@@ -55,6 +55,19 @@ impl Snapshot {
     pub fn pc(&self) -> u32 {
         self.processor.regs.pc()
     }
+
+    /// About how many bytes of the host's memory it takes, beyond those that it shares with `other`.
+    pub fn size_beside(&self, other: &Snapshot) -> usize {
+        /// What a page takes in a snapshot's table, shared or not.
+        const ENTRY_SIZE: usize = 32;
+        let mut theirs = other.memory.pages().peekable();
+        let sizes = self.memory.pages().map(|(address, page)| {
+            while theirs.next_if(|(their_address, _)| *their_address < address).is_some() {}
+            let is_shared = theirs.peek().is_some_and(|(_, their_page)| std::ptr::eq(*their_page, page));
+            ENTRY_SIZE + if is_shared { 0 } else { page.len() }
+        });
+        sizes.sum()
+    }
 }
 
 /// Two snapshots are equal if the guest could not tell them apart.
@@ -110,10 +123,11 @@ impl Machine {
             let (snapshot, machine) = describe_both(snapshot.core, cpu.core);
             return Err(SnapshotError::OtherCpu { snapshot, machine });
         }
+        let old_rtt = (self.platform.state.rtt, self.platform.state.rtt.watched_loads(cpu));
         cpu.load_processor(&snapshot.processor);
         cpu.memory.restore(&snapshot.memory);
         cpu.probes.set_progress(snapshot.probes);
-        let has_same_rtt = self.platform.state.rtt == snapshot.state.rtt;
+        let has_same_rtt = old_rtt == (snapshot.state.rtt, snapshot.state.rtt.watched_loads(cpu));
         self.platform.state.restore(&snapshot.state);
         if !has_same_rtt {
             self.context().install_watches();

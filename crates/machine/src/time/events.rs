@@ -31,7 +31,7 @@ impl Signal {
 pub(crate) enum Event {
     /// The device with this number changes by itself.
     Device(u32),
-    /// The console's UART is due its next byte.
+    /// The console is due its next byte.
     Input,
     Line(Line, Signal),
     /// The running processor makes way for the other.
@@ -58,6 +58,10 @@ impl Events {
 
     pub fn remove_next(&mut self) {
         self.0.pop_front();
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = Event> {
+        self.0.iter().map(|(_, event)| *event)
     }
 
     /// Whether nothing but `event` lies ahead.

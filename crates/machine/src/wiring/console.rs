@@ -1,4 +1,4 @@
-//! Joins one UART to the console.
+//! Joins one UART, and RTT's first channels, to the console.
 
 use opposable_devices::{Device, Listening, Serial};
 
@@ -23,11 +23,30 @@ impl Context<'_> {
     }
 
     pub(super) fn print_from_uart(&mut self, device: u32, byte: u8) {
-        if self.platform.state.devices.is_console(device) {
+        if self.platform.state.devices.is_console(device) && !self.platform.state.console.is_read_by_rtt() {
             let now = self.ticks();
             self.platform.state.console.note_sent(byte, now);
         }
         self.print(Channel::Uart(device), &[byte]);
+    }
+
+    pub(crate) fn print_from_rtt(&mut self, bytes: &[u8]) {
+        if let Some(&byte) = bytes.last().filter(|_| self.platform.state.console.is_read_by_rtt()) {
+            let now = self.ticks();
+            self.platform.state.console.note_sent(byte, now);
+        }
+        self.print(Channel::Rtt(0), bytes);
+    }
+
+    /// To be called as the guest looks for input in an RTT buffer that has room for more.
+    pub(crate) fn poll_for_rtt_input(&mut self, is_empty: bool) {
+        let state = &mut self.platform.state;
+        let uart = state.devices.console_uart();
+        let (listening, unread) =
+            uart.map_or((Listening::No, None), |uart| (uart.listening(), uart.unread()));
+        if state.console.note_rtt_poll(is_empty, listening, unread) && state.console.needs_planning() {
+            self.move_input_event(Listening::ByPolling, true);
+        }
     }
 
     /// To be called whenever the console's UART may have changed. `polled` says that the guest has just looked for
@@ -35,14 +54,21 @@ impl Context<'_> {
     #[inline(always)]
     pub(super) fn plan_input(&mut self, polled: bool) {
         if self.platform.state.console.needs_planning() {
-            self.move_input_event(polled);
+            self.plan_uart_input(polled);
         }
     }
 
     #[inline(never)]
-    fn move_input_event(&mut self, polled: bool) {
+    fn plan_uart_input(&mut self, polled: bool) {
+        let state = &mut self.platform.state;
+        if !state.console.is_read_by_rtt() {
+            let listening = state.devices.console_uart().map_or(Listening::No, |uart| uart.listening());
+            self.move_input_event(listening, polled);
+        }
+    }
+
+    fn move_input_event(&mut self, listening: Listening, polled: bool) {
         let (now, state) = (self.ticks(), &mut self.platform.state);
-        let listening = state.devices.console_uart().map_or(Listening::No, |uart| uart.listening());
         let millisecond = state.millisecond();
         let due = state.console.plan(listening, polled, now, millisecond);
         let old = std::mem::replace(&mut state.console.due, due);
@@ -66,6 +92,9 @@ impl Context<'_> {
 impl Bus<'_> {
     /// The second half of [`Event::Input`].
     pub(crate) fn deliver_console_input(&mut self) {
+        if self.platform.state.console.is_read_by_rtt() {
+            return self.deliver_rtt_input();
+        }
         if self.platform.state.console.answer_ignored_line_feed() {
             self.platform.notify(None, NoticeKind::EnterSent);
         }
@@ -77,9 +106,21 @@ impl Bus<'_> {
         self.machine().plan_input(false);
     }
 
+    fn deliver_rtt_input(&mut self) {
+        let (now, state) = (self.now(), &mut self.platform.state);
+        state.console.due = None;
+        if state.rtt.has_room(self.cpu)
+            && let Some(byte) = state.console.next_byte(now, state.millisecond())
+        {
+            state.rtt.receive(self.cpu, byte);
+        }
+    }
+
     /// Takes back the byte that a reset would make the UART lose.
     pub(super) fn keep_unread_input(&mut self) {
         let state = &mut self.platform.state;
-        state.console.take_back(state.devices.console_uart().and_then(|uart| uart.unread()));
+        // When RTT took over, it was given that byte too.
+        let uart = state.devices.console_uart().filter(|_| !state.console.is_read_by_rtt());
+        state.console.take_back(uart.and_then(|uart| uart.unread()));
     }
 }

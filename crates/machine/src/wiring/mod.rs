@@ -12,6 +12,7 @@ mod flash;
 mod io;
 mod levels;
 mod netlist;
+mod outlook;
 mod parts;
 
 use std::sync::Arc;

@@ -33,8 +33,13 @@ pub(in crate::system) fn mask_of(line: Line) -> Result<u32, NoSuchLine> {
     }
 }
 
+/// Whether an interrupt on `line` would be taken now.
+pub(in crate::system) fn heeds(cpu: &Cpu, line: Line) -> bool {
+    mask_of(line).is_ok_and(|mask| cpu.system.classic.control & mask == 0)
+}
+
 #[inline]
-fn unmasked(cpu: &Cpu) -> u32 {
+pub(in crate::system) fn unmasked(cpu: &Cpu) -> u32 {
     let classic = &cpu.system.classic;
     classic.lines.asserted() & !classic.control
 }

@@ -19,7 +19,7 @@ pub(super) use cp15::{read_cp15, write_cp15};
 pub(super) use exceptions::{reset, take_trap};
 pub(super) use float::{check_float_system, check_fpu, enable_fpu, float_system, set_fpexc};
 pub(super) use instructions::execute;
-pub(super) use interrupts::{mask_of, poll, pulse_line, set_line};
+pub(super) use interrupts::{heeds, mask_of, poll, pulse_line, set_line, unmasked};
 pub(super) use names::{register, registers, set_register};
 pub(super) use status::cpsr;
 

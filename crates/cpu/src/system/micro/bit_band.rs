@@ -29,6 +29,10 @@ pub(super) fn target(cpu: &Cpu, alias: u32) -> Option<Bit> {
     })
 }
 
+pub(in crate::system) fn aliased_bit(cpu: &Cpu, alias: u32) -> Option<(u32, u32)> {
+    target(cpu, alias).map(|bit| (bit.byte, bit.index))
+}
+
 impl Bit {
     pub fn peek(self, cpu: &Cpu) -> Option<u32> {
         let mut byte = [0];

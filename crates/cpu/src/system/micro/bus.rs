@@ -2,6 +2,7 @@
 
 use opposable_isa::Width;
 
+use super::debug::{self, dwt, fpb};
 use super::{bit_band, faults, float, identity, interrupts, is_v6, nvic, protection, scb, systick, trace};
 use crate::memory::Span;
 use crate::system::merge;
@@ -74,6 +75,9 @@ fn register(cpu: &Cpu, address: u32) -> u32 {
         faults::FIRST_REGISTER..=faults::LAST_REGISTER => cpu.system.micro.faults.read(address),
         float::CPACR | float::FIRST_REGISTER..=float::LAST_REGISTER => float::read(cpu, address),
         trace::FIRST_REGISTER..=trace::LAST_REGISTER | trace::DEMCR => trace::read(cpu, address),
+        dwt::FIRST_REGISTER..=dwt::LAST_REGISTER
+        | fpb::FIRST_REGISTER..=fpb::LAST_REGISTER
+        | debug::DHCSR => debug::read(cpu, address),
         _ => identity::read(cpu, address),
     }
 }
@@ -89,6 +93,9 @@ fn set_register(cpu: &mut Cpu, address: u32, write: Write) {
         faults::FIRST_REGISTER..=faults::LAST_REGISTER => cpu.system.micro.faults.write(address, write),
         float::CPACR | float::FIRST_REGISTER..=float::LAST_REGISTER => float::write(cpu, address, write),
         trace::FIRST_REGISTER..=trace::LAST_REGISTER | trace::DEMCR => trace::write(cpu, address, write),
+        dwt::FIRST_REGISTER..=dwt::LAST_REGISTER
+        | fpb::FIRST_REGISTER..=fpb::LAST_REGISTER
+        | debug::DHCSR => debug::write(cpu, address, write),
         _ => {}
     }
 }
@@ -115,6 +122,7 @@ pub(in crate::system) fn read(
     let (lanes, shift) = lanes(address, width);
     let value = register(cpu, address & !3);
     systick::after_read(cpu, address & !3);
+    debug::after_read(cpu, address & !3);
     Ok((value & lanes) >> shift)
 }
 

@@ -7,7 +7,7 @@ use super::bus::Write;
 use super::exceptions::{self, Handler};
 use super::number::{BUS_FAULT, DEBUG_MONITOR, HARD_FAULT, MEM_MANAGE, SVCALL, USAGE_FAULT};
 use super::scb::ccr;
-use super::{exception, interrupts, systick};
+use super::{debug, exception, interrupts, systick};
 use crate::system::{Cause, Fatal};
 use crate::{Cpu, Fault, FaultCause, Host, Trap, Undefined};
 
@@ -44,7 +44,12 @@ mod hfsr {
     pub const DEBUG_EVENT: u32 = 1 << 31;
 }
 
-const DFSR_BREAKPOINT: u32 = 1 << 1;
+/// The Debug Fault Status Register.
+pub(super) mod dfsr {
+    pub const HALTED: u32 = 1 << 0;
+    pub const BKPT: u32 = 1 << 1;
+    pub const DWTTRAP: u32 = 1 << 2;
+}
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
@@ -75,6 +80,10 @@ impl FaultStatus {
             MMFAR => self.mmfar = write.onto(self.mmfar),
             _ => self.bfar = write.onto(self.bfar),
         }
+    }
+
+    pub fn note_debug_event(&mut self, bit: u32) {
+        self.dfsr |= bit;
     }
 
     /// Notes a failed access, whose `bits` are those of MemManage, and returns the exception that it raises.
@@ -122,7 +131,7 @@ fn note(cpu: &mut Cpu, cause: Cause) -> u8 {
     match trap {
         Trap::SupervisorCall(_) => SVCALL,
         Trap::Breakpoint(_) => {
-            status.dfsr |= DFSR_BREAKPOINT;
+            status.note_debug_event(dfsr::BKPT);
             DEBUG_MONITOR
         }
         Trap::DataAbort(fault) => status.note_access(fault, cfsr::DATA | cfsr::ADDRESS_VALID),
@@ -162,8 +171,13 @@ fn needs_absent_coprocessor(cpu: &Cpu) -> bool {
 #[cold]
 pub(super) fn raise(cpu: &mut Cpu, cause: Cause) -> Result<Handler, Fatal> {
     let wanted = note(cpu, cause);
+    let can_take = if wanted == DEBUG_MONITOR {
+        debug::can_enter_monitor(cpu)
+    } else {
+        cpu.system.micro.can_take(wanted)
+    };
     let micro = &mut cpu.system.micro;
-    let number = if micro.can_take(wanted) { wanted } else { HARD_FAULT };
+    let number = if can_take { wanted } else { HARD_FAULT };
     if number != wanted {
         micro.faults.hfsr |= if wanted == DEBUG_MONITOR { hfsr::DEBUG_EVENT } else { hfsr::FORCED };
     }

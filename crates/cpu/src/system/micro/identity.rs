@@ -9,6 +9,7 @@ const ICTR: u32 = 0xe000_e004;
 pub(super) const CPUID: u32 = 0xe000_ed00;
 const ID_PFR0: u32 = 0xe000_ed40;
 const ID_PFR1: u32 = 0xe000_ed44;
+const ID_DFR0: u32 = 0xe000_ed48;
 const ID_MMFR0: u32 = 0xe000_ed50;
 const ID_ISAR0: u32 = 0xe000_ed60;
 const ID_ISAR1: u32 = 0xe000_ed64;
@@ -25,6 +26,7 @@ pub(super) fn read(cpu: &Cpu, address: u32) -> u32 {
         ICTR => return u32::from(wiring.interrupts.saturating_sub(1)) / 32,
         ID_PFR0 => [0, 3, 0, 0, 0, 0, 0, 0],
         ID_PFR1 => [0, 0, 2, 0, 0, 0, 0, 0],
+        ID_DFR0 => [0, 0, 0, 0, 0, 1, 0, 0],
         ID_MMFR0 => [0, flag(wiring.mpu_regions != 0, 3), 0, 0, 0, 0, 0, 0],
         ID_ISAR0 => [0, 1, 1, 1, 0, 1, 1, 0],
         ID_ISAR1 => [0, 0, 0, 1 + dsp, 1, 1, 2, 0],

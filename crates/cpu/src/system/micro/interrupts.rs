@@ -2,7 +2,7 @@
 
 use super::nvic::Priority;
 use super::scb::scr;
-use super::{exceptions, number, systick};
+use super::{debug, exceptions, number, systick};
 use crate::system::{Fatal, Line, NoSuchLine, Poll, Sleep};
 use crate::{Cpu, Host};
 
@@ -15,6 +15,10 @@ pub(in crate::system) fn poll(cpu: &mut Cpu, host: &mut dyn Host) -> Result<Poll
     if cpu.system.micro.reset_requested {
         return Ok(Poll::ResetRequested);
     }
+    let uses_debug_units = cpu.system.micro.debug.is_some();
+    if uses_debug_units {
+        debug::catch_up(cpu);
+    }
     if let Some(sleep) = cpu.system.sleep {
         let signalled = sleep == Sleep::Event && std::mem::take(&mut cpu.system.event);
         if !signalled && urgent_above(cpu, waking_priority(cpu)).is_none() {
@@ -26,13 +30,24 @@ pub(in crate::system) fn poll(cpu: &mut Cpu, host: &mut dyn Host) -> Result<Poll
         let handler = exceptions::find_handler(cpu, number)?;
         exceptions::preempt(cpu, host, handler)?;
     }
+    if uses_debug_units {
+        debug::begin_step(cpu);
+    }
     Ok(Poll::Run)
 }
 
 #[inline]
 pub(in crate::system) fn next_event(cpu: &Cpu) -> Option<u64> {
     let micro = &cpu.system.micro;
-    micro.systick.next_interrupt().filter(|_| !micro.nvic.pending.has(number::SYSTICK))
+    let tick = micro.systick.next_interrupt().filter(|_| !micro.nvic.pending.has(number::SYSTICK));
+    if micro.debug.is_none() { tick } else { tick.into_iter().chain(debug::next_event(cpu)).min() }
+}
+
+/// Whether an exception may come that neither a line nor an instruction asks for.
+pub(in crate::system) fn may_interrupt_itself(cpu: &Cpu) -> bool {
+    let micro = &cpu.system.micro;
+    let will_tick = micro.systick.next_interrupt().is_some() && micro.can_take(number::SYSTICK);
+    will_tick || deliverable(cpu).is_some() || debug::may_interrupt(cpu)
 }
 
 /// The pending exception that can be taken now.

@@ -2,6 +2,7 @@
 
 mod bit_band;
 mod bus;
+mod debug;
 mod exceptions;
 mod faults;
 mod float;
@@ -19,17 +20,20 @@ mod trace;
 use opposable_isa::{Arch, Core, Reg};
 use serde::{Deserialize, Serialize};
 
+pub(super) use bit_band::aliased_bit;
 pub(super) use bus::{PRIVATE_BUS, answers_for, ordinary_span, peek, read, write};
+pub(super) use debug::DebugPort;
 pub use exceptions::FIRST_EXC_RETURN;
 pub(super) use exceptions::{is_returning, note_plain_arrival, reset};
 pub(super) use faults::take_trap;
 pub(super) use float::{adopt_float_context, enable_fpu, prepare_fpu};
-pub(super) use interrupts::{next_event, number_of, poll, pulse_line, set_line};
+pub(super) use interrupts::{may_interrupt_itself, next_event, number_of, poll, pulse_line, set_line};
 pub use masks::MaskAccess;
 pub(super) use special::{execute, register, registers, set_register, xpsr};
 
-use super::{Exception, Settings};
+use super::{Exception, Line, Settings};
 use crate::{Alignment, Cpu, ExecutionMode};
+use debug::DebugUnits;
 use faults::FaultStatus;
 use float::FloatContext;
 use nvic::{Nvic, Priority};
@@ -75,6 +79,7 @@ pub(super) struct Micro {
     float: FloatContext,
     systick: SysTick,
     trace: Trace,
+    debug: Option<Box<DebugUnits>>,
 }
 
 impl Micro {
@@ -87,6 +92,13 @@ impl Micro {
             trace: Trace::new(),
             ..Micro::default()
         }
+    }
+
+    /// Whether the addresses that the debug units compare may differ from those of `other`.
+    #[inline]
+    pub fn may_compare_otherwise(&self, other: &Micro) -> bool {
+        (self.debug.is_some() || other.debug.is_some())
+            && (&self.debug, &self.trace) != (&other.debug, &other.trace)
     }
 
     #[inline]
@@ -137,6 +149,11 @@ fn is_v6(cpu: &Cpu) -> bool {
 fn exception(number: u8) -> Exception {
     // Only a damaged snapshot can have a reserved number pending.
     Exception::from_number(number.into()).unwrap_or(Exception::HardFault)
+}
+
+/// Whether an interrupt on `line` would be taken now.
+pub(super) fn heeds(cpu: &Cpu, line: Line) -> bool {
+    number_of(cpu, line).is_ok_and(|number| cpu.system.micro.can_take(number))
 }
 
 pub(super) fn current_exception(cpu: &Cpu) -> Option<Exception> {

@@ -1,9 +1,10 @@
-//! The ITM's stimulus ports, the DWT's cycle counter, and the DEMCR, which powers the latter.
+//! The ITM's stimulus ports, the DWT's cycle counter, and the DEMCR, which powers the DWT and enables DebugMonitor.
 
 use serde::{Deserialize, Serialize};
 
 use super::bus::Write;
-use super::{is_v6, number};
+use super::debug::{self, dwt};
+use super::{interrupts, is_v6, number};
 use crate::system::counter::CycleCounter;
 use crate::system::flag;
 use crate::{Cpu, Host};
@@ -25,22 +26,25 @@ const TRACE_CONTROL_BITS: u32 = 0x007f_0f1f;
 /// Each bit keeps unprivileged code from eight ports.
 const PORT_PRIVILEGE_BITS: u32 = 0xf;
 const COUNT_CYCLES: u32 = 1 << 0;
-/// NOTRCPKT, NOEXTTRIG and NOPRFCNT, and no comparators: the cycle counter is all there is.
-const DWT_FEATURES: u32 = 0x0d00_0000;
+/// NUMCOMP, and NOTRCPKT, NOEXTTRIG and NOPRFCNT: the comparators and the cycle counter are all there is.
+const DWT_FEATURES: u32 = (dwt::COMPARATORS as u32) << 28 | 0x0d00_0000;
 
 /// The Debug Exception and Monitor Control Register.
 mod demcr {
     pub const MONITOR_ENABLE: u32 = 1 << 16;
     pub const MONITOR_PENDING: u32 = 1 << 17;
+    pub const MONITOR_STEP: u32 = 1 << 18;
     pub const TRACE_ENABLE: u32 = 1 << 24;
-    /// The bits that are stored: TRCENA, and the vector catches and MON_REQ, which have no effect.
-    pub const KEPT: u32 = TRACE_ENABLE | 1 << 19 | 0x7f1;
+    /// The bits that are stored: TRCENA, MON_STEP, and the vector catches and MON_REQ, which have no effect.
+    pub const KEPT: u32 = TRACE_ENABLE | MONITOR_STEP | 1 << 19 | 0x7f1;
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 pub(super) struct Trace {
     demcr: u32,
+    /// Set if MON_EN is clear although the NVIC has DebugMonitor enabled. MON_PEND works without MON_EN.
+    ignores_debug_events: bool,
     trace_control: u32,
     port_enable: u32,
     port_privilege: u32,
@@ -49,10 +53,36 @@ pub(super) struct Trace {
 }
 
 impl Trace {
-    /// The ITM is on, as a debug probe that listens to it would leave it.
+    /// TRCENA is set and the ITM is on, as a debug probe that listens to it would leave them.
     pub fn new() -> Trace {
-        Trace { trace_control: ITM_ENABLE, port_enable: u32::MAX, ..Trace::default() }
+        Trace {
+            demcr: demcr::TRACE_ENABLE,
+            trace_control: ITM_ENABLE,
+            port_enable: u32::MAX,
+            ..Trace::default()
+        }
     }
+}
+
+/// `DEMCR.TRCENA`.
+pub(super) fn is_powered(cpu: &Cpu) -> bool {
+    cpu.system.micro.trace.demcr & demcr::TRACE_ENABLE != 0
+}
+
+/// `DEMCR.MON_EN`.
+pub(super) fn is_monitor_enabled(cpu: &Cpu) -> bool {
+    let micro = &cpu.system.micro;
+    micro.nvic.enabled.has(number::DEBUG_MONITOR) && !micro.trace.ignores_debug_events
+}
+
+/// `DEMCR.MON_STEP`, which needs `MON_EN`.
+pub(super) fn is_step_enabled(cpu: &Cpu) -> bool {
+    cpu.system.micro.trace.demcr & demcr::MONITOR_STEP != 0 && is_monitor_enabled(cpu)
+}
+
+/// `DWT_CYCCNT`, if it is counting.
+pub(super) fn running_cycle_count(cpu: &Cpu) -> Option<u32> {
+    (cpu.system.micro.trace.counts_cycles && is_powered(cpu)).then(|| read(cpu, CYCLE_COUNT))
 }
 
 #[inline]
@@ -81,7 +111,7 @@ pub(super) fn read(cpu: &Cpu, address: u32) -> u32 {
         CYCLE_COUNT => trace.cycles.at(cpu.cycles()) as u32,
         DEMCR => {
             trace.demcr
-                | flag(nvic.enabled.has(number::DEBUG_MONITOR), demcr::MONITOR_ENABLE)
+                | flag(is_monitor_enabled(cpu), demcr::MONITOR_ENABLE)
                 | flag(nvic.pending.has(number::DEBUG_MONITOR), demcr::MONITOR_PENDING)
         }
         _ => 0,
@@ -99,10 +129,16 @@ pub(super) fn write(cpu: &mut Cpu, address: u32, write: Write) {
         CYCLE_COUNT => trace.cycles.set(now, value.into()),
         DEMCR => {
             trace.demcr = value & demcr::KEPT;
-            nvic.enabled.set(number::DEBUG_MONITOR, value & demcr::MONITOR_ENABLE != 0);
-            nvic.pending.set(number::DEBUG_MONITOR, value & demcr::MONITOR_PENDING != 0);
+            trace.ignores_debug_events = value & demcr::MONITOR_ENABLE == 0;
+            nvic.enabled.set(number::DEBUG_MONITOR, true);
+            match value & demcr::MONITOR_PENDING {
+                0 => nvic.pending.set(number::DEBUG_MONITOR, false),
+                _ => interrupts::pend(cpu, number::DEBUG_MONITOR),
+            }
         }
         _ => {}
     }
-    trace.cycles.set_running(now, trace.counts_cycles && trace.demcr & demcr::TRACE_ENABLE != 0);
+    let is_counting = running_cycle_count(cpu).is_some();
+    cpu.system.micro.trace.cycles.set_running(now, is_counting);
+    debug::reconfigure(cpu);
 }
