@@ -3,10 +3,12 @@
 use gdbstub::target::ext::breakpoints::WatchKind;
 use opposable_cpu::Trap;
 use opposable_cpu::memory::Span;
-use opposable_cpu::system::Transition;
+use opposable_cpu::system::{Exception, Transition};
 use opposable_isa::Width;
 use opposable_machine::outside::Tape;
 use opposable_machine::{Context, Observer, Wants};
+
+use crate::peek::{LR, ON_PROCESS_STACK, SP};
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Breakpoint {
@@ -21,16 +23,68 @@ pub struct Watchpoint {
     pub kind: WatchKind,
 }
 
+/// A place in one task or handler. Others may run the same code, but on another stack.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Thread {
+    pub processor: u8,
+    pc: u32,
+    sp: u32,
+}
+
+impl Thread {
+    pub fn of(machine: &Context) -> Thread {
+        let (regs, processor) = (&machine.cpu.regs, machine.platform.state.running_processor());
+        Thread { processor, pc: regs.pc(), sp: regs.r[SP] }
+    }
+
+    /// Whether the exception that has just been entered, with this `return_address`, was taken here.
+    fn is_left(self, machine: &Context, return_address: u32) -> bool {
+        /// A frame with the floating-point registers, and a word to align it.
+        const MAX_FRAME_SIZE: u32 = 0x6c;
+        let cpu = &*machine.cpu;
+        let frame = cpu.system_register(if cpu.regs.r[LR] & ON_PROCESS_STACK != 0 { "psp" } else { "msp" });
+        (self.processor, self.pc) == (machine.platform.state.running_processor(), return_address)
+            && frame.is_none_or(|frame| self.sp.wrapping_sub(frame) <= MAX_FRAME_SIZE)
+    }
+}
+
+/// What the server looks for, to carry a step across an interrupt.
+#[derive(Clone, Copy)]
+pub enum Sought {
+    Resumption(Thread),
+    Interruption(Thread),
+}
+
+/// All that makes the program stop.
 #[derive(Default)]
 pub struct Breakpoints {
     pub code: Vec<Breakpoint>,
     pub data: Vec<Watchpoint>,
+    pub sought: Option<Sought>,
+    pub steps_into_interrupts: bool,
 }
 
 impl Breakpoints {
-    pub fn at(&self, address: u32) -> Option<Event> {
-        self.code.iter().find(|found| found.address == address).copied().map(Event::Breakpoint)
+    pub fn can_hit(&self) -> bool {
+        !self.code.is_empty() || !self.data.is_empty() || self.sought.is_some()
     }
+
+    /// What the instruction that is about to run hits.
+    pub fn at_pc(&self, machine: &Context) -> Option<Event> {
+        let here = Thread::of(machine);
+        if matches!(self.sought, Some(Sought::Resumption(thread)) if thread == here) {
+            return Some(Event::Resumed);
+        }
+        self.code.iter().find(|found| found.address == here.pc).copied().map(Event::Breakpoint)
+    }
+}
+
+/// The exceptions of a step.
+#[derive(Clone, Copy, Default)]
+pub struct Transitions {
+    /// The first that was taken.
+    pub entered: Option<Exception>,
+    pub has_returned: bool,
 }
 
 /// Something that the debugger is to hear of.
@@ -39,8 +93,12 @@ pub enum Event {
     Breakpoint(Breakpoint),
     /// With the first watched address that was accessed.
     Watchpoint(WatchKind, u32),
-    /// A BKPT instruction of the program's own.
+    /// A BKPT instruction, a breakpoint or a watchpoint of the program's own.
     Bkpt,
+    /// [`Sought::Resumption`] is found.
+    Resumed,
+    /// [`Sought::Interruption`] is found.
+    Entered(Exception),
     Interrupt,
 }
 
@@ -68,7 +126,7 @@ pub struct DebugObserver<'a> {
     /// Whether the slice ends as an exception is taken.
     pub stops_at_exception: bool,
     pub hit: Option<Hit>,
-    pub has_taken_exception: bool,
+    pub transitions: Transitions,
     /// Whether the host has changed the machine, so that no replay could lead to where it is.
     pub is_edited: bool,
 }
@@ -87,7 +145,7 @@ impl<'a> DebugObserver<'a> {
             mode,
             stops_at_exception,
             hit,
-            has_taken_exception: false,
+            transitions: Transitions::default(),
             is_edited: false,
         }
     }
@@ -115,20 +173,25 @@ impl<'a> DebugObserver<'a> {
 
 impl Observer for DebugObserver<'_> {
     fn wants(&mut self, wants: &mut Wants) {
-        let Breakpoints { code, data } = self.breakpoints;
+        let Breakpoints { code, data, sought, .. } = self.breakpoints;
         wants.instructions(code.iter().map(|found| Span::new(found.address, 1)));
         let all_but = |kind| data.iter().filter(move |found| found.kind != kind).map(|found| found.span);
         wants.reads(all_but(WatchKind::Write));
         wants.writes(all_but(WatchKind::Read));
         wants.traps();
         wants.edits();
+        match sought {
+            Some(Sought::Resumption(thread)) => wants.instructions([Span::new(thread.pc, 1)]),
+            Some(Sought::Interruption(_)) => wants.transitions(),
+            None => {}
+        }
         if self.stops_at_exception {
             wants.transitions();
         }
     }
 
     fn before_instruction(&mut self, machine: &mut Context) -> bool {
-        if let Some(event) = self.breakpoints.at(machine.cpu.regs.pc()) {
+        if let Some(event) = self.breakpoints.at_pc(machine) {
             self.note(machine, event);
         }
         true
@@ -152,16 +215,28 @@ impl Observer for DebugObserver<'_> {
         let is_bkpt = matches!(trap, Trap::Breakpoint(_));
         if is_bkpt {
             machine.cpu.skip_instruction(if machine.cpu.regs.thumb { 2 } else { 4 });
-            if self.mode == RunMode::Run {
-                self.note(machine, Event::Bkpt);
-            }
+            self.debug_halt(machine);
         }
         is_bkpt
     }
 
+    fn debug_halt(&mut self, machine: &mut Context) {
+        if self.mode == RunMode::Run {
+            self.note(machine, Event::Bkpt);
+        }
+    }
+
     fn transition(&mut self, machine: &mut Context, transition: Transition, _: bool) {
-        if self.stops_at_exception && matches!(transition, Transition::Entered { .. }) {
-            self.has_taken_exception = true;
+        let Transition::Entered { exception, return_address, .. } = transition else {
+            self.transitions.has_returned = true;
+            return;
+        };
+        if matches!(self.breakpoints.sought, Some(Sought::Interruption(thread)) if thread.is_left(machine, return_address))
+        {
+            self.note(machine, Event::Entered(exception));
+        }
+        if self.stops_at_exception {
+            self.transitions.entered.get_or_insert(exception);
             machine.end_slice();
         }
     }

@@ -10,6 +10,7 @@ use opposable_machine::{Machine, Stop};
 use super::breakpoints::Event;
 use super::history::Position;
 use super::registers::Layout;
+use super::restart::Loaded;
 use super::timeline::{Halt, Interrupt, Timeline};
 use crate::peek::PC;
 use crate::{Ending, report};
@@ -34,7 +35,9 @@ pub struct Debuggee<'a, 'o> {
     pub timeline: Timeline<'a, 'o>,
     pub layout: Layout,
     pub motion: Motion,
-    /// Set once the program is over.
+    pub is_extended: bool,
+    pub loaded: Loaded,
+    /// Set while the program is over.
     pub ending: Option<Ending>,
     crash: Option<Crash>,
 }
@@ -42,7 +45,15 @@ pub struct Debuggee<'a, 'o> {
 impl<'a, 'o> Debuggee<'a, 'o> {
     pub fn new(timeline: Timeline<'a, 'o>) -> Self {
         let layout = Layout::of(&timeline.machine.cpu);
-        Debuggee { timeline, layout, motion: Motion::Step, ending: None, crash: None }
+        Debuggee {
+            timeline,
+            layout,
+            motion: Motion::Step,
+            is_extended: false,
+            loaded: Loaded::default(),
+            ending: None,
+            crash: None,
+        }
     }
 
     /// The machine, for a change that the program did not make.
@@ -57,8 +68,15 @@ impl<'a, 'o> Debuggee<'a, 'o> {
         self.crash.as_ref().is_some_and(|crash| crash.position == self.timeline.position())
     }
 
+    pub fn ending_if_killed(&self) -> Ending {
+        let killed = if self.has_crashed() { Ending::Crashed } else { Ending::Stop(Stop::Requested) };
+        self.ending.clone().unwrap_or(killed)
+    }
+
     /// Makes the motion that was last asked for. The error ends the run, but not the program.
     pub fn go(&mut self, is_interrupted: Interrupt) -> Result<Reason, Ending> {
+        self.loaded.finish(self.timeline.machine);
+        self.ending = None;
         let halt = match (self.motion, &self.crash) {
             (Motion::Run { passes_signal: true }, &Some(Crash { signal, .. })) if self.has_crashed() => {
                 self.ending = Some(Ending::Crashed);
@@ -66,7 +84,7 @@ impl<'a, 'o> Debuggee<'a, 'o> {
             }
             (Motion::Run { .. }, _) => self.timeline.run(is_interrupted),
             (Motion::Step, _) => self.timeline.step(is_interrupted),
-            (Motion::StepBack, _) => self.timeline.step_back(),
+            (Motion::StepBack, _) => self.timeline.step_back(is_interrupted),
             (Motion::RunBack, _) => self.timeline.run_back(is_interrupted),
         };
         self.translate(halt)
@@ -75,7 +93,9 @@ impl<'a, 'o> Debuggee<'a, 'o> {
     fn translate(&mut self, halt: Halt) -> Result<Reason, Ending> {
         let signal = |signal| Reason::SignalWithThread { tid: (), signal };
         Ok(match halt {
-            Halt::Arrived | Halt::Event(Event::Bkpt) => signal(Signal::SIGTRAP),
+            Halt::Arrived | Halt::Event(Event::Bkpt | Event::Resumed | Event::Entered(_)) => {
+                signal(Signal::SIGTRAP)
+            }
             Halt::StartOfHistory => Reason::ReplayLog { tid: None, pos: ReplayLogPosition::Begin },
             Halt::Event(Event::Breakpoint(breakpoint)) if breakpoint.is_hardware => Reason::HwBreak(()),
             Halt::Event(Event::Breakpoint(_)) => Reason::SwBreak(()),

@@ -7,6 +7,8 @@ use opposable_machine::outside::{Mark, Tape};
 use opposable_machine::snapshot::Snapshot;
 
 const MAX_CHECKPOINTS: usize = 48;
+/// How many bytes of memory the checkpoints after the first may hold between them, unless one alone holds more.
+const MAX_SIZE: usize = 256 << 20;
 
 /// A point between two steps.
 #[derive(Clone, Copy, PartialEq)]
@@ -28,11 +30,13 @@ pub fn tape(machine: &mut Machine) -> &mut Tape {
 pub struct Checkpoint {
     snapshot: Snapshot,
     mark: Mark,
+    /// The bytes that it does not share with the checkpoint before it.
+    size: usize,
 }
 
 impl Checkpoint {
     pub fn take(machine: &mut Machine) -> Checkpoint {
-        Checkpoint { snapshot: machine.context().snapshot(), mark: tape(machine).mark }
+        Checkpoint { snapshot: machine.context().snapshot(), mark: tape(machine).mark, size: 0 }
     }
 
     fn position(&self) -> Position {
@@ -104,15 +108,36 @@ impl History {
             return;
         };
         self.checkpoints.insert(place, Checkpoint::take(machine));
-        if self.checkpoints.len() > MAX_CHECKPOINTS {
-            // They thin out with their distance from where the machine is.
-            let count = |index: usize| self.checkpoints[index].snapshot.count();
-            let worth = |&index: &usize| {
-                (count(index + 1) - count(index - 1)) as f64 / count(index).abs_diff(now) as f64
-            };
-            let least = (1..MAX_CHECKPOINTS).min_by(|a, b| worth(a).total_cmp(&worth(b)));
-            self.checkpoints.remove(least.unwrap_or(1));
+        self.measure(place);
+        self.measure(place + 1);
+        while (self.checkpoints.len() > MAX_CHECKPOINTS || self.size() > MAX_SIZE)
+            && let Some(least) = self.least_useful(now)
+        {
+            self.checkpoints.remove(least);
+            self.measure(least);
         }
+    }
+
+    fn size(&self) -> usize {
+        self.checkpoints.iter().map(|kept| kept.size).sum()
+    }
+
+    /// To be called when the checkpoint at `place` has a new predecessor.
+    fn measure(&mut self, place: usize) {
+        if let Some([earlier, later]) =
+            place.checked_sub(1).and_then(|before| self.checkpoints.get_mut(before..=place))
+        {
+            later.size = later.snapshot.size_beside(&earlier.snapshot);
+        }
+    }
+
+    /// They thin out with their distance from the count `now`. The first stays, and so does the one at `now`.
+    fn least_useful(&self, now: u64) -> Option<usize> {
+        let count = |index: usize| self.checkpoints.get(index).map_or(u64::MAX, |kept| kept.snapshot.count());
+        let worth =
+            |&index: &usize| (count(index + 1) - count(index - 1)) as f64 / count(index).abs_diff(now) as f64;
+        let others = (1..self.checkpoints.len()).filter(|&index| count(index) != now);
+        others.min_by(|a, b| worth(a).total_cmp(&worth(b)))
     }
 
     /// Restores the last checkpoint before that count, or else the first.

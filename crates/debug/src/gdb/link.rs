@@ -19,6 +19,7 @@ const READ_SIZE: usize = 16 << 10;
 const INTERRUPT: u8 = 3;
 
 pub enum Message {
+    /// The body of a packet.
     Packet(Vec<u8>),
     Interrupt,
 }
@@ -29,6 +30,8 @@ pub struct Link {
     /// The part of a packet that has been received so far. It stops growing when it is too long.
     partial: RefCell<Vec<u8>>,
     outgoing: RefCell<Vec<u8>>,
+    /// The last packet sent, until the debugger has acknowledged it or gone on.
+    unacknowledged: RefCell<Vec<u8>>,
     is_muted: Cell<bool>,
 }
 
@@ -36,16 +39,13 @@ fn checksum(body: &[u8]) -> u8 {
     body.iter().fold(0, |sum, byte| sum.wrapping_add(*byte))
 }
 
-fn hex_number(digits: &[u8]) -> Option<u64> {
+pub fn hex_number(digits: &[u8]) -> Option<u64> {
     u64::from_str_radix(str::from_utf8(digits).ok()?, 16).ok()
 }
 
-/// Whether `body` is a memory read that is malformed or too large. gdbstub would build a reply of any size.
-fn is_bad_memory_read(body: &[u8]) -> bool {
-    let Some(operands) = body.strip_prefix(b"m") else { return false };
-    let mut numbers = operands.split(|&byte| byte == b',').map(hex_number);
-    let (Some(Some(address)), Some(Some(size))) = (numbers.next(), numbers.next()) else { return true };
-    size > MAX_PACKET_SIZE as u64 || address.saturating_add(size) > 1 << 32
+/// The packet that has this `body`.
+pub fn framed(body: &[u8]) -> Vec<u8> {
+    [b"$", body, format!("#{:02x}", checksum(body)).as_bytes()].concat()
 }
 
 impl Link {
@@ -59,6 +59,7 @@ impl Link {
             incoming: RefCell::default(),
             partial: RefCell::default(),
             outgoing: RefCell::default(),
+            unacknowledged: RefCell::default(),
             is_muted: Cell::default(),
         })
     }
@@ -89,13 +90,18 @@ impl Link {
 
     /// Sends a packet. If that fails, so will the next [`Link::receive`].
     pub fn reply(&self, body: &str) {
-        let _ = write!(self.outgoing.borrow_mut(), "${body}#{:02x}", checksum(body.as_bytes()));
+        self.outgoing.borrow_mut().extend(framed(body.as_bytes()));
         let _ = self.send();
     }
 
-    /// Answers the last packet with an error, and drops any reply that had been begun.
-    pub fn refuse(&self) {
+    /// Acknowledges the last packet, and drops any reply that had been begun.
+    pub fn acknowledge(&self) {
         *self.outgoing.borrow_mut() = vec![b'+'];
+    }
+
+    /// Answers the last packet with an error.
+    pub fn refuse(&self) {
+        self.acknowledge();
         self.reply("E16");
     }
 
@@ -132,19 +138,22 @@ impl Link {
         let mut partial = self.partial.borrow_mut();
         match (byte, &partial[..]) {
             // `$` is always escaped in data, so it starts a new packet even inside one that was cut short.
-            (b'$', _) => *partial = vec![byte],
+            (b'$', _) => {
+                *partial = vec![byte];
+                self.unacknowledged.borrow_mut().clear();
+            }
+            (b'+', []) => self.unacknowledged.borrow_mut().clear(),
+            (b'-', []) => (&self.stream).write_all(&self.unacknowledged.borrow())?,
             (INTERRUPT, []) => return Ok(Some(Message::Interrupt)),
             (_, []) => {}
             (_, [_, body @ .., b'#', high]) => {
                 let is_intact =
                     hex_number(&[*high, byte]) == Some(checksum(body).into()) && !body.contains(&b'#');
-                let is_refused = is_bad_memory_read(body);
-                let mut packet = std::mem::take(&mut *partial);
-                packet.push(byte);
-                match is_intact && packet.len() <= MAX_PACKET_SIZE {
-                    true if is_refused => self.refuse(),
-                    true => return Ok(Some(Message::Packet(packet))),
-                    false => (&self.stream).write_all(b"-")?,
+                let body = (is_intact && partial.len() < MAX_PACKET_SIZE).then(|| body.to_vec());
+                partial.clear();
+                match body {
+                    Some(body) => return Ok(Some(Message::Packet(body))),
+                    None => (&self.stream).write_all(b"-")?,
                 }
             }
             _ => {
@@ -159,7 +168,11 @@ impl Link {
 
     /// Sends what has been gathered.
     pub fn send(&self) -> io::Result<()> {
-        (&self.stream).write_all(&self.outgoing.take())
+        let bytes = self.outgoing.take();
+        if let Some(start) = bytes.iter().rposition(|&byte| byte == b'$') {
+            *self.unacknowledged.borrow_mut() = bytes[start..].to_vec();
+        }
+        (&self.stream).write_all(&bytes)
     }
 }
 

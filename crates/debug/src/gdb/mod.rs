@@ -6,7 +6,10 @@ mod debuggee;
 mod history;
 mod link;
 mod memory;
+mod packet;
 mod registers;
+mod restart;
+mod steps;
 mod target;
 mod timeline;
 

@@ -14,6 +14,7 @@ use gdbstub::target::ext::breakpoints::{
     Breakpoints, BreakpointsOps, HwBreakpoint, HwBreakpointOps, HwWatchpoint, HwWatchpointOps, SwBreakpoint,
     SwBreakpointOps, WatchKind,
 };
+use gdbstub::target::ext::extended_mode::ExtendedModeOps;
 use gdbstub::target::ext::monitor_cmd::{ConsoleOutput, MonitorCmd, MonitorCmdOps, outputln};
 use gdbstub::target::ext::target_description_xml_override::{
     TargetDescriptionXmlOverride, TargetDescriptionXmlOverrideOps,
@@ -30,8 +31,9 @@ use super::registers::{AllRegisters, Arm, Number};
 const MAX_BREAKPOINTS: usize = 4096;
 
 const MONITOR_HELP: &str = "\
-monitor reset   reset the processor and the devices, and stay halted
-monitor count   print the instruction count and the virtual time";
+monitor reset                     reset the processor and the devices, and stay halted
+monitor count                     print the instruction count and the virtual time
+monitor cortex_m maskisr on|off   have steps pass over interrupts, as they do at first, or enter them";
 
 impl Target for Debuggee<'_, '_> {
     type Arch = Arm;
@@ -49,6 +51,10 @@ impl Target for Debuggee<'_, '_> {
 
     fn support_breakpoints(&mut self) -> Option<BreakpointsOps<'_, Self>> {
         Some(self)
+    }
+
+    fn support_extended_mode(&mut self) -> Option<ExtendedModeOps<'_, Self>> {
+        if self.is_extended { Some(self) } else { None }
     }
 
     fn support_monitor_cmd(&mut self) -> Option<MonitorCmdOps<'_, Self>> {
@@ -109,6 +115,10 @@ impl SingleThreadBase for Debuggee<'_, '_> {
     }
 
     fn write_addrs(&mut self, address: u32, bytes: &[u8]) -> TargetResult<(), Self> {
+        if !bytes.is_empty() && !memory::exists(self.timeline.machine, address) {
+            return Err(TargetError::NonFatal);
+        }
+        self.loaded.note_write(self.timeline.machine, Span::new(address, bytes.len() as u64));
         if memory::would_change(self.timeline.machine, address, bytes) {
             self.edit();
             let timeline = &mut self.timeline;
@@ -251,17 +261,20 @@ impl HwWatchpoint for Debuggee<'_, '_> {
 }
 
 impl MonitorCmd for Debuggee<'_, '_> {
-    /// Also accepts the commands that scripts for OpenOCD and QEMU use.
+    /// Also accepts the commands that scripts for OpenOCD, pyOCD, J-Link and QEMU use.
     fn handle_monitor_cmd(&mut self, command: &[u8], mut out: ConsoleOutput) -> Result<(), Infallible> {
         let command = String::from_utf8_lossy(command);
         match command.split_whitespace().collect::<Vec<_>>()[..] {
-            ["reset"] | ["reset", "halt" | "init"] | ["system_reset"] => {
-                match self.edit().context().reset() {
+            ["reset"] | ["reset", "halt" | "init" | "0"] | ["system_reset" | "soft_reset_halt"] => {
+                match self.reset() {
                     Ok(()) => outputln!(out, "The machine is reset, and halted."),
                     Err(fatal) => outputln!(out, "The reset failed: {fatal}."),
                 }
             }
-            ["halt"] | ["arm", "semihosting", "enable"] => {}
+            ["halt"] | ["arm", "semihosting", "enable"] | ["semihosting", "enable"] => {}
+            ["cortex_m", "maskisr", mode @ ("on" | "auto" | "steponly" | "off")] => {
+                self.timeline.breakpoints.steps_into_interrupts = mode == "off";
+            }
             ["count"] => {
                 let machine = &self.timeline.machine;
                 let time =

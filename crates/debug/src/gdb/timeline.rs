@@ -10,7 +10,7 @@ use std::time::Instant;
 
 use opposable_machine::{Machine, Observer, Observers, Stop, Unobserved};
 
-use super::breakpoints::{Breakpoints, DebugObserver, Event, Hit, RunMode};
+use super::breakpoints::{Breakpoints, DebugObserver, Event, Hit, RunMode, Transitions};
 use super::history::{Checkpoint, History, Position, tape};
 use super::link::POLL_INTERVAL;
 use crate::{Driver, Ending};
@@ -40,6 +40,8 @@ pub struct Timeline<'a, 'o> {
     pub machine: &'a mut Machine,
     pub observers: Observers<'a, 'o>,
     pub breakpoints: Breakpoints,
+    /// Those of the last step.
+    pub transitions: Transitions,
     driver: &'a mut Driver,
     history: History,
     /// A hook's stop that came together with a hit or the end of a step. The debugger hears of those first.
@@ -54,8 +56,17 @@ impl<'a, 'o> Timeline<'a, 'o> {
         breakpoints: Breakpoints,
     ) -> Self {
         tape(machine).set_recording(true);
+        machine.cpu.set_debugger_attached(true);
         let history = History::new(machine);
-        Timeline { machine, observers, breakpoints, driver, history, postponed: None }
+        Timeline {
+            machine,
+            observers,
+            breakpoints,
+            transitions: Transitions::default(),
+            driver,
+            history,
+            postponed: None,
+        }
     }
 
     /// Leaves the machine to run without a debugger. The tape stays, for the input that it may hold.
@@ -67,6 +78,7 @@ impl<'a, 'o> Timeline<'a, 'o> {
         tape.start_afresh();
         tape.set_recording(false);
         tape.is_replaying = false;
+        self.machine.cpu.set_debugger_attached(false);
         self.machine.context().review_wants();
         self.breakpoints
     }
@@ -110,14 +122,9 @@ impl<'a, 'o> Timeline<'a, 'o> {
         self.conclude(moved)
     }
 
-    pub fn step(&mut self, is_interrupted: Interrupt) -> Halt {
-        let moved = self.take_step(is_interrupted);
-        self.conclude(moved.map(|hit| hit.filter(is_access)))
-    }
-
     /// As GDB expects on Arm, a watchpoint stops before its access is made, in either direction. That takes a
     /// replay, so it stops after an instruction during which the host has changed the machine.
-    fn conclude(&mut self, moved: Result<Option<Hit>, Halt>) -> Halt {
+    pub fn conclude(&mut self, moved: Result<Option<Hit>, Halt>) -> Halt {
         let start = self.history.start(self.machine);
         match moved {
             Ok(Some(hit)) if is_access(&hit) && hit.count >= start.count => {
@@ -129,7 +136,7 @@ impl<'a, 'o> Timeline<'a, 'o> {
         }
     }
 
-    pub fn step_back(&mut self) -> Halt {
+    pub fn undo_step(&mut self) -> Halt {
         let here = self.position();
         if here == self.history.start(self.machine) {
             return Halt::StartOfHistory;
@@ -143,11 +150,21 @@ impl<'a, 'o> Timeline<'a, 'o> {
         }
     }
 
+    /// Whether the step that led here returned from an exception.
+    pub fn follows_return(&mut self) -> Result<bool, Halt> {
+        let here = self.position();
+        if here == self.history.start(self.machine) {
+            return Ok(false);
+        }
+        self.go_before_step(here.count, |position, _| position == here)?;
+        self.take_step(&mut || false)?;
+        Ok(self.transitions.has_returned)
+    }
+
     /// Goes back to the last hit, by replaying one stretch between checkpoints after another.
     pub fn run_back(&mut self, is_interrupted: Interrupt) -> Halt {
         let (first, mut end) = (self.history.start(self.machine), self.position());
-        let can_hit = !self.breakpoints.code.is_empty() || !self.breakpoints.data.is_empty();
-        while can_hit && end != first {
+        while self.breakpoints.can_hit() && end != first {
             self.history.restore_before(self.machine, end.count);
             let start = self.position();
             match self.replay_to(end, is_interrupted) {
@@ -236,16 +253,22 @@ impl<'a, 'o> Timeline<'a, 'o> {
         Ok(last)
     }
 
-    fn take_step(&mut self, is_interrupted: Interrupt) -> Result<Option<Hit>, Halt> {
+    pub fn take_step(&mut self, is_interrupted: Interrupt) -> Result<Option<Hit>, Halt> {
         // A search for the last hit must find a breakpoint here, even if the debugger has heard of it.
         if self.history.is_replaying(&self.machine.cpu) {
             self.machine.cpu.probes.announced = None;
         }
+        self.transitions = Transitions::default();
         self.advance(self.machine.cpu.count + 1, RunMode::Step, is_interrupted)
     }
 
     /// Runs until the count is `last`, or the `mode` says to stop.
-    fn advance(&mut self, last: u64, mode: RunMode, is_interrupted: Interrupt) -> Result<Option<Hit>, Halt> {
+    pub fn advance(
+        &mut self,
+        last: u64,
+        mode: RunMode,
+        is_interrupted: Interrupt,
+    ) -> Result<Option<Hit>, Halt> {
         let (mut hit, mut paused_at) = (None, Instant::now());
         while self.machine.cpu.count < last {
             // A hook that keeps changing the machine makes every slice too short to pause by itself.
@@ -253,10 +276,10 @@ impl<'a, 'o> Timeline<'a, 'o> {
                 self.machine.context().ask_for_pause();
                 paused_at = Instant::now();
             }
-            let (has_taken_exception, ending) = self.slice(last, mode, &mut hit, is_interrupted)?;
+            let ending = self.slice(last, mode, &mut hit, is_interrupted)?;
             let is_halted = match mode {
                 RunMode::Run => hit.is_some(),
-                RunMode::Step => has_taken_exception || self.machine.cpu.count >= last,
+                RunMode::Step => self.transitions.entered.is_some() || self.machine.cpu.count >= last,
                 RunMode::Replay => false,
             };
             match ending {
@@ -275,15 +298,14 @@ impl<'a, 'o> Timeline<'a, 'o> {
         Ok(hit)
     }
 
-    /// Runs one slice, which lies wholly before the present or wholly after it. Returns whether an exception has
-    /// ended it, and how the run ends if it does.
+    /// Runs one slice, which lies wholly before the present or wholly after it. Returns how the run ends, if it does.
     fn slice(
         &mut self,
         last: u64,
         mode: RunMode,
         hit: &mut Option<Hit>,
         is_interrupted: Interrupt,
-    ) -> Result<(bool, Option<Ending>), Halt> {
+    ) -> Result<Option<Ending>, Halt> {
         self.history.start(self.machine);
         let (count, present) = (self.machine.cpu.count, self.history.present().count);
         let is_replay = self.history.is_replaying(&self.machine.cpu);
@@ -298,6 +320,7 @@ impl<'a, 'o> Timeline<'a, 'o> {
         self.machine.context().review_wants();
 
         let mut observer = DebugObserver::new(&self.breakpoints, mode, *hit, is_interrupted);
+        observer.transitions = self.transitions;
         let ending = if is_replay {
             // With the present's count, only exceptions can lie between here and there.
             observer.stops_at_exception |= count == present;
@@ -309,7 +332,8 @@ impl<'a, 'o> Timeline<'a, 'o> {
                 RunMode::Step | RunMode::Replay => self.driver.slice(self.machine, observers, end),
             })
         };
-        let DebugObserver { has_taken_exception, is_edited, .. } = observer;
+        let is_edited = observer.is_edited;
+        self.transitions = observer.transitions;
         *hit = observer.hit;
 
         if is_edited || mode == RunMode::Run && !is_replay && tape(self.machine).is_full() {
@@ -321,17 +345,21 @@ impl<'a, 'o> Timeline<'a, 'o> {
             && self.machine.cpu.is_announced()
         {
             // The instruction will not be announced again.
-            let Position { count, pc } = self.position();
-            *hit = hit.or(self.breakpoints.at(pc).map(|event| Hit { event, count }));
+            let count = self.machine.cpu.count;
+            *hit = hit.or(self.breakpoints.at_pc(&self.machine.context()).map(|event| Hit { event, count }));
         }
         if self.machine.cpu.count == next_checkpoint {
             self.history.keep_checkpoint(self.machine);
         }
-        Ok((has_taken_exception, ending))
+        Ok(ending)
+    }
+
+    pub fn is_out_of_time(&self) -> bool {
+        self.driver.is_out_of_time()
     }
 
     fn halt_for(&self, ending: Ending) -> Halt {
-        if self.driver.is_out_of_time() { Halt::Limit(ending) } else { Halt::Ended(ending) }
+        if self.is_out_of_time() { Halt::Limit(ending) } else { Halt::Ended(ending) }
     }
 }
 
@@ -347,6 +375,6 @@ fn with_observer<T>(
     run(Observers { attached: observers.attached, others: &mut all })
 }
 
-fn is_access(hit: &Hit) -> bool {
+pub fn is_access(hit: &Hit) -> bool {
     matches!(hit.event, Event::Watchpoint(..))
 }
