@@ -1,7 +1,11 @@
 //! Writes coverage as an lcov tracefile, the format that the manual page of `geninfo` describes.
+//!
+//! From version 2 on, lcov refuses a file whose lines, branches and functions seem to contradict each other. Machine
+//! code often makes them seem to, so they are reconciled here.
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
+use std::path::Path;
 
 use opposable_cpu::probes::Tally;
 use opposable_image::text::printable;
@@ -11,29 +15,77 @@ use super::{Coverage, Record};
 impl Coverage {
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
         for (path, record) in &self.records {
-            writeln!(out, "TN:\nSF:{}", printable(&path.to_string_lossy()))?;
-            record.write_functions(out)?;
-            record.write_branches(out)?;
-            record.write_lines(out)?;
+            out.write_all(b"TN:\nSF:")?;
+            write_path(out, path)?;
+            let lines = record.line_counts();
+            record.write_functions(out, &lines)?;
+            record.write_branches(out, &lines)?;
+            for (line, count) in &lines {
+                writeln!(out, "DA:{line},{count}")?;
+            }
+            write_totals(out, "L", lines.into_values())?;
             writeln!(out, "end_of_record")?;
         }
         Ok(())
     }
 }
 
+/// Bytes that are not UTF-8 stay as they are, or genhtml would not find the file.
+fn write_path(out: &mut dyn Write, path: &Path) -> io::Result<()> {
+    for chunk in path.as_os_str().as_encoded_bytes().utf8_chunks() {
+        out.write_all(printable(chunk.valid()).as_bytes())?;
+        out.write_all(chunk.invalid())?;
+    }
+    writeln!(out)
+}
+
 impl Record {
-    fn write_functions(&self, out: &mut dyn Write) -> io::Result<()> {
-        for (name, (line, _)) in &self.functions {
-            writeln!(out, "FN:{line},{name}")?;
+    /// A line on which a condition was tested, or a function was called, has run.
+    fn line_counts(&self) -> BTreeMap<u32, u64> {
+        let tests =
+            self.decisions.iter().flat_map(|(line, all)| all.iter().map(|tally| (*line, tally.executed)));
+        let mut least = BTreeMap::<u32, u64>::new();
+        for (line, count) in tests.chain(self.functions.values().copied()) {
+            least.insert(line, count.max(least.get(&line).copied().unwrap_or(0)));
         }
-        for (name, (_, calls)) in &self.functions {
-            writeln!(out, "FNDA:{calls},{name}")?;
+        let mut lines = self.lines.clone();
+        for (line, count) in least {
+            let known = lines.entry(line).or_default();
+            if *known == 0 {
+                *known = count;
+            }
         }
-        write_totals(out, "FN", self.functions.values().map(|(_, calls)| *calls))
+        lines
     }
 
-    fn write_branches(&self, out: &mut dyn Write) -> io::Result<()> {
+    /// lcov takes a function to end where the next begins. One that was never called must then be left out if lines
+    /// after it ran, as they do around a closure.
+    fn write_functions(&self, out: &mut dyn Write, lines: &BTreeMap<u32, u64>) -> io::Result<()> {
+        let mut calls_by_line = BTreeMap::<u32, u64>::new();
+        for (line, calls) in self.functions.values() {
+            *calls_by_line.entry(*line).or_default() += calls;
+        }
+        let mut next = u32::MAX;
+        for (line, calls) in calls_by_line.clone().into_iter().rev() {
+            if calls == 0 && lines.range(line..next).any(|(_, count)| *count != 0) {
+                calls_by_line.remove(&line);
+            } else {
+                next = line;
+            }
+        }
+        let functions = || self.functions.iter().filter(|(_, (line, _))| calls_by_line.contains_key(line));
+        for (name, (line, _)) in functions() {
+            writeln!(out, "FN:{line},{name}")?;
+        }
+        for (name, (_, calls)) in functions() {
+            writeln!(out, "FNDA:{calls},{name}")?;
+        }
+        write_totals(out, "FN", functions().map(|(_, (_, calls))| *calls))
+    }
+
+    fn write_branches(&self, out: &mut dyn Write, lines: &BTreeMap<u32, u64>) -> io::Result<()> {
         let ways = |tally: &Tally| [tally.executed.saturating_sub(tally.skipped), tally.skipped];
+        let mut counts = Vec::new();
         for (line, decisions) in &self.decisions {
             for (block, tally) in decisions.iter().enumerate() {
                 for (way, count) in ways(tally).into_iter().enumerate() {
@@ -41,23 +93,16 @@ impl Record {
                         0 => writeln!(out, "BRDA:{line},{block},{way},-")?,
                         _ => writeln!(out, "BRDA:{line},{block},{way},{count}")?,
                     }
+                    counts.push(count);
                 }
             }
+            // A line that ran must have taken some branch. This one stands for leaving it before any of its tests.
+            if lines[line] != 0 && decisions.iter().all(|tally| tally.executed == 0) {
+                writeln!(out, "BRDA:{line},{},0,{}", decisions.len(), lines[line])?;
+                counts.push(lines[line]);
+            }
         }
-        write_totals(out, "BR", self.decisions.values().flatten().flat_map(ways))
-    }
-
-    fn write_lines(&self, out: &mut dyn Write) -> io::Result<()> {
-        // genhtml wants a count for each line that has branches.
-        let reached =
-            |decisions: &Vec<Tally>| decisions.iter().map(|tally| tally.executed).max().unwrap_or(0);
-        let mut lines: BTreeMap<u32, u64> =
-            self.decisions.iter().map(|(line, all)| (*line, reached(all))).collect();
-        lines.extend(&self.lines);
-        for (line, count) in &lines {
-            writeln!(out, "DA:{line},{count}")?;
-        }
-        write_totals(out, "L", lines.into_values())
+        write_totals(out, "BR", counts.into_iter())
     }
 }
 

@@ -14,7 +14,7 @@ use opposable_isa::{Cond, Flags, Insn, Op};
 use opposable_machine::{Machine, Observer, Wants};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use opposable_image::line_table::LineTable;
+use opposable_image::line_table::{Functions, LineTable};
 
 /// The observer that makes the engines count how often each instruction runs.
 pub struct Tallier(());
@@ -49,7 +49,7 @@ impl Observer for Tallier {
 /// What ran of one source file.
 #[derive(Default)]
 struct Record {
-    /// The first line and the number of calls of each function, by name.
+    /// The line of the declaration and the number of calls of each function, by name.
     functions: BTreeMap<String, (u32, u64)>,
     /// The tallies of the instructions that test a condition, by line.
     decisions: BTreeMap<u32, Vec<Tally>>,
@@ -74,7 +74,9 @@ struct RecordBuilder<'a> {
 
 impl Coverage {
     fn new(image: &Image, tallies: &FxHashMap<u32, Tally>) -> Coverage {
-        let table = LineTable::new(image, &image.dwarf());
+        let dwarf = image.dwarf();
+        let mut table = LineTable::new(image, &dwarf);
+        let functions = table.read_functions(&dwarf);
         let paths: Vec<PathBuf> = table.files.iter().map(|path| resolved(path)).collect();
         let mut numbers = FxHashMap::default();
         let same_as =
@@ -84,7 +86,7 @@ impl Coverage {
             RecordBuilder { image, table: &table, tallies, same_as, records: FxHashMap::default() };
         let instructions = builder.add_decisions();
         builder.add_lines(&instructions);
-        builder.add_functions();
+        builder.add_functions(&functions);
         let records = builder.records.into_iter().map(|(file, record)| (paths[file].clone(), record));
         Coverage { records: records.collect() }
     }
@@ -151,18 +153,28 @@ impl RecordBuilder<'_> {
         }
     }
 
-    fn add_functions(&mut self) {
+    fn add_functions(&mut self, functions: &Functions) {
         let mut previous = None;
         for symbol in self.image.symbols().all().iter().filter(|symbol| symbol.kind == SymbolKind::Function) {
             let is_alias = previous.replace(symbol.address) == Some(symbol.address);
-            let Some(row) = self.table.first_at(symbol.address).filter(|row| row.line != 0 && !is_alias)
-            else {
-                continue;
-            };
-            // A comma would end the name. Mangled names, which genhtml can demangle, have none.
-            let name = printable(&symbol.name).replace(',', "\\u{2c}");
-            let calls = self.tally(symbol.address).executed;
-            self.record(row.file).functions.entry(name).or_insert((row.line, 0)).1 += calls;
+            let Some(row) = self.table.first_at(symbol.address).filter(|_| !is_alias) else { continue };
+            // A function in assembly has no declaration.
+            let declared = functions.compiled.get(&symbol.address).map(|found| (found.file, found.line));
+            let (file, line) = declared.unwrap_or((row.file, row.line));
+            self.add_calls(&symbol.name, file, line, symbol.address);
+        }
+        for (entry, function) in &functions.inlined {
+            self.add_calls(&function.name, function.file, function.line, *entry);
+        }
+    }
+
+    /// Records one copy of a function, which is entered at `entry`.
+    fn add_calls(&mut self, name: &str, file: usize, line: u32, entry: u32) {
+        // A comma would end the name. Mangled names, which genhtml can demangle, have none.
+        let name = printable(name).replace(',', "\\u{2c}");
+        let calls = self.tally(entry).executed;
+        if line != 0 {
+            self.record(file).functions.entry(name).or_insert((line, 0)).1 += calls;
         }
     }
 }

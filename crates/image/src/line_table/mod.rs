@@ -3,11 +3,15 @@
 //! This reads every unit at once, keeps where statements start, and drops the code that the linker discarded. For
 //! the line of a single address, also in an object, [`Image::line_in`] is cheaper.
 
+mod functions;
+
 use std::ops::Range;
 use std::path::PathBuf;
 
 use gimli::Reader;
 use rustc_hash::FxHashMap;
+
+pub use functions::{Declaration, Functions};
 
 use crate::{DwarfReader, Image, Mapping};
 
@@ -78,9 +82,12 @@ impl LineTable {
         statements.filter(|_| is_misplaced).find(|other| other.address <= address)
     }
 
-    /// The first of the rows at `address`. At the start of a function that is its heading, and the rest are its body.
+    /// The first statement at `address`, or else the first row there. At the start of a function that is its heading.
+    /// Rows before it have strayed from the function before.
     pub fn first_at(&self, address: u32) -> Option<&Row> {
-        self.rows_up_to(address)?.iter().rev().take_while(|row| row.address == address).last()
+        let rows = self.rows_up_to(address)?;
+        let mut here = rows[rows.partition_point(|row| row.address < address)..].iter();
+        here.clone().find(|row| row.is_statement).or_else(|| here.next())
     }
 
     fn rows_up_to(&self, address: u32) -> Option<&[Row]> {
@@ -146,6 +153,17 @@ fn file_path(
     let directory = directory.and_then(|name| unit.attr_string(name).ok());
     let name = unit.attr_string(file.path_name()).ok()?;
     let parts = [unit.comp_dir.clone(), directory, Some(name)].into_iter().flatten();
-    let path: PathBuf = parts.filter_map(|part| Some(part.to_string_lossy().ok()?.into_owned())).collect();
+    let path: PathBuf = parts.filter_map(|part| Some(path_of(&part.to_slice().ok()?))).collect();
     Some(path.components().collect())
+}
+
+/// DWARF has a name as the compiler's host spelt it, in any encoding.
+#[cfg(unix)]
+fn path_of(bytes: &[u8]) -> PathBuf {
+    <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into()
+}
+
+#[cfg(not(unix))]
+fn path_of(bytes: &[u8]) -> PathBuf {
+    String::from_utf8_lossy(bytes).into_owned().into()
 }
