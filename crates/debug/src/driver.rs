@@ -2,7 +2,7 @@
 
 use opposable_machine::{Context, Limits, Machine, Observers, Stop};
 
-use crate::hang::{self, Inspector};
+use crate::hang::{self, Inspector, Symptom, SymptomFinder};
 
 /// Why a run is over.
 #[derive(Clone, Debug, PartialEq)]
@@ -10,6 +10,8 @@ pub enum Ending {
     Stop(Stop),
     /// The handler of a fault will never return.
     HandlerLoops,
+    /// Nothing can change any more, so the run has not waited for this limit.
+    Frozen(Stop),
     /// A debugger left the program at a failure, which has been reported.
     Crashed,
 }
@@ -21,6 +23,7 @@ pub struct Driver {
     /// The instruction count at which the run ends.
     last: u64,
     inspector: Option<Inspector>,
+    symptoms: Option<Box<SymptomFinder>>,
 }
 
 impl Driver {
@@ -29,7 +32,13 @@ impl Driver {
     pub fn new(machine: &Machine, limits: Limits, finds_hangs: bool) -> Driver {
         let start = machine.cpu.count;
         let last = start.saturating_add(limits.instructions.unwrap_or(u64::MAX));
-        Driver { limits, last, inspector: finds_hangs.then(|| Inspector::new(start)) }
+        Driver { limits, last, inspector: finds_hangs.then(|| Inspector::new(start)), symptoms: None }
+    }
+
+    /// For a machine that the host will leave alone. If it freezes, the run ends before its limit; `warn` is told of
+    /// what does not end the run.
+    pub fn unattended(self, warn: fn(&Context, Symptom)) -> Driver {
+        Driver { symptoms: Some(Box::new(SymptomFinder::new(warn))), ..self }
     }
 
     /// Runs to the end.
@@ -39,6 +48,11 @@ impl Driver {
             let ending = self.inspected_slice(machine, observers.reborrow(), u64::MAX);
             if let Some(ending) = ending.or_else(|| self.check_count(machine)) {
                 return ending;
+            }
+            if let Some(symptoms) = &mut self.symptoms
+                && let Some(limit) = symptoms.examine(&machine.context(), &self.limits, self.last)
+            {
+                return Ending::Frozen(limit);
             }
         }
     }

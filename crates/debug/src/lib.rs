@@ -19,4 +19,5 @@ pub mod trace;
 mod unwind;
 
 pub use driver::{Driver, Ending};
+pub use hang::Symptom;
 pub use status_line::StatusLine;

@@ -22,8 +22,10 @@ pub fn is_memory(cpu: &Cpu, address: u32) -> bool {
     cpu.memory.check_ram(address, 1).is_ok()
 }
 
-pub fn word_bytes(word: u32, big_endian: bool) -> [u8; 4] {
-    if big_endian { word.to_be_bytes() } else { word.to_le_bytes() }
+/// An entry of the M profile's vector table.
+pub fn vector(cpu: &Cpu, number: u32) -> Option<u32> {
+    const VTOR: u32 = 0xe000_ed08;
+    cpu.peek_word(cpu.peek_system(VTOR).unwrap_or(0).wrapping_add(4 * number))
 }
 
 /// An instruction in the guest's memory.

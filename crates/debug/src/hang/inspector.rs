@@ -4,7 +4,7 @@
 use opposable_cpu::Cpu;
 use opposable_machine::{Context, next_count};
 
-use super::{BUSY_LOOP_GRACE, fault_being_handled, handler_loops};
+use super::{BUSY_LOOP_GRACE, awaits_watchdog, fault_being_handled, handler_loops};
 
 /// The least and the most instructions between two inspections. The gap doubles from one to the other.
 const GAPS: (u64, u64) = (1 << 16, 1 << 28);
@@ -53,7 +53,8 @@ impl Inspector {
             self.faults += u32::from(cpu.last_fault().is_some_and(|fault| fault.count == cpu.count));
             return false;
         }
-        let suspect = self.fault(cpu).filter(|_| handler_loops(machine, BUSY_LOOP_GRACE));
+        let suspect =
+            self.fault(cpu).filter(|_| handler_loops(machine, BUSY_LOOP_GRACE) && !awaits_watchdog(machine));
         std::mem::replace(&mut self.suspect, suspect) == suspect && suspect.is_some()
     }
 

@@ -1,25 +1,30 @@
-//! Recognises a fault handler that will never return. A handler may just be slow, so we report only what we can
-//! prove.
+//! Recognises a fault handler that will never return, and a machine in which nothing can change. A program may just be
+//! slow, so we report only what we can prove.
 
+mod idle;
 mod inspector;
+mod symptoms;
 
 use opposable_cpu::Cpu;
-use opposable_cpu::dry_run::{DryRun, NoDevices};
-use opposable_cpu::system::{Exception, FaultRecord};
+use opposable_cpu::system::{Exception, FaultRecord, Line};
 use opposable_isa::Flow;
 use opposable_machine::Context;
 use rustc_hash::FxHashMap;
 
+pub use idle::{IdleLoop, is_frozen};
 pub use inspector::Inspector;
+pub use symptoms::{Symptom, SymptomFinder};
 
 use crate::peek::{self, Code};
 use crate::unwind::{self, CoreRegisters, Kind};
 
 /// How many instructions after the fault a busy loop may run before it is reported, so that it can blink or print.
 const BUSY_LOOP_GRACE: u64 = 1 << 26;
-/// The most instructions in one iteration of a loop that does nothing.
-const MAX_IDLE_LOOP_SIZE: usize = 256;
-/// The most instructions in any other loop, and in the functions that it calls.
+/// How many instructions after the fault a watchdog is waited for.
+const WATCHDOG_GRACE: u64 = 1 << 32;
+/// A program that has been reset so often from the handler of a fault is taken not to recover.
+const MAX_WATCHDOG_RESETS: u64 = 4;
+/// The most instructions in a loop that does something, and in the functions that it calls.
 const MAX_LOOP_SIZE: usize = 4096;
 const MAX_CALL_DEPTH: usize = 16;
 /// The I bit of the CPSR.
@@ -53,28 +58,22 @@ fn masks_interrupts(cpu: &Cpu) -> bool {
     }
 }
 
-/// Whether the processor is in a loop that returns to the same state, stores nothing and reads nothing that can
-/// change.
+/// Whether the processor is in a loop that does nothing, and reads nothing that can change.
 fn is_in_idle_loop(machine: &Context) -> bool {
-    let cpu = &*machine.cpu;
-    let is_ram_constant = masks_interrupts(cpu) && !machine.has_other_masters();
-    let mut copy = DryRun::new(cpu);
-    let mut seen = Vec::new();
-    while seen.len() < MAX_IDLE_LOOP_SIZE {
-        let regs = copy.cpu.regs.clone();
-        if seen.contains(&regs) {
-            // If the PC is not in the loop yet, a later inspection will find it there.
-            return seen[0].pc() == regs.pc();
-        }
-        let Some(code) = Code::at(cpu, regs.pc(), regs.thumb, regs.it) else { return false };
-        let Ok(effects) = copy.execute(cpu, &code.insn, &mut NoDevices) else { return false };
-        let may_vary = effects.reads_device || effects.may_read_time || effects.reads_ram && !is_ram_constant;
-        if may_vary || !effects.stores.is_empty() {
-            return false;
-        }
-        seen.push(regs);
-    }
-    false
+    IdleLoop::find(machine).is_some_and(|found| {
+        let may_be_interrupted = found.is_interruptible && !masks_interrupts(machine.cpu);
+        !(found.reads_ram
+            && (may_be_interrupted || machine.has_other_masters() || machine.may_rtt_change_memory()))
+    })
+}
+
+/// Whether a watchdog may yet get the program out of the handler of its fault, and is worth waiting for.
+pub fn awaits_watchdog(machine: &Context) -> bool {
+    let (cpu, outlook) = (&*machine.cpu, machine.outlook());
+    let is_patient = fault_being_handled(cpu)
+        .is_some_and(|fault| cpu.count.saturating_sub(fault.count) < WATCHDOG_GRACE)
+        && cpu.resets().is_none_or(|resets| resets.after_faults < MAX_WATCHDOG_RESETS);
+    is_patient && (outlook.may_reset || outlook.lines.contains(&Line::Nmi) && cpu.heeds(Line::Nmi))
 }
 
 /// Whether one of the handler's frames is in a loop that has no way out, whatever the data.

@@ -6,17 +6,12 @@ use opposable_image::SymbolKind;
 use opposable_isa::{Flow, Op};
 use opposable_machine::Context;
 
+use super::stack::{self, MAX_FRAME, MAX_PUSH, StackFault};
 use crate::peek::{self, Code, LR, PC, SP};
 use crate::unwind::{self, CoreRegisters};
 
 /// An address below this is taken for a null pointer plus the offset of a member or an element.
 const NEAR_NULL: u32 = 0x1000;
-/// The furthest below SP that an instruction or an exception entry stores.
-const MAX_PUSH: u32 = 0x100;
-/// How far past the end of its stack one frame may take SP.
-const MAX_FRAME: u32 = 1 << 20;
-/// The step by which we search for memory above SP.
-const MIN_STACK_SIZE: usize = 0x100;
 
 pub struct Diagnosis {
     pub name: &'static str,
@@ -115,9 +110,7 @@ fn diagnose_branch(cpu: &Cpu, fault: &FaultRecord, branch: Option<&BadBranch>) -
 
 /// Whether the PC is what the M profile's vector table gives for the exception being handled.
 fn is_vector(cpu: &Cpu, state: &CoreRegisters) -> bool {
-    const VTOR: u32 = 0xe000_ed08;
-    let place = cpu.peek_system(VTOR).unwrap_or(0).wrapping_add(4 * (state.status & peek::EXCEPTION_NUMBER));
-    cpu.peek_word(place).is_some_and(|vector| vector & !1 == state.r[PC])
+    peek::vector(cpu, state.status & peek::EXCEPTION_NUMBER).is_some_and(|vector| vector & !1 == state.r[PC])
 }
 
 fn diagnose_access(cpu: &Cpu, fault: &FaultRecord, access: Fault) -> Option<Diagnosis> {
@@ -126,28 +119,24 @@ fn diagnose_access(cpu: &Cpu, fault: &FaultRecord, access: Fault) -> Option<Diag
         let help = "a cast may have hidden that the data is packed; copy it with memcpy, or align it";
         return diagnosis("misaligned pointer", help);
     }
-    let is_push = sp.wrapping_sub(address).wrapping_sub(1) < MAX_PUSH;
-    let is_in_frame = match address.checked_sub(sp) {
-        Some(offset) if access.cause.is_protection() => offset < MAX_PUSH,
-        Some(offset) => {
-            offset < MAX_FRAME && (!peek::is_memory(cpu, sp) || access.cause == FaultCause::Denied)
-        }
-        None => false,
-    };
-    let mut above = (sp..sp.saturating_add(MAX_FRAME)).step_by(MIN_STACK_SIZE);
-    if !is_push && !is_in_frame {
-        let help = format!("the address is that of a null pointer plus {address}");
-        (address < NEAR_NULL).then_some(Diagnosis { name: "null pointer", help })
-    } else if above.any(|address| peek::is_memory(cpu, address)) {
-        diagnosis(
+    let is_null = address < NEAR_NULL && !stack::uses_sp(cpu, fault);
+    match StackFault::find(cpu, fault, access).filter(|_| !is_null) {
+        Some(StackFault::Overflow) => diagnosis(
             "stack overflow",
             "look for endless recursion or large local variables, or make the stack larger",
-        )
-    } else {
-        diagnosis(
+        ),
+        Some(StackFault::AboveRam) => diagnosis(
+            "bad stack pointer",
+            format!("SP is {sp:#010x}, past the end of RAM; was the program linked for a chip with more?"),
+        ),
+        Some(StackFault::Wild) => diagnosis(
             "bad stack pointer",
             format!("SP is {sp:#010x}, far from any memory; has it been set for this mode?"),
-        )
+        ),
+        None if address < NEAR_NULL => {
+            diagnosis("null pointer", format!("the address is that of a null pointer plus {address}"))
+        }
+        None => None,
     }
 }
 

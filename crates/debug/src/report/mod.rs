@@ -2,6 +2,8 @@
 
 mod code;
 mod diagnosis;
+mod history;
+mod stack;
 mod status;
 mod warnings;
 
@@ -16,7 +18,7 @@ pub use warnings::Warnings;
 
 use crate::Ending;
 use crate::backtrace::{self, Places};
-use crate::hang;
+use crate::hang::{self, Symptom};
 use crate::output;
 use crate::peek::PC;
 use crate::unwind::{self, CoreRegisters};
@@ -25,19 +27,42 @@ use warnings::stuck_poll_help;
 
 /// Enough for 32 MiB of stack that is full of the smallest frames.
 const MAX_FRAMES: usize = 1 << 22;
+const FROZEN: &str = "the program is in an endless loop, and nothing is left to interrupt it";
 
 /// Tells the user why a run ended, unless it ended normally.
 pub fn ending(machine: &Context, ending: &Ending) {
     match ending {
         Ending::Stop(Stop::Exited(exit)) if !exit.is_normal() => {
             output::note(format_args!("the program ended abnormally, with reason {:#x}", exit.reason));
-            Report::new(machine).backtrace(CoreRegisters::of(machine.cpu), None);
+            Report::new(machine).abnormal_exit();
         }
         Ending::Stop(Stop::Exited(_) | Stop::Requested | Stop::OutputFailed(ErrorKind::BrokenPipe)) => {}
         Ending::Stop(stop @ Stop::OutputFailed(_)) => output::error(stop),
         Ending::Stop(stop) => Report::new(machine).stop(stop),
         Ending::HandlerLoops => Report::new(machine).hung_handler(),
+        Ending::Frozen(limit) => Report::new(machine).frozen(limit),
         Ending::Crashed => {}
+    }
+}
+
+/// Warns about what is wrong with a run that goes on.
+pub fn symptom(machine: &Context, symptom: Symptom) {
+    let report = Report::new(machine);
+    match symptom {
+        Symptom::Frozen => {
+            output::warning(FROZEN);
+            report.position();
+            output::note("no limit was given, so the run goes on until it is interrupted");
+        }
+        Symptom::FaultsAndResets => {
+            output::warning("the program keeps faulting, and being reset");
+            machine
+                .cpu
+                .resets()
+                .iter()
+                .flat_map(|resets| &resets.fault)
+                .for_each(|fault| report.fault_in_brief(fault));
+        }
     }
 }
 
@@ -67,7 +92,8 @@ impl<'a> Report<'a> {
         if let (Stop::Fatal(fatal), Some(fault)) = (stop, self.cpu.first_fault()) {
             self.fault(fault);
             self.later_fault(fault);
-            return output::note(fatal);
+            output::note(fatal);
+            return self.resets(false);
         }
         output::error(stop);
         if let Some(fault) = hang::fault_being_handled(self.cpu) {
@@ -76,21 +102,45 @@ impl<'a> Report<'a> {
                 "that is in the handler of {}, which this fault raised:",
                 fault.exception
             ));
-            return self.fault(fault);
+            self.fault(fault);
+            return self.resets(false);
         }
-        let state = CoreRegisters::of(self.cpu);
         match stop {
             Stop::StuckPoll(poll) => {
                 self.place(poll.pc);
-                self.backtrace(state, None);
+                self.backtrace(CoreRegisters::of(self.cpu), None);
                 output::help(stuck_poll_help(poll));
             }
-            _ => {
-                self.place(state.r[PC]);
-                self.code(&state, None);
-                self.backtrace(state, None);
-            }
+            _ => self.position(),
         }
+    }
+
+    fn frozen(&self, limit: &Stop) {
+        output::error(FROZEN);
+        self.position();
+        output::note(format_args!("nothing would have changed until {limit}"));
+    }
+
+    fn abnormal_exit(&self) {
+        self.backtrace(CoreRegisters::of(self.cpu), None);
+        if let Some(fault) = hang::fault_being_handled(self.cpu) {
+            output::note(format_args!(
+                "that is in the handler of {}, which this fault raised:",
+                fault.exception
+            ));
+            self.fault_in_brief(fault);
+        }
+    }
+
+    /// Where the program is, and how it came there.
+    fn position(&self) {
+        let state = CoreRegisters::of(self.cpu);
+        self.place(state.r[PC]);
+        self.code(&state, None);
+        self.backtrace(state, None);
+        self.stuck_handler();
+        self.handled_fault();
+        self.resets(true);
     }
 
     fn hung_handler(&self) {
@@ -100,6 +150,7 @@ impl<'a> Report<'a> {
         let end = if self.cpu.is_asleep() { "sleeps for ever" } else { "is an endless loop" };
         let place = self.places.describe(self.cpu.regs.pc());
         output::note(format_args!("the handler of {} {end}, at {place}", fault.exception));
+        self.resets(false);
     }
 
     fn fault(&self, fault: &FaultRecord) {
