@@ -17,7 +17,7 @@ impl Machine {
         };
         self.inner().review_wants();
         let Idle { inner, tools, .. } = &mut self.phase;
-        let mut driver = Driver::new(inner, limits.clone(), true);
+        let mut driver = Driver::new(inner, limits.clone(), true).unattended(report::symptom);
         // The command has no hooks and calls no function, so a jump to where calls return is as wild as any other.
         let ending = tools.get_or_insert_default().run(&mut driver, inner, &mut Unobserved, last);
         drop(status_line);

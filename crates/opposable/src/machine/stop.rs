@@ -41,7 +41,7 @@ impl Stop {
     #[inline]
     pub(super) fn of(machine: &Machine, ending: Ending) -> Stop {
         match ending {
-            Ending::Stop(stop) => Stop::of_machine(machine, stop),
+            Ending::Stop(stop) | Ending::Frozen(stop) => Stop::of_machine(machine, stop),
             Ending::HandlerLoops => Stop::Fault(Fault::new(machine, "its handler never returns")),
             Ending::Crashed => Stop::Fault(Fault::new(machine, "the debugger left it there")),
         }
