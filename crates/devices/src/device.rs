@@ -43,8 +43,8 @@ pub trait Device {
     /// once as a machine is made.
     fn reset(&mut self, io: &mut dyn Io);
 
-    /// Whether it may write memory without another access from the processor, as a DMA controller does. A program
-    /// that waits for memory to change is not stuck while this holds.
+    /// Whether it may store to memory or to a device without another access from the processor, as a DMA controller
+    /// does. A program that waits is not taken to be stuck while this holds.
     fn is_transferring(&self) -> bool {
         false
     }

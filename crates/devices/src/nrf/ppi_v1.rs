@@ -153,6 +153,10 @@ impl Device for PpiV1 {
         self.triggered.map(|(_, time)| time)
     }
 
+    fn is_transferring(&self) -> bool {
+        self.enabled != 0
+    }
+
     fn reset(&mut self, io: &mut dyn Io) {
         let before = std::mem::take(self);
         self.update_subscriptions(&before, io);
