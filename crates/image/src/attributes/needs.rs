@@ -4,11 +4,15 @@ use opposable_isa::{Core, Features, ItState, Verdict, decode_arm, decode_thumb};
 
 use crate::{Image, Mapping, Section, SymbolKind};
 
+/// Sections may share their bytes, so a small file could otherwise take very long.
+const MAX_CODE_SIZE: u32 = 64 << 20;
+
 /// `core` if it has all that the functions of `image` use. Otherwise the same with its FPU, or else the first
-/// processor of its profile that has it all.
+/// processor that has it all, and of the same profile if possible.
 pub(super) fn raise(image: &Image, core: Core) -> Core {
-    let kin = Core::ALL.iter().copied().filter(|other| other.profile() == core.profile());
-    let candidates: Vec<Core> = Core::by_name(core.name).into_iter().chain(kin).collect();
+    let is_kin = |other: &Core| other.has(Features::ARM) == core.has(Features::ARM);
+    let mut candidates: Vec<Core> = Core::ALL.iter().copied().filter(is_kin).collect();
+    candidates.sort_by_key(|other| (other.name != core.name, other.profile() != core.profile()));
     let choose = |needs: Features| candidates.iter().copied().find(|candidate| candidate.has(needs));
     let widest = candidates.iter().fold(Features::empty(), |all, candidate| all | candidate.features);
 
@@ -22,7 +26,10 @@ pub(super) fn raise(image: &Image, core: Core) -> Core {
     if image.hard_float {
         add(Features::VFP2);
     }
+    let mut budget = MAX_CODE_SIZE;
     for section in image.sections.iter().filter(|section| section.executable) {
+        let Some(left) = budget.checked_sub(section.data.size) else { break };
+        budget = left;
         visit_functions(image, section, widest, &mut add);
     }
     match choose(needs).filter(|_| needs != core.features) {

@@ -104,7 +104,12 @@ impl Reader {
         for word in words(line) {
             match self.record(number, word) {
                 Ok(()) => has_record = true,
-                Err(cause) if self.may_be_record(word, is_prose) => return Err(cause),
+                Err(cause)
+                    if self.may_be_record(word, is_prose)
+                        || !has_record && !is_prose && self.is_nearly_record(line) =>
+                {
+                    return Err(cause);
+                }
                 Err(_) => is_prose = true,
             }
         }
@@ -135,6 +140,15 @@ impl Reader {
             (true, false) => starts_like_record && is_mostly_digits || self.lacks_only_start_code(word),
             (true, true) => false,
         }
+    }
+
+    /// Whether `line` would look like a record but for one character, which may be a space.
+    fn is_nearly_record(&self, line: &str) -> bool {
+        let marks: &[char] = if self.format == Format::IntelHex { &[':'] } else { &['S', 's'] };
+        line.strip_prefix(marks).is_some_and(|digits| {
+            digits.len() >= SHORTEST_RECORD
+                && digits.chars().filter(|c| !c.is_ascii_hexdigit()).nth(1).is_none()
+        })
     }
 
     /// Whether `word` is a record whose first character is lost or wrong. Its length and checksum tell.

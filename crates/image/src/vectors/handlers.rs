@@ -19,7 +19,7 @@ const RAM_CODE_SPREAD: u32 = 256 << 10;
 pub struct Vectors {
     /// The index of the section that holds it.
     pub section: usize,
-    /// Its bytes, as offsets in that section.
+    /// Its bytes, as offsets in that section, with those of the MCUboot header that it may follow.
     pub offsets: Range<usize>,
     /// The handlers that are in the image: the index of the section, and the address with its Thumb bit.
     pub handlers: Vec<(usize, u32)>,
@@ -39,14 +39,26 @@ pub fn find_all(image: &Image) -> Vec<Vectors> {
     let others = sections.filter_map(|section| of_other_program(image, section));
     let others: Vec<Vectors> =
         others.filter(|table| Some(place(table)) != first.as_ref().map(place)).collect();
-    first.into_iter().chain(others).collect()
+    first.into_iter().chain(others).map(|table| with_header(image, table)).collect()
+}
+
+/// MCUboot's header is data too. Other headers may have code in them.
+fn with_header(image: &Image, mut table: Vectors) -> Vectors {
+    if table.offsets.start == mcuboot_header_size(image, &image.sections[table.section]) as usize {
+        table.offsets.start = 0;
+    }
+    table
+}
+
+/// Zero if `section` does not start with such a header.
+fn mcuboot_header_size(image: &Image, section: &Section) -> u32 {
+    mcuboot::table(image, section.address).map_or(0, |table| table.linked_address - section.address)
 }
 
 /// The table that `section` starts with, perhaps behind MCUboot's header. As nothing else says that one is there, it
 /// must have the basic vectors, and they must lead into the same section, or into RAM.
 fn of_other_program(image: &Image, section: &Section) -> Option<Vectors> {
-    let start =
-        mcuboot::table(image, section.address).map_or(0, |table| table.linked_address - section.address);
+    let start = mcuboot_header_size(image, section);
     let words = read_words(image, section, start);
     let table = VectorTable::of_words(section.address, &words)?;
     let code_at = |address| offset_in(section, address).map(|_| section);

@@ -23,6 +23,7 @@ pub const VECTOR_TABLE_ALIGNMENT: u32 = 128;
 const HANDLER_SPREAD: u32 = 1 << 20;
 /// Where chips have the RAM that a stack is in.
 const USUAL_RAM: RangeInclusive<u32> = 0x1000_0000..=0x4000_0000;
+const POSSIBLE_RAM: RangeInclusive<u32> = 0x1_0000..=0xe000_0000;
 
 /// The first words of a vector table.
 #[derive(Clone, Copy, Debug)]
@@ -64,6 +65,12 @@ impl VectorTable {
     /// Whether the initial stack pointer is aligned, and where chips have RAM.
     pub fn has_usual_stack(&self) -> bool {
         USUAL_RAM.contains(&self.stack) && self.stack.is_multiple_of(4)
+    }
+
+    /// Whether the initial stack pointer is where no chip has RAM. Start-up code that sets it itself may leave anything
+    /// in the table, as Nordic's master boot record does.
+    pub fn has_placeholder_stack(&self) -> bool {
+        !POSSIBLE_RAM.contains(&self.stack)
     }
 
     /// Whether these words are very unlikely to be code, even if the handlers are not in the image.

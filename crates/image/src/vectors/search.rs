@@ -35,29 +35,26 @@ fn find_in(image: &Image, section: &Section) -> Option<VectorTable> {
 /// Takes the lowest plausible table. One that is not at the start of the image needs stronger evidence.
 fn find_unnamed(image: &Image) -> Option<VectorTable> {
     let sections = image.sections.iter().filter(|section| section.allocated && section.data.size != 0);
-    let mut starts: Vec<u32> = sections.map(|section| section.address).collect();
-    starts.sort_unstable();
-    let (&lowest, later) = starts.split_first()?;
-    let first = read(image, lowest).filter(|table| table.stack != 0 && table.reset > 1).filter(|table| {
-        if image.is_loaded(table.reset) {
-            table.stack.is_multiple_of(4) || is_entry(image, table.reset)
-        } else {
-            table.is_unmistakable()
-        }
-    });
+    let mut sections: Vec<&Section> = sections.collect();
+    sections.sort_by_key(|section| section.address);
+    let (lowest, later) = sections.split_first().map(|(lowest, later)| (lowest.address, later))?;
+    let first = read(image, lowest).filter(|table| may_start_image(image, table));
     // A table with a mistake in it is still the program's own.
     if first.is_some_and(|table| table.has_usual_stack() || is_convincing(image, &table)) {
         return first;
     }
-    let later = later.iter().copied().filter(|start| start.is_multiple_of(VECTOR_TABLE_ALIGNMENT));
-    let starts_section = |start| {
-        let table = mcuboot::table(image, start).or_else(|| read(image, start))?;
+    let later = later.iter().filter(|section| section.address.is_multiple_of(VECTOR_TABLE_ALIGNMENT));
+    let in_later = |section: &&Section| {
         // The pieces of a flat image are few, and start where its author put something.
-        let is_own_piece = !image.format.is_elf() && leads_forward(image, &table);
-        (is_likely(image, &table) || is_own_piece).then_some(table)
+        let is_table = |table: &VectorTable| {
+            is_likely(image, table) || !image.format.is_elf() && leads_forward(image, table)
+        };
+        let behind = || behind_header(image, section.address, section.size);
+        let behind = || behind().filter(|table| thumb_entry(image).is_none_or(|entry| entry == table.reset));
+        read(image, section.address).filter(is_table).or_else(behind)
     };
     (behind_header(image, lowest, MAX_HEADER_SIZE).or(first))
-        .or_else(|| later.take(MAX_SECTIONS).find_map(starts_section))
+        .or_else(|| later.take(MAX_SECTIONS).find_map(in_later))
 }
 
 /// The first table in the `size` bytes from `start`, other than at `start` itself.
@@ -79,9 +76,9 @@ fn behind_header(image: &Image, start: u32, size: u32) -> Option<VectorTable> {
         let follows_padding = header
             .last_chunk::<PADDING_SIZE>()
             .is_some_and(|&end| [0, 0xff].iter().any(|&byte| end == [byte; _]));
-        let is_table = match image.entry.filter(|&entry| image.format.is_elf() && entry & 1 == 1) {
+        let is_table = match thumb_entry(image) {
             _ if is_likely(image, &table) && USUAL_HEADER_SIZES.contains(&offset) => true,
-            Some(_) => is_entry(image, table.reset) && image.is_loaded(table.reset),
+            Some(entry) => entry == table.reset | 1 && image.is_loaded(table.reset),
             None => {
                 has_system_handlers(image, &table, &words) || follows_padding && leads_forward(image, &table)
             }
@@ -90,6 +87,26 @@ fn behind_header(image: &Image, start: u32, size: u32) -> Option<VectorTable> {
     };
     let header = Some(segment.load_address + offset);
     offsets.filter_map(table_at).next().map(|table| VectorTable { header, ..table })
+}
+
+/// The entry point, if it is surely code. Tools also give the address of a header or of the table.
+fn thumb_entry(image: &Image) -> Option<u32> {
+    image.entry.filter(|entry| entry & 1 == 1)
+}
+
+/// Evidence enough for the start of an image, if nothing better is found.
+fn may_start_image(image: &Image, table: &VectorTable) -> bool {
+    // An ELF file has section names and an entry point to go by.
+    let has_handlers = table.reset > 1 && table.check(image).is_ok() && is_handler(image, table, table.nmi);
+    if !image.format.is_elf() && has_handlers {
+        true
+    } else if table.stack == 0 || table.reset <= 1 {
+        false
+    } else if image.is_loaded(table.reset) {
+        table.stack.is_multiple_of(4) || is_entry(image, table.reset)
+    } else {
+        table.is_unmistakable()
+    }
 }
 
 fn is_entry(image: &Image, address: u32) -> bool {

@@ -31,11 +31,10 @@ pub(super) fn check(table: &VectorTable, memory: &Memory) -> Result<Option<Strin
     let flaw = format!("its initial stack pointer, {:#010x}, is outside the board's RAM", table.stack);
     if sets_another_stack(table, memory) {
         Ok(None)
-    } else if table.has_usual_stack() {
-        Err(format!("{flaw}; --ram adds more"))
-    } else {
-        // It is no chip's RAM, so it is not meant to be used. Nordic's master boot record has such a word.
+    } else if table.has_placeholder_stack() {
         Ok(Some(flaw))
+    } else {
+        Err(format!("{flaw}; --ram adds more"))
     }
 }
 

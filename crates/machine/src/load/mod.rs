@@ -23,10 +23,6 @@ use crate::{Context, HeapInfo, NoticeKind};
 const LOW_VECTORS: u32 = 0;
 const HIGH_VECTORS: u32 = 0xffff_0000;
 
-/// No chip has its RAM outside these.
-const LOWEST_STACK: u32 = 0x1_0000;
-const HIGHEST_STACK: u32 = 0xe000_0000;
-
 /// The processor for firmware that has a vector table and does not say what it is for.
 const LARGEST_MICROCONTROLLER: &str = "cortex-m7";
 
@@ -126,10 +122,7 @@ impl<'a> Plan<'a> {
     pub fn guessed_ram(&self) -> Vec<Span> {
         match self.vectors {
             _ if self.board.is_some() => Vec::new(),
-            // Start-up code that sets the stack pointer itself may leave anything in the table.
-            Some(table) if table.stack < LOWEST_STACK || table.stack > HIGHEST_STACK => {
-                layout::guessed_ram(None)
-            }
+            Some(table) if table.has_placeholder_stack() => layout::guessed_ram(None),
             _ if self.image.format.is_elf() => Vec::new(),
             Some(table) => layout::guessed_ram(Some(table.stack)),
             None => layout::guessed_ram(None),
