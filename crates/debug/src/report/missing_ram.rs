@@ -17,8 +17,10 @@ const BANK_ALIGNMENT: u64 = 64 * MIB;
 const SRAM: u64 = 0x2000_0000;
 /// An address further into a bank is more likely a wild pointer.
 const MAX_BANK_SIZE: u64 = 32 * MIB;
-/// How far past the end of its stack one frame may take SP, and how far below SP a push may store.
-const MAX_FRAME: u32 = 64 << 10;
+/// The furthest below SP that an instruction or an exception entry stores.
+const MAX_PUSH: u32 = 0x100;
+/// How far past the end of its stack one frame may take SP.
+const MAX_FRAME: u32 = 1 << 20;
 
 /// Suggests a `--ram` that would have prevented `fault`, if that seems likely to be right.
 pub(super) fn suggest(cpu: &Cpu, fault: &FaultRecord) {
@@ -28,12 +30,11 @@ pub(super) fn suggest(cpu: &Cpu, fault: &FaultRecord) {
         return;
     };
     let (address, sp) = (access.address, fault.r[SP]);
+    let is_push = sp.wrapping_sub(address) <= MAX_PUSH;
+    let is_in_frame = address.wrapping_sub(sp) < MAX_FRAME && !peek::is_memory(cpu, sp);
+    let mut above = (address..address.saturating_add(MAX_FRAME)).step_by(MAX_PUSH as usize);
     // More memory would only put off the end of a stack that has grown out of its own.
-    let is_overflow = sp.abs_diff(address) < MAX_FRAME
-        && !peek::is_memory(cpu, sp.saturating_sub(MAX_FRAME))
-        && (address..address.saturating_add(MAX_FRAME))
-            .step_by(0x100)
-            .any(|above| peek::is_memory(cpu, above));
+    let is_overflow = (is_push || is_in_frame) && above.any(|above| peek::is_memory(cpu, above));
     if let Some(ram) = bank_around(address).filter(|_| access.cause == FaultCause::Unmapped && !is_overflow) {
         let ram = up_to_devices(cpu, ram, address);
         let size = if ram.size() % MIB == 0 {
