@@ -1,11 +1,14 @@
 //! `opposable run`, and the machine behind it.
 
 mod boards;
+mod containers;
 mod damaged_state;
 mod events;
 mod generated;
 mod images;
 mod limits;
+mod linkers;
+mod memory_map;
 mod micropython;
 mod oversize;
 mod semihosting;
@@ -15,6 +18,7 @@ mod svd;
 #[cfg(target_os = "linux")]
 mod terminal;
 mod uart;
+mod vector_tables;
 
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};

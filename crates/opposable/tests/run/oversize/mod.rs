@@ -3,6 +3,7 @@
 mod boards;
 mod files;
 mod guests;
+mod images;
 mod library;
 mod svd;
 
