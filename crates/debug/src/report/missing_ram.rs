@@ -37,7 +37,7 @@ pub(super) fn suggest(cpu: &Cpu, fault: &FaultRecord) {
     let is_overflow = (is_push || is_in_frame) && above.any(|above| peek::is_memory(cpu, above));
     if let Some(ram) = bank_around(address).filter(|_| access.cause == FaultCause::Unmapped && !is_overflow) {
         let ram = up_to_devices(cpu, ram, address);
-        let size = if ram.size() % MIB == 0 {
+        let size = if ram.size().is_multiple_of(MIB) {
             format!("{}M", ram.size() / MIB)
         } else {
             format!("{:#x}", ram.size())
