@@ -19,9 +19,9 @@ const SYSTEM_HANDLERS: [usize; 7] = [4, 5, 6, 11, 12, 14, 15];
 
 /// The table in a section with a usual name, or else the lowest that looks like one.
 pub fn find(image: &Image) -> Option<VectorTable> {
-    let named =
+    let mut named =
         SECTION_NAMES.iter().filter_map(|name| image.section(name).filter(|section| section.allocated));
-    named.filter_map(|section| find_in(image, section)).next().or_else(|| find_unnamed(image))
+    named.find_map(|section| find_in(image, section)).or_else(|| find_unnamed(image))
 }
 
 /// The section may start with a header, or with room for one. If no table follows, its start is taken however wrong
@@ -66,13 +66,14 @@ fn behind_header(image: &Image, start: u32, size: u32) -> Option<VectorTable> {
     let bytes =
         image.bytes(segment.data.part(offset, size.min(MAX_HEADER_SIZE) + VECTOR_TABLE_ALIGNMENT)).ok()?;
     let first = VECTOR_TABLE_ALIGNMENT - start % VECTOR_TABLE_ALIGNMENT;
-    let offsets = (first..size.min(bytes.len() as u32)).step_by(VECTOR_TABLE_ALIGNMENT as usize);
+    let mut offsets = (first..size.min(bytes.len() as u32)).step_by(VECTOR_TABLE_ALIGNMENT as usize);
     let table_at = |offset: u32| {
         let (header, rest) = bytes.split_at(offset as usize);
         let words: Vec<u32> =
             rest.as_chunks().0.iter().take(16).map(|&word| decode_word(word, image.big_endian)).collect();
         // Code and data are full of pointers, so most places need more evidence than the usual ones do.
-        let table = VectorTable::of_words(start + offset, &words).filter(VectorTable::has_usual_stack)?;
+        let table =
+            VectorTable::of_words(start + offset, &words).filter(|table| has_possible_stack(image, table))?;
         let follows_padding = header
             .last_chunk::<PADDING_SIZE>()
             .is_some_and(|&end| [0, 0xff].iter().any(|&byte| end == [byte; _]));
@@ -86,7 +87,7 @@ fn behind_header(image: &Image, start: u32, size: u32) -> Option<VectorTable> {
         is_table.then(|| read(image, start + offset))?
     };
     let header = Some(segment.load_address + offset);
-    offsets.filter_map(table_at).next().map(|table| VectorTable { header, ..table })
+    offsets.find_map(table_at).map(|table| VectorTable { header, ..table })
 }
 
 /// The entry point, if it is surely code. Tools also give the address of a header or of the table.
@@ -113,6 +114,12 @@ fn is_entry(image: &Image, address: u32) -> bool {
     image.entry.is_some_and(|entry| entry | 1 == address | 1)
 }
 
+/// The stack may also be in external RAM, but is not in the program itself, as other pointers are.
+fn has_possible_stack(image: &Image, table: &VectorTable) -> bool {
+    table.has_usual_stack()
+        || !table.has_placeholder_stack() && table.stack.is_multiple_of(4) && !image.is_loaded(table.stack)
+}
+
 /// Whether `vector` leads to Thumb code in the image, or into RAM, where start-up code may copy a handler.
 fn is_handler(image: &Image, table: &VectorTable, vector: u32) -> bool {
     vector & 1 == 1 && (image.is_loaded(vector & !1) || table.is_in_ram(vector))
@@ -128,12 +135,17 @@ fn is_convincing(image: &Image, table: &VectorTable) -> bool {
 /// Evidence enough for a place where tables often are.
 fn is_likely(image: &Image, table: &VectorTable) -> bool {
     let has_nmi = table.is_unmistakable() || table.reset & 1 == 1 && is_handler(image, table, table.nmi);
-    table.has_usual_stack() && image.is_loaded(table.reset) && (is_entry(image, table.reset) || has_nmi)
+    image.is_loaded(table.reset)
+        && (table.has_usual_stack() && has_nmi
+            || has_possible_stack(image, table) && is_entry(image, table.reset))
 }
 
-/// Whether the table has a usual stack, and a reset handler behind it, as nearly all have.
+/// Whether the table has a stack that may work, and a reset handler behind it, as nearly all have.
 fn leads_forward(image: &Image, table: &VectorTable) -> bool {
-    table.has_usual_stack() && table.check(image).is_ok() && table.reset > table.linked_address
+    // A jump through a literal is also two words, of which the second leads to code.
+    let has_stack =
+        table.has_usual_stack() || has_possible_stack(image, table) && is_handler(image, table, table.nmi);
+    has_stack && table.check(image).is_ok() && table.reset > table.linked_address
 }
 
 /// Whether the first 16 `words` are those of a table with handlers for reset, NMI and HardFault.

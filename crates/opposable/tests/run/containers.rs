@@ -170,7 +170,7 @@ fn of_a_uf2_file_only_one_family_is_loaded() {
     );
     refused(part(RP2350_RISCV, "1"), "for RP2350 as RISC-V, not for Arm");
     refused(
-        &[part(RP2040, "3"), uf2_for(Some(NRF52840), &[0; 600], 0)[..1024].into()].concat(),
+        [part(RP2040, "3"), uf2_for(Some(NRF52840), &[0; 600], 0)[..1024].into()].concat(),
         "should have 3 blocks",
     );
 }

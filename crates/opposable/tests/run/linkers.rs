@@ -91,11 +91,9 @@ fn the_library_finds_armlinks_variables_in_place() {
 fn a_section_that_no_segment_covers_gets_its_memory() {
     let body = r#"static volatile int kept __attribute__((section(".noinit"))); kept = 4; return kept;"#;
     for address in ["0x10000000", "0x20008000", "0xc0000000"] {
-        let source = format!(
-            ".word 0x20001000, _start; .thumb_func; _start: ldr r0, =variable; str r0, [r0]
-             movs r0, #0x18; ldr r1, =0x20026; bkpt 0xab; .bss; variable: .space 4"
-        );
-        let mut elf = Elf::read(&assembly(&format!("-mcpu=cortex-m3 -Wl,-Ttext=0,-Tbss={address}"), &source));
+        let source = ".word 0x20001000, _start; .thumb_func; _start: ldr r0, =variable; str r0, [r0]
+             movs r0, #0x18; ldr r1, =0x20026; bkpt 0xab; .bss; variable: .space 4";
+        let mut elf = Elf::read(&assembly(&format!("-mcpu=cortex-m3 -Wl,-Ttext=0,-Tbss={address}"), source));
         elf.0[E_PHNUM] = 1;
         expect(&run_contents("", &elf.0), 0, &[]);
     }

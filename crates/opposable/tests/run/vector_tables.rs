@@ -55,6 +55,12 @@ fn a_table_is_found_behind_a_header_of_any_size() {
 }
 
 #[test]
+fn the_stack_of_a_table_behind_a_header_may_be_in_external_ram() {
+    let table = FULL_TABLE.replace("0x20001000", "0x81e00000");
+    assert_found(0x6000_0000, behind(0x6000_0000, ".fill 0x800, 4, 0x12345679", &table));
+}
+
+#[test]
 fn a_flat_image_may_leave_the_stack_pointer_to_its_reset_handler() {
     for stack in ["0", "0xffffffff"] {
         let source = format!(
