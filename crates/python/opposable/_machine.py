@@ -84,7 +84,7 @@ class Machine(RecordingMethods, DebuggingMethods):
     ) -> Self:
         """A machine that is about to run the first instruction of an image, given as a path or as bytes.
 
-        It may be ELF, Intel HEX, S-records, UF2, a raw binary for the address `base`, or the path of a `.s`
+        It may be ELF, Intel HEX, S-records, UF2, DFU, a raw binary for the address `base`, or the path of a `.s`
         file. Initialised variables are already in place, so functions can be called before the start-up code
         has run.
         """

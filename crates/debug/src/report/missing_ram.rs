@@ -4,8 +4,8 @@ use opposable_cpu::memory::Span;
 use opposable_cpu::system::{Cause, FaultRecord};
 use opposable_cpu::{Cpu, FaultCause, Trap};
 
-use crate::output;
-use crate::peek::{self, SP};
+use super::stack::StackFault;
+use crate::{output, peek};
 
 const MIB: u64 = 1 << 20;
 /// The Code and SRAM regions of a Cortex-M, above where flash is.
@@ -17,10 +17,6 @@ const BANK_ALIGNMENT: u64 = 64 * MIB;
 const SRAM: u64 = 0x2000_0000;
 /// An address further into a bank is more likely a wild pointer.
 const MAX_BANK_SIZE: u64 = 32 * MIB;
-/// The furthest below SP that an instruction or an exception entry stores.
-const MAX_PUSH: u32 = 0x100;
-/// How far past the end of its stack one frame may take SP.
-const MAX_FRAME: u32 = 1 << 20;
 
 /// Suggests a `--ram` that would have prevented `fault`, if that seems likely to be right.
 pub(super) fn suggest(cpu: &Cpu, fault: &FaultRecord) {
@@ -29,12 +25,9 @@ pub(super) fn suggest(cpu: &Cpu, fault: &FaultRecord) {
     else {
         return;
     };
-    let (address, sp) = (access.address, fault.r[SP]);
-    let is_push = sp.wrapping_sub(address) <= MAX_PUSH;
-    let is_in_frame = address.wrapping_sub(sp) < MAX_FRAME && !peek::is_memory(cpu, sp);
-    let mut above = (address..address.saturating_add(MAX_FRAME)).step_by(MAX_PUSH as usize);
+    let address = access.address;
     // More memory would only put off the end of a stack that has grown out of its own.
-    let is_overflow = (is_push || is_in_frame) && above.any(|above| peek::is_memory(cpu, above));
+    let is_overflow = matches!(StackFault::find(cpu, fault, access), Some(StackFault::Overflow));
     if let Some(ram) = bank_around(address).filter(|_| access.cause == FaultCause::Unmapped && !is_overflow) {
         let ram = up_to_devices(cpu, ram, address);
         let size = if ram.size().is_multiple_of(MIB) {

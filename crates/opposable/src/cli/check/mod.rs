@@ -20,7 +20,7 @@ use summary::Summary;
 
 #[derive(Args)]
 pub struct Check {
-    /// ELF, archives, Intel HEX, S-records, UF2, or raw binaries with --base
+    /// ELF, archives, Intel HEX, S-records, UF2, DFU, or raw binaries with --base
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     #[command(flatten)]

@@ -20,7 +20,7 @@ use opposable_debug::output::{self, printable};
 #[derive(Args)]
 #[command(group(ArgGroup::new("input").required(true)))]
 pub struct Disasm {
-    /// ELF, an archive, Intel HEX, S-records, UF2, or a raw binary with --base
+    /// ELF, an archive, Intel HEX, S-records, UF2, DFU, or a raw binary with --base
     #[arg(group = "input")]
     file: Option<PathBuf>,
     #[command(flatten)]
