@@ -154,6 +154,9 @@ impl RecordBuilder<'_> {
     }
 
     fn add_functions(&mut self, functions: &Functions) {
+        let ran = self.tallies.iter().filter(|(_, tally)| tally.executed != 0);
+        let ran: FxHashSet<u32> =
+            ran.filter_map(|(address, _)| Some(self.image.symbol_at(*address)?.address)).collect();
         let mut previous = None;
         for symbol in self.image.symbols().all().iter().filter(|symbol| symbol.kind == SymbolKind::Function) {
             let is_alias = previous.replace(symbol.address) == Some(symbol.address);
@@ -161,18 +164,19 @@ impl RecordBuilder<'_> {
             // A function in assembly has no declaration.
             let declared = functions.compiled.get(&symbol.address).map(|found| (found.file, found.line));
             let (file, line) = declared.unwrap_or((row.file, row.line));
-            self.add_calls(&symbol.name, file, line, symbol.address);
+            // It may have been entered before the recording began.
+            let calls = self.tally(symbol.address).executed.max(ran.contains(&symbol.address).into());
+            self.add_calls(&symbol.name, file, line, calls);
         }
         for (entry, function) in &functions.inlined {
-            self.add_calls(&function.name, function.file, function.line, *entry);
+            self.add_calls(&function.name, function.file, function.line, self.tally(*entry).executed);
         }
     }
 
-    /// Records one copy of a function, which is entered at `entry`.
-    fn add_calls(&mut self, name: &str, file: usize, line: u32, entry: u32) {
+    /// Records one copy of a function.
+    fn add_calls(&mut self, name: &str, file: usize, line: u32, calls: u64) {
         // A comma would end the name. Mangled names, which genhtml can demangle, have none.
         let name = printable(name).replace(',', "\\u{2c}");
-        let calls = self.tally(entry).executed;
         if line != 0 {
             self.record(file).functions.entry(name).or_insert((line, 0)).1 += calls;
         }

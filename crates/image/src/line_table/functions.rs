@@ -8,6 +8,8 @@ use crate::DwarfReader;
 
 /// An inlined copy refers to an abstract function, and that to a declaration in its class. A longer chain is damage.
 const MAX_REFERENCES: usize = 8;
+/// A function has a hot part and a cold one, and only the first part of an inlined copy matters.
+const MAX_STARTS: usize = 16;
 
 type Unit = gimli::Unit<DwarfReader>;
 type Entry = gimli::DebuggingInformationEntry<DwarfReader>;
@@ -108,7 +110,9 @@ impl<'a> FunctionReader<'a> {
     /// Where each stretch of the code of `entry` begins.
     fn starts(&self, unit: usize, entry: &Entry) -> gimli::Result<Vec<u32>> {
         let (mut ranges, mut starts) = (self.unit(unit).die_ranges(entry)?, Vec::new());
-        while let Some(range) = ranges.next()? {
+        while starts.len() < MAX_STARTS
+            && let Some(range) = ranges.next()?
+        {
             starts.push(range.begin as u32 & !1);
         }
         Ok(starts)

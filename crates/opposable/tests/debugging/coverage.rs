@@ -5,7 +5,7 @@ use std::fs;
 
 use opposable_testkit::{Guest, Run, in_repository, tool};
 
-use crate::{M4, PROGRAMS, R5, assert_ends, assert_says, line_number, program, recorded};
+use crate::{M4, PROGRAMS, R5, assert_ends, assert_says, guest, line_number, program, recorded};
 
 /// The record of covered.c.
 fn record(flags: &str) -> String {
@@ -79,4 +79,101 @@ fn genhtml_accepts_it_though_the_library_has_no_sources_here() {
         tool("genhtml").args(["--branch-coverage", "-o", "html", "a.lcov"]).current_dir(&folder).succeeds();
     assert_says(&made.text(), &["covered.c", "lines......: ", "functions..: ", "branches...: "]);
     assert_eq!(made.stderr, "");
+}
+
+/// The record of `source`, which is given the `name`.
+fn record_of(name: &str, source: &str, flags: &str) -> String {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join(name);
+    fs::write(&path, source).unwrap();
+    let (outcome, lcov) =
+        recorded("--coverage", "a.lcov", &guest(&format!("{M4} {flags}")).source(&path).build());
+    assert_ends(&outcome, 0, &[]);
+    lcov.split("end_of_record").find(|record| record.contains(name)).unwrap().to_owned()
+}
+
+#[test]
+fn a_function_has_the_line_of_its_name_and_its_inlined_calls() {
+    let source = "volatile int sink;
+        __attribute__((noipa)) int store(int value) { return sink = value; }
+        __attribute__((noipa)) int forward(int value) {
+            return store(value);
+        }
+        __attribute__((noipa)) int
+        unused(int value)
+        {
+            return store(value + sink);
+        }
+        int inlined(int value) { return value + sink; }
+        int main(void) { return forward(inlined(0)); }";
+    for flags in ["-O0", "-O2", "-O2 -gdwarf-4", "-Os"] {
+        let record = record_of("heading.c", source, flags);
+        assert_says(
+            &record,
+            &["FN:3,forward", "FN:11,inlined", "FN:7,unused", "FNDA:1,inlined", "FNDA:0,unused"],
+        );
+    }
+}
+
+/// The rules by which lcov refuses a file from version 2.1 on.
+#[track_caller]
+fn assert_consistent(record: &str) {
+    let fields = |kind| {
+        record.lines().filter_map(move |line| Some(line.strip_prefix(kind)?.split(',').collect::<Vec<_>>()))
+    };
+    let lines = lines_that_ran(record);
+    let mut branches = BTreeMap::<u32, bool>::new();
+    for branch in fields("BRDA:") {
+        *branches.entry(branch[0].parse().unwrap()).or_default() |= !["-", "0"].contains(&branch[3]);
+    }
+    for (line, is_taken) in branches {
+        assert_eq!(lines.get(&line), Some(&is_taken), "line {line} of {record}");
+    }
+    let mut functions = BTreeMap::<u32, bool>::new();
+    for (function, calls) in fields("FN:").zip(fields("FNDA:")) {
+        *functions.entry(function[0].parse().unwrap()).or_default() |= calls[0] != "0";
+    }
+    for (&start, &is_called) in &functions {
+        let end = functions.range(start + 1..).next().map_or(u32::MAX, |(line, _)| *line);
+        assert_eq!(lines.range(start..end).any(|(_, ran)| *ran), is_called, "line {start} of {record}");
+    }
+}
+
+#[test]
+fn lines_branches_and_functions_never_contradict_each_other() {
+    let source = "volatile int low = 1, high = 2, other;
+        int unused(void) { return other; }
+        static int spread(int key) {
+            return key > 5 ||
+                (low == 0 && other) ||
+                (high == 9 && other);
+        }
+        extern \"C\" int main() {
+            auto closure = [](int key) __attribute__((noipa)) { return key + other; };
+            if (other) return closure(1);
+            return spread(low);
+        }";
+    for level in ["-O0", "-O1", "-O2", "-Os", "-O3"] {
+        assert_consistent(&record_of("rules.cpp", source, &format!("{level} -fno-exceptions")));
+        assert_consistent(&record(&format!("{M4} {level}")));
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_path_that_is_not_utf_8_keeps_its_bytes() {
+    use std::os::unix::ffi::OsStrExt;
+    let folder = tempfile::tempdir().unwrap();
+    let name = std::ffi::OsStr::from_bytes(b"caf\xe9.s");
+    let source = ".thumb; .global _start; .thumb_func; _start:\nmov r0, #0x18\nldr r1, =0x20026\nbkpt 0xab\n";
+    fs::write(folder.path().join(name), source).unwrap();
+    tool("arm-none-eabi-gcc")
+        .args(["-mcpu=cortex-m3", "-g", "-nostdlib"])
+        .arg(name)
+        .current_dir(&folder)
+        .succeeds();
+    crate::run("interp", "--coverage a.lcov a.out").current_dir(&folder).succeeds();
+    let lcov = fs::read(folder.path().join("a.lcov")).unwrap();
+    assert!(lcov.windows(8).any(|part| part == b"/caf\xe9.s\n"), "{}", String::from_utf8_lossy(&lcov));
+    tool("genhtml").args(["-o", "html", "a.lcov"]).current_dir(&folder).succeeds();
 }

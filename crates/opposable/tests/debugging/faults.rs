@@ -193,3 +193,26 @@ fn names_of_cpp_and_rust_are_demangled() {
         &["backtrace", "driver::uart::write at", "app::Queue<char>::push(char) at"],
     );
 }
+
+#[test]
+fn the_stack_is_blamed_only_if_sp_is_bad_or_the_access_used_it() {
+    // RAM is from 0x20000000 to 0x20010000.
+    let headline = |sp: u32, code: &str| {
+        let source = format!(
+            r#"__attribute__((naked)) int main(void) {{ __asm__("ldr r0, ={sp}; mov sp, r0; {code}; .ltorg"); }}"#
+        );
+        let report = outcome("--board lm3s6965evb", &program_of(&source, "-mcpu=cortex-m3")).stderr;
+        report.split(": ").nth(1).unwrap().split(" 0x").next().unwrap().to_owned()
+    };
+    let plain = "write to unmapped address";
+    for (sp, code, expected) in [
+        (0x2001_0000, "str r0, [r0, #64]", plain),
+        (0x2000_0040, "subs r0, #128; str r0, [r0]", plain),
+        (0x2000_0008, "push {r0-r7}", "stack overflow"),
+        (0x1fff_f000, "str r0, [r0, #64]", "stack overflow"),
+        (0x2002_0000, "push {r0}", "bad stack pointer"),
+        (0, "push {r0}", "bad stack pointer"),
+    ] {
+        assert_eq!(headline(sp, code), expected, "{code} with SP at {sp:#x}");
+    }
+}

@@ -49,9 +49,14 @@ impl Drop for Server {
 /// Connects GDB to `address`, gives it the lines of `script`, and returns what it says.
 #[track_caller]
 pub fn talk(address: &str, image: &Path, script: &str) -> String {
+    talk_as("remote", address, image, script)
+}
+
+#[track_caller]
+pub fn talk_as(target: &str, address: &str, image: &Path, script: &str) -> String {
     let mut gdb = tool("gdb-multiarch");
     gdb.args(["-batch", "-nx", "-ex", "set remotetimeout 100", "-ex"])
-        .arg(format!("target remote {address}"));
+        .arg(format!("target {target} {address}"));
     let said = gdb.args(script.lines().flat_map(|command| ["-ex", command.trim()])).arg(image).outcome();
     // A cached program may be older than its unchanged source.
     let errors = said.stderr.replace("warning: Source file is more recent", "");
@@ -61,7 +66,7 @@ pub fn talk(address: &str, image: &Path, script: &str) -> String {
 
 /// Gives GDB the lines of `script`, and looks for `phrases` in what it says. Returns how the run ended.
 #[track_caller]
-fn debug(options: &str, image: &Path, input: &str, script: &str, phrases: &[&str]) -> Outcome {
+pub fn debug(options: &str, image: &Path, input: &str, script: &str, phrases: &[&str]) -> Outcome {
     let outcomes = ENGINES.iter().map(|engine| {
         let server = Server::start(engine, &format!("--timeout 300 {options}"), image, input);
         assert_says(&talk(&server.address, image, script), phrases);

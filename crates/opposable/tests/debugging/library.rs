@@ -212,7 +212,7 @@ fn a_recording_has_only_what_ran_while_it_was_on() {
                 all.instructions(),
                 (machine.instructions() - before, machine.instructions() - before)
             );
-            assert_says(&all.lcov, &["FNDA:0,main\n", &format!("FNDA:{turns},sample\n")]);
+            assert_says(&all.lcov, &["FNDA:1,main\n", &format!("FNDA:{turns},sample\n")]);
             run_turns(&mut machine, 10);
             all
         })

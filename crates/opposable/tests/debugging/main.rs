@@ -3,8 +3,10 @@
 mod console;
 mod coverage;
 mod damage;
+mod debug_units;
 mod faults;
 mod gdb;
+mod gdb_control;
 mod handlers;
 mod library;
 mod library_gdb;
@@ -13,6 +15,8 @@ mod profile;
 mod protocol;
 #[cfg(unix)]
 mod recordings;
+mod rtt_input;
+mod stalls;
 mod trace;
 
 use std::fs;

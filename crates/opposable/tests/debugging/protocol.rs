@@ -42,7 +42,17 @@ impl Client {
         let mut packet = Vec::new();
         self.0.read_until(b'#', &mut packet).unwrap();
         self.0.read_exact(&mut [0; 2]).unwrap();
-        String::from_utf8_lossy(&packet[1..packet.len() - 1]).into_owned()
+        let (mut body, mut bytes) = (Vec::new(), packet[1..packet.len() - 1].iter());
+        while let Some(&byte) = bytes.next() {
+            match byte {
+                // Run-length encoding: the next byte, less 29, says how often the last is repeated.
+                b'*' => {
+                    body.resize(body.len() + usize::from(bytes.next().unwrap() - 29), *body.last().unwrap())
+                }
+                _ => body.push(byte),
+            }
+        }
+        String::from_utf8_lossy(&body).into_owned()
     }
 
     #[track_caller]
@@ -74,11 +84,22 @@ fn ctrl_c_stops_a_running_program() {
 
 #[test]
 fn steps_back_retrace_steps_forward_through_task_switches() {
-    for engine in ENGINES {
-        let server = Server::start(engine, "", &program("tasks.c", "-mcpu=cortex-m3"), "");
+    // The first switch never returns to `main`, so the steps begin after it.
+    let image = program("tasks.c", "-mcpu=cortex-m3");
+    let task = opposable::Machine::builder().load(&image).unwrap().symbol("deep_task").unwrap().address & !1;
+    for (engine, enters_interrupts) in ENGINES.iter().flat_map(|engine| [(engine, true), (engine, false)]) {
+        let server = Server::start(engine, "", &image, "");
         let mut client = Client::connect(&server);
+        if enters_interrupts {
+            let command: String = "cortex_m maskisr off".bytes().map(|byte| format!("{byte:02x}")).collect();
+            assert_eq!(client.ask(&format!("qRcmd,{command}")), "OK");
+        } else {
+            for request in [&format!("Z0,{task:x},2"), "c", &format!("z0,{task:x},2")] {
+                client.ask(request);
+            }
+        }
         let mut states = Vec::new();
-        for _ in 0..sample_size(1200, 20_000) {
+        for _ in 0..sample_size(1200, 15_000) {
             states.push(client.state());
             client.ask("s");
         }
@@ -86,7 +107,7 @@ fn steps_back_retrace_steps_forward_through_task_switches() {
             client.ask("bs");
             assert_eq!(client.state(), state, "{engine}, step {}", states.len());
         }
-        assert!(client.ask("bs").contains("replaylog:begin"));
+        assert_eq!(client.ask("bs").contains("replaylog:begin"), enters_interrupts);
     }
 }
 

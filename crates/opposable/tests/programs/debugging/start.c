@@ -32,12 +32,13 @@ void Default_Handler(void) {
 #define HANDLER(name) void name(void) __attribute__((weak, alias("Default_Handler")))
 HANDLER(HardFault_Handler);
 HANDLER(SVC_Handler);
+HANDLER(DebugMon_Handler);
 HANDLER(PendSV_Handler);
 HANDLER(SysTick_Handler);
 
 __attribute__((section(".vectors"), used)) const void *const vectors[16] = {
     &stack_top, Reset_Handler, Default_Handler, HardFault_Handler,
-    [11] = SVC_Handler, [14] = PendSV_Handler, SysTick_Handler,
+    [11] = SVC_Handler, DebugMon_Handler, [14] = PendSV_Handler, SysTick_Handler,
 };
 #else
 void _start(void) {

@@ -9,6 +9,7 @@
 #define TIME_TEN CONST(r2, DWT_CYCCNT); ldr r1, [r2]; .rept 9; nop; .endr; ldr r0, [r2]; subs r0, r1
 
 main:   /* It counts only with both its enables. */
+        WRITE(DEMCR, 0)
         WRITE(DWT_CTRL, 1)
         TIME_TEN
         EXPECT(r0, 0)
