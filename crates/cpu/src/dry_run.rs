@@ -27,6 +27,8 @@ pub struct Store {
 pub struct Effects {
     pub stores: Vec<Store>,
     pub reads_ram: bool,
+    /// The RAM that it has read.
+    pub loads: Vec<Span>,
     pub reads_device: bool,
     /// It used a coprocessor or read one of the processor's own registers. Those include timers and counters.
     pub may_read_time: bool,
@@ -124,6 +126,7 @@ impl Host for Sandbox<'_> {
             (Some(value), false) => self.devices.store(Store { address, width, value }).map(|()| 0),
             (None, true) => {
                 self.effects.reads_ram = true;
+                self.effects.loads.push(Span::new(address, width.bytes().into()));
                 for (at, byte) in addresses.zip(&mut bytes) {
                     *byte = self.written.get(&at).copied().unwrap_or(*byte);
                 }
