@@ -12,7 +12,8 @@ const MAX_SIZE: usize = 256;
 
 /// Such a loop, and what could end it.
 pub struct IdleLoop {
-    pub reads_ram: bool,
+    /// The RAM that it reads.
+    pub loads: Vec<Span>,
     /// Whether an exception that may yet come would be taken somewhere in it.
     pub is_interruptible: bool,
 }
@@ -22,7 +23,7 @@ impl IdleLoop {
     pub fn find(machine: &Context) -> Option<IdleLoop> {
         let (cpu, lines) = (&*machine.cpu, machine.outlook().lines);
         let mut copy = DryRun::new(cpu);
-        let mut found = IdleLoop { reads_ram: false, is_interruptible: false };
+        let mut found = IdleLoop { loads: Vec::new(), is_interruptible: false };
         for _ in 0..MAX_SIZE {
             let code = Code::at(cpu, copy.cpu.regs.pc(), copy.cpu.regs.thumb, copy.cpu.regs.it)?;
             let effects = copy.execute(cpu, &code.insn, &mut NoDevices).ok()?;
@@ -32,11 +33,13 @@ impl IdleLoop {
             {
                 return None;
             }
-            found.reads_ram |= effects.reads_ram;
+            found.loads.extend(effects.loads);
             found.is_interruptible |=
                 copy.cpu.may_interrupt_itself() || lines.iter().any(|&line| copy.cpu.heeds(line));
             if copy.cpu.regs == cpu.regs && copy.cpu.system == cpu.system && has_same_memory(&copy, cpu) {
-                found.is_interruptible |= found.reads_ram && !cpu.compared_addresses(Access::Read).is_empty();
+                let compared = cpu.compared_addresses(Access::Read);
+                found.is_interruptible |=
+                    found.loads.iter().any(|load| compared.iter().any(|span| span.overlaps(*load)));
                 return Some(found);
             }
         }
@@ -49,9 +52,8 @@ pub fn is_frozen(machine: &Context) -> bool {
     let outlook = machine.outlook();
     !outlook.may_reset
         && !outlook.may_do_more
-        && IdleLoop::find(machine).is_some_and(|found| {
-            !(found.is_interruptible || found.reads_ram && machine.may_rtt_change_memory())
-        })
+        && IdleLoop::find(machine)
+            .is_some_and(|found| !found.is_interruptible && !machine.may_rtt_change(&found.loads))
 }
 
 /// Whether `store` does no more than change RAM. Code that is not optimised uses its stack in any loop.

@@ -62,8 +62,9 @@ fn masks_interrupts(cpu: &Cpu) -> bool {
 fn is_in_idle_loop(machine: &Context) -> bool {
     IdleLoop::find(machine).is_some_and(|found| {
         let may_be_interrupted = found.is_interruptible && !masks_interrupts(machine.cpu);
-        !(found.reads_ram
-            && (may_be_interrupted || machine.has_other_masters() || machine.may_rtt_change_memory()))
+        let is_ram_constant =
+            !may_be_interrupted && !machine.has_other_masters() && !machine.may_rtt_change(&found.loads);
+        found.loads.is_empty() || is_ram_constant
     })
 }
 

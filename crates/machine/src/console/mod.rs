@@ -108,9 +108,9 @@ impl Console {
         self.is_read_by_rtt() && (is_empty || self.polls_for_more >= POLLS_WHEN_WAITING_FOR_MORE)
     }
 
-    /// Whether a guest that polls RTT may yet get a byte.
-    pub fn may_feed_rtt(&self) -> bool {
-        self.reader.may_be_rtt() && !self.has_nothing_left()
+    #[inline]
+    pub fn has_polled_rtt(&self) -> bool {
+        self.reader.has_polled_rtt()
     }
 
     fn note_received(&mut self, byte: u8, now: u64) {
@@ -134,7 +134,7 @@ impl Console {
     }
 
     #[inline]
-    fn has_nothing_left(&self) -> bool {
+    pub fn has_nothing_left(&self) -> bool {
         self.input.ended && self.input.bytes.is_empty() && !self.line_feed_ignored
     }
 

@@ -32,7 +32,7 @@ impl Reader {
     }
 
     /// Whether the guest has ever looked for input from RTT.
-    pub fn may_be_rtt(self) -> bool {
+    pub fn has_polled_rtt(self) -> bool {
         !matches!(self, Reader::Uart { rtt_polls: 0, .. })
     }
 

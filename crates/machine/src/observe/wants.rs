@@ -139,6 +139,9 @@ impl Context<'_> {
             // Runs with a shortcut announce instructions to the observers alone.
             wants.probes.shortcut = None;
         }
+        for counts in self.platform.state.rtt_watches(cpu) {
+            wants.is_during(&counts);
+        }
         if wants.probes != *cpu.probes.set() {
             let entered_block = cpu.probes.entered_block;
             cpu.set_probes(wants.probes.clone());
@@ -153,14 +156,14 @@ impl Context<'_> {
     /// The machine itself watches RTT's control block, and what the DWT compares.
     pub(crate) fn install_watches(&mut self) {
         let mut watches = self.platform.wants.watches.clone();
-        let rtt = self.platform.state.rtt;
+        let state = &self.platform.state;
         add(
             &mut watches.reads,
-            rtt.watched_loads(self.cpu).into_iter().chain(self.cpu.compared_addresses(Access::Read)),
+            state.watched_rtt_loads(self.cpu).into_iter().chain(self.cpu.compared_addresses(Access::Read)),
         );
         add(
             &mut watches.writes,
-            rtt.watched_stores().into_iter().chain(self.cpu.compared_addresses(Access::Write)),
+            state.rtt.watched_stores().into_iter().chain(self.cpu.compared_addresses(Access::Write)),
         );
         if watches != *self.cpu.memory.watches() {
             self.cpu.memory.set_watches(watches);

@@ -6,6 +6,8 @@
 mod block;
 mod search;
 
+use std::ops::Range;
+
 use opposable_cpu::Cpu;
 use opposable_cpu::memory::Span;
 use opposable_isa::Width;
@@ -13,12 +15,18 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use search::SearchedTo;
 
-use crate::Context;
 use crate::observe::Channel;
+use crate::{Context, State};
 use block::{Block, Descriptor, MAX_CHANNELS, set_offset};
 
 /// Draining more bytes than this at once is slow, so the run loop then checks its limits.
 const MAX_DRAIN_WITHOUT_PAUSE: usize = 1 << 10;
+/// A watch on loads slows those of the variables around it, and most programs never read their down channel. So until
+/// one has, it is watched only at the start of each period of instructions, and longest in the first. The period is
+/// no round number, so that a timer does not keep step with it.
+const WATCH_PERIOD: u64 = 3_883_391;
+const FIRST_WATCH_LENGTH: u64 = 1 << 20;
+const WATCH_LENGTH: u64 = 1 << 16;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Rtt {
@@ -50,9 +58,9 @@ impl Rtt {
         offsets.chain([block.0]).chain(block.counts()).map(|address| Span::new(address, 4)).collect()
     }
 
-    /// The word whose loads must be passed to [`Rtt::before_load`].
+    /// The word that the guest reads to look for input.
     #[inline]
-    pub fn watched_loads(self, cpu: &Cpu) -> Option<Span> {
+    fn polled_word(self, cpu: &Cpu) -> Option<Span> {
         self.input_channel(cpu).map(|channel| Span::new(channel.write_offset(), 4))
     }
 
@@ -92,6 +100,33 @@ impl Rtt {
         let ring = channel.ring(cpu)?;
         cpu.write_memory(ring.buffer.wrapping_add(ring.written), &[byte]).ok()?;
         set_offset(cpu, channel.write_offset(), ring.advanced()?)
+    }
+}
+
+/// The instruction counts of the watch in the period that holds `count`.
+fn watch_around(count: u64) -> Range<u64> {
+    let start = count - count % WATCH_PERIOD;
+    start..if start == 0 { FIRST_WATCH_LENGTH } else { start.saturating_add(WATCH_LENGTH) }
+}
+
+impl State {
+    /// The word whose loads must now be passed to [`Rtt::before_load`].
+    #[inline]
+    pub(crate) fn watched_rtt_loads(&self, cpu: &Cpu) -> Option<Span> {
+        let (word, has_polled) = self.rtt_input_watch(cpu)?;
+        (has_polled || watch_around(cpu.count).contains(&cpu.count)).then_some(word)
+    }
+
+    /// All that the watch on loads depends on, but for the instruction count.
+    #[inline]
+    pub(crate) fn rtt_input_watch(&self, cpu: &Cpu) -> Option<(Span, bool)> {
+        self.rtt.polled_word(cpu).map(|word| (word, self.console.has_polled_rtt()))
+    }
+
+    /// The counts of this watch and of the next, at whose ends [`State::watched_rtt_loads`] may change.
+    pub(crate) fn rtt_watches(&self, cpu: &Cpu) -> impl Iterator<Item = Range<u64>> + use<> {
+        let counts = self.rtt.polled_word(cpu).map(|_| [cpu.count, cpu.count.saturating_add(WATCH_PERIOD)]);
+        counts.into_iter().flatten().map(watch_around)
     }
 }
 

@@ -1,7 +1,7 @@
 //! Finds RTT's control block: by its symbol, or else by searching RAM for its identifier, as a debug probe does.
 
 use memchr::memmem;
-use opposable_cpu::memory::{Contents, Permissions};
+use opposable_cpu::memory::{Contents, Permissions, Span};
 use opposable_image::Image;
 
 use super::Rtt;
@@ -68,12 +68,16 @@ impl State {
 }
 
 impl Context<'_> {
-    /// Whether RTT's offsets may yet move by themselves: input may come, or a search will find full buffers.
-    pub fn may_rtt_change_memory(&self) -> bool {
-        match self.platform.state.rtt {
+    /// Whether any of this `memory` may yet change by itself: input may come, or a search will find full buffers.
+    pub fn may_rtt_change(&self, memory: &[Span]) -> bool {
+        let state = &self.platform.state;
+        match state.rtt {
             Rtt::Absent => false,
-            Rtt::At(_) => self.platform.state.console.may_feed_rtt(),
-            Rtt::Sought | Rtt::Possible => find_block(self).is_some(),
+            Rtt::At(_) => {
+                let polled = state.rtt.polled_word(self.cpu).filter(|_| !state.console.has_nothing_left());
+                polled.is_some_and(|word| memory.iter().any(|span| span.overlaps(word)))
+            }
+            Rtt::Sought | Rtt::Possible => !memory.is_empty() && find_block(self).is_some(),
         }
     }
 
@@ -91,6 +95,7 @@ impl Context<'_> {
         };
         self.platform.state.rtt = Rtt::At(block);
         self.install_watches();
+        self.review_wants();
         for (number, channel) in Block(block).up_channels(self.cpu) {
             if let Some(written) = self.cpu.peek_word(channel.write_offset()) {
                 super::drain(self, number, channel, written);

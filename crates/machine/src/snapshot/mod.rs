@@ -123,14 +123,14 @@ impl Machine {
             let (snapshot, machine) = describe_both(snapshot.core, cpu.core);
             return Err(SnapshotError::OtherCpu { snapshot, machine });
         }
-        let old_rtt = (self.platform.state.rtt, self.platform.state.rtt.watched_loads(cpu));
+        let old_rtt = (self.platform.state.rtt, self.platform.state.rtt_input_watch(cpu));
         cpu.load_processor(&snapshot.processor);
         cpu.memory.restore(&snapshot.memory);
         cpu.probes.set_progress(snapshot.probes);
-        let has_same_rtt = old_rtt == (snapshot.state.rtt, snapshot.state.rtt.watched_loads(cpu));
+        let has_same_rtt = old_rtt == (snapshot.state.rtt, snapshot.state.rtt_input_watch(cpu));
         self.platform.state.restore(&snapshot.state);
         if !has_same_rtt {
-            self.context().install_watches();
+            self.context().review_wants();
         }
         self.platform.stop = None;
         self.platform.image.clone_from(&snapshot.image);

@@ -41,6 +41,14 @@ fn input_arrives_whole_though_the_image_shows_no_sign_of_rtt() {
 }
 
 #[test]
+fn a_program_that_polls_late_is_not_taken_for_frozen() {
+    // After the first million instructions, polls are looked for only now and then.
+    for rounds in [700_000, 1_000_000, 1_350_000, 1_650_000] {
+        assert_eq!(typed("", &shell(&format!("-DDELAY={rounds}")), INPUT).text(), OUTPUT);
+    }
+}
+
+#[test]
 fn input_goes_to_the_uart_only_if_that_is_read() {
     assert_eq!(typed("--board mps2-an386", &shell("-DENABLES_UART"), INPUT).text(), OUTPUT);
     assert_eq!(

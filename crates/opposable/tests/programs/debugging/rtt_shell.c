@@ -58,6 +58,10 @@ int main(void) {
     /* This fills the second channel before a search can have found the block. */
     for (int count = 0; count < 20; count++)
         send(1, 0);
+#ifdef DELAY
+    for (volatile int round = 0; round < DELAY; round++) {
+    }
+#endif
     send(0, '>');
     send(0, ' ');
     for (volatile struct channel *down = &_SEGGER_RTT.channels[2];;) {
