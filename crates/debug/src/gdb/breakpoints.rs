@@ -231,7 +231,8 @@ impl Observer for DebugObserver<'_> {
             self.transitions.has_returned = true;
             return;
         };
-        if matches!(self.breakpoints.sought, Some(Sought::Interruption(thread)) if thread.is_left(machine, return_address))
+        if let Some(Sought::Interruption(thread)) = self.breakpoints.sought
+            && thread.is_left(machine, return_address)
         {
             self.note(machine, Event::Entered(exception));
         }

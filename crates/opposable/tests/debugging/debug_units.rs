@@ -1,4 +1,4 @@
-//! The DWT's comparators, the FPB and DebugMonitor, as chapter C1 of the ARMv7-M Architecture Reference Manual has them.
+//! The DWT's comparators, the FPB and DebugMonitor, by chapter C1 of the ARMv7-M Architecture Reference Manual.
 
 use std::path::PathBuf;
 

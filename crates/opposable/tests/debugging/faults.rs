@@ -216,3 +216,23 @@ fn the_stack_is_blamed_only_if_sp_is_bad_or_the_access_used_it() {
         assert_eq!(headline(sp, code), expected, "{code} with SP at {sp:#x}");
     }
 }
+
+#[test]
+fn a_guard_of_the_mpu_means_an_overflow_only_if_sp_is_in_it() {
+    let report = |sp: u32, code: &str| {
+        let source = format!(
+            r#"int main(void) {{
+                REGISTER(0xe000ed9c) = 0x20001010;
+                REGISTER(0xe000eda0) = 7 << 1 | 1;
+                REGISTER(0xe000ed94) = 5;
+                __asm__ volatile("isb; movw r0, #{sp}; movt r0, #0x2000; mov sp, r0; {code}");
+                return 0;
+            }}"#
+        );
+        outcome("", &program_of(&source, M4)).stderr
+    };
+    // The guard is the 256 bytes at 0x20001000.
+    assert!(report(0x1080, "str r0, [r0, #8]").starts_with("error: stack overflow"));
+    assert!(report(0x1108, "push {r0-r7}").starts_with("error: stack overflow"));
+    assert!(report(0x0ff0, "str r0, [r0, #32]").starts_with("error: write to address 0x20001010"));
+}

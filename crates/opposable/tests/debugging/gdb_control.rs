@@ -12,7 +12,8 @@ fn the_extended_mode_runs_the_program_again_and_again() {
     let source = "int initial = 4; OPAQUE int work(void) { return ++initial; }
         int main(void) { print(\"boot\\n\"); return work(); }";
     let image = program_of(source, M4);
-    let script = "load\nbreak work\nrun\nset var initial = 9\nrun\ncontinue\ndelete\nrun\nstart\ncompare-sections .text\nrun";
+    let script = "load\nbreak work\nrun\nset var initial = 9\nrun\ncontinue\ndelete
+        run\nstart\ncompare-sections .text\nrun";
     let phrases = ["work ()", "work ()", "code 05", "code 05", "main ()", "matched", "code 05"];
     for engine in ENGINES {
         let server = Server::start(engine, "--timeout 300", &image, "");

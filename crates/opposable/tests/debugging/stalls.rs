@@ -82,7 +82,8 @@ fn an_interrupt_with_no_handler_of_its_own_is_named() {
 fn a_watchdog_gets_a_few_chances_to_reset_a_fault_handler() {
     let crashing = |boots| {
         format!(
-            "volatile int boots; int main(void) {{ if (boots++ == {boots}) return 7; {START_WATCHDOG} return REGISTER(0x70000000); }}"
+            "volatile int boots; int main(void) {{ if (boots++ == {boots}) return 7;
+            {START_WATCHDOG} return REGISTER(0x70000000); }}"
         )
     };
     assert_ends(&unlimited(BOARD, M4, &crashing(2)), 7, &[]);
