@@ -3,7 +3,7 @@
 //! From version 2 on, lcov refuses a file whose lines, branches and functions seem to contradict each other. Machine
 //! code often makes them seem to, so they are reconciled here.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -65,11 +65,13 @@ impl Record {
         for (line, calls) in self.functions.values() {
             *calls_by_line.entry(*line).or_default() += calls;
         }
+        let ordinary = self.functions.iter().filter(|(name, _)| !is_lambda(name));
+        let ends: BTreeSet<u32> = ordinary.map(|(_, (line, _))| *line).collect();
         let mut next = u32::MAX;
         for (line, calls) in calls_by_line.clone().into_iter().rev() {
             if calls == 0 && lines.range(line..next).any(|(_, count)| *count != 0) {
                 calls_by_line.remove(&line);
-            } else {
+            } else if ends.contains(&line) {
                 next = line;
             }
         }
@@ -104,6 +106,11 @@ impl Record {
         }
         write_totals(out, "BR", counts.into_iter())
     }
+}
+
+/// Whether `name` is that of a C++ lambda's call operator. Once lcov has demangled one, it does not end a function.
+fn is_lambda(name: &str) -> bool {
+    name.starts_with("_Z") && name.split_once("Ul").is_some_and(|(_, rest)| rest.contains("_cl"))
 }
 
 /// Writes how many items of a `kind` were found, and how many were hit.

@@ -160,6 +160,15 @@ fn lines_branches_and_functions_never_contradict_each_other() {
 }
 
 #[test]
+fn a_lambda_does_not_end_the_function_before_it() {
+    let source = "int unused(int key) { return key; }
+        auto twice = [](int key) { return 2 * key; };
+        extern \"C\" int main() { return twice(0); }";
+    let record = record_of("lambda.cpp", source, "-O0 -fno-exceptions");
+    assert_says(&record, &["FN:2,", "FN:3,main", "FNF:2\nFNH:2", "DA:1,0"]);
+}
+
+#[test]
 #[cfg(target_os = "linux")]
 fn a_path_that_is_not_utf_8_keeps_its_bytes() {
     use std::os::unix::ffi::OsStrExt;
