@@ -193,3 +193,46 @@ fn names_of_cpp_and_rust_are_demangled() {
         &["backtrace", "driver::uart::write at", "app::Queue<char>::push(char) at"],
     );
 }
+
+#[test]
+fn the_stack_is_blamed_only_if_sp_is_bad_or_the_access_used_it() {
+    // RAM is from 0x20000000 to 0x20010000.
+    let headline = |sp: u32, code: &str| {
+        let source = format!(
+            r#"__attribute__((naked)) int main(void) {{ __asm__("ldr r0, ={sp}; mov sp, r0; {code}; .ltorg"); }}"#
+        );
+        let report = outcome("--board lm3s6965evb", &program_of(&source, "-mcpu=cortex-m3")).stderr;
+        report.split(": ").nth(1).unwrap().split(" 0x").next().unwrap().to_owned()
+    };
+    let plain = "write to unmapped address";
+    for (sp, code, expected) in [
+        (0x2001_0000, "str r0, [r0, #64]", plain),
+        (0x2000_0040, "subs r0, #128; str r0, [r0]", plain),
+        (0x2000_0008, "push {r0-r7}", "stack overflow"),
+        (0x1fff_f000, "str r0, [r0, #64]", "stack overflow"),
+        (0x2002_0000, "push {r0}", "bad stack pointer"),
+        (0, "push {r0}", "bad stack pointer"),
+    ] {
+        assert_eq!(headline(sp, code), expected, "{code} with SP at {sp:#x}");
+    }
+}
+
+#[test]
+fn a_guard_of_the_mpu_means_an_overflow_only_if_sp_is_in_it() {
+    let report = |sp: u32, code: &str| {
+        let source = format!(
+            r#"int main(void) {{
+                REGISTER(0xe000ed9c) = 0x20001010;
+                REGISTER(0xe000eda0) = 7 << 1 | 1;
+                REGISTER(0xe000ed94) = 5;
+                __asm__ volatile("isb; movw r0, #{sp}; movt r0, #0x2000; mov sp, r0; {code}");
+                return 0;
+            }}"#
+        );
+        outcome("", &program_of(&source, M4)).stderr
+    };
+    // The guard is the 256 bytes at 0x20001000.
+    assert!(report(0x1080, "str r0, [r0, #8]").starts_with("error: stack overflow"));
+    assert!(report(0x1108, "push {r0-r7}").starts_with("error: stack overflow"));
+    assert!(report(0x0ff0, "str r0, [r0, #32]").starts_with("error: write to address 0x20001010"));
+}
