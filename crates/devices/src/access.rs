@@ -23,6 +23,12 @@ pub enum Master {
     Host,
 }
 
+/// `bit` if `is_set`, for putting a register together.
+#[inline]
+pub(crate) fn flag(bit: u32, is_set: bool) -> u32 {
+    if is_set { bit } else { 0 }
+}
+
 impl Access {
     /// `offset` is that of the first byte.
     #[inline]

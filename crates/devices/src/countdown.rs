@@ -48,7 +48,13 @@ impl Countdown {
     /// When it next reaches zero.
     #[inline]
     pub fn next_zero(&self, pace: Option<Pace>) -> Option<u64> {
-        self.since.checked_add(self.counts_to_zero(pace?)?.checked_mul(pace?.divisor)?)
+        self.time_after(self.counts_to_zero(pace?)?, pace?)
+    }
+
+    /// When it has made `counts` more.
+    #[inline]
+    pub fn time_after(&self, counts: u64, pace: Pace) -> Option<u64> {
+        self.since.checked_add(counts.checked_mul(pace.divisor)?)
     }
 
     #[inline]

@@ -9,7 +9,7 @@ use crate::{Access, BusStep, Io, Level, Port, PortId, Reply};
 #[allow(unused_variables)]
 pub trait Device {
     /// What wires can be connected to. A [`PortId`] is an index into this list, and snapshots store it, so add new
-    /// ports at the end. Interrupt outputs come first, in the order of a board's `interrupts`.
+    /// ports at the end. A board's `interrupts` go to the interrupt outputs in their order here.
     fn ports(&self) -> &'static [Port] {
         &[]
     }
@@ -73,6 +73,13 @@ pub trait Serial {
     /// Takes a byte. This is called only while it is listening.
     fn receive(&mut self, byte: u8, io: &mut dyn Io);
 
+    /// Takes a byte from another UART, which does not wait until this one is listening.
+    fn receive_from_wire(&mut self, byte: u8, io: &mut dyn Io) {
+        if self.listening() != Listening::No {
+            self.receive(byte, io);
+        }
+    }
+
     /// The byte that it has received and the guest has not read.
     fn unread(&self) -> Option<u8>;
 }
@@ -80,7 +87,7 @@ pub trait Serial {
 /// Whether a UART can take a byte, and how the guest would learn of it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Listening {
-    /// The receiver is off, or full.
+    /// The receiver is off, or has a byte that the guest has not read.
     No,
     ByPolling,
     ByInterrupt,

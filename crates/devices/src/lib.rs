@@ -9,7 +9,9 @@ mod cmsdk;
 mod config;
 mod countdown;
 mod device;
+mod ethernet;
 mod generic;
+mod identification;
 mod io;
 mod model;
 mod nrf;
@@ -17,6 +19,7 @@ mod parts;
 mod peek;
 mod port;
 mod ratio;
+mod smsc;
 mod stellaris;
 
 pub use access::{Access, Master};

@@ -4,7 +4,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::config::NoParameters;
 use crate::{Access, Device, Io, Level, Part, Port, PortId, Serial};
-use crate::{arm, cmsdk, generic, nrf, parts, stellaris};
+use crate::{arm, cmsdk, ethernet, generic, nrf, parts, smsc, stellaris};
 
 /// Makes a device from its `config` table. One that has parameters implements `From` for their type.
 macro_rules! configure {
@@ -65,7 +65,7 @@ models! {
     "cmsdk-dual-timer" => CmsdkDualTimer(cmsdk::DualTimer);
     "cmsdk-watchdog" => CmsdkWatchdog(cmsdk::Watchdog);
     "mps2-fpgaio" => Mps2FpgaIo(arm::FpgaIo);
-    "pl011" => Pl011(arm::Pl011);
+    "pl011" => Pl011(arm::Pl011) from arm::Pl011Config;
     "stellaris-timer" => StellarisTimer(stellaris::Timer);
     "stellaris-gpio" => StellarisGpio(stellaris::Gpio);
     "nrf51-uart" => Nrf51Uart(nrf::Uart);
@@ -75,19 +75,37 @@ models! {
     "nrf51-gpio" => Nrf51Gpio(nrf::Gpio);
     "microbit-twi" => MicrobitTwi(nrf::MicrobitTwi);
     "nrf/spi_twi_v1" => NrfSpiTwiV1(nrf::SpiTwiV1);
-    "arm/pl022" => Pl022(arm::Pl022);
+    "arm/pl022" => Pl022(arm::Pl022) from arm::Pl022Config;
     "arm/pl081" => Pl081(arm::Pl081);
+    "arm/mps2_scc" => Mps2Scc(arm::Scc) from arm::SccConfig;
+    "arm/sbcon" => SbCon(arm::SbCon);
+    "smsc/lan9118" => Lan9118(smsc::Lan9118) from ethernet::EthernetConfig;
+    "stellaris/adc" => StellarisAdc(stellaris::Adc) from stellaris::AdcConfig;
+    "stellaris/ethernet" => StellarisEthernet(stellaris::Ethernet) from ethernet::EthernetConfig;
+    "stellaris/i2c" => StellarisI2c(stellaris::I2c);
+    "stellaris/sysctl" => StellarisSysCtl(stellaris::SysCtl) from ethernet::EthernetConfig;
+    "stellaris/watchdog" => StellarisWatchdog(stellaris::Watchdog);
     "generic/clock_divider" => ClockDivider(generic::ClockDivider) from generic::ClockDividerConfig;
     "mma8653" => Mma8653(parts::Mma8653) from parts::Mma8653Config;
     "mag3110" => Mag3110(parts::Mag3110) from parts::Mag3110Config;
     "register-file" => RegisterFile(parts::RegisterFile) from parts::RegisterFileConfig;
     "button" => Button(parts::Button) from parts::ButtonConfig;
+    "ssd0323" => Ssd0323(parts::Ssd0323);
+    "sd-socket" => SdSocket(parts::SdSocket);
 }
 
 impl Model {
     /// Whether it has no registers on the processor's bus, so that a board lists it under `[[part]]`.
     pub fn is_part(&self) -> bool {
-        matches!(self, Model::Mma8653(_) | Model::Mag3110(_) | Model::RegisterFile(_) | Model::Button(_))
+        matches!(
+            self,
+            Model::Mma8653(_)
+                | Model::Mag3110(_)
+                | Model::RegisterFile(_)
+                | Model::Button(_)
+                | Model::Ssd0323(_)
+                | Model::SdSocket(_)
+        )
     }
 
     /// [`Device::advance`], [`Device::read`] and [`Device::next_event`] with one dispatch. Firmware that polls a

@@ -50,6 +50,9 @@ impl Ratio {
         if self == Ratio::ONE {
             return count;
         }
+        if let Some(product) = count.checked_mul(self.numerator) {
+            return product / self.denominator;
+        }
         let product = u128::from(count) * u128::from(self.numerator) / u128::from(self.denominator.get());
         product.try_into().unwrap_or(u64::MAX)
     }

@@ -10,8 +10,9 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use super::identification;
-use crate::{Access, BusStep, Device, Io, Level, Port, PortId, PortKind};
+use crate::access::flag;
+use crate::identification::{identification, ignore_store};
+use crate::{Access, BusStep, Device, Io, Level, Port, PortId, PortKind, Reply};
 
 const PORTS: &[Port] = &[
     Port::new("irq", PortKind::Interrupt),
@@ -36,7 +37,6 @@ const RIS: u32 = 0x18;
 const MIS: u32 = 0x1c;
 const ICR: u32 = 0x20;
 const DMACR: u32 = 0x24;
-const PERIPH_ID: [u8; 4] = [0x22, 0x10, 0x34, 0x00];
 
 // CR0
 const DSS: u32 = 0xf;
@@ -65,9 +65,24 @@ const WATERMARK: usize = 4;
 /// How many idle bit times after the last frame raise the receive time-out.
 const TIMEOUT_BITS: u64 = 32;
 
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table")]
+pub struct Pl022Config {
+    periph_id: [u8; 4],
+    /// Whether it suits programs for QEMU, where a frame takes no time and a data line with no part is low.
+    lenient: bool,
+}
+
+impl Default for Pl022Config {
+    fn default() -> Self {
+        Pl022Config { periph_id: [0x22, 0x10, 0x34, 0x00], lenient: false }
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Pl022 {
+    config: Pl022Config,
     cr0: u32,
     cr1: u32,
     cpsr: u32,
@@ -88,8 +103,10 @@ struct Frame {
     ends_at: u64,
 }
 
-fn flag(bit: u32, is_set: bool) -> u32 {
-    if is_set { bit } else { 0 }
+impl From<Pl022Config> for Pl022 {
+    fn from(config: Pl022Config) -> Self {
+        Pl022 { config, ..Pl022::default() }
+    }
 }
 
 impl Pl022 {
@@ -135,8 +152,9 @@ impl Pl022 {
     /// The part hears a frame only as it ends. By then it has seen `fss` fall, which is not delivered at once.
     fn end_frame(&mut self, frame: Frame, io: &mut dyn Io) {
         let sent = frame.word & self.frame_mask();
-        let received =
-            if self.cr1 & LBM != 0 { sent } else { io.exchange(SPI, BusStep::Transfer(sent)).data() };
+        let reply =
+            if self.cr1 & LBM != 0 { Reply::Data(sent) } else { io.exchange(SPI, BusStep::Transfer(sent)) };
+        let received = if reply == Reply::Nack && self.config.lenient { 0 } else { reply.data() };
         if self.rx_fifo.len() < FIFO_DEPTH {
             self.rx_fifo.push_back(received & self.frame_mask());
         } else {
@@ -145,6 +163,17 @@ impl Pl022 {
         self.latched &= !RT;
         self.times_out_at = Some(self.after_bits(frame.ends_at, TIMEOUT_BITS));
         self.start_frame(frame.ends_at);
+    }
+
+    /// Ends frames before their time, for as long as the program `is_ahead` of them.
+    fn hurry(&mut self, is_ahead: fn(&Pl022) -> bool, io: &mut dyn Io) {
+        while self.config.lenient
+            && is_ahead(self)
+            && let Some(frame) = self.frame.take()
+        {
+            self.end_frame(Frame { ends_at: io.now(), ..frame }, io);
+            self.drive_outputs(io);
+        }
     }
 
     fn take_received(&mut self, io: &mut dyn Io) -> Option<u16> {
@@ -172,6 +201,12 @@ impl Device for Pl022 {
     }
 
     fn read(&mut self, at: Access, io: &mut dyn Io) -> Option<u32> {
+        match at.offset {
+            DR => self.hurry(|port| port.rx_fifo.is_empty(), io),
+            // A program that has set no bit rate does not expect frames to take time.
+            SR | RIS | MIS => self.hurry(|port| port.cpsr == 0, io),
+            _ => {}
+        }
         Some(match at.offset {
             CR0 => self.cr0,
             CR1 => self.cr1,
@@ -184,11 +219,14 @@ impl Device for Pl022 {
             MIS => self.raw_interrupts() & self.imsc,
             ICR => 0,
             DMACR => self.dmacr,
-            _ => identification(PERIPH_ID, at.offset)?,
+            _ => identification(&self.config.periph_id, at.offset)?,
         })
     }
 
     fn write(&mut self, at: Access, value: u32, io: &mut dyn Io) -> Option<()> {
+        if at.offset == DR {
+            self.hurry(|port| port.tx_fifo.len() >= FIFO_DEPTH, io);
+        }
         match at.offset {
             CR0 => self.cr0 = at.merge(self.cr0, value) & 0xffff,
             CR1 => {
@@ -204,7 +242,7 @@ impl Device for Pl022 {
             IMSC => self.imsc = at.merge(self.imsc, value) & (ROR | RT | RX | TX),
             ICR => self.latched &= !value,
             DMACR => self.dmacr = at.merge(self.dmacr, value) & (RXDMAE | TXDMAE),
-            _ => return None,
+            _ => return ignore_store(at.offset),
         }
         self.start_frame(io.now());
         self.drive_outputs(io);
@@ -232,7 +270,7 @@ impl Device for Pl022 {
     }
 
     fn reset(&mut self, io: &mut dyn Io) {
-        *self = Pl022::default();
+        *self = self.config.into();
         self.drive_outputs(io);
     }
 }

@@ -11,7 +11,7 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use super::identification;
+use crate::identification::identification;
 use crate::port::numbered_ports;
 use crate::{Access, Device, Io, Level, Port, PortId, PortKind};
 
@@ -361,7 +361,7 @@ impl Device for Pl081 {
             CONFIGURATION => self.configuration,
             SYNC => self.sync,
             CHANNELS..CHANNELS_END => self.channel(at).read(at)?,
-            _ => identification(PERIPH_ID, at.offset)?,
+            _ => identification(&PERIPH_ID, at.offset)?,
         })
     }
 

@@ -1,11 +1,13 @@
 //! The APB dual timer, which is also the SP804. Both halves share one interrupt output.
 //!
 //! Follows the Cortex-M System Design Kit Technical Reference Manual (Arm DDI 0479), "APB dual-input timers".
-//! Left out: the clock enables, and the test and identification registers.
+//! Left out: the clock enables.
 
 use serde::{Deserialize, Serialize};
 
+use super::integration_test::IntegrationTest;
 use crate::countdown::{Countdown, Pace};
+use crate::identification::{identification, ignore_store};
 use crate::{Access, Device, Io, Port, PortId, PortKind};
 
 const PORTS: &[Port] = &[Port::new("irq", PortKind::Interrupt)];
@@ -19,6 +21,7 @@ const INTCLR: u32 = 0x0c;
 const RIS: u32 = 0x10;
 const MIS: u32 = 0x14;
 const BGLOAD: u32 = 0x18;
+const PERIPH_ID: [u8; 5] = super::periph_id(0x23);
 
 const ONE_SHOT: u32 = 1;
 const WIDE: u32 = 2;
@@ -32,6 +35,7 @@ const ENABLE: u32 = 0x80;
 #[serde(default)]
 pub struct DualTimer {
     halves: [Half; 2],
+    test: IntegrationTest,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -40,12 +44,14 @@ struct Half {
     control: u32,
     load: u32,
     counter: Countdown,
+    /// The upper half of VALUE, which stands still while the lower half counts alone.
+    upper: u32,
     is_pending: bool,
 }
 
 impl Default for Half {
     fn default() -> Self {
-        Half { control: INTERRUPT_ENABLE, load: 0, counter: Countdown::FULL, is_pending: false }
+        Half { control: INTERRUPT_ENABLE, load: 0, counter: Countdown::FULL, upper: 0, is_pending: false }
     }
 }
 
@@ -65,11 +71,43 @@ impl Half {
     fn is_interrupting(&self) -> bool {
         self.is_pending && self.control & INTERRUPT_ENABLE != 0
     }
+
+    fn read(&self, offset: u32) -> Option<u32> {
+        match offset {
+            LOAD | BGLOAD => Some(self.load),
+            VALUE => Some(self.upper | self.counter.value),
+            CONTROL => Some(self.control),
+            INTCLR => Some(0),
+            RIS => Some(self.is_pending.into()),
+            MIS => Some(self.is_interrupting().into()),
+            _ => None,
+        }
+    }
+
+    fn write(&mut self, at: Access, value: u32, now: u64) -> Option<()> {
+        match at.offset % HALF_SIZE {
+            LOAD => {
+                self.load = at.merge(self.load, value);
+                self.counter.load(self.load, now);
+                self.upper = 0;
+            }
+            BGLOAD => self.load = at.merge(self.load, value),
+            CONTROL => self.control = at.merge(self.control, value) & 0xef,
+            INTCLR => self.is_pending = false,
+            VALUE | RIS | MIS => {}
+            _ => return None,
+        }
+        let whole = self.upper | self.counter.value;
+        self.counter.value = whole & self.mask();
+        self.upper = whole & !self.mask();
+        Some(())
+    }
 }
 
 impl DualTimer {
     fn drive_outputs(&self, io: &mut dyn Io) {
-        io.drive(IRQ, self.halves.iter().any(Half::is_interrupting).into());
+        let outputs = self.test.outputs().map(|outputs| outputs != 0);
+        io.drive(IRQ, outputs.unwrap_or_else(|| self.halves.iter().any(Half::is_interrupting)).into());
     }
 }
 
@@ -79,32 +117,16 @@ impl Device for DualTimer {
     }
 
     fn read(&mut self, at: Access, _: &mut dyn Io) -> Option<u32> {
-        let half = self.halves.get((at.offset / HALF_SIZE) as usize)?;
-        match at.offset % HALF_SIZE {
-            LOAD | BGLOAD => Some(half.load),
-            VALUE => Some(half.counter.value),
-            CONTROL => Some(half.control),
-            RIS => Some(half.is_pending.into()),
-            MIS => Some(half.is_interrupting().into()),
-            _ => None,
+        match self.halves.get((at.offset / HALF_SIZE) as usize) {
+            Some(half) => half.read(at.offset % HALF_SIZE),
+            None => self.test.read(at).or_else(|| identification(&PERIPH_ID, at.offset)),
         }
     }
 
     fn write(&mut self, at: Access, value: u32, io: &mut dyn Io) -> Option<()> {
-        let half = self.halves.get_mut((at.offset / HALF_SIZE) as usize)?;
-        match at.offset % HALF_SIZE {
-            LOAD => {
-                half.load = at.merge(half.load, value);
-                half.counter.load(half.load, io.now());
-            }
-            BGLOAD => half.load = at.merge(half.load, value),
-            CONTROL => half.control = at.merge(half.control, value) & 0xef,
-            INTCLR => half.is_pending = false,
-            _ => return None,
-        }
-        // Programs often load a wide value first, and choose the width as they start the timer.
-        if half.control & ENABLE != 0 {
-            half.counter.value &= half.mask();
+        match self.halves.get_mut((at.offset / HALF_SIZE) as usize) {
+            Some(half) => half.write(at, value, io.now())?,
+            None => self.test.write(at, value).or_else(|| ignore_store(at.offset))?,
         }
         self.drive_outputs(io);
         Some(())

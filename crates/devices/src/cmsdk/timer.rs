@@ -1,11 +1,12 @@
 //! The APB timer.
 //!
 //! Follows the Cortex-M System Design Kit Technical Reference Manual (Arm DDI 0479), "APB timer". Left out: the
-//! external input, and the identification registers.
+//! external input.
 
 use serde::{Deserialize, Serialize};
 
 use crate::countdown::{Countdown, Pace};
+use crate::identification::{identification, ignore_store};
 use crate::{Access, Device, Io, Port, PortId, PortKind};
 
 const PORTS: &[Port] = &[Port::new("irq", PortKind::Interrupt)];
@@ -15,6 +16,7 @@ const CTRL: u32 = 0x00;
 const VALUE: u32 = 0x04;
 const RELOAD: u32 = 0x08;
 const INTSTATUS: u32 = 0x0c;
+const PERIPH_ID: [u8; 5] = super::periph_id(0x22);
 
 const ENABLE: u32 = 1;
 const INTERRUPT_ENABLE: u32 = 8;
@@ -50,7 +52,7 @@ impl Device for Timer {
             VALUE => Some(self.counter.value),
             RELOAD => Some(self.reload),
             INTSTATUS => Some(self.is_pending.into()),
-            _ => None,
+            _ => identification(&PERIPH_ID, at.offset),
         }
     }
 
@@ -63,7 +65,7 @@ impl Device for Timer {
                 self.counter.load(self.reload, io.now());
             }
             INTSTATUS => self.is_pending &= value & 1 == 0,
-            _ => return None,
+            _ => return ignore_store(at.offset),
         }
         self.drive_outputs(io);
         Some(())

@@ -1,5 +1,7 @@
 //! One model, and a fake machine that records what it does.
 
+use std::collections::BTreeMap;
+
 use opposable_devices::{
     Access, BusStep, Device, FlashRequest, Io, Level, Listening, MAX_PORTS, Master, Model, PortId, Ratio,
     Reply, SerialNote,
@@ -24,7 +26,9 @@ pub struct FakeIo {
     pub outputs: [Level; MAX_PORTS],
     /// Every call, also those that change nothing.
     pub drives: Vec<(PortId, Level)>,
+    /// That of the last clock output that was set, and that of each.
     pub rate: Option<Ratio>,
+    pub rates: BTreeMap<PortId, Ratio>,
     pub sent: Vec<u8>,
     pub notes: Vec<SerialNote>,
     pub steps: Vec<BusStep>,
@@ -63,7 +67,8 @@ impl Io for FakeIo {
         self.drives.push((port, level));
     }
 
-    fn set_rate(&mut self, _: PortId, rate: Ratio) {
+    fn set_rate(&mut self, port: PortId, rate: Ratio) {
+        self.rates.insert(port, rate);
         self.rate = Some(rate);
     }
 
@@ -136,6 +141,7 @@ impl Bench {
             outputs: [Level::Floating; MAX_PORTS],
             drives: Vec::new(),
             rate: None,
+            rates: BTreeMap::new(),
             sent: Vec::new(),
             notes: Vec::new(),
             steps: Vec::new(),
@@ -251,6 +257,10 @@ impl Bench {
 
     pub fn receive(&mut self, byte: u8) {
         self.model.serial().unwrap().receive(byte, &mut self.io);
+    }
+
+    pub fn receive_from_wire(&mut self, byte: u8) {
+        self.model.serial().unwrap().receive_from_wire(byte, &mut self.io);
     }
 
     pub fn unread(&mut self) -> Option<u8> {

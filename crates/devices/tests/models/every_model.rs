@@ -60,6 +60,13 @@ fn busy(name: &str, seed: u64) -> Bench {
         "arm/pl081" => {
             &[(0x030, 1), (0x100, RAM), (0x104, RAM + 0x200), (0x10c, 0x8c00_1080), (0x110, 0xc001)]
         }
+        "smsc/lan9118" => &[(0xa8, 0x0024_000c), (0xa4, 0x8000_0001), (0x20, 0x3004), (0x20, 4), (0x20, 0)],
+        "stellaris/adc" => &[(0x14, 0x50f0), (0x64, 0x0600), (0x08, 0xf), (0x00, 0xf), (0x28, 0xf)],
+        "stellaris/ethernet" => &[(0x2c, 0x4000), (0x20, 3), (0x08, 5), (0x0c, 7), (0x10, 0), (0x38, 1)],
+        "stellaris/i2c" => &[(0x20, 0x10), (0x10, 1), (0x04, 3)],
+        "stellaris-timer" if seed % 2 == 1 => {
+            &[(0x00, 4), (0x04, 0xa), (0x30, 0x8000), (0x08, 7), (0x0c, 0x101)]
+        }
         _ => &[],
     };
     for &(offset, value) in stores {
@@ -133,7 +140,7 @@ impl Subject {
                 bench.receive(value as u8)
             }
             20..30 => _ = bench.model.store_to_flash(offset, bytes, value, &mut bench.io),
-            30..100 if bench.model.part().is_some() => {
+            30..100 if bench.model.ports().iter().any(|port| port.kind == PortKind::I2cTarget) => {
                 bench.i2c_write(&[random.below(0x34) as u8, value as u8])
             }
             _ if bench.model.part().is_some() => {
@@ -168,12 +175,11 @@ impl Subject {
 }
 
 #[test]
-fn ports_have_unique_names_and_interrupts_come_first() {
+fn ports_have_unique_names() {
     for name in Model::NAMES {
         let ports = Model::by_name(name).unwrap().ports();
         let mut taken: HashSet<String> = ["clock", "reset", "select"].map(String::from).into();
         assert!(ports.iter().all(|port| taken.insert(port.name.to_lowercase())), "{name}");
-        assert!(ports.is_sorted_by_key(|port| port.kind != PortKind::Interrupt), "{name}");
         assert!(ports.len() <= MAX_PORTS, "{name}");
     }
 }
@@ -297,9 +303,13 @@ fn a_store_to_the_second_byte_of_a_register_leaves_the_others() {
             let Some(word) = bench.peek(access(offset, 4)).filter(|&word| word >> 8 & 0xff == 0) else {
                 continue;
             };
-            // Any store but the key locks the watchdog, and a compare register is cut to the timer's width.
-            let is_special =
-                matches!((name, offset), ("cmsdk-watchdog", 0xc00) | ("nrf51-timer", 0x540..0x550));
+            // Any store but the key locks a device, and a compare register is cut to the timer's width.
+            let is_special = matches!(
+                (name, offset),
+                ("cmsdk-watchdog" | "stellaris/watchdog", 0xc00)
+                    | ("stellaris-gpio", 0x520)
+                    | ("nrf51-timer", 0x540..0x550)
+            );
             if !is_special && bench.store(offset + 1, 1, 0).is_some() {
                 assert_eq!(bench.peek(access(offset, 4)), Some(word), "{offset:#x}");
             }

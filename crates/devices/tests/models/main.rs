@@ -8,9 +8,11 @@ mod ratio;
 
 mod arm {
     mod mps2_fpgaio;
+    mod mps2_scc;
     mod pl011;
     mod pl022;
     mod pl081;
+    mod sbcon;
 }
 
 mod cmsdk {
@@ -42,9 +44,20 @@ mod parts {
     mod mag3110;
     mod mma8653;
     mod register_file;
+    mod sd_socket;
+    mod ssd0323;
+}
+
+mod smsc {
+    mod lan9118;
 }
 
 mod stellaris {
+    mod adc;
+    mod ethernet;
     mod gpio;
+    mod i2c;
+    mod sysctl;
     mod timer;
+    mod watchdog;
 }

@@ -165,7 +165,7 @@ impl Builder<'_> {
         let lines = self.lines(
             device,
             model.as_ref().map_or(0, |model| {
-                model.ports().iter().take_while(|port| port.kind == PortKind::Interrupt).count()
+                model.ports().iter().filter(|port| port.kind == PortKind::Interrupt).count()
             }),
         )?;
         let mut added = None;

@@ -1,7 +1,7 @@
 //! Delivers what devices have changed, in order, once none of them is in the middle of a call.
 
 use opposable_cpu::system::Line;
-use opposable_devices::{BusStep, Device, Level, Listening, Master, PortId, PortKind, Ratio};
+use opposable_devices::{BusStep, Device, Level, Master, PortId, PortKind, Ratio};
 use opposable_isa::Width;
 
 use super::{Bus, RESET, SELECT, Target};
@@ -176,20 +176,16 @@ impl Bus<'_> {
             let slot = &self.platform.state.devices.slots[device as usize];
             // An event that is due already is about to be served, and moving it would make it late.
             let may_move = slot.wiring.clock.is_some() && slot.due.is_none_or(|due| due > now);
-            if let Some(model) = slot.model.as_deref().filter(|_| may_move) {
-                self.schedule(device, model.next_event(), now);
+            // The call also lets a model that counts seconds see the rate as it changes.
+            if may_move {
+                self.operate(device, |_, _| ());
             }
         }
     }
 
-    /// A receiver that has no room loses the byte, as a real one does.
     fn deliver_byte(&mut self, target: Target, byte: u8) {
         let Target::Port(device, _) = target else { return };
-        self.operate(device, |model, io| {
-            if let Some(serial) = model.serial().filter(|serial| serial.listening() != Listening::No) {
-                serial.receive(byte, io);
-            }
-        });
+        self.operate(device, |model, io| model.serial().map(|serial| serial.receive_from_wire(byte, io)));
     }
 }
 

@@ -99,20 +99,27 @@ pub(crate) struct Netlist {
 }
 
 impl Netlist {
-    /// Adds a device, or a part with a `base` of zero, and returns its number. Its first ports drive `lines`.
+    /// Adds a device, or a part with a `base` of zero, and returns its number. Its interrupt outputs
+    /// drive `lines`.
     pub fn add_device(
         &mut self,
         name: &str,
         mut model: Model,
         base: u32,
-        lines: Vec<Line>,
+        mut lines: Vec<Line>,
     ) -> Result<u32, String> {
+        // An interrupt output that follows a port of another kind needs an ordinary wire.
+        let leading = model.ports().iter().take_while(|port| port.kind == PortKind::Interrupt).count();
+        let mut later_lines = lines.split_off(leading.min(lines.len())).into_iter();
         let mut wiring = Wiring { name: name.into(), base, lines, ..Wiring::default() };
         wiring.address = model.part().and_then(|part| part.address());
         for (id, port) in (0..).zip(model.ports()) {
             match port.kind {
                 PortKind::ClockOutput => {
                     wiring.wires.push((id, Target::Clock(self.clocks.add(Ratio::ZERO)?)))
+                }
+                PortKind::Interrupt if usize::from(id) >= leading => {
+                    wiring.wires.extend(later_lines.next().map(|line| (id, Target::Line(0, line))))
                 }
                 PortKind::BusMaster => wiring.is_bus_master = true,
                 _ => {}

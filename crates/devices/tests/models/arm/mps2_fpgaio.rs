@@ -24,3 +24,20 @@ fn the_counter_rises_each_time_the_prescaler_runs_out() {
     fpga.wait(53);
     assert_eq!([fpga.read(COUNTER), fpga.read(PSCNTR)], [5, 6]);
 }
+
+#[test]
+fn a_reset_clears_its_counters() {
+    let mut fpga = Bench::new("mps2-fpgaio");
+    fpga.wait(2000 * MILLISECOND);
+    fpga.reset();
+    fpga.wait(7);
+    assert_eq!([CLK1HZ, CLK100HZ, COUNTER].map(|register| fpga.read(register)), [0, 0, 7]);
+}
+
+#[test]
+fn its_leds_and_buttons_have_wires() {
+    let mut fpga = Bench::new("mps2-fpgaio");
+    fpga.write(0x00, 2);
+    fpga.set_input("button1", opposable_devices::Level::High);
+    assert_eq!((fpga.is_high("led0"), fpga.is_high("led1"), fpga.read(0x08)), (false, true, 2));
+}

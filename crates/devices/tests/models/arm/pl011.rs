@@ -51,3 +51,28 @@ fn a_narrow_store_changes_only_its_lanes() {
     uart.write_byte(IBRD + 1, 0x12);
     assert_eq!(uart.read(IBRD), 0x1234);
 }
+
+#[test]
+fn a_wire_fills_the_fifo_and_then_overruns_it() {
+    for (lcr_h, depth) in [(0x60, 1), (0x70, 16)] {
+        let mut uart = Bench::new("pl011");
+        uart.write(0x2c, lcr_h);
+        uart.write(IMSC, 0x400);
+        (0..depth).for_each(|byte| uart.receive_from_wire(byte));
+        assert_eq!((uart.read(FR), uart.is_high("irq")), (0xc0, false));
+        uart.receive_from_wire(99);
+        assert!(uart.is_high("irq"));
+        assert!((0..depth).all(|byte| uart.read(DR) == u32::from(byte)));
+        assert_eq!([uart.read(FR), uart.read(0x04)], [0x90, 8]);
+    }
+}
+
+#[test]
+fn loopback_cuts_off_the_line() {
+    let mut uart = Bench::new("pl011");
+    uart.write(CR, 0x381);
+    uart.receive_from_wire(1);
+    assert_eq!((uart.listening(), uart.read(FR)), (Listening::No, 0x90));
+    uart.write(DR, 2);
+    assert_eq!((uart.unread(), uart.read(DR)), (None, 2));
+}

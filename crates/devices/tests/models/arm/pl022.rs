@@ -148,3 +148,14 @@ fn dma_requests_follow_the_fifos() {
     ssp.read(DR);
     assert!(ssp.is_high("tx_request") && !ssp.is_high("rx_request"));
 }
+
+#[test]
+fn a_lenient_port_loses_nothing_of_a_program_that_never_waits() {
+    let mut port = Bench::configured("arm/pl022", "lenient = true");
+    for (register, value) in [(0x00, 7), (0x10, 254), (0x04, 2)] {
+        port.write(register, value);
+    }
+    (0..20).for_each(|byte| port.write(0x08, byte));
+    port.wait(100_000);
+    assert_eq!(port.io.steps, (0..20).map(opposable_devices::BusStep::Transfer).collect::<Vec<_>>());
+}

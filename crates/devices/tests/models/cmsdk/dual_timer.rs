@@ -53,3 +53,15 @@ fn a_narrow_store_changes_only_its_lanes() {
     timer.write_byte(LOAD + 1, 0xaa);
     assert_eq!([timer.read(LOAD), timer.read(VALUE)], [0x1122_aa44; 2]);
 }
+
+#[test]
+fn the_upper_half_stands_still_while_16_bits_count() {
+    let mut timer = Bench::new("cmsdk-dual-timer");
+    timer.write(0x20, 0x1234_0002);
+    timer.write(0x28, 0x80);
+    timer.wait(4);
+    assert_eq!(timer.read(0x24), 0x1234_fffe);
+    timer.write(0x28, 0x82);
+    timer.wait(0xffff);
+    assert_eq!(timer.read(0x24), 0x1233_ffff);
+}

@@ -16,7 +16,7 @@ fn it_sends_only_the_low_lane_and_only_while_enabled() {
     uart.write(DATA, 0x102);
     uart.write_byte(DATA + 1, 3);
     uart.write_byte(DATA, 4);
-    assert_eq!(uart.io.sent, [2, 4]);
+    assert_eq!(uart.io.sent, [1, 2, 4]);
 }
 
 #[test]
@@ -42,4 +42,18 @@ fn each_direction_has_its_own_interrupt_and_receive_comes_first() {
     uart.receive(0);
     uart.write(INTSTATUS, 1);
     assert!(!uart.is_high("tx_irq") && uart.is_high("rx_irq"));
+}
+
+#[test]
+fn a_byte_that_finds_a_buffer_full_is_an_overrun() {
+    let mut uart = Bench::new("cmsdk-uart");
+    uart.write(CTRL, 0x22);
+    uart.write(DATA, 1);
+    uart.write(DATA, 2);
+    assert_eq!((uart.read(STATE), uart.is_high("overrun_irq")), (5, false));
+    uart.receive_from_wire(3);
+    uart.receive_from_wire(4);
+    assert_eq!((uart.read(STATE), uart.read(INTSTATUS), uart.is_high("overrun_irq")), (0xf, 8, true));
+    uart.write(STATE, 8);
+    assert_eq!((uart.read(DATA), uart.read(STATE), uart.is_high("overrun_irq")), (4, 5, false));
 }

@@ -49,3 +49,15 @@ fn the_lock_holds_until_the_key_is_written() {
     watchdog.write_byte(LOAD + 1, 1);
     assert_eq!([watchdog.read(LOCK), watchdog.read(LOAD)], [0, 356]);
 }
+
+#[test]
+fn the_integration_test_sets_both_outputs() {
+    let mut watchdog = Bench::new("cmsdk-watchdog");
+    let outputs = |watchdog: &Bench| ["irq", "reset_request"].map(|name| watchdog.is_high(name));
+    watchdog.write(0xf04, 2);
+    assert_eq!(outputs(&watchdog), [false, false]);
+    watchdog.write(0xf00, 1);
+    assert_eq!(outputs(&watchdog), [true, false]);
+    watchdog.write(0xf04, 1);
+    assert_eq!(outputs(&watchdog), [false, true]);
+}

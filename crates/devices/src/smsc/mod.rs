@@ -1,0 +1,5 @@
+//! SMSC's Ethernet controllers.
+
+mod lan9118;
+
+pub use lan9118::Lan9118;
