@@ -1,4 +1,4 @@
-//! The files of `boards/` and `chips/`.
+//! The files of `boards/`, `chips/` and `earlier/`.
 
 use super::mistake::listing;
 
@@ -17,6 +17,11 @@ pub(super) const BOARDS: &[BuiltIn] =
 /// These can only be included.
 pub(super) const CHIPS: &[BuiltIn] =
     files!("chips": "lm3s6965", "mps2-block-ram", "mps2-common", "mps2-system", "nrf51822");
+
+/// Those that have changed since version 2 of board files was released, as they were then. They are never edited.
+pub(super) const EARLIER: &[BuiltIn] = files!("earlier":
+    "lm3s6965", "lm3s6965evb", "microbit", "mps2-an385", "mps2-an386", "mps2-an500", "mps2-common", "mps2-system",
+    "nrf51822");
 
 /// The one of `files` that is called `name`, in any letter case.
 pub(super) fn find(files: &[BuiltIn], name: &str) -> Option<BuiltIn> {

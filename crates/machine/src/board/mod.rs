@@ -5,6 +5,7 @@
 
 mod built_in;
 mod check;
+mod edition;
 mod ends;
 mod file;
 mod flatten;
@@ -24,12 +25,14 @@ use opposable_cpu::memory::{Contents, Memory, PAGE_SIZE, Region, Span, Spans};
 use opposable_cpu::system::Settings;
 use opposable_image::text::{io_cause, printable};
 use opposable_isa::Core;
+use toml::de::DeTable;
 
 use crate::Context;
 use crate::svd::Chip;
 use crate::turns::{SecondProcessor, Turns};
 use crate::wiring::Netlist;
 use built_in::BOARDS;
+use edition::Edition;
 use file::File;
 use mistake::Place;
 use sources::{Origin, Source, Texts};
@@ -63,12 +66,12 @@ impl Board {
     /// A built-in board, or else the board file at that path. An error names the file, the line and the cause.
     pub fn open(name_or_path: &Path) -> Result<Board, String> {
         let (origin, text) = find(name_or_path)?;
-        read(origin, &text, &Texts::default()).map(|(board, _)| board)
+        read(origin, &text, &Default::default()).map(|(board, _)| board)
     }
 
     /// Reads the text of a board file, which can include only built-in boards and chips.
     pub fn parse(text: &str) -> Result<Board, String> {
-        read(Origin::Text, text, &Texts::default()).map(|(board, _)| board)
+        read(Origin::Text, text, &Default::default()).map(|(board, _)| board)
     }
 
     pub fn built_in_names() -> impl Iterator<Item = &'static str> {
@@ -78,7 +81,7 @@ impl Board {
     /// The board that [`Board::open`] would give, as one file that includes no other.
     pub fn flattened(name_or_path: &Path) -> Result<String, String> {
         let (origin, text) = find(name_or_path)?;
-        let texts = Texts::default();
+        let texts = Default::default();
         let (_, sources) = read(origin.clone(), &text, &texts)?;
         if let [only] = &sources[..] {
             return Ok(only.text.into());
@@ -152,9 +155,28 @@ fn find(name_or_path: &Path) -> Result<(Origin, Cow<'static, str>), String> {
     Err(origin.label(&cause))
 }
 
-/// The board that `text` describes, and the files that it is made of.
-fn read<'t>(origin: Origin, text: &'t str, texts: &'t Texts) -> Result<(Board, Vec<Source<'t>>), String> {
-    let (sources, tables) = sources::read(origin, text, texts)?;
+/// The board that `text` describes, and the files that it is made of. A mistake is reported as it is found with the
+/// present edition of the built-in files.
+fn read<'t>(
+    origin: Origin,
+    text: &'t str,
+    texts: &'t [Texts; 2],
+) -> Result<(Board, Vec<Source<'t>>), String> {
+    let (sources, tables) = sources::read(origin.clone(), text, &texts[0], Edition::Present)?;
+    let has_built_in = sources.iter().any(|source| matches!(source.origin, Origin::BuiltIn(_)));
+    let prefers_earlier = edition::redefines_a_gain(&sources, &tables);
+    let present = assemble(sources, tables);
+    if !has_built_in || present.is_ok() && !prefers_earlier {
+        return present;
+    }
+    let earlier = sources::read(origin, text, &texts[1], Edition::Earlier);
+    earlier.and_then(|(sources, tables)| assemble(sources, tables)).or(present)
+}
+
+fn assemble<'t>(
+    sources: Vec<Source<'t>>,
+    tables: Vec<DeTable<'t>>,
+) -> Result<(Board, Vec<Source<'t>>), String> {
     let own = sources.len() - 1;
     let board = merge::merge(&sources, tables)
         .and_then(|table| File::new(table, sources[own].version, Place::start_of(own)))

@@ -10,6 +10,7 @@ use toml::Spanned;
 use toml::de::{DeTable, ValueDeserializer};
 
 use super::built_in::{self, BOARDS, CHIPS};
+use super::edition::Edition;
 use super::mistake::{Checked, Mistake};
 use super::version::Version;
 
@@ -93,9 +94,11 @@ pub(super) fn read<'t>(
     origin: Origin,
     text: &'t str,
     texts: &'t Texts,
+    edition: Edition,
 ) -> Result<(Vec<Source<'t>>, Vec<DeTable<'t>>), String> {
     let mut reader = Reader {
         texts,
+        edition,
         sources: Vec::new(),
         tables: Vec::new(),
         identities: Vec::new(),
@@ -109,6 +112,7 @@ pub(super) fn read<'t>(
 
 struct Reader<'t> {
     texts: &'t Texts,
+    edition: Edition,
     sources: Vec<Source<'t>>,
     tables: Vec<DeTable<'t>>,
     /// Of each of the `sources`.
@@ -148,7 +152,7 @@ impl<'t> Reader<'t> {
     }
 
     fn find(&mut self, includer: &Origin, name: &str) -> Result<Included<'t>, String> {
-        let built_in = built_in::find(BOARDS, name).or_else(|| built_in::find(CHIPS, name));
+        let built_in = self.edition.find(name);
         let origin = match (built_in, includer) {
             (Some((name, _)), _) => Origin::BuiltIn(name),
             (None, Origin::File(path)) => Origin::File(path.parent().unwrap_or(path).join(name)),
