@@ -1,7 +1,11 @@
 //! The built-in boards, and board files.
 
+mod peripherals;
+mod registers;
+
 use std::fs;
 use std::path::Path;
+use std::process::Command;
 
 use opposable_machine::board::Board;
 use opposable_testkit::{Rng, Run, in_repository, qemu, sample_size};
@@ -12,6 +16,13 @@ const SAMPLE: &str = "crates/opposable/tests/cases/boards/version-1.toml";
 
 fn sample() -> String {
     fs::read_to_string(in_repository(SAMPLE)).unwrap()
+}
+
+/// QEMU with time that follows from the instructions, and with no network.
+fn on_qemu(board: &str, program: &Path) -> Command {
+    let mut qemu = qemu::cortex_m(board, program);
+    qemu.args(["-icount", "shift=5,sleep=off", "-nic", "none"]);
+    qemu
 }
 
 #[test]
@@ -28,7 +39,7 @@ fn devices_behave_as_on_qemus_boards() {
         let outcome = run_image(&format!("--board {board} --max-insns 10M"), &program);
         expect(&outcome, 0, &[]);
         assert!(!outcome.stderr.contains("not modelled"), "{}", outcome.stderr);
-        qemu::cortex_m(board, &program).args(["-icount", "shift=5,sleep=off"]).succeeds();
+        on_qemu(board, &program).succeeds();
     }
 }
 
