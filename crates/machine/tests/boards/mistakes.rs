@@ -91,7 +91,7 @@ fn in_devices_and_parts() {
             ("config = { divide = 12 }", "config = { devide = 12 }", "unknown key `devide`"),
             ("config = { divide = 12 }", "[device.config]\nmultiply = 1\ndivide = -1", "-1"),
             ("config = { divide = 12 }", "config = 12", "expected a table"),
-            ("config = { divide = 12 }", "model = 'pl011'", "this model has no parameters"),
+            ("config = { divide = 12 }", "model = 'cmsdk-uart'", "this model has no parameters"),
             ("size = 0x100", "config = { baud = 9600 }", "this model has no parameters"),
             ("model = \"storage\"", "model = 'storage'\nconfig = {}", "takes no `config`"),
             ("at_ms = 10", "\nat_ms = -1", "is not a time"),

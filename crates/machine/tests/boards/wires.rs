@@ -119,7 +119,7 @@ fn two_uarts_talk_both_ways_and_a_full_one_loses_a_byte() {
             NVIC_ISER = 1 << 1;
             UART0->data = 'a';
             UART0->data = 'x';
-            CHECK(received == 2 && UART0->state == 2 && UART0->data == 'b' && UART0->state == 0);
+            CHECK(received == 2 && UART0->state == (8 | 2) && UART0->data == 'y' && UART0->state == 8);
             return 0;
         }"#,
     );

@@ -7,6 +7,7 @@ mod rtc;
 
 use serde::{Deserialize, Serialize};
 
+use crate::access::flag;
 use crate::countdown::{Countdown, Pace};
 use crate::{Access, Device, Io, Level, Port, PortId, PortKind};
 use rtc::Rtc;
@@ -253,18 +254,26 @@ impl Timer {
     }
 
     /// Catches up a half that is enabled. Returns whether an output may have changed.
+    #[inline]
     fn run(&mut self, index: usize, io: &mut dyn Io) -> bool {
-        let (now, pace, pending) = (io.now(), self.pace(index), self.pending);
-        let level = self.pin_level(index);
-        let has_reached_zero = self.halves[index].counter.advance(now, pace);
+        let (now, pace) = (io.now(), self.pace(index));
         match self.mode(index) {
-            Mode::OneShot | Mode::Periodic if has_reached_zero => self.time_out(index, io),
-            Mode::RealTime if self.rtc.advance(now, io.hertz(), self.match_value(0)) => {
-                self.pending |= RTC_MATCH
+            Mode::OneShot | Mode::Periodic => {
+                let has_run_out = self.halves[index].counter.advance(now, pace);
+                if has_run_out {
+                    self.time_out(index, io);
+                }
+                has_run_out
             }
-            _ => {}
+            mode => {
+                let level = self.pin_level(index);
+                self.halves[index].counter.advance(now, pace);
+                let has_wrapped =
+                    mode == Mode::RealTime && self.rtc.advance(now, io.hertz(), self.match_value(0));
+                self.pending |= flag(RTC_MATCH, has_wrapped);
+                has_wrapped || self.pin_level(index) != level
+            }
         }
-        self.pending != pending || self.pin_level(index) != level
     }
 
     fn capture(&mut self, index: usize, now: u64) {
@@ -284,6 +293,7 @@ impl Timer {
         }
     }
 
+    #[inline]
     fn next_event_of(&self, index: usize) -> Option<u64> {
         let is_heard = |interrupt| self.enabled & !self.pending & of_half(index, interrupt) != 0;
         match self.mode(index) {
