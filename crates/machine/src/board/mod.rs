@@ -1,7 +1,7 @@
 //! Boards: processors, memories, devices and wires, described in TOML.
 //!
 //! `sources` parses a file and all that it includes, `merge` makes one table of them, `file` gives its values their
-//! types, and `check` makes the board.
+//! types, and `check` makes the board. `edition` chooses which built-in files are included.
 
 mod built_in;
 mod check;

@@ -92,7 +92,7 @@ fn in_devices_and_parts() {
             ("config = { divide = 12 }", "[device.config]\nmultiply = 1\ndivide = -1", "-1"),
             ("config = { divide = 12 }", "config = 12", "expected a table"),
             ("config = { divide = 12 }", "model = 'cmsdk-uart'", "this model has no parameters"),
-            ("size = 0x100", "config = { baud = 9600 }", "this model has no parameters"),
+            ("size = 0x100", "config = { baud = 9600 }", "unknown key `baud`, expected `periph_id`"),
             ("model = \"storage\"", "model = 'storage'\nconfig = {}", "takes no `config`"),
             ("at_ms = 10", "\nat_ms = -1", "is not a time"),
             ("model = \"pl011\"", "model = \"button\"", "belongs under [[part]]"),

@@ -33,3 +33,17 @@ fn a_snapshot_of_version_2_runs_to_its_end() {
         assert_eq!((machine.cpu.count, machine.ticks()), (150_620, 178_900));
     }
 }
+
+/// They were taken in the middle of `devices_mps2.c` and `devices_stellaris.c`, on boards that had fewer devices.
+#[test]
+fn snapshots_of_earlier_built_in_boards_end_as_they_did() {
+    for (board, end) in [("mps2-an385", (846_952, 866_878)), ("lm3s6965evb", (55_478, 200_130))] {
+        let snapshot = Snapshot::open(&case(&format!("version-2-{board}.snapshot"))).unwrap().unwrap();
+        for options in engines() {
+            let mut machine = Machine::from_snapshot(&snapshot, &options).unwrap();
+            let (stop, _) = machine.run_noting(PLENTY);
+            assert!(matches!(stop, Stop::Exited(exit) if exit.status() == 0), "{board}: {stop}");
+            assert_eq!((machine.cpu.count, machine.ticks()), end, "{board}");
+        }
+    }
+}
