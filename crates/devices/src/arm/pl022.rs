@@ -203,8 +203,8 @@ impl Device for Pl022 {
     fn read(&mut self, at: Access, io: &mut dyn Io) -> Option<u32> {
         match at.offset {
             DR => self.hurry(|port| port.rx_fifo.is_empty(), io),
-            // A program that has set no bit rate does not expect frames to take time.
-            SR | RIS | MIS => self.hurry(|port| port.cpsr == 0, io),
+            // QEMU never overruns, so a frame that would keeps its time.
+            SR | RIS | MIS => self.hurry(|port| port.rx_fifo.len() < FIFO_DEPTH, io),
             _ => {}
         }
         Some(match at.offset {

@@ -1,8 +1,9 @@
 //! The I2C master.
 //!
 //! Follows the LM3S6965 data sheet, "Inter-Integrated Circuit (I2C) Interface". The parts hear a command as it is
-//! given, and BUSY then lasts as long as its bits take. So a program for QEMU, which need not wait, loses nothing.
-//! Left out: the slave, and so loopback; other masters; targets that stretch the clock.
+//! given, and BUSY then lasts as long as its bits take. Programs for QEMU need not wait, so a command takes no
+//! time until MTPR has been written. Left out: the slave, and so loopback; other masters; targets that stretch the
+//! clock.
 
 use serde::{Deserialize, Serialize};
 
@@ -45,12 +46,13 @@ const EDGES_IN_BIT: u64 = 20;
 /// With the acknowledge.
 const BITS_IN_BYTE: u64 = 9;
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct I2c {
     address: u8,
     data: u8,
-    period: u8,
+    /// MTPR, once it has been written.
+    period: Option<u8>,
     configuration: u32,
     is_enabled: bool,
     is_pending: bool,
@@ -61,23 +63,6 @@ pub struct I2c {
     busy_until: Option<u64>,
     /// Whether the command under way moves a byte, and so ends with an interrupt.
     is_moving_byte: bool,
-}
-
-impl Default for I2c {
-    fn default() -> Self {
-        I2c {
-            address: 0,
-            data: 0,
-            period: 1,
-            configuration: 0,
-            is_enabled: false,
-            is_pending: false,
-            is_receiving: None,
-            errors: 0,
-            busy_until: None,
-            is_moving_byte: false,
-        }
-    }
 }
 
 impl I2c {
@@ -120,8 +105,11 @@ impl I2c {
             self.is_receiving = None;
             bits += 1;
         }
-        self.busy_until =
-            Some(io.now().saturating_add(bits.max(1) * EDGES_IN_BIT * (u64::from(self.period) + 1)));
+        let bit_time = self.period.map_or(0, |period| EDGES_IN_BIT * (u64::from(period) + 1));
+        self.busy_until = Some(io.now().saturating_add(bits * bit_time));
+        if bits * bit_time == 0 {
+            self.finish();
+        }
     }
 
     fn finish(&mut self) {
@@ -143,7 +131,7 @@ impl Device for I2c {
             MSA => self.address.into(),
             MCS => self.status(),
             MDR => self.data.into(),
-            MTPR => self.period.into(),
+            MTPR => self.period.unwrap_or(1).into(),
             MIMR => self.is_enabled.into(),
             MRIS => self.is_pending.into(),
             MMIS => (self.is_pending && self.is_enabled).into(),
@@ -159,7 +147,7 @@ impl Device for I2c {
             MSA => self.address = merged as u8,
             MCS if at.has_low_byte() && self.configuration & MFE != 0 => self.obey(value, io),
             MDR => self.data = merged as u8,
-            MTPR => self.period = merged as u8,
+            MTPR => self.period = Some(merged as u8),
             MIMR => self.is_enabled = merged & 1 != 0,
             MICR => self.is_pending &= value & 1 == 0,
             MCR => self.configuration = merged & MCR_BITS,

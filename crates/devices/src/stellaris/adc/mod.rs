@@ -1,7 +1,7 @@
 //! The analog-to-digital converter, whose four sample sequencers share one converter of 10 bits.
 //!
 //! Follows the LM3S6965 data sheet, "Analog-to-Digital Converter (ADC)". A conversion takes one edge of its clock, or
-//! ends early if the program reads its FIFO too soon, as programs for QEMU may. Left out: the triggers from the
+//! ends early for a program that looks too soon, as those for QEMU may. Left out: the triggers from the
 //! comparators and the PWM.
 
 mod inputs;
@@ -190,14 +190,18 @@ impl Adc {
         }
     }
 
-    fn take_result(&mut self, index: usize, io: &mut dyn Io) -> u32 {
-        let is_awaited = self.sequencers[index].oldest().is_none();
+    /// Ends the conversion under way before its time, if it is for one of `sequencers`.
+    fn hurry(&mut self, sequencers: u32, io: &mut dyn Io) {
         if let Some(conversion) =
-            self.conversion.take_if(|conversion| is_awaited && conversion.index() == index)
+            self.conversion.take_if(|conversion| sequencers >> conversion.index() & 1 != 0)
         {
             self.end_conversion(Conversion { ends_at: io.now(), ..conversion });
             self.drive_outputs(io);
         }
+    }
+
+    fn take_result(&mut self, index: usize, io: &mut dyn Io) -> u32 {
+        self.hurry(flag(1 << index, self.sequencers[index].oldest().is_none()), io);
         let result = self.sequencers[index].take();
         self.underflows |= flag(1 << index, result.is_none());
         result.unwrap_or(0).into()
@@ -242,6 +246,12 @@ impl Device for Adc {
     }
 
     fn read(&mut self, at: Access, io: &mut dyn Io) -> Option<u32> {
+        // QEMU has only the timer's trigger, and its result is there at once.
+        let is_status =
+            matches!(at.offset, RIS | ISC) || at.offset >= SEQUENCERS && locate(at.offset).1 == SSFSTAT;
+        if is_status && self.conversion.is_some() {
+            self.hurry(self.started_by(ON_TIMER), io);
+        }
         Some(match at.offset {
             ACTSS => self.active,
             RIS => self.pending,

@@ -30,6 +30,8 @@ static inline void check_pl022(uint32_t base, unsigned line) {
     /* QEMU lets a program read an answer without waiting for it. */
     spi[DR] = 0x123;
     CHECK(spi[DR] == 0x123);
+    spi[DR] = 0x456;
+    CHECK(spi[SR] == 7 && spi[DR] == 0x456);
     spi[CR1] = 2;
     spi[DR] = 0xe3;
     CHECK(spi[DR] == 0);

@@ -74,6 +74,11 @@ static void check_adc(void) {
             CHECK(ADC(0x68) - 0x200 < 8);
         ADC(0x0c) = 2;
     }
+    TIMER2(0x24) = 1;
+    WAIT_FOR(TIMER2(0x1c));
+    CHECK(ADC(0x04) == 2);
+    while (!(ADC(0x6c) & 0x100))
+        ADC(0x68);
     ADC(0x68);
     CHECK(ADC(0x18) == 2);
     WAIT_FOR(ADC(0x10) == 2);
@@ -94,7 +99,9 @@ static void check_i2c(void) {
     enum { RUN = 1, START = 2, STOP = 4, ACK = 8 };
     I2C1(0x20) = 0x10;
     I2C1(0x00) = 0x69 << 1;
-    CHECK(!send_i2c(START | RUN | STOP, 0));
+    I2C1(0x04) = START | RUN | STOP;
+    CHECK((I2C1(0x04) & 3) == 2);
+    I2C1(0x0c) = 5;
     I2C1(0x1c) = 1;
     I2C1(0x10) = 1;
     CHECK(!is_raised(37));
