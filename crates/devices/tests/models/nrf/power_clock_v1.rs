@@ -30,7 +30,7 @@ fn after(stores: &[(u32, u32)]) -> Bench {
 }
 
 fn hertz(chip: &Bench, port: &str) -> u64 {
-    Ratio::times(chip.io.rates[usize::from(chip.port(port))], HERTZ)
+    Ratio::times(chip.io.rates[&chip.port(port)], HERTZ)
 }
 
 #[test]
