@@ -5,7 +5,7 @@ use super::decoder::float_letters;
 use super::pattern::Pattern;
 
 const SHIFTS: [&str; 4] = ["lsl", "lsr", "asr", "ror"];
-const NAME_SETS: [(&str, &str); 11] = [
+const NAME_SETS: [(&str, &str); 12] = [
     ("dmb_option", "Barrier"),
     ("dsb_option", "Barrier"),
     ("isb_option", "InstructionBarrier"),
@@ -17,6 +17,7 @@ const NAME_SETS: [(&str, &str); 11] = [
     ("special", "Special"),
     ("special_fields", "SpecialFields"),
     ("float_system", "FloatSystem"),
+    ("banked", "Banked"),
 ];
 
 /// Splits at the commas that no bracket encloses. An address comes last, and keeps what follows it.

@@ -9,11 +9,13 @@ pub mod tag {
     pub const ARM_ISA_USE: u32 = 8;
     pub const THUMB_ISA_USE: u32 = 9;
     pub const FP_ARCH: u32 = 10;
+    pub const WMMX_ARCH: u32 = 11;
     pub const ADVANCED_SIMD_ARCH: u32 = 12;
     pub const ABI_HARD_FP_USE: u32 = 27;
     pub const ABI_VFP_ARGS: u32 = 28;
     pub const COMPATIBILITY: u32 = 32;
     pub const FP_HP_EXTENSION: u32 = 36;
+    pub const ABI_FP_16BIT_FORMAT: u32 = 38;
     pub const MP_EXTENSION_USE: u32 = 42;
     pub const DIV_USE: u32 = 44;
     pub const NO_DEFAULTS: u32 = 64;
@@ -60,7 +62,7 @@ pub mod tag {
         ("CPU_unaligned_access", 34),
         ("FP_HP_extension", FP_HP_EXTENSION),
         ("VFP_HP_extension", FP_HP_EXTENSION),
-        ("ABI_FP_16bit_format", 38),
+        ("ABI_FP_16bit_format", ABI_FP_16BIT_FORMAT),
         ("MPextension_use", MP_EXTENSION_USE),
         ("DIV_use", DIV_USE),
         ("DSP_extension", 46),
@@ -96,6 +98,7 @@ pub mod tag {
 pub struct ArchVersion(pub u32);
 
 impl ArchVersion {
+    pub const BEFORE_V4: ArchVersion = ArchVersion(0);
     pub const V4: ArchVersion = ArchVersion(1);
     pub const V4T: ArchVersion = ArchVersion(2);
     pub const V5T: ArchVersion = ArchVersion(3);

@@ -14,6 +14,8 @@ pub enum Names {
     Special,
     SpecialFields,
     FloatSystem,
+    /// The registers of other modes.
+    Banked,
 }
 
 /// The first name of each value is the one that is printed.
@@ -56,10 +58,22 @@ const SPECIAL_FIELDS: Table = &[
     ("iapsr_nzcvq", 0x201), ("iapsr_g", 0x101), ("iapsr_nzcvqg", 0x301),
     ("eapsr_nzcvq", 0x202), ("eapsr_g", 0x102), ("eapsr_nzcvqg", 0x302),
     ("xpsr_nzcvq", 0x203), ("xpsr_g", 0x103), ("xpsr_nzcvqg", 0x303),
+    ("psr_nzcvq", 0x203), ("psr_g", 0x103), ("psr_nzcvqg", 0x303),
 ];
 
 const FLOAT_SYSTEM: Table =
     &[("fpsid", 0), ("fpscr", 1), ("mvfr1", 6), ("mvfr0", 7), ("fpexc", 8), ("fpinst", 9), ("fpinst2", 10)];
+
+/// By the bits R, M and M1 of the encoding.
+#[rustfmt::skip]
+const BANKED: Table = &[
+    ("r8_usr", 0), ("r9_usr", 1), ("r10_usr", 2), ("r11_usr", 3), ("r12_usr", 4), ("sp_usr", 5), ("lr_usr", 6),
+    ("r8_fiq", 8), ("r9_fiq", 9), ("r10_fiq", 10), ("r11_fiq", 11), ("r12_fiq", 12), ("sp_fiq", 13), ("lr_fiq", 14),
+    ("lr_irq", 16), ("sp_irq", 17), ("lr_svc", 18), ("sp_svc", 19), ("lr_abt", 20), ("sp_abt", 21),
+    ("lr_und", 22), ("sp_und", 23), ("lr_mon", 28), ("sp_mon", 29), ("elr_hyp", 30), ("sp_hyp", 31),
+    ("spsr_fiq", 46), ("spsr_irq", 48), ("spsr_svc", 50), ("spsr_abt", 52), ("spsr_und", 54), ("spsr_mon", 60),
+    ("spsr_hyp", 62),
+];
 
 impl Names {
     fn table(self) -> Table {
@@ -74,6 +88,7 @@ impl Names {
             Names::Special => SPECIAL,
             Names::SpecialFields => SPECIAL_FIELDS,
             Names::FloatSystem => FLOAT_SYSTEM,
+            Names::Banked => BANKED,
         }
     }
 
@@ -116,6 +131,7 @@ impl Names {
             Names::StatusFields => "a status register with its fields, such as apsr_nzcvq or cpsr_fc",
             Names::Special | Names::SpecialFields => "a special register, such as primask, control or psp",
             Names::FloatSystem => "a floating-point system register, such as fpscr",
+            Names::Banked => "a register of another mode, such as sp_usr or elr_hyp",
         }
     }
 }
