@@ -10,7 +10,7 @@ use crate::diagnostic::{Diagnostic, Problem, Result, Severity, quote};
 use crate::directives::{self, Conditional, Macros, SectionHistory, Version};
 use crate::expr::Expr;
 use crate::insn::{Code, Syntax};
-use crate::relocation::Fixup;
+use crate::relocation::{ExplicitRelocation, Fixup};
 use crate::sections::{Location, Sections};
 use crate::source::{Cursor, Source, SourceMap, Span, is_name_start};
 use crate::symbols::{Definition, SymbolId, Symbols};
@@ -70,6 +70,7 @@ pub(crate) struct Assembler<'o> {
     /// Whether the first section to be placed starts with a Cortex-M vector table.
     pub has_vector_table: bool,
     pub fixups: Vec<Fixup>,
+    pub explicit_relocations: Vec<ExplicitRelocation>,
     pub target: Target,
     pub attributes: Attributes,
     pub code: Code,
@@ -114,8 +115,9 @@ impl<'o> Assembler<'o> {
             section_history: SectionHistory::default(),
             has_vector_table: false,
             fixups: Vec::new(),
+            explicit_relocations: Vec::new(),
             target: options.target.clone(),
-            attributes: Attributes::default(),
+            attributes: Attributes::new(options),
             code: Code::new(options, syntax),
             lines: LineTable::default(),
             frames: Frames::default(),
@@ -258,7 +260,10 @@ impl<'o> Assembler<'o> {
         let is_quoted = self.statement.len() > name.len();
         let id = if is_name_start(name[0]) || is_quoted {
             self.symbols.next_scope();
-            self.symbol_to_define(name, self.statement)?
+            match self.symbol_to_define(name, self.statement) {
+                Err(_) if self.is_label_here(name) => return Ok(()),
+                id => id?,
+            }
         } else if name.ends_with(b"$") {
             let id = self.symbols.scoped(name);
             let name = self.symbols.name(id).to_vec();
@@ -281,6 +286,10 @@ impl<'o> Assembler<'o> {
             self.symbols[id].make_function();
         }
         Ok(())
+    }
+
+    fn is_label_here(&self, name: &[u8]) -> bool {
+        self.symbols.find(name).and_then(|id| self.evaluator().location(id)) == Some(self.sections.here())
     }
 
     /// The symbol that a new definition of `name` goes to.

@@ -31,6 +31,7 @@ impl Assembler<'_> {
         let mut contents: Vec<Contents> =
             self.sections.ids().map(|section| self.write_section(section)).collect();
         self.encode_deferred(&mut contents);
+        self.place_explicit_relocations();
         for fixup in std::mem::take(&mut self.fixups) {
             let result = self.apply_fixup(&fixup, &mut contents[self.sections.section_of(fixup.at).index()]);
             self.check(result);
@@ -42,7 +43,11 @@ impl Assembler<'_> {
 
     fn close_open_blocks(&mut self) {
         self.end_it_block();
-        for problem in [self.unwind.unclosed(), self.frames.unclosed()].into_iter().flatten() {
+        // GNU as says nothing of this, and builds that stop at its warnings rely on that.
+        if let Some(problem) = self.unwind.unclosed().filter(|_| self.options.dialect != Dialect::Gnu) {
+            self.warn(problem.label("the function gets no entry in the unwind table"));
+        }
+        if let Some(problem) = self.frames.unclosed() {
             self.report(problem);
         }
         if let Some(executable) = self.options.executable_stack {

@@ -28,7 +28,7 @@ mod target;
 mod unwind;
 
 pub use diagnostic::{Diagnostic, Excerpt, Severity};
-pub use options::{Dialect, ImplicitIt, Options, Placement, Warnings};
+pub use options::{Dialect, HalfFormat, ImplicitIt, Options, Placement, Warnings};
 pub use output::{Assembly, FlatImage};
 pub use sections::Content;
 pub use source::Source;
@@ -53,8 +53,7 @@ pub fn assemble(sources: Vec<Source>, options: &Options) -> Result<Assembly, Vec
         Ok(assembly) => return Ok(assembly),
         Err(errors) => errors,
     };
-    let may_be_unified =
-        options.dialect == Dialect::File && asm.code.usage.thumb && !asm.code.syntax_is_stated;
+    let may_be_unified = options.dialect == Dialect::File && asm.code.has_thumb && !asm.code.syntax_is_stated;
     if !may_be_unified || asm.stop == Some(Stop::Abandoned) {
         return Err(errors);
     }

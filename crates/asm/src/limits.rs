@@ -15,9 +15,9 @@ pub(crate) const INCLUDE_COST: u64 = 1024;
 pub(crate) const NESTING: usize = 256;
 /// Parameters and `LOCAL` names of one macro.
 pub(crate) const MACRO_PARAMETERS: usize = 256;
-/// Parentheses and unary operators inside one another, and symbols defined by later symbols.
+/// Parentheses and unary operators inside one another.
 pub(crate) const EXPRESSION_DEPTH: u32 = 256;
-/// Operations in one expression whose value is known only after layout.
+/// Operations in one expression whose value is known only after layout, with those of the symbols in it.
 pub(crate) const EXPRESSION_STEPS: u32 = 4096;
 /// Bytes in all sections that have contents.
 pub(crate) const OUTPUT_BYTES: u64 = 256 * MIB;

@@ -15,7 +15,13 @@ pub struct Options {
     pub implicit_it: ImplicitIt,
     /// Whether `adr` of a Thumb function sets bit 0 in ARM state too.
     pub interwork: bool,
+    /// Whether ARMv4 takes BX, which a linker then replaces.
+    pub fix_v4bx: bool,
     pub allow_unpredictable: bool,
+    /// The format of `.float16`. If none is given here, `.float16_format` may choose one.
+    pub half_format: Option<HalfFormat>,
+    /// Whether to mark an object as of EABI version 4, and not 5.
+    pub eabi_4: bool,
     pub warnings: Warnings,
     /// Whether `.include` and `.incbin` may read files.
     pub read_files: bool,
@@ -44,6 +50,23 @@ pub enum Dialect {
     File,
     /// Divided syntax, and the NOPs of ARMv4T unless a CPU is named.
     Gnu,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum HalfFormat {
+    Ieee,
+    /// Arm's own, which has larger numbers in place of infinities and NaNs.
+    Alternative,
+}
+
+impl HalfFormat {
+    pub fn by_name(name: &[u8]) -> Option<HalfFormat> {
+        match name {
+            b"ieee" => Some(HalfFormat::Ieee),
+            b"alternative" => Some(HalfFormat::Alternative),
+            _ => None,
+        }
+    }
 }
 
 /// Where the sections go.

@@ -149,6 +149,10 @@ impl Symbols {
         self.names.get(name)
     }
 
+    pub fn is_defined(&self, name: &[u8]) -> bool {
+        self.find(name).is_some_and(|id| self[id].is_defined())
+    }
+
     /// The symbol called `name`, which is created undefined if it is new.
     #[inline]
     pub fn intern(&mut self, name: &[u8]) -> SymbolId {

@@ -61,8 +61,7 @@ impl Assembler<'_> {
     }
 
     pub(super) fn if_defined(&mut self, cursor: &mut Cursor, wanted: bool) -> Result<()> {
-        let is_defined = |name| self.symbols.find(name).is_some_and(|id| self.symbols[id].is_defined());
-        let holds = cursor.name().map(|name| is_defined(name) == wanted);
+        let holds = cursor.name().map(|name| self.symbols.is_defined(name) == wanted);
         self.enter_conditional(cursor, holds)
     }
 

@@ -1,11 +1,10 @@
-//! Directives that write numbers and strings.
-
-use std::str::FromStr;
+//! Directives that write integers and strings.
 
 use object::Endian;
 
 use crate::assembler::Assembler;
 use crate::diagnostic::Result;
+use crate::expr::Expr;
 use crate::leb;
 use crate::sections::{Content, Tail};
 use crate::source::Cursor;
@@ -16,7 +15,15 @@ impl Assembler<'_> {
         self.sections.mark(Content::Data);
         self.list(cursor, |asm, cursor| {
             let start = cursor.position();
-            let (value, modifier) = asm.expr_with_modifier(cursor)?;
+            let (value, modifier) = match asm.expr_with_modifier(cursor) {
+                Err(problem)
+                    if cursor.position() == start && matches!(cursor.peek(), b'\n' | b';' | b',') =>
+                {
+                    asm.warn(problem.label("a missing value counts as 0"));
+                    (Expr::default(), None)
+                }
+                value => value?,
+            };
             asm.emit_value(value, size, modifier, cursor.span_from(start))
         })
     }
@@ -32,19 +39,6 @@ impl Assembler<'_> {
             let bytes =
                 if asm.sections.endian.is_big_endian() { value.to_be_bytes() } else { value.to_le_bytes() };
             asm.sections.bytes().extend(bytes);
-            Ok(())
-        })
-    }
-
-    pub(super) fn floats<F: FromStr + Copy + Into<f64>>(
-        &mut self,
-        cursor: &mut Cursor,
-        size: usize,
-        bits: fn(F) -> u64,
-    ) -> Result<()> {
-        self.sections.mark(Content::Data);
-        self.list(cursor, |asm, cursor| {
-            asm.sections.emit_integer(bits(cursor.float()?), size);
             Ok(())
         })
     }
@@ -65,7 +59,7 @@ impl Assembler<'_> {
     /// Strings whose characters take `size` bytes each. Strings with no comma between them are joined.
     pub(super) fn strings(&mut self, cursor: &mut Cursor, size: usize, terminated: bool) -> Result<()> {
         self.sections.mark(Content::Data);
-        self.list(cursor, |asm, cursor| {
+        self.loose_list(cursor, |asm, cursor| {
             loop {
                 if size == 1 {
                     cursor.append_string(asm.sections.bytes())?;
@@ -85,13 +79,4 @@ impl Assembler<'_> {
             Ok(())
         })
     }
-}
-
-/// As in GNU as, a NaN keeps its sign and has every other bit set.
-pub(super) fn single_bits(value: f32) -> u64 {
-    (value.to_bits() | if value.is_nan() { u32::MAX >> 1 } else { 0 }).into()
-}
-
-pub(super) fn double_bits(value: f64) -> u64 {
-    value.to_bits() | if value.is_nan() { u64::MAX >> 1 } else { 0 }
 }

@@ -80,10 +80,15 @@ impl Macros {
                     text.extend_from_slice(value.unwrap_or(&rest[..len]));
                     len + usize::from(value.is_some() && rest.get(len) == Some(&b'&'))
                 }
-                [b'&', after @ ..] if self.alternate && value_of(&after[..word(after)]).is_some() => 1,
+                [b'&', after @ ..] => {
+                    let len = word(after);
+                    let value = value_of(&after[..len]);
+                    text.extend_from_slice(value.unwrap_or(b"&"));
+                    if value.is_some() { 1 + len + usize::from(after.get(len) == Some(&b'&')) } else { 1 }
+                }
                 _ => {
-                    let len =
-                        if self.alternate { 1 } else { memchr::memchr(b'\\', rest).unwrap_or(rest.len()) };
+                    let plain = || memchr::memchr2(b'\\', b'&', rest).unwrap_or(rest.len());
+                    let len = if self.alternate { 1 } else { plain() };
                     text.extend_from_slice(&rest[..len]);
                     len
                 }
@@ -290,7 +295,7 @@ impl Assembler<'_> {
 
     pub(super) fn exit_macro(&mut self) -> Result<()> {
         if self.macros.open_bodies == 0 {
-            return Err(Problem::new(self.statement, "this `.exitm` is outside any macro or repeat"));
+            return self.pass_over("this `.exitm` is outside any macro or repeat");
         }
         self.stop = Some(Stop::ExitMacro);
         Ok(())

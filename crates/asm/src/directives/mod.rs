@@ -3,6 +3,7 @@
 mod block;
 mod conditional;
 mod data;
+mod float;
 mod include;
 mod macros;
 mod message;
@@ -39,7 +40,7 @@ pub(crate) fn find(name: &[u8]) -> Option<Directive> {
 pub(crate) fn unknown(name: &[u8], span: Span) -> Problem {
     let instead = match Lowercase::new(name).bytes() {
         b".stabs" | b".stabn" | b".stabd" | b".xstabs" => "compile with `-g`, for DWARF",
-        b".float16" | b".bfloat16" => "write the bits with `.short`",
+        b".bfloat16" => "write the bits with `.short`",
         b".gnu_attribute" => "Arm's linkers read `.eabi_attribute`",
         _ => {
             let names = NAMES.iter().filter_map(|name| std::str::from_utf8(name).ok());
@@ -70,14 +71,17 @@ directives! { asm, cursor;
     b".4byte" | b".word" | b".long" | b".int" | b".dc.l" | b".dc.a" => asm.integers(cursor, 4),
     b".8byte" | b".quad" => asm.integers(cursor, 8),
     b".octa" => asm.octas(cursor),
-    b".float" | b".single" | b".dc.s" => asm.floats(cursor, 4, data::single_bits),
-    b".double" | b".dc.d" => asm.floats(cursor, 8, data::double_bits),
+    b".float" | b".single" | b".dc.s" => asm.singles(cursor),
+    b".double" | b".dc.d" => asm.doubles(cursor),
+    b".float16" => asm.halves(cursor),
+    b".float16_format" => asm.half_format(cursor),
     b".uleb128" => asm.lebs(cursor, false),
     b".sleb128" => asm.lebs(cursor, true),
     b".ascii" => asm.strings(cursor, 1, false),
     b".asciz" | b".string" | b".string8" => asm.strings(cursor, 1, true),
     b".string16" => asm.strings(cursor, 2, true),
     b".string32" => asm.strings(cursor, 4, true),
+    b".string64" => asm.strings(cursor, 8, true),
     b".inst" => asm.raw_instructions(cursor, None),
     b".inst.n" => asm.raw_instructions(cursor, Some(2)),
     b".inst.w" => asm.raw_instructions(cursor, Some(4)),
@@ -110,13 +114,14 @@ directives! { asm, cursor;
     b".subsection" => asm.subsection(cursor),
     b".struct" | b".offset" => asm.structure(cursor),
     b".ident" => asm.ident(cursor),
+    b".version" => asm.version_note(cursor),
 
     b".set" | b".equ" => asm.set(cursor, Assignment::Variable).map(drop),
     b".equiv" => asm.set(cursor, Assignment::Once).map(drop),
     b".eqv" => asm.set(cursor, Assignment::Formula).map(drop),
     b".thumb_set" => asm.thumb_set(cursor),
     b".weakref" => asm.weak_reference(cursor),
-    b".global" | b".globl" => asm.bind(cursor, elf::STB_GLOBAL),
+    b".global" | b".globl" | b".xdef" => asm.bind(cursor, elf::STB_GLOBAL),
     b".weak" => asm.bind(cursor, elf::STB_WEAK),
     b".local" => asm.bind(cursor, elf::STB_LOCAL),
     b".hidden" => asm.visibility(cursor, elf::STV_HIDDEN),
@@ -153,8 +158,8 @@ directives! { asm, cursor;
     b".rept" | b".rep" => asm.repeat(cursor),
     b".irp" => asm.iterate(cursor, false),
     b".irpc" => asm.iterate(cursor, true),
-    b".endm" => Err(Problem::new(asm.statement, "this `.endm` has no `.macro`")),
-    b".endr" => Err(Problem::new(asm.statement, "this `.endr` has no `.rept` or `.irp`")),
+    b".endm" => asm.pass_over("this `.endm` has no `.macro`"),
+    b".endr" => asm.pass_over("this `.endr` has no `.rept` or `.irp`"),
     b".include" => asm.include(cursor),
     b".incbin" => asm.include_binary(cursor),
     b".end" => asm.end(cursor),
@@ -169,7 +174,7 @@ directives! { asm, cursor;
     b".thumb_func" => asm.thumb_function(cursor),
     b".cpu" => asm.retarget(cursor, Target::set_cpu),
     b".arch" => asm.retarget(cursor, Target::set_architecture),
-    b".arch_extension" => asm.retarget(cursor, Target::extend),
+    b".arch_extension" => asm.retarget(cursor, Target::set_extension),
     b".fpu" => asm.retarget(cursor, Target::set_fpu),
     b".object_arch" => asm.object_architecture(cursor),
     b".eabi_attribute" => asm.eabi_attribute(cursor),
@@ -213,7 +218,7 @@ directives! { asm, cursor;
 
     // These shape listings, or give hints that no output needs.
     b".extern" | b".func" | b".endfunc" | b".addrsig" | b".addrsig_sym" | b".list" | b".nolist" | b".title"
-        | b".sbttl" | b".psize" | b".eject" => ignore(cursor),
+        | b".sbttl" | b".psize" | b".eject" | b".line" => ignore(cursor),
 }
 
 fn ignore(cursor: &mut Cursor) -> Result<()> {
@@ -237,6 +242,15 @@ impl Assembler<'_> {
         Ok(())
     }
 
+    /// The same, where a comma may follow the last.
+    pub(super) fn loose_list(
+        &mut self,
+        cursor: &mut Cursor,
+        mut item: impl FnMut(&mut Self, &mut Cursor) -> Result<()>,
+    ) -> Result<()> {
+        self.list(cursor, |asm, cursor| if cursor.at_statement_end() { Ok(()) } else { item(asm, cursor) })
+    }
+
     /// Reads a comma and a constant, unless either is left out.
     pub(crate) fn optional_constant(&mut self, cursor: &mut Cursor) -> Result<Option<i64>> {
         if cursor.eat(b',') && !cursor.at_statement_end() && cursor.peek() != b',' {
@@ -244,6 +258,12 @@ impl Assembler<'_> {
         } else {
             Ok(None)
         }
+    }
+
+    /// Warns of a directive that has nothing to act on. GNU as goes on after these, so real sources have them.
+    pub(super) fn pass_over(&mut self, why: &str) -> Result<()> {
+        self.warn(Problem::new(self.statement, why));
+        Ok(())
     }
 
     /// The statement, as far as it has been read.

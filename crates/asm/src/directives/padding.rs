@@ -50,7 +50,7 @@ impl Assembler<'_> {
     }
 
     pub(super) fn repeat_value(&mut self, count: Expr, value: u32, size: u8, span: Span) -> Result<()> {
-        self.sections.mark(Content::Data);
+        self.sections.mark_filler();
         let Ok(known) = self.evaluator().constant(count) else {
             self.sections.end_fragment(Tail::Space { count, value, size }, span);
             return Ok(());

@@ -64,17 +64,19 @@ impl Assembler<'_> {
     }
 
     pub(super) fn pop_section(&mut self) -> Result<()> {
-        let saved = self.section_history.stack.pop();
-        let (current, previous) =
-            saved.ok_or_else(|| Problem::new(self.statement, "this `.popsection` has no `.pushsection`"))?;
+        let Some((current, previous)) = self.section_history.stack.pop() else {
+            return self.pass_over("this `.popsection` has no `.pushsection`");
+        };
         self.sections.switch_to(current);
         self.section_history.previous = previous;
         Ok(())
     }
 
     pub(super) fn previous_section(&mut self) -> Result<()> {
-        let previous = self.section_history.previous;
-        self.enter(previous.ok_or_else(|| Problem::new(self.statement, "no section came before this one"))?);
+        let Some(previous) = self.section_history.previous else {
+            return self.pass_over("no section came before this one");
+        };
+        self.enter(previous);
         Ok(())
     }
 
@@ -184,6 +186,21 @@ impl Assembler<'_> {
             bytes.extend(bytes.is_empty().then_some(0));
             bytes.extend(text);
             bytes.push(0);
+        });
+        Ok(())
+    }
+
+    /// `.version`, which adds a note that has only a name.
+    pub(super) fn version_note(&mut self, cursor: &mut Cursor) -> Result<()> {
+        const NT_VERSION: u64 = 1;
+        let name = [cursor.string()?, vec![0]].concat();
+        let note = self.sections.named(b".note");
+        self.at_end_of(note, |asm| {
+            for word in [name.len() as u64, 0, NT_VERSION] {
+                asm.sections.emit_integer(word, 4);
+            }
+            asm.sections.bytes().extend(name);
+            asm.align_with_zeros(4);
         });
         Ok(())
     }

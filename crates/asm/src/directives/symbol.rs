@@ -82,7 +82,7 @@ impl Assembler<'_> {
     }
 
     pub(super) fn bind(&mut self, cursor: &mut Cursor, binding: elf::SymbolBind) -> Result<()> {
-        self.list(cursor, |asm, cursor| {
+        self.loose_list(cursor, |asm, cursor| {
             let id = asm.symbols.intern(cursor.name()?);
             let is_more_than_global =
                 matches!(asm.symbols[id].binding, Some(elf::STB_WEAK | elf::STB_GNU_UNIQUE));

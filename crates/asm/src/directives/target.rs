@@ -2,6 +2,7 @@
 
 use opposable_isa::attributes::tag;
 
+use crate::HalfFormat;
 use crate::assembler::Assembler;
 use crate::diagnostic::{Problem, Result};
 use crate::insn::Syntax;
@@ -56,7 +57,7 @@ impl Assembler<'_> {
         change: fn(&mut Target, &str) -> Result<(), UnknownName>,
     ) -> Result<()> {
         with_name(cursor, |name| change(&mut self.target, name))?;
-        self.code.retarget(self.target.core());
+        self.code.retarget(&self.target);
         Ok(())
     }
 
@@ -64,6 +65,16 @@ impl Assembler<'_> {
         let mut declared = Target::default();
         with_name(cursor, |name| declared.set_architecture(name))?;
         self.attributes.declared = Some(declared);
+        Ok(())
+    }
+
+    pub(super) fn half_format(&mut self, cursor: &mut Cursor) -> Result<()> {
+        let format = HalfFormat::by_name(cursor.peek_word())
+            .ok_or_else(|| cursor.expected("`ieee` or `alternative`"))?;
+        cursor.word();
+        if *self.attributes.half_format.get_or_insert(format) != format {
+            self.warn(Problem::new(self.statement, "the format of `.float16` stays as it was first chosen"));
+        }
         Ok(())
     }
 

@@ -12,7 +12,7 @@ pub(crate) enum EvalError {
     DivisionByZero,
     /// The operation needs a number, and this symbol is not one, or not yet.
     NotConstant(SymbolId),
-    TooDeep,
+    TooLong,
 }
 
 #[derive(Clone, Copy)]
@@ -31,29 +31,61 @@ impl Evaluator<'_> {
         if is_final(expr.plus) && is_final(expr.minus) {
             return Ok(expr);
         }
-        self.expand_within(expr, 0, &mut { limits::EXPRESSION_STEPS })
+        let is_computed = |id: &SymbolId| matches!(self.symbols[*id].definition, Definition::Computed(_));
+        if expr.plus.iter().chain(&expr.minus).any(is_computed) {
+            return self.expand_operations(expr);
+        }
+        let term = |symbol: Option<SymbolId>| symbol.map_or(Expr::default(), |id| self.term(id));
+        self.add(term(expr.plus).offset(expr.addend), term(expr.minus).negated())
     }
 
-    fn expand_within(self, expr: Expr, depth: u32, steps: &mut u32) -> Result<Expr, EvalError> {
-        let mut sum = Expr::constant(expr.addend);
-        for (operator, symbol) in [(Operator::Add, expr.plus), (Operator::Subtract, expr.minus)] {
-            let Some(id) = symbol else { continue };
-            let term = match self.symbols[id].definition {
-                Definition::Constant(value) if !self.is_overridable(id) => Expr::constant(value),
-                Definition::Computed(_) if depth >= limits::EXPRESSION_DEPTH || *steps == 0 => {
-                    return Err(EvalError::TooDeep);
-                }
-                Definition::Computed(index) => {
-                    *steps -= 1;
-                    let &Operation { operator, left, right } = self.symbols.operation(index);
-                    let left = self.expand_within(left, depth + 1, steps)?;
-                    self.combine(operator, left, self.expand_within(right, depth + 1, steps)?)?
-                }
-                _ => Expr::symbol(id),
-            };
-            sum = self.combine(operator, sum, term)?;
+    /// The value of a symbol that no operation defines.
+    #[inline]
+    fn term(self, id: SymbolId) -> Expr {
+        match self.symbols[id].definition {
+            Definition::Constant(value) if !self.is_overridable(id) => Expr::constant(value),
+            _ => Expr::symbol(id),
         }
-        Ok(sum)
+    }
+
+    /// A long sum is as deep a tree as it has terms, so this keeps a stack of its own.
+    fn expand_operations(self, expr: Expr) -> Result<Expr, EvalError> {
+        enum Task {
+            Expr(Expr),
+            Symbol(SymbolId),
+            /// On the last two values.
+            Apply(Operator),
+        }
+        let (mut tasks, mut values) = (vec![Task::Expr(expr)], Vec::new());
+        let mut steps = 0;
+        while let Some(task) = tasks.pop() {
+            match task {
+                Task::Expr(Expr { plus, minus, addend }) => {
+                    values.push(Expr::constant(addend));
+                    for (operator, symbol) in [(Operator::Subtract, minus), (Operator::Add, plus)] {
+                        tasks.extend(
+                            symbol.into_iter().flat_map(|id| [Task::Apply(operator), Task::Symbol(id)]),
+                        );
+                    }
+                }
+                Task::Symbol(id) => match self.symbols[id].definition {
+                    Definition::Computed(_) if steps == limits::EXPRESSION_STEPS => {
+                        return Err(EvalError::TooLong);
+                    }
+                    Definition::Computed(index) => {
+                        steps += 1;
+                        let &Operation { operator, left, right } = self.symbols.operation(index);
+                        tasks.extend([Task::Apply(operator), Task::Expr(right), Task::Expr(left)]);
+                    }
+                    _ => values.push(self.term(id)),
+                },
+                Task::Apply(operator) => {
+                    let (right, left) = (values.pop().unwrap_or_default(), values.pop().unwrap_or_default());
+                    values.push(self.combine(operator, left, right)?);
+                }
+            }
+        }
+        Ok(values.pop().unwrap_or_default())
     }
 
     fn is_overridable(self, id: SymbolId) -> bool {
@@ -148,14 +180,9 @@ impl Evaluator<'_> {
         let id = match error {
             EvalError::NotConstant(id) => id,
             EvalError::DivisionByZero => return Problem::new(span, "division by zero"),
-            EvalError::TooDeep => {
-                return Problem::new(span, "this value is defined by itself, or is too deeply nested").label(
-                    format!(
-                        "the limits are {} levels and {} operations",
-                        limits::EXPRESSION_DEPTH,
-                        limits::EXPRESSION_STEPS
-                    ),
-                );
+            EvalError::TooLong => {
+                return Problem::new(span, "this value is defined by itself, or takes too many operations")
+                    .label(format!("the limit is {} operations", limits::EXPRESSION_STEPS));
             }
         };
         let name = match self.symbols.name(id) {

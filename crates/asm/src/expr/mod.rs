@@ -41,6 +41,15 @@ impl Expr {
     }
 }
 
+/// Drops the run of ones or zeros that 64-bit arithmetic leaves above a word, as in `~(1 << 31)` and
+/// `0xffffffff << 8`. Any other number that is too large stays so.
+#[inline]
+pub(crate) fn in_32_bits(value: i64) -> i64 {
+    let high = value >> 31;
+    let is_run = |bits: i64| bits & (bits + 1) == 0;
+    if !matches!(high, -1..=1) && (is_run(high) || is_run(!high)) { (value as u32).into() } else { value }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Operation {
     pub operator: Operator,

@@ -182,7 +182,7 @@ impl<'p, 'o, 't> Parser<'p, 'o, 't> {
         match self.cursor.peek() {
             b'0'..=b'9' => self.number(),
             b'\'' => Ok(Expr::constant(self.cursor.character()?.into())),
-            b'(' | b'-' | b'+' | b'~' | b'!' => self.nested(),
+            b'(' | b'[' | b'-' | b'+' | b'~' | b'!' => self.nested(),
             b'.' if !is_name_byte(self.cursor.peek_at(1)) => {
                 self.cursor.advance(1);
                 let dot = self.asm.dot();
@@ -219,9 +219,9 @@ impl<'p, 'o, 't> Parser<'p, 'o, 't> {
         let inner = self.operand()?;
         let (zero, ones) = (Expr::constant(0), Expr::constant(-1));
         let value = match opener {
-            b'(' => {
+            b'(' | b'[' => {
                 let value = self.operations(inner, inner_start, 0)?;
-                self.cursor.expect(b')')?;
+                self.cursor.expect(if opener == b'(' { b')' } else { b']' })?;
                 value
             }
             b'-' => self.operate(Operator::Subtract, zero, inner, start)?,

@@ -12,7 +12,7 @@ use crate::assembler::Assembler;
 use crate::diagnostic::{Problem, Result};
 use crate::expr::Expr;
 use crate::sections::{Location, Tail};
-use crate::source::Span;
+use crate::source::{Cursor, Span};
 
 #[derive(Default)]
 pub(crate) struct Deferrals {
@@ -115,11 +115,16 @@ impl Assembler<'_> {
         pending: Pending,
         setting: Setting,
     ) -> Result<PatternId> {
-        if let Role::Part(part) = pending.role {
-            let message = || format!("only {} can take this operator", part.users());
-            let pinned = part.pin(instruction.mnemonic);
-            instruction.mnemonic =
-                pinned.ok_or_else(|| Problem::new(instruction.span_of(pending.operand), message()))?;
+        let span = instruction.span_of(pending.operand);
+        let only = |users| Problem::new(span, format!("only {users} can take this operator"));
+        match pending.role {
+            Role::Part(part) => {
+                instruction.mnemonic = part.pin(instruction.mnemonic).ok_or_else(|| only(part.users()))?;
+            }
+            Role::Group(group) if group.relocation(instruction.mnemonic).is_none() => {
+                return Err(only(group.users()));
+            }
+            _ => {}
         }
         let is_target = matches!(pending.role, Role::Target(_) | Role::Literal);
         if is_target {
@@ -173,15 +178,20 @@ impl Assembler<'_> {
             .map_err(|problem| self.misspelt_register(instruction, pending).unwrap_or(problem))
     }
 
-    /// An error for a word that was taken for a symbol only because it is no register.
+    /// An error for a word that was taken for a symbol only because it is no register that can stand there.
     pub(super) fn misspelt_register(&self, instruction: &Instruction, pending: Pending) -> Option<Problem> {
         let (span, symbol) = (instruction.span_of(pending.operand), pending.value.plus?);
         let is_bare =
             self.sources.bytes(span) == self.symbols.name(symbol) && !self.symbols[symbol].is_defined();
         let wants_register = instruction.mnemonic.family.takes(pending.operand, SlotClass::Register);
-        (is_bare && wants_register).then(|| {
-            Problem::new(span, format!("expected a register, found `{}`", self.sources.quote(span)))
-                .label("the core registers are r0 to r12, sp, lr and pc")
+        let (wanted, label) = match wants_register {
+            true => ("a register", "the core registers are r0 to r12, sp, lr and pc"),
+            false => ("a constant", "a register cannot stand here, and no symbol has this name"),
+        };
+        let is_register = || self.register(&mut Cursor::over(self.sources.bytes(span))).is_some();
+        (is_bare && (wants_register || is_register())).then(|| {
+            Problem::new(span, format!("expected {wanted}, found `{}`", self.sources.quote(span)))
+                .label(label)
         })
     }
 

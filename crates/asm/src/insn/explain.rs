@@ -9,6 +9,7 @@ use super::select::{Choice, Setting};
 use crate::assembler::Assembler;
 use crate::diagnostic::{Problem, Result};
 use crate::source::Span;
+use crate::target::Groups;
 
 impl Assembler<'_> {
     /// The encoding of an instruction, or why it has none.
@@ -24,6 +25,19 @@ impl Assembler<'_> {
     pub(super) fn accepts(&self, choice: &Choice) -> bool {
         choice.is_sound()
             || self.options.allow_unpredictable && matches!(choice.insn.verdict, Verdict::Unpredictable(_))
+    }
+
+    #[cold]
+    pub(super) fn too_new(&self, instruction: &Instruction, lacking: Groups) -> Problem {
+        let message =
+            format!("{} does not have this `{}`", self.target.name(), self.sources.quote(instruction.span));
+        let help = match lacking.contains(Groups::THUMB) {
+            true => "`.arm` selects ARM state",
+            false => "name a later processor with `.cpu` or `.arch`",
+        };
+        Problem::new(instruction.whole_span(), message)
+            .label(format!("it needs {}", lacking.description()))
+            .help(help)
     }
 
     #[cold]

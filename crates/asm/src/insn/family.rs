@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::operands::MOST_OPERANDS;
 use super::shape::Shape;
+use crate::target::Groups;
 
 /// All forms of one mnemonic in one instruction set.
 pub(super) struct Family {
@@ -21,6 +22,7 @@ pub(super) struct Family {
     pub has_target: bool,
     /// Whether its target is code to go to, and not data.
     pub is_branch: bool,
+    pub groups: Groups,
 }
 
 static FAMILIES: LazyLock<FxHashMap<&'static str, [Family; 2]>> = LazyLock::new(|| {
@@ -47,7 +49,8 @@ impl Family {
         let has_target = classes.iter().any(|classes| classes & 1 << SlotClass::Target as u8 != 0);
         let shapes = forms.iter().map(|form| Shape::of_slots(form.slots)).collect();
         let is_branch = matches!(name, "b" | "bl" | "blx" | "cbz" | "cbnz");
-        Family { name, set, forms, shapes, classes, has_target, is_branch }
+        let groups = Groups::of_mnemonic(set, name);
+        Family { name, set, forms, shapes, classes, has_target, is_branch, groups }
     }
 
     /// The family called `name`, which has no forms if only the other instruction set has any.
@@ -88,6 +91,19 @@ impl Family {
 
     pub fn has_narrow_form(&self) -> bool {
         self.forms.first().is_some_and(|form| form.encoding().size == 2)
+    }
+
+    /// Whether some form takes a register of the same kind as `register` as this operand.
+    pub fn takes_register(&self, operand: usize, register: Arg) -> bool {
+        self.forms.iter().filter_map(|form| form.slots.get(operand)).any(|slot| {
+            matches!(
+                (slot, register),
+                (Slot::Reg { .. } | Slot::BaseUnlessListed { .. }, Arg::Reg(_))
+                    | (Slot::VfpReg { .. } | Slot::Scalar { .. }, Arg::Single(_) | Arg::Double(_))
+                    | (Slot::Coprocessor(_), Arg::Coprocessor(_))
+                    | (Slot::CoprocessorReg(_), Arg::CoprocessorReg(_))
+            )
+        })
     }
 
     /// The table's own spelling of a word such as `ish` or `primask`, if some form takes it as this operand.

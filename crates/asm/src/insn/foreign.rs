@@ -19,7 +19,6 @@ pub(super) fn explain(problem: Problem, mut statement: Cursor) -> Problem {
         (b"teqp" | b"tstp" | b"cmpp" | b"cmnp", _) => {
             "the 26-bit instructions are not supported; `msr` sets the status"
         }
-        (b"hvc", _) => "the virtualization extension is not supported; `.inst` writes any instruction",
         (name, _) if is_from_armv8(name) => "ARMv8 is not supported; `.inst` writes any instruction",
         (name, _) if is_vector_instruction(name, statement.rest()) => {
             "the floating-point instructions are supported, and Advanced SIMD (NEON) is not"
@@ -37,7 +36,7 @@ fn is_armasm_directive(word: &[u8]) -> bool {
 
 fn is_from_armv8(mnemonic: &[u8]) -> bool {
     ["lda", "stl", "crc32"].iter().any(|start| mnemonic.starts_with(start.as_bytes()))
-        || matches!(mnemonic, b"sg" | b"tt" | b"bxns" | b"blxns" | b"sevl" | b"csdb" | b"ssbb" | b"pssbb")
+        || matches!(mnemonic, b"sg" | b"tt" | b"bxns" | b"blxns" | b"sevl")
 }
 
 fn is_vector_instruction(mnemonic: &[u8], operands: &[u8]) -> bool {

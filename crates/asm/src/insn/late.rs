@@ -22,7 +22,7 @@ use crate::symbols::Definition;
 const SHORTEST_WIDE_REACH: u32 = 1 << 20;
 
 /// What a linker must still do to an instruction.
-type Remainder = Option<(elf::RelocationType, Against)>;
+pub(super) type Remainder = Option<(elf::RelocationType, Against)>;
 
 /// What each pattern has been encoded as, for a size and a distance to its target. Long distances seldom repeat.
 type KnownBits = FxHashMap<(PatternId, u8, i16), u32>;
@@ -31,7 +31,7 @@ type KnownBits = FxHashMap<(PatternId, u8, i16), u32>;
 pub(super) struct Late<'a> {
     pub instruction: &'a mut Instruction,
     pub setting: &'a mut Setting,
-    operand: usize,
+    pub operand: usize,
     /// Expanded.
     pub value: Expr,
     pub at: Location,
@@ -62,6 +62,11 @@ impl Late<'_> {
         {
             *self.instruction = self.instruction.rewritten(nop, &[]);
         }
+    }
+
+    /// Whether it has a condition that no IT block gives it.
+    fn has_own_condition(&self) -> bool {
+        self.instruction.mnemonic.cond.is_some_and(|cond| cond != Cond::Al) && !self.setting.it.in_block()
     }
 
     fn set_target(&mut self, address: i64) -> Result<()> {
@@ -112,6 +117,7 @@ impl Assembler<'_> {
                 .inspect(|_| late.drop_idle_branch())
                 .map_err(|problem| self.misplaced_register(&late).unwrap_or(problem))?,
             Role::Part(part) => self.fill_part(&mut late, part)?,
+            Role::Group(group) => self.fill_group(&mut late, group)?,
             Role::LongAddress { is_first } => self.fill_long_address(&mut late, is_first).map(|()| None)?,
             Role::Literal => self.fill_target(&mut late, None).inspect(|_| late.prefer_minus_zero())?,
             Role::Number => {
@@ -184,10 +190,13 @@ impl Assembler<'_> {
             && (mnemonic.is_thumb() || mnemonic.cond.is_none_or(|cond| cond == Cond::Al))
             && !self.target.lacks_blx();
         let needs_veneer = changes_state && mnemonic.family.is_branch && !can_exchange;
+        // GNU as settles a narrow branch with no condition of its own, even to a global label.
+        let is_short_jump = mnemonic.size == Some(2) && !late.has_own_condition();
         let is_linker_business = matches!(mnemonic.family.name, "b" | "bl" | "blx")
             && (needs_veneer
                 || modifier == Some(Modifier::TlsCall)
-                || symbol.is_some_and(|symbol| symbol.is_exported() || symbol.is_indirect()));
+                || symbol.is_some_and(|symbol| symbol.is_weak() || symbol.is_indirect())
+                || symbol.is_some_and(|symbol| symbol.is_exported() && !is_short_jump));
         let address = match self.label_beside(late.value, late.at) {
             _ if is_placed => self
                 .evaluator()
@@ -220,9 +229,7 @@ impl Assembler<'_> {
         let linked = value
             .as_constant()
             .map_or_else(|| self.for_linker(value, late.at, late.span).map(Some), |_| Ok(None))?;
-        let is_conditional =
-            mnemonic.cond.is_some_and(|cond| cond != Cond::Al) && !late.setting.it.in_block();
-        let kind = match (mnemonic.family.name, mnemonic.is_thumb(), is_conditional) {
+        let kind = match (mnemonic.family.name, mnemonic.is_thumb(), late.has_own_condition()) {
             ("bl" | "blx", true, _) if modifier == Some(Modifier::TlsCall) => elf::R_ARM_THM_TLS_CALL,
             ("bl" | "blx", false, _) if modifier == Some(Modifier::TlsCall) => elf::R_ARM_TLS_CALL,
             ("bl" | "blx", true, _) => elf::R_ARM_THM_PC22,
@@ -239,7 +246,11 @@ impl Assembler<'_> {
         let (symbol, mut addend) = match linked {
             Some((symbol, addend, false)) => (symbol, addend),
             Some(_) => return Err(Problem::new(late.span, "a target cannot be a difference of labels")),
-            None => (self.symbols.add(Definition::Constant(value.addend)), 0),
+            None => {
+                let address = self.symbols.add(Definition::Constant(value.addend));
+                self.symbols.rename(address, format!("*ABS*{:#x}", value.addend as u32).as_bytes());
+                (address, 0)
+            }
         };
         if modifier == Some(Modifier::TlsCall) {
             // GNU ld expects this field to be zero.

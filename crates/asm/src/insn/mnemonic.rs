@@ -98,10 +98,16 @@ impl Mnemonic {
     }
 
     fn with_data_type(self, written: &str) -> Option<Mnemonic> {
-        let wanted = if written.is_empty() { self.data_type } else { written };
+        let wanted = match written {
+            "" => self.data_type,
+            ".f32.f32" | ".f64.f64" if self.family.name.starts_with("vrint") => &written[".f32".len()..],
+            _ => written,
+        };
         let known = self.family.forms.iter().map(|form| form.data_type).find(|&known| known == wanted);
+        let bits = wanted.trim_start_matches(['.', 'f', 'i', 's', 'u']);
+        let is_list = !matches!(self.family.name, "vldr" | "vstr" | "vmov");
         let is_size =
-            matches!(wanted, "" | ".32" | ".64" | ".f32" | ".f64" | ".i32" | ".s32" | ".u32" | ".i64");
+            wanted.is_empty() || matches!(bits, "32" | "64") || is_list && matches!(bits, "8" | "16");
         let data_type = match self.family.name {
             "vmov" if wanted.is_empty() => ".f32",
             "vldr" | "vstr" | "vpush" | "vpop" | "vldmia" | "vldmdb" | "vstmia" | "vstmdb" | "vmov"

@@ -4,6 +4,7 @@ mod deferred;
 mod explain;
 mod family;
 mod foreign;
+mod group;
 mod it;
 mod late;
 mod long_address;
@@ -17,7 +18,7 @@ mod select;
 mod shape;
 mod synonyms;
 
-use object::Endian;
+use object::{Endian, elf};
 use opposable_isa::{Arg, Cond, Core, Features, Form, Insn, InstructionSet, ItState, Reg, Request, is_wide};
 use rustc_hash::FxHashMap;
 
@@ -31,9 +32,10 @@ use self::select::{Choice, Setting};
 use self::synonyms::Spelling;
 use crate::assembler::Assembler;
 use crate::diagnostic::{Problem, Result};
+use crate::expr::Expr;
 use crate::sections::{Content, Location, Tail, integer_bytes};
 use crate::source::{Cursor, Span};
-use crate::target::Usage;
+use crate::target::{Groups, Target, Usage};
 use crate::{Dialect, Options};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,6 +59,8 @@ pub(crate) struct Code {
     pub syntax_is_stated: bool,
     pub it: ItBlocks,
     pub usage: Usage,
+    /// Whether any statement was meant as a Thumb instruction, valid or not.
+    pub has_thumb: bool,
     core: Core,
     /// Those already taken apart, by their bytes and whether they are for Thumb state.
     mnemonics: FxHashMap<(u128, bool), Mnemonic>,
@@ -76,7 +80,8 @@ impl Code {
             syntax,
             syntax_is_stated: false,
             it: ItBlocks::default(),
-            usage: Usage { features: Features::empty(), thumb: false },
+            usage: Usage::NONE,
+            has_thumb: false,
             core,
             mnemonics: FxHashMap::default(),
             memo: Memo::default(),
@@ -87,9 +92,9 @@ impl Code {
         }
     }
 
-    pub fn retarget(&mut self, core: Core) {
-        self.core = core;
-        self.thumb |= !core.has(Features::ARM);
+    pub fn retarget(&mut self, target: &Target) {
+        self.core = target.core();
+        self.thumb |= !target.has_arm_state();
         self.memo.clear();
     }
 
@@ -116,10 +121,13 @@ impl Code {
 
     #[inline]
     fn note_usage(&mut self, form: &Form, insn: &Insn) {
-        self.usage.features |= form.encoding().needs;
-        if insn.set == InstructionSet::Arm {
-            self.usage.features |= Features::ARM;
-        }
+        let needs = form.encoding().needs;
+        // The table's oldest processor has Thumb-2, which these do not need.
+        self.usage.features |= match insn.set {
+            InstructionSet::Arm => (needs - Features::THUMB2) | Features::ARM,
+            InstructionSet::Thumb if form.mnemonic == "blx" => needs - Features::THUMB2,
+            InstructionSet::Thumb => needs,
+        };
     }
 
     fn mnemonic(&mut self, word: &[u8], span: Span) -> Result<Mnemonic> {
@@ -150,7 +158,7 @@ impl Assembler<'_> {
 
     /// Assembles an instruction, and returns its encoding if writing that again would do for the same text.
     fn new_instruction(&mut self, word: &[u8], cursor: &mut Cursor) -> Result<Option<Encoded>> {
-        self.code.usage.thumb |= self.code.thumb;
+        self.code.has_thumb |= self.code.thumb;
         let mnemonic = self.code.mnemonic(word, self.statement).inspect_err(|_| self.code.it.skip())?;
         if self.target.lacks_blx() && mnemonic.family.name == "blx" {
             return Err(Problem::new(self.statement, format!("{} does not have `blx`", self.target.name()))
@@ -174,6 +182,7 @@ impl Assembler<'_> {
             instruction = nop_as_move(&instruction).unwrap_or(instruction);
             setting.divided = false;
         }
+        let is_marked = !self.code.thumb && mnemonic.family.name == "bx" && self.mark_exchange();
         let (insn, encoded) = match instruction.pending {
             Some(pending) if mnemonic.spelling == Spelling::LongAddress => {
                 (self.long_address(&instruction, pending, setting)?, None)
@@ -182,7 +191,31 @@ impl Assembler<'_> {
             None => self.encode_now(&instruction, setting).map(|(insn, encoded)| (insn, Some(encoded)))?,
         };
         self.leave_it_state(&insn);
-        Ok(encoded.filter(|_| mnemonic.cond.is_none()))
+        self.require(instruction.mnemonic.family.groups | Groups::of_operands(&insn), &instruction)?;
+        Ok(encoded.filter(|_| mnemonic.cond.is_none() && !is_marked))
+    }
+
+    /// Refuses an instruction that is newer than the processor.
+    #[inline]
+    fn require(&mut self, groups: Groups, instruction: &Instruction) -> Result<()> {
+        self.code.usage.groups |= groups;
+        match groups - self.target.groups() {
+            lacking if lacking.is_empty() || lacking == Groups::EXCHANGE && self.options.fix_v4bx => Ok(()),
+            lacking => Err(self.too_new(instruction, lacking)),
+        }
+    }
+
+    /// Marks the BX of ARM state that comes next, if the code may be linked for an ARMv4, which has none. Returns
+    /// whether it did.
+    fn mark_exchange(&mut self) -> bool {
+        let may_be_for_v4 = self.target.lacks_blx()
+            || self.attributes.declared.as_ref().is_some_and(Target::lacks_blx)
+            || !self.target.is_named() && self.options.dialect == Dialect::Gnu;
+        let is_marked = may_be_for_v4 && self.is_relocatable();
+        if is_marked {
+            self.annotate(self.sections.here(), elf::R_ARM_V4BX, Expr::default());
+        }
+        is_marked
     }
 
     #[inline]
@@ -197,12 +230,40 @@ impl Assembler<'_> {
 
     #[inline]
     fn encode_now(&mut self, instruction: &Instruction, setting: Setting) -> Result<(Insn, Encoded)> {
-        let Choice { insn, form } = self.choose(instruction, setting)?;
+        let choice = self.choose(instruction, setting);
+        let Choice { insn, form } =
+            choice.or_else(|problem| self.correct_write_back(instruction, setting).ok_or(problem))?;
         self.code.note_usage(form, &insn);
         let is_widened = insn.size == 4 && self.code.thumb && setting.is_wide_for_its_number(instruction);
         let encoded = Encoded { bits: insn.bits, size: insn.size, is_widened };
         self.emit_encoded(encoded);
         Ok((insn, encoded))
+    }
+
+    /// The narrow LDM writes its base back unless it loads it, and STM always does. In divided syntax GNU as takes
+    /// them with or without `!`.
+    #[cold]
+    fn correct_write_back(&mut self, written: &Instruction, setting: Setting) -> Option<Choice> {
+        let is_old_transfer =
+            setting.divided && self.code.thumb && matches!(written.mnemonic.family.name, "ldm" | "stm");
+        let (base, message) = match *written.args().first().filter(|_| is_old_transfer)? {
+            Arg::Reg(base) => {
+                (Arg::WriteBack(base), "this instruction writes its base back, though it has no `!`")
+            }
+            Arg::WriteBack(base) => {
+                (Arg::Reg(base), "this instruction loads its base, so the `!` has no effect")
+            }
+            _ => return None,
+        };
+        // A file that names no syntax is then read again as unified, where the instruction means what it says.
+        let may_be_unified = self.options.dialect == Dialect::File
+            && !self.code.syntax_is_stated
+            && self.choose(written, Setting { divided: false, ..setting }).is_ok();
+        let mut corrected = *written;
+        corrected.set(0, base);
+        let choice = self.choose(&corrected, setting).ok().filter(|_| !may_be_unified)?;
+        self.warn(Problem::new(written.span_of(0), message));
+        Some(choice)
     }
 
     #[inline]
@@ -261,7 +322,7 @@ impl Assembler<'_> {
                     return Err(Problem::new(asm.statement, "ARM state has no narrow instructions"));
                 }
             };
-            asm.code.usage.thumb |= asm.code.thumb;
+            asm.code.has_thumb |= asm.code.thumb;
             asm.code.it.skip();
             asm.emit_encoded(Encoded { bits, size, is_widened: false });
             Ok(())
@@ -283,8 +344,9 @@ impl Assembler<'_> {
         self.target.has_nop_hint(thumb).unwrap_or(self.options.dialect != Dialect::Gnu)
     }
 
-    /// Appends `len` bytes of padding that can be run through.
+    /// Appends the NOPs that `len` bytes of padding start with. As in GNU as, whole blocks of 64 bytes are left zero.
     pub(crate) fn write_nops(&self, content: Content, len: u32, bytes: &mut Vec<u8>) {
+        let len = len % 64;
         let (thumb, unit) = (content == Content::Thumb, content.unit());
         let set = InstructionSet::from_thumb(thumb);
         let has_hint = self.has_nop_hint(thumb);

@@ -2,13 +2,14 @@
 
 use opposable_isa::{Arg, Indexing, MemoryOffset, Reg, Shift, SlotClass};
 
+use super::group::Group;
 use super::mnemonic::Mnemonic;
 use super::part::Part;
 use super::synonyms::Spelling;
 use crate::assembler::Assembler;
 use crate::diagnostic::{Problem, Result};
-use crate::expr::Expr;
-use crate::relocation::Modifier;
+use crate::expr::{Expr, in_32_bits};
+use crate::relocation::{Modifier, check_width};
 use crate::source::{Cursor, Lowercase, Span, is_name_start};
 
 /// One more than any instruction has, so that an implied operand always has room.
@@ -42,6 +43,7 @@ pub(super) enum Role {
     Number,
     /// Some bits of an address, as in `:lower16:`.
     Part(Part),
+    Group(Group),
     Target(Option<Modifier>),
     /// `=value`: first the value, and then its label in a pool.
     Literal,
@@ -121,12 +123,13 @@ impl Instruction {
             _ => {}
         }
     }
-}
 
-/// Drops the ones that 64-bit arithmetic puts above a word, as in `~(1 << 31)`.
-#[inline]
-pub(super) fn in_32_bits(value: i64) -> i64 {
-    if value >> 31 == -2 { (value as u32).into() } else { value }
+    /// Gives an address a constant offset, which may be `#-0`.
+    pub fn set_offset(&mut self, operand: usize, subtract: bool, magnitude: i64) {
+        if let Arg::Memory { offset, .. } = &mut self.args[operand] {
+            *offset = MemoryOffset::Imm { magnitude: u32::try_from(magnitude).unwrap_or(u32::MAX), subtract };
+        }
+    }
 }
 
 /// An offset, which like every number in 32-bit arithmetic may be written unsigned.
@@ -196,7 +199,7 @@ impl Reader<'_, '_, '_> {
                 self.immediate()
             }
             b'#' => self.target_after_hash(),
-            first => match if is_name_start(first) { self.word()? } else { None } {
+            first => match if is_name_start(first) || first == b'%' { self.word()? } else { None } {
                 Some(arg) => Ok(arg),
                 None if self.expects_target() => self.target(false),
                 None => self.immediate(),
@@ -211,7 +214,13 @@ impl Reader<'_, '_, '_> {
         if self.takes(SlotClass::Target) && !self.takes(SlotClass::Register) {
             return Ok(None);
         }
-        Ok(Some(match self.asm.register(self.cursor) {
+        let start = *self.cursor;
+        let register = self.asm.register(self.cursor);
+        if register.is_some_and(|register| self.is_symbol(register, &start)) {
+            *self.cursor = start;
+            return Ok(None);
+        }
+        Ok(Some(match register {
             Some(Arg::Reg(register)) if self.cursor.eat(b'!') => Arg::WriteBack(register),
             Some(Arg::Double(d)) if self.cursor.eat(b'[') => {
                 let index = self.asm.constant_in(self.cursor, "the half", 0..=1)? as u8;
@@ -220,16 +229,52 @@ impl Reader<'_, '_, '_> {
             }
             Some(register) => register,
             None if self.takes(SlotClass::Name) => {
-                let word = String::from_utf8_lossy(self.cursor.word());
-                Arg::Name(
-                    self.instruction.mnemonic.family.special_name(self.instruction.len, &word).unwrap_or("?"),
-                )
+                return self.special_name();
             }
             None if self.instruction.len > 0 && !self.instruction.mnemonic.family.has_target => {
                 return self.shift();
             }
             None => return Ok(None),
         }))
+    }
+
+    /// Whether the word at `start` is a constant or a label, although it is also the name of `register`.
+    #[inline]
+    fn is_symbol(&self, register: Arg, start: &Cursor) -> bool {
+        let is_plain = start.peek().is_ascii_lowercase() && matches!(register, Arg::Reg(_));
+        if is_plain && self.takes(SlotClass::Register)
+            || !self.takes(SlotClass::Immediate) && !self.expects_target()
+        {
+            return false;
+        }
+        let word = start.peek_word();
+        let is_defined = || self.asm.symbols.is_defined(word);
+        if self.instruction.mnemonic.family.takes_register(self.instruction.len, register) {
+            // To GNU as, a register has all its letters in one case.
+            let has = |case: fn(&u8) -> bool| word.iter().any(case);
+            return has(u8::is_ascii_lowercase) && has(u8::is_ascii_uppercase) && is_defined();
+        }
+        // A stray `r1` is a mistake, and is best reported as one now.
+        !word.is_empty() && (!is_plain || is_defined())
+    }
+
+    /// A word such as `ish` or `primask`, unless it is a symbol.
+    fn special_name(&mut self) -> Result<Option<Arg<'static>>> {
+        self.cursor.eat(b'%');
+        let (start, word) = (*self.cursor, self.cursor.peek_word());
+        let family = self.instruction.mnemonic.family;
+        let name = family.special_name(self.instruction.len, &String::from_utf8_lossy(word));
+        if name.is_none() && self.asm.symbols.is_defined(word) {
+            return Ok(None);
+        }
+        self.cursor.word();
+        if self.asm.target.is_microcontroller()
+            && word.get(..4).is_some_and(|name| name.eq_ignore_ascii_case(b"cpsr"))
+        {
+            return Err(Problem::new(self.cursor.span_from(start.position()), "the M profile has no CPSR")
+                .help("its flags are in `apsr`, and its interrupt mask is `primask`"));
+        }
+        Ok(Some(Arg::Name(name.unwrap_or("?"))))
     }
 
     fn shift(&mut self) -> Result<Option<Arg<'static>>> {
@@ -241,9 +286,14 @@ impl Reader<'_, '_, '_> {
             b"rrx" => Shift::Rrx,
             _ => return Ok(None),
         };
-        self.cursor.word();
+        let start = *self.cursor;
+        let word = self.cursor.word();
         if kind == Shift::Rrx {
             return Ok(Some(Arg::Shift(kind, 1)));
+        }
+        if self.cursor.at_statement_end() && self.asm.symbols.is_defined(word) {
+            *self.cursor = start;
+            return Ok(None);
         }
         if let Some(register) = self.asm.optional_core_register(self.cursor) {
             return Ok(Some(Arg::ShiftByReg(kind, register)));
@@ -261,14 +311,19 @@ impl Reader<'_, '_, '_> {
 
     fn immediate(&mut self) -> Result<Arg<'static>> {
         if self.cursor.peek() == b':' {
-            let part = Part::parse(self.cursor)?;
-            let start = self.cursor.position();
-            let value = self.asm.expr(self.cursor)?;
-            return self.defer(value, Role::Part(part), start).map(|()| Arg::Imm(0));
+            return self.operator().map(|()| Arg::Imm(0));
         }
         let Mnemonic { family, spelling, data_type, .. } = self.instruction.mnemonic;
         if matches!(family.name, "vmov" | "vcmp" | "vcmpe") && spelling != Spelling::EncodedFloat {
             let mut ahead = *self.cursor;
+            // Here `0e-3` is zero, though elsewhere `0e` only says that a number follows.
+            if family.name != "vmov"
+                && String::from_utf8_lossy(ahead.bare_text()).parse().map(f64::to_bits) == Ok(0)
+            {
+                *self.cursor = ahead;
+                return Ok(Arg::Float(0.0));
+            }
+            ahead = *self.cursor;
             if let Ok(value) = ahead.float() {
                 *self.cursor = ahead;
                 return Ok(Arg::Float(value));
@@ -281,6 +336,21 @@ impl Reader<'_, '_, '_> {
             }
         }
         self.number().map(Arg::Imm)
+    }
+
+    /// An operator between colons, and the address that it takes a part of.
+    fn operator(&mut self) -> Result<()> {
+        self.cursor.advance(1);
+        let name = Lowercase::new(self.cursor.peek_word());
+        let role = (Part::by_name(name.bytes()).map(Role::Part))
+            .or_else(|| Group::by_name(name.bytes()).map(Role::Group))
+            .ok_or_else(|| self.cursor.expected("an operator such as `lower16`, `upper0_7` or `pc_g0_nc`"))?;
+        self.cursor.word();
+        self.cursor.expect(b':')?;
+        self.cursor.eat(b'#');
+        let start = self.cursor.position();
+        let value = self.asm.expr(self.cursor)?;
+        self.defer(value, role, start)
     }
 
     /// A number, or 0 in place of one that is not known yet.
@@ -306,18 +376,40 @@ impl Reader<'_, '_, '_> {
         self.defer(value, role, start).map(|()| Arg::Target(0))
     }
 
-    /// Disassemblers write `b #0x1000` for an address. In `ldr r0, #4`, the number could mean three things.
+    /// Disassemblers write `b #0x1000` for an address, and `adr r0, #8` for a distance from the PC. In `ldr r0, #4`,
+    /// the number could mean three things.
     fn target_after_hash(&mut self) -> Result<Arg<'static>> {
         let start = self.cursor.position();
         self.cursor.advance(1);
+        let has_minus = self.cursor.peek() == b'-';
         let target = self.target(false)?;
-        let is_number = self.instruction.pending.is_some_and(|pending| pending.value.as_constant().is_some());
-        if is_number && !self.instruction.mnemonic.family.is_branch {
+        let number = self.instruction.pending.and_then(|pending| pending.value.as_constant());
+        let Mnemonic { family, spelling, .. } = self.instruction.mnemonic;
+        if let Some(distance) = number.filter(|_| family.name == "adr" && spelling == Spelling::Plain) {
+            self.instruction.pending = None;
+            return self.distance_from_pc(distance, has_minus, start);
+        }
+        if number.is_some() && !family.is_branch {
             return Err(Problem::new(self.cursor.span_from(start), "a constant cannot stand here")
                 .label("expected a label or an address")
                 .help("`ldr` takes a value as `=4`, an offset as `[pc, #4]`, and an address with no `#`"));
         }
         Ok(target)
+    }
+
+    /// The last operand of an `adr` that reaches so far from the word-aligned PC. What needs no layout is encoded as if
+    /// it were at address 0.
+    fn distance_from_pc(&mut self, distance: i64, has_minus: bool, start: u32) -> Result<Arg<'static>> {
+        check_width(distance, 4, self.cursor.span_from(start))?;
+        let mnemonic = self.instruction.mnemonic;
+        match mnemonic.renamed(if mnemonic.is_thumb() { "subw" } else { "sub" }) {
+            Some(subtraction) if distance == 0 && has_minus && self.instruction.len == 1 => {
+                self.instruction.mnemonic = subtraction;
+                self.instruction.push(Arg::Reg(Reg::Pc), self.instruction.span);
+                Ok(Arg::Imm(0))
+            }
+            _ => Ok(Arg::Target(mnemonic.family.origin(0).wrapping_add(distance as u32))),
+        }
     }
 
     fn defer(&mut self, value: Expr, role: Role, start: u32) -> Result<()> {
@@ -378,6 +470,9 @@ impl Reader<'_, '_, '_> {
             return Ok(MemoryOffset::Reg { rm, subtract, shift: Some((kind, amount)) });
         }
         self.skip_hash();
+        if self.cursor.peek() == b':' {
+            return self.operator().map(|()| constant_offset(0, false));
+        }
         // In Thumb state GNU as never subtracts zero, so only a plain `#-0` does.
         let has_minus =
             self.cursor.peek() == b'-' && (!self.asm.code.thumb || self.cursor.peek_at(1) == b'0');

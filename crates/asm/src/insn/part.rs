@@ -3,8 +3,6 @@
 use object::elf;
 
 use super::mnemonic::Mnemonic;
-use crate::diagnostic::Result;
-use crate::source::{Cursor, Lowercase};
 
 /// `R_ARM_THM_ALU_ABS_G0_NC`, which those for the three higher bytes follow.
 const FIRST_BYTE_RELOCATION: u32 = 132;
@@ -18,21 +16,16 @@ pub(super) enum Part {
 }
 
 impl Part {
-    pub fn parse(cursor: &mut Cursor) -> Result<Part> {
-        cursor.expect(b':')?;
-        let part = match Lowercase::new(cursor.peek_word()).bytes() {
+    pub fn by_name(name: &[u8]) -> Option<Part> {
+        Some(match name {
             b"lower16" => Part::Half { upper: false },
             b"upper16" => Part::Half { upper: true },
             b"lower0_7" => Part::Byte(0),
             b"lower8_15" => Part::Byte(1),
             b"upper0_7" => Part::Byte(2),
             b"upper8_15" => Part::Byte(3),
-            _ => return Err(cursor.expected("`lower16`, `upper16`, or a byte such as `lower0_7`")),
-        };
-        cursor.word();
-        cursor.expect(b':')?;
-        cursor.eat(b'#');
-        Ok(part)
+            _ => return None,
+        })
     }
 
     pub fn of(self, value: i64) -> i64 {

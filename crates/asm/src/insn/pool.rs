@@ -2,16 +2,17 @@
 
 use std::collections::BTreeMap;
 
+use object::Endian;
 use opposable_isa::{Arg, ItState, Reg};
 use rustc_hash::FxHashMap;
 
 use super::mnemonic::Mnemonic;
-use super::operands::{Instruction, Pending, in_32_bits};
+use super::operands::{Instruction, Pending};
 use super::select::{Setting, is_implied_movw};
 use crate::assembler::Assembler;
 use crate::diagnostic::{Problem, Result};
-use crate::expr::Expr;
-use crate::sections::{Content, SubsectionId};
+use crate::expr::{Expr, in_32_bits};
+use crate::sections::{Fill, SubsectionId, Tail};
 use crate::source::Span;
 use crate::symbols::{Definition, SymbolId};
 
@@ -19,16 +20,60 @@ use crate::symbols::{Definition, SymbolId};
 #[derive(Default)]
 pub(super) struct Pools(BTreeMap<SubsectionId, Pool>);
 
-#[derive(Default)]
+/// Its words lie in the order that GNU as gives them.
 struct Pool {
-    entries: Vec<(Literal, SymbolId, Span)>,
-    labels: FxHashMap<Literal, SymbolId>,
+    start: SymbolId,
+    words: Vec<(Expr, Span)>,
+    /// The index of the first word with each value.
+    singles: FxHashMap<Expr, usize>,
+    pairs: FxHashMap<[Expr; 2], usize>,
+    /// A word that only aligns the pair after it, until a value takes its place.
+    gap: Option<usize>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Literal {
-    value: Expr,
-    size: u8,
+impl Pool {
+    fn new(start: SymbolId) -> Pool {
+        Pool {
+            start,
+            words: Vec::new(),
+            singles: FxHashMap::default(),
+            pairs: FxHashMap::default(),
+            gap: None,
+        }
+    }
+
+    /// The index of a word with this value.
+    fn add_single(&mut self, value: Expr, span: Span) -> usize {
+        if let Some(&known) =
+            self.singles.get(&value).filter(|&&known| self.gap.is_none_or(|gap| known < gap))
+        {
+            return known;
+        }
+        let index = self.gap.take().unwrap_or(self.words.len());
+        self.put(index, value, span);
+        index
+    }
+
+    /// The even index of two words with these values.
+    fn add_pair(&mut self, values: [Expr; 2], span: Span) -> usize {
+        if let Some(&known) = self.pairs.get(&values) {
+            return known;
+        }
+        if self.words.len() % 2 == 1 {
+            self.gap = Some(self.words.len());
+            self.words.push((Expr::default(), span));
+        }
+        let index = self.words.len();
+        values.into_iter().zip(index..).for_each(|(value, index)| self.put(index, value, span));
+        self.pairs.insert(values, index);
+        index
+    }
+
+    fn put(&mut self, index: usize, value: Expr, span: Span) {
+        self.words.resize(self.words.len().max(index + 1), (value, span));
+        self.words[index] = (value, span);
+        self.singles.entry(value).and_modify(|first| *first = index.min(*first)).or_insert(index);
+    }
 }
 
 impl Assembler<'_> {
@@ -53,15 +98,21 @@ impl Assembler<'_> {
             *instruction = direct;
             return Ok(());
         }
-        let size = if matches!(instruction.args()[0], Arg::Double(_)) { 8 } else { 4 };
-        let (pool, literal) =
-            (self.code.pools.0.entry(self.sections.current()).or_default(), Literal { value, size });
-        let label = *pool.labels.entry(literal).or_insert_with(|| {
-            let label = self.symbols.add(Definition::Undefined);
-            pool.entries.push((literal, label, span));
-            label
-        });
-        instruction.pending = Some(Pending { value: Expr::symbol(label), ..pending });
+        let is_big_endian = self.sections.endian.is_big_endian();
+        let pool = (self.code.pools.0.entry(self.sections.current()))
+            .or_insert_with(|| Pool::new(self.symbols.add(Definition::Undefined)));
+        let index = match (instruction.args()[0], value.as_constant()) {
+            (Arg::Double(_), Some(bits)) => {
+                let [low, high] = [bits, bits >> 32].map(|word| Expr::constant((word as u32).into()));
+                pool.add_pair(if is_big_endian { [high, low] } else { [low, high] }, span)
+            }
+            (Arg::Double(_), None) => {
+                return Err(Problem::new(span, "a value for a D register must be known at this point"));
+            }
+            _ => pool.add_single(value, span),
+        };
+        instruction.pending =
+            Some(Pending { value: Expr::symbol(pool.start).offset(4 * index as i64), ..pending });
         Ok(())
     }
 
@@ -88,13 +139,15 @@ impl Assembler<'_> {
     pub(crate) fn write_pool(&mut self) -> Result<()> {
         let Some(pool) = self.code.pools.0.remove(&self.sections.current()) else { return Ok(()) };
         self.align_with_zeros(4);
-        for (Literal { value, size }, label, span) in pool.entries {
-            if size == 8 {
-                self.align_with_zeros(8);
-            }
-            self.sections.mark(Content::Data);
-            self.symbols[label].definition = Definition::Label(self.sections.here());
-            let written = self.emit_value(value, size, None, span);
+        if !pool.pairs.is_empty() {
+            // A load of a pair needs only a word's alignment, so the section is not given more.
+            self.sections
+                .end_fragment(Tail::Align { power: 3, max_skip: u32::MAX, fill: Fill::ZERO }, self.statement);
+        }
+        self.sections.mark_pool();
+        self.symbols[pool.start].definition = Definition::Label(self.sections.here());
+        for (value, span) in pool.words {
+            let written = self.emit_value(value, 4, None, span);
             self.check(written);
         }
         Ok(())

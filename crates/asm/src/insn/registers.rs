@@ -45,19 +45,30 @@ fn built_in(word: &[u8]) -> Option<Arg<'static>> {
     }
 }
 
-/// The number of a Q register, which in a list stands for two D registers.
-fn quad(word: &[u8]) -> Option<u8> {
+/// The word that would name a register at the cursor, and its length with the `%` that it may have.
+#[inline]
+fn register_word<'t>(cursor: &Cursor<'t>) -> (&'t [u8], usize) {
+    let prefix = usize::from(cursor.peek() == b'%');
+    let word = cursor.peek_word_at(prefix);
+    (word, prefix + word.len())
+}
+
+/// Consumes a Q register, which in a list stands for two D registers, and returns its number.
+fn quad(cursor: &mut Cursor) -> Option<u8> {
+    let (word, len) = register_word(cursor);
     let digits = word.strip_prefix(b"q").or(word.strip_prefix(b"Q"))?;
-    std::str::from_utf8(digits).ok()?.parse().ok().filter(|&number| number < 16)
+    let number = std::str::from_utf8(digits).ok()?.parse().ok().filter(|&number| number < 16)?;
+    cursor.advance(len);
+    Some(number)
 }
 
 impl Assembler<'_> {
-    /// Consumes the name of a register of any kind, if one comes next.
+    /// Consumes the name of a register of any kind, if one comes next. It may have `%` before it.
     #[inline]
     pub(crate) fn register(&self, cursor: &mut Cursor) -> Option<Arg<'static>> {
-        let word = cursor.peek_word();
+        let (word, len) = register_word(cursor);
         let register = built_in(word).or_else(|| self.code.register_aliases.get(word).copied())?;
-        cursor.advance(word.len());
+        cursor.advance(len);
         Some(register)
     }
 
@@ -81,7 +92,7 @@ impl Assembler<'_> {
         let precision = match self.register(&mut { *cursor }) {
             Some(Arg::Single(_)) => Some(Precision::Single),
             Some(Arg::Double(_)) => Some(Precision::Double),
-            _ => quad(cursor.peek_word()).map(|_| Precision::Double),
+            _ => quad(&mut { *cursor }).map(|_| Precision::Double),
         };
         let mut members = 0u32;
         let mut more = cursor.peek() != b'}';
@@ -93,7 +104,7 @@ impl Assembler<'_> {
                 return Err(Problem::new(cursor.span_from(range_start), "a range must go from low to high"));
             }
             members |= u32::MAX << first & u32::MAX >> (31 - last);
-            more = cursor.eat(b',');
+            more = cursor.eat(b',') || precision.is_none() && joins_another_list(cursor);
         }
         cursor.expect(b'}')?;
         let Some(precision) = precision else {
@@ -111,8 +122,9 @@ impl Assembler<'_> {
 
     /// The numbers of the first and the last register that a name stands for, which differ only for `q0` and its kin.
     fn list_member(&self, cursor: &mut Cursor, precision: Option<Precision>) -> Result<(u8, u8)> {
-        if let Some(number) = quad(cursor.peek_word()).filter(|_| precision == Some(Precision::Double)) {
-            cursor.word();
+        if precision == Some(Precision::Double)
+            && let Some(number) = quad(cursor)
+        {
             return Ok((2 * number, 2 * number + 1));
         }
         let start = *cursor;
@@ -130,11 +142,11 @@ impl Assembler<'_> {
         let register = self.register(cursor).ok_or_else(|| cursor.expected("a register"))?;
         let known = built_in(name).or_else(|| self.code.register_aliases.get(name).copied());
         if known.is_some_and(|known| known != register) {
-            return Err(Problem::new(
-                self.statement,
-                format!("`{}` already names another register", quote(name)),
-            )
-            .maybe_help(built_in(name).is_none().then(|| "free the name first with `.unreq`".into())));
+            let help = built_in(name).is_none().then(|| "free the name first with `.unreq`".into());
+            let problem =
+                Problem::new(self.statement, format!("`{}` already names another register", quote(name)));
+            self.warn(problem.label("it goes on naming that one").maybe_help(help));
+            return Ok(());
         }
         self.code.register_aliases.extend(letter_cases(name).map(|name| (name, register)));
         self.code.memo.clear();
@@ -153,6 +165,16 @@ impl Assembler<'_> {
         self.code.memo.clear();
         Ok(())
     }
+}
+
+/// Consumes what stands between the members of two lists in `{r0}+{r1}` or `{r0}|{r1}`, if that comes next.
+fn joins_another_list(cursor: &mut Cursor) -> bool {
+    let mut ahead = *cursor;
+    let joins = ahead.eat(b'}') && (ahead.eat(b'+') || ahead.eat(b'|')) && ahead.eat(b'{');
+    if joins {
+        *cursor = ahead;
+    }
+    joins
 }
 
 /// An alias works as written, in lower case and in upper case.

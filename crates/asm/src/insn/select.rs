@@ -26,12 +26,15 @@ pub(super) struct Choice {
 }
 
 impl Choice {
-    /// Whether the processor runs it as written.
+    /// Whether the processor runs it as written, even if Opposable does not.
     #[inline]
     pub fn is_sound(&self) -> bool {
         matches!(
             self.insn.verdict,
-            Verdict::Ok | Verdict::Undefined(Reason::Permanent | Reason::Halt | Reason::ThumbEe)
+            Verdict::Ok
+                | Verdict::Undefined(
+                    Reason::Permanent | Reason::Halt | Reason::ThumbEe | Reason::Virtualization
+                )
         )
     }
 
@@ -141,7 +144,12 @@ impl Setting {
             (&[rd, rn, constant @ Arg::Imm(_)], "add" | "sub") if rd == rn => {
                 self.fit_soundly(narrow(), &[rd, constant])
             }
-            (&[Arg::WriteBack(Reg::Sp), list], "ldm") => self.fit_soundly(narrow()?.renamed("pop"), &[list]),
+            (&[Arg::WriteBack(Reg::Sp), operand @ Arg::List { list, .. }], "ldm") => {
+                // With the PC, GNU as takes the wide encoding where there is one.
+                let may_be_wide = mnemonic.size.is_none() && self.features.contains(Features::THUMB2);
+                let pop = narrow()?.renamed("pop").filter(|_| !(may_be_wide && list.contains(Reg::Pc)));
+                self.fit_soundly(pop, &[operand])
+            }
             _ => None,
         }
     }
@@ -246,7 +254,12 @@ impl Setting {
 
     /// The older Thumb syntax names narrow encodings only, and never says that they set the flags.
     fn select_divided(self, mnemonic: Mnemonic, args: &[Arg]) -> Option<Choice> {
+        // It calls the narrow RSB `neg`.
+        let is_wide_rsb = mnemonic.family.name == "rsb"
+            && mnemonic.spelling == Spelling::Plain
+            && self.features.contains(Features::THUMB2);
         if !mnemonic.family.has_narrow_form()
+            || is_wide_rsb
             || matches!((mnemonic.family.name, args), ("blx", [Arg::Target(_)]))
         {
             return self.select_unified(&mnemonic, args);

@@ -1,6 +1,6 @@
 //! The other names of instructions: stack modes, and those from before unified syntax.
 
-use opposable_isa::{Arg, InstructionSet, Precision, Reg};
+use opposable_isa::{Arg, InstructionSet, MemoryOffset, Precision, Reg, Shift};
 
 use super::family::Family;
 use super::operands::Instruction;
@@ -27,6 +27,10 @@ pub(super) enum Spelling {
     EncodedFloat,
     /// `fmdlr` and its kin, which name a half of a D register by their own name.
     Half(u8),
+    /// `fshtos` and its kin, which name their one register once.
+    FixedPoint,
+    /// `csdb`, `ssbb` and `pssbb`, which are another instruction with this option.
+    Numbered(u8),
 }
 
 /// The family, data type and spelling that a name stands for, if it is not one of the table's.
@@ -71,6 +75,9 @@ fn core_name(name: &str) -> Option<(&'static str, Spelling)> {
         "ldsh" => "ldrsh",
         "neg" => return Some(("rsb", Spelling::AgainstZero)),
         "cpy" => return Some(("mov", Spelling::Copy)),
+        "csdb" => return Some(("nop", Spelling::Numbered(20))),
+        "ssbb" => return Some(("dsb", Spelling::Numbered(0))),
+        "pssbb" => return Some(("dsb", Spelling::Numbered(4))),
         "adrl" => return Some(("adr", Spelling::LongAddress)),
         _ => return Some(("it", if_then(name.strip_prefix("it")?)?)),
     };
@@ -131,6 +138,14 @@ fn float_name(name: &str) -> Option<(&'static str, &'static str, Spelling)> {
         "ftouiz" => ("vcvt", [".u32.f32", ".u32.f64"]),
         "ftosi" => ("vcvtr", [".s32.f32", ".s32.f64"]),
         "ftoui" => ("vcvtr", [".u32.f32", ".u32.f64"]),
+        "fshto" => ("vcvt", [".f32.s16", ".f64.s16"]),
+        "fuhto" => ("vcvt", [".f32.u16", ".f64.u16"]),
+        "fslto" => ("vcvt", [".f32.s32", ".f64.s32"]),
+        "fulto" => ("vcvt", [".f32.u32", ".f64.u32"]),
+        "ftosh" => ("vcvt", [".s16.f32", ".s16.f64"]),
+        "ftouh" => ("vcvt", [".u16.f32", ".u16.f64"]),
+        "ftosl" => ("vcvt", [".s32.f32", ".s32.f64"]),
+        "ftoul" => ("vcvt", [".u32.f32", ".u32.f64"]),
         "fld" => ("vldr", UNTYPED),
         "fst" => ("vstr", UNTYPED),
         "fldmia" | "fldmfd" => ("vldmia", UNTYPED),
@@ -142,6 +157,7 @@ fn float_name(name: &str) -> Option<(&'static str, &'static str, Spelling)> {
     let spelling = match stem {
         "fconst" => Spelling::EncodedFloat,
         "fcmpz" | "fcmpez" => Spelling::AgainstZero,
+        "fshto" | "fuhto" | "fslto" | "fulto" | "ftosh" | "ftouh" | "ftosl" | "ftoul" => Spelling::FixedPoint,
         _ => Spelling::Plain,
     };
     Some((new, data_types[precision], spelling))
@@ -165,6 +181,14 @@ impl Instruction {
             }
             (Spelling::Half(index), &[Arg::Double(d), _]) => self.set(0, Arg::Scalar { d, index }),
             (Spelling::Half(index), &[_, Arg::Double(d)]) => self.set(1, Arg::Scalar { d, index }),
+            (Spelling::FixedPoint, &[register, Arg::Imm(_)]) => self.insert(0, register),
+            (Spelling::Numbered(number), []) => {
+                let is_hint = self.mnemonic.family.name == "nop";
+                self.insert(0, if is_hint { Arg::Option(number.into()) } else { Arg::Imm(number.into()) });
+            }
+            (Spelling::Numbered(_), _) => {
+                return Err(Problem::new(self.whole_span(), "this instruction takes no operands"));
+            }
             _ => self.modernise_operands(),
         }
         Ok(())
@@ -193,6 +217,17 @@ impl Instruction {
             (&[_, _, Arg::VfpList { precision: Precision::Single, first, count: 2 }], "vmov") => {
                 self.set(2, Arg::Single(first));
                 self.insert(3, Arg::Single(first + 1));
+            }
+            (
+                &[Arg::Memory { base, offset: MemoryOffset::Reg { rm, subtract, shift: None }, indexing }],
+                "tbh",
+            ) => {
+                let offset = MemoryOffset::Reg { rm, subtract, shift: Some((Shift::Lsl, 1)) };
+                self.set(0, Arg::Memory { base, offset, indexing });
+            }
+            (&[rd, Arg::Imm(0), lsb, width], "bfi") if self.pending.is_none() => {
+                *self =
+                    self.rewritten(self.mnemonic.renamed("bfc").unwrap_or(self.mnemonic), &[rd, lsb, width]);
             }
             (&[Arg::Imm(number @ 0..16), _, _, ..], name) if name != "cps" => {
                 self.set(0, Arg::Coprocessor(number as u8))

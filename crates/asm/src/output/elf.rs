@@ -250,7 +250,7 @@ impl Assembler<'_> {
             e_type: if self.is_relocatable() { elf::ET_REL } else { elf::ET_EXEC },
             e_machine: elf::EM_ARM,
             e_entry: if self.is_relocatable() { 0 } else { self.entry_point().into() },
-            e_flags: elf::EF_ARM_EABI_VER5,
+            e_flags: if self.options.eabi_4 { elf::EF_ARM_EABI_VER4 } else { elf::EF_ARM_EABI_VER5 },
         }
     }
 }

@@ -110,11 +110,7 @@ impl Assembler<'_> {
     fn add_mapping_symbols(&self, table: &mut SymbolTable, section_indices: &[u32]) {
         let [arm, thumb, data] = [b"$a", b"$t", b"$d"].map(|name| table.names.add(name));
         for (id, &index) in self.sections.ids().zip(section_indices) {
-            let runs = self.sections.mappings(id);
-            if !self.sections[id].has(elf::SHF_EXECINSTR) && runs.iter().all(|run| run.1 == Content::Data) {
-                continue;
-            }
-            for (offset, content) in runs {
+            for (offset, content) in self.mapping_symbols(id) {
                 let name = match content {
                     Content::Arm => arm,
                     Content::Thumb => thumb,
@@ -125,17 +121,51 @@ impl Assembler<'_> {
         }
     }
 
+    /// The offset and kind of each in a section. An object also has those that GNU as writes without need.
+    fn mapping_symbols(&self, id: SectionId) -> Vec<(u32, Content)> {
+        let (section, mut marks) = (&self.sections[id], self.sections.mappings(id));
+        let is_plain_data =
+            !section.has(elf::SHF_EXECINSTR) && marks.iter().all(|run| run.1 == Content::Data);
+        if is_plain_data {
+            let is_marked = self.is_relocatable() && !section.key.name.starts_with(b".debug");
+            let filler = section.first_filler.filter(|_| is_marked).map(|at| self.sections.offset(at));
+            marks = filler
+                .filter(|&offset| offset < section.size)
+                .map(|offset| (offset, Content::Data))
+                .into_iter()
+                .collect();
+        } else if self.is_relocatable() {
+            let repeated = self.sections.repeated_data_marks(id).filter(|&offset| offset < section.size);
+            marks.extend(repeated.map(|offset| (offset, Content::Data)));
+            marks.sort_by_key(|mark| mark.0);
+            marks.dedup_by_key(|mark| mark.0);
+        }
+        marks
+    }
+
     #[inline]
     fn is_listed(&self, id: SymbolId) -> bool {
         let symbol = &self.symbols[id];
         symbol.relocated
             || match symbol.definition {
-                Definition::Undefined => self.is_relocatable() && symbol.binding == Some(elf::STB_GLOBAL),
+                Definition::Undefined => self.is_relocatable() && self.is_wanted(id),
                 Definition::Computed(_) => false,
                 _ if symbol.is_exported() => true,
                 _ if self.options.keep_locals => !symbol.superseded && !self.symbols.name(id).is_empty(),
                 _ => !symbol.superseded && !self.symbols.is_temporary(id),
             }
+    }
+
+    /// Whether GNU as lists an undefined symbol that no relocation names, which makes a linker look for it.
+    fn is_wanted(&self, id: SymbolId) -> bool {
+        let symbol = &self.symbols[id];
+        let is_mentioned =
+            symbol.referenced || symbol.kind != elf::STT_NOTYPE || symbol.visibility != elf::STV_DEFAULT;
+        match symbol.binding {
+            Some(elf::STB_GLOBAL) => true,
+            Some(elf::STB_WEAK) => symbol.referenced,
+            _ => is_mentioned && !symbol.superseded && !self.symbols.is_temporary(id),
+        }
     }
 
     /// `group` is the index of the group that the symbol names, if it does.

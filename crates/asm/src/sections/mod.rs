@@ -142,6 +142,8 @@ impl Sections {
                 span,
                 subsections,
                 padding: None,
+                first_filler: None,
+                pools: Vec::new(),
                 address: 0,
                 size: 0,
             };
@@ -264,6 +266,19 @@ impl Sections {
         changes
     }
 
+    /// Says that padding or reserved space follows.
+    pub fn mark_filler(&mut self) {
+        self.mark(Content::Data);
+        let (section, here) = (self.current_section(), self.here());
+        self[section].first_filler.get_or_insert(here);
+    }
+
+    pub fn mark_pool(&mut self) {
+        self.mark(Content::Data);
+        let (section, here) = (self.current_section(), self.here());
+        self[section].pools.push(here);
+    }
+
     #[inline]
     pub fn require_alignment(&mut self, align: u32) {
         let section = self.current_section();
@@ -274,10 +289,10 @@ impl Sections {
     pub fn align(&mut self, power: u8, max_skip: u32, fill: Fill, span: Span) {
         self.require_alignment(1 << power);
         if power > 0 {
-            self.mark(match fill {
-                Fill::Nops(content) => content,
-                Fill::Pattern { .. } => Content::Data,
-            });
+            match fill {
+                Fill::Nops(content) => _ = self.mark(content),
+                Fill::Pattern { .. } => self.mark_filler(),
+            }
             self.end_fragment(Tail::Align { power, max_skip, fill }, span);
         }
     }
@@ -344,6 +359,16 @@ impl Sections {
             }
         }
         runs
+    }
+
+    /// After layout, where data is marked again although data comes before: at each pool, and at the zeros before the
+    /// NOPs of an alignment.
+    pub fn repeated_data_marks(&self, section: SectionId) -> impl Iterator<Item = u32> {
+        let all = self[section].subsections.iter().flat_map(|&(_, subsection)| &self[subsection].mappings);
+        let odd = all.filter(|run| {
+            self.starts_nops(run.at) && !self.offset(run.at).is_multiple_of(run.content.unit())
+        });
+        odd.map(|run| run.at).chain(self[section].pools.iter().copied()).map(|at| self.offset(at))
     }
 
     fn starts_nops(&self, at: Location) -> bool {

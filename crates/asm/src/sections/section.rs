@@ -46,6 +46,9 @@ pub(crate) struct Section {
     pub subsections: Vec<(u32, SubsectionId)>,
     /// Where the padding at its end starts, if it has any.
     pub padding: Option<Location>,
+    /// Where its first filler and each of its literal pools start.
+    pub first_filler: Option<Location>,
+    pub pools: Vec<Location>,
     pub address: u32,
     pub size: u32,
 }

@@ -187,7 +187,13 @@ impl<'a> Cursor<'a> {
     /// The run of letters, digits, `_`, `.` and `$` at the cursor, which may be empty.
     #[inline]
     pub fn peek_word(&self) -> &'a [u8] {
-        let rest = self.remaining();
+        self.peek_word_at(0)
+    }
+
+    /// The same, `distance` bytes further on in the text.
+    #[inline]
+    pub fn peek_word_at(&self, distance: usize) -> &'a [u8] {
+        let rest = &self.text[self.at + distance..];
         &rest[..rest.iter().position(|&byte| !is_name_byte(byte)).unwrap_or(rest.len())]
     }
 

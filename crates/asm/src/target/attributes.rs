@@ -7,8 +7,10 @@ use object::write::elf::AttributesWriter;
 use opposable_isa::Features;
 use opposable_isa::attributes::{ArchVersion, tag};
 
-use super::Target;
-use super::names::Architecture;
+use super::architectures::Architecture;
+use super::fpus::Fpu;
+use super::{Claims, Groups, Target, cpus};
+use crate::{Dialect, HalfFormat, Options};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct AttributeValue {
@@ -16,25 +18,36 @@ pub(crate) struct AttributeValue {
     pub text: Option<Vec<u8>>,
 }
 
-#[derive(Default)]
 pub(crate) struct Attributes {
     /// What `.eabi_attribute` has said, which overrides what follows from the target.
     pub stated: BTreeMap<u32, AttributeValue>,
     /// What `.object_arch` has said.
     pub declared: Option<Target>,
+    /// Whether to claim a profile for code that names no processor and would run on several, as GNU as does. A linker
+    /// refuses to mix profiles.
+    guesses_profile: bool,
+    pub half_format: Option<HalfFormat>,
 }
 
 /// What the instructions of a source have needed.
 #[derive(Clone, Copy)]
 pub(crate) struct Usage {
     pub features: Features,
-    pub thumb: bool,
+    pub groups: Groups,
 }
 
 impl Attributes {
+    pub fn new(options: &Options) -> Attributes {
+        Attributes {
+            stated: BTreeMap::new(),
+            declared: None,
+            guesses_profile: options.dialect == Dialect::Gnu,
+            half_format: options.half_format,
+        }
+    }
+
     pub fn encode(&self, target: &Target, usage: Usage, endian: Endianness) -> Vec<u8> {
-        let mut values =
-            implied(target, self.declared.as_ref().and_then(|declared| declared.architecture), usage);
+        let mut values = self.implied(target, usage);
         values.extend(self.stated.clone());
         values
             .retain(|&tag, value| tag == tag::NO_DEFAULTS || value.number != Some(0) || value.text.is_some());
@@ -57,76 +70,130 @@ impl Attributes {
         writer.end_subsection();
         writer.data()
     }
-}
 
-fn implied(target: &Target, declared: Option<&Architecture>, usage: Usage) -> BTreeMap<u32, AttributeValue> {
-    let architecture = declared.or(target.architecture);
-    let features = if target.is_named() { target.features } else { usage.features };
-    let (version, profile) =
-        architecture.map_or_else(|| oldest_with(features), |known| (known.version, known.profile));
-    let fpu = match target.fpu {
-        Some(fpu) => fpu.features,
-        None if target.is_named() && usage.features.intersects(Features::FPU) => {
-            target.features & Features::FPU
+    fn implied(&self, target: &Target, usage: Usage) -> BTreeMap<u32, AttributeValue> {
+        let claims = if target.is_named() { target.claims } else { usage.claims() };
+        let groups = claims.groups;
+        let named = self.declared.as_ref().or(target.is_named().then_some(target));
+        let (version, profile) = named.map_or_else(|| self.guess_architecture(usage), Target::version);
+        let fpu = match target.named_fpu() {
+            Some(fpu) => fpu,
+            None if target.is_named() && usage.features.intersects(Features::FPU) => {
+                Fpu::with(target.core().features & Features::FPU)
+            }
+            None => Fpu::with(usage.features & Features::FPU),
+        };
+        let has = |feature| claims.features.contains(feature);
+        // ARMv7-R and ARMv7-M imply division in Thumb state, and later architectures in both.
+        let states_division = version <= ArchVersion::V7EM
+            && (has(Features::DIVIDE_ARM) || has(Features::DIVIDE_THUMB) && profile.is_none());
+        let numbers = [
+            (tag::CPU_ARCH, version.0),
+            (tag::CPU_ARCH_PROFILE, profile.map_or(0, u32::from)),
+            (tag::ARM_ISA_USE, groups.contains(Groups::ARM).into()),
+            (
+                tag::THUMB_ISA_USE,
+                u32::from(groups.contains(Groups::THUMB)) << u32::from(has(Features::THUMB2)),
+            ),
+            (tag::FP_ARCH, fpu.version()),
+            (tag::WMMX_ARCH, claims.wireless_mmx),
+            (tag::ADVANCED_SIMD_ARCH, fpu.simd),
+            (tag::ABI_HARD_FP_USE, fpu.has_only_singles().into()),
+            (tag::FP_HP_EXTENSION, fpu.has_optional_halves().into()),
+            (tag::ABI_FP_16BIT_FORMAT, self.half_format.map_or(0, |format| format as u32 + 1)),
+            (tag::MP_EXTENSION_USE, has(Features::MULTIPROCESSING).into()),
+            (tag::DIV_USE, if states_division { 2 } else { 0 }),
+            (
+                tag::VIRTUALIZATION_USE,
+                u32::from(groups.contains(Groups::VIRTUALIZATION)) << 1 | u32::from(has(Features::SECURITY)),
+            ),
+        ];
+        let mut values: BTreeMap<_, _> = numbers
+            .into_iter()
+            .map(|(tag, number)| (tag, AttributeValue { number: Some(number), text: None }))
+            .collect();
+        if target.is_named() {
+            values.insert(
+                tag::CPU_NAME,
+                AttributeValue { number: None, text: Some(target.title().into_bytes()) },
+            );
         }
-        None => usage.features & Features::FPU,
-    };
-    let has_thumb = if target.is_named() { version != ArchVersion::V4 } else { usage.thumb };
-    let numbers = [
-        (tag::CPU_ARCH, version.0),
-        (tag::CPU_ARCH_PROFILE, profile.map_or(0, u32::from)),
-        (tag::ARM_ISA_USE, features.contains(Features::ARM).into()),
-        (tag::THUMB_ISA_USE, if has_thumb { 1 + u32::from(features.contains(Features::THUMB2)) } else { 0 }),
-        (tag::FP_ARCH, fp_arch(fpu)),
-        (tag::ADVANCED_SIMD_ARCH, target.fpu.map_or(0, |fpu| fpu.simd)),
-        (tag::ABI_HARD_FP_USE, (!fpu.is_empty() && !fpu.contains(Features::VFP_DOUBLE)).into()),
-        (tag::FP_HP_EXTENSION, (fpu.contains(Features::VFP_HALF) && !fpu.contains(Features::VFP4)).into()),
-        (tag::MP_EXTENSION_USE, features.contains(Features::MULTIPROCESSING).into()),
-        (tag::DIV_USE, if features.contains(Features::DIVIDE_ARM) { 2 } else { 0 }),
-        (tag::VIRTUALIZATION_USE, features.contains(Features::SECURITY).into()),
-    ];
-    let mut values: BTreeMap<_, _> = numbers
-        .into_iter()
-        .map(|(tag, number)| (tag, AttributeValue { number: Some(number), text: None }))
-        .collect();
-    if let Some(architecture) = target.architecture {
-        let name = if target.is_cpu { cpu_title(target.name) } else { architecture.title.to_owned() };
-        values.insert(tag::CPU_NAME, AttributeValue { number: None, text: Some(name.into_bytes()) });
+        values
     }
-    values
-}
 
-fn cpu_title(name: &str) -> String {
-    name.to_ascii_uppercase().replace("CORTEX", "Cortex").replace("PLUS", "+")
-}
-
-/// The architecture and profile to claim for code that named none, so that it links with as much as it can.
-fn oldest_with(used: Features) -> (ArchVersion, Option<u8>) {
-    let is_microcontroller = used.contains(Features::M_PROFILE) && !used.contains(Features::ARM);
-    let needs_v7 = used.intersects(
-        Features::V7
-            | Features::BARRIERS
-            | Features::DIVIDE_THUMB
-            | Features::DIVIDE_ARM
-            | Features::MULTIPROCESSING,
-    );
-    match (is_microcontroller, used.contains(Features::THUMB2), used.contains(Features::DSP)) {
-        (true, _, true) => (ArchVersion::V7EM, Some(b'M')),
-        (true, true, false) => (ArchVersion::V7, Some(b'M')),
-        (true, false, false) => (ArchVersion::V6SM, Some(b'M')),
-        _ if needs_v7 => (ArchVersion::V7, None),
-        (false, true, _) => (ArchVersion::V6T2, None),
-        (false, false, true) => (ArchVersion::V6, None),
-        (false, false, false) => (ArchVersion::V4T, None),
+    /// The oldest architecture that has all that was used, so that the code links with as much as it can.
+    fn guess_architecture(&self, usage: Usage) -> (ArchVersion, Option<u8>) {
+        /// What the attributes claim by tags of its own.
+        const APART: Features =
+            union!(Features: DIVIDE_THUMB DIVIDE_ARM MULTIPROCESSING).union(Features::FPU);
+        const CANDIDATES: [&str; 17] = [
+            "armv4",
+            "armv4t",
+            "armv5",
+            "armv5t",
+            "armv5te",
+            "armv5tej",
+            "armv6",
+            "armv6t2",
+            "armv6kt2",
+            "armv6kz",
+            "armv6kzt2",
+            "armv6-m",
+            "armv6s-m",
+            "armv7",
+            "armv7-a",
+            "armv7ve",
+            "armv7e-m",
+        ];
+        let needs = usage.features - APART;
+        if Features::ARM.contains(needs) && (Groups::ARM | Groups::LONG_MULTIPLY).contains(usage.groups) {
+            return (ArchVersion::BEFORE_V4, None);
+        }
+        let candidates = CANDIDATES.into_iter().filter_map(Architecture::find).map(|(each, _)| each);
+        let mut fitting = candidates.filter(|each| {
+            let optional =
+                if each.version == ArchVersion::V7 { Features::SECURITY } else { Features::empty() };
+            each.groups.contains(usage.groups) && each.features.contains(needs - optional)
+        });
+        match fitting.next() {
+            Some(oldest) if needs.contains(Features::M_PROFILE) => (oldest.version, Some(b'M')),
+            Some(oldest) if self.guesses_profile || oldest.profile.is_none() => {
+                (oldest.version, oldest.profile)
+            }
+            _ => (ArchVersion::V7, None),
+        }
     }
 }
 
-/// The value of `Tag_FP_arch`. From VFPv3 on, each version has one for 32 registers and the next for 16.
-fn fp_arch(fpu: Features) -> u32 {
-    let versions = [(Features::FP5, 7), (Features::VFP4, 5), (Features::VFP3, 3)];
-    match versions.into_iter().find(|&(version, _)| fpu.contains(version)) {
-        Some((_, value)) => value + u32::from(!fpu.contains(Features::VFP_D32)),
-        None if fpu.is_empty() => 0,
-        None => 2,
+impl Usage {
+    pub const NONE: Usage = Usage { features: Features::empty(), groups: Groups::empty() };
+
+    /// What code that names no processor claims. With no instructions at all, it suits either state.
+    fn claims(self) -> Claims {
+        let is_for_both = self.groups.is_empty() || self.groups.contains(Groups::EXCHANGE);
+        let groups = if is_for_both { self.groups | Groups::ARM | Groups::THUMB } else { self.groups };
+        Claims { groups, features: self.features, wireless_mmx: 0 }
+    }
+}
+
+impl Target {
+    /// The values of `Tag_CPU_arch` and `Tag_CPU_arch_profile`. Two architectures have a number for an extension.
+    fn version(&self) -> (ArchVersion, Option<u8>) {
+        let Some(architecture) = self.architecture else { return (ArchVersion::BEFORE_V4, None) };
+        let version = match architecture.version {
+            ArchVersion::V6M if self.claims.groups.contains(Groups::OS) => ArchVersion::V6SM,
+            ArchVersion::V6K if self.claims.features.contains(Features::SECURITY) => ArchVersion::V6KZ,
+            version => version,
+        };
+        (version, architecture.profile)
+    }
+
+    /// The value of `Tag_CPU_name`.
+    fn title(&self) -> String {
+        match self.name.strip_prefix("armv") {
+            _ if self.is_cpu => cpus::title(self.name),
+            Some(version) => version.to_ascii_uppercase(),
+            None => self.name.to_owned(),
+        }
     }
 }

@@ -106,7 +106,9 @@ fn wrong_usage_and_unreadable_files_exit_with_2() {
         (opposable(), &["asm", source, "-o", "/missing/a.o"], "/missing/a.o"),
         (our_as(), &["--frobnicate", source], "not a supported option"),
         (our_as(), &["--defsym", "X=08", source], "not an octal number"),
-        (our_as(), &["-march=armv9-a", source], "unknown architecture"),
+        (our_as(), &["-march=armv7-z", source], "unknown architecture"),
+        (our_as(), &["-march=armv9-a", source], "ARMv8 or later"),
+        (our_as(), &["-mcpu=cortex-m33", source], "ARMv8 or later"),
     ] {
         let outcome = command.args(arguments).outcome();
         assert!(outcome.status == Some(2) && outcome.stderr.contains(phrase), "{arguments:?}: {outcome:?}");

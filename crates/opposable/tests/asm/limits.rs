@@ -167,11 +167,13 @@ fn expressions() {
     assert_boundary(256, PHRASE, SMALL_CAP, |depth| {
         format!(".word {}1{}", "(".repeat(depth), ")".repeat(depth))
     });
-    assert_boundary(256, PHRASE, SMALL_CAP, |depth| {
+    const TOO_LONG: &str = "too many operations";
+    assert_boundary(4096, TOO_LONG, SMALL_CAP, |count| format!(".word x{}; .set x, 1", " + x".repeat(count)));
+    assert_boundary(4096, TOO_LONG, SMALL_CAP, |depth| {
         let chain: String = (0..depth).map(|index| format!(".set s{index}, s{}\n", index + 1)).collect();
         format!("{chain}.set s{depth}, 1; .if s0; .endif")
     });
-    assert_boundary(4096, PHRASE, SMALL_CAP, |count| format!(".word {}; .set one, 1", product(count)));
+    assert_boundary(4096, TOO_LONG, SMALL_CAP, |count| format!(".word {}; .set one, 1", product(count)));
 }
 
 #[test]

@@ -70,6 +70,23 @@ impl Scratch {
         self.path("compiled.s")
     }
 
+    /// The object that each assembler makes of `text`.
+    #[track_caller]
+    pub fn assemble_both(&self, text: &str, flags: &str) -> Pair {
+        let source = self.write("both.s", format!("{text}\n"));
+        let assemble = |name: &str, mut assembler: Command| {
+            let outcome = assembler
+                .args(flags.split_whitespace())
+                .arg(&source)
+                .arg("-o")
+                .arg(self.path(name))
+                .outcome();
+            assert_eq!(outcome.status, Some(0), "{name} of `{text}` with `{flags}`: {}", outcome.stderr);
+            self.path(name)
+        };
+        Pair { gnu: assemble("gnu.o", gnu_as()), ours: assemble("ours.o", our_as()) }
+    }
+
     /// Assembles `sources` with GNU as and with ours, and returns what `linker` makes of each set of objects.
     pub fn link_both(&self, sources: &[PathBuf], flags: &str, linker: impl Fn() -> Command) -> Pair {
         let link = |name: &str, assembler: fn() -> Command| {
@@ -123,6 +140,18 @@ impl Pair {
             let records: Vec<_> = fs::read_to_string(records).unwrap().lines().map(String::from).collect();
             // Even a program with no bytes has an end record. Only those of type 00 hold data.
             if records.iter().any(|record| &record[7..9] == "00") { records } else { Vec::new() }
+        });
+    }
+
+    /// Of two objects: the bytes and relocations of every section, the attributes among them.
+    #[track_caller]
+    pub fn assert_same_sections(&self, what: &str) {
+        self.assert_same(what, |object| {
+            let dump = tool("arm-none-eabi-objdump").arg("-sr").arg(object).succeeds().text();
+            let mut lines: Vec<_> =
+                dump.lines().filter(|line| !line.contains("file format")).map(String::from).collect();
+            lines.sort();
+            lines
         });
     }
 

@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use opposable_asm::{Dialect, ImplicitIt, Options, Warnings};
+use opposable_asm::{Dialect, HalfFormat, ImplicitIt, Options, Target, Warnings};
 
 use super::diagnostics::{report, report_with};
 use super::files::{read_sources, refuse_to_overwrite, save};
@@ -30,6 +30,9 @@ Options:
   -mthumb                     Start in Thumb state
   -mthumb-interwork           Set bit 0 in an ARM adr of a Thumb function
   -mimplicit-it=WHEN          Allow conditions without IT: never, arm, thumb or always
+  -mfp16-format=FORMAT        Write .float16 as ieee or alternative
+  -meabi=VERSION              Mark the object as of EABI version 4 or 5 [default: 5]
+  --fix-v4bx                  Allow BX on ARMv4, for the linker to replace
   -EL, -EB                    Write a little-endian or a big-endian object
   -I DIR                      Look in DIR for the files of .include and .incbin
   --defsym NAME=VALUE         Give a symbol a value before the first line
@@ -48,7 +51,6 @@ Options:
 /// Flags that change nothing in an EABI object of ours. Those that end in `=` take a value.
 const WITHOUT_EFFECT: &[&str] = &[
     "-mfloat-abi=",
-    "-mfp16-format=",
     "-mapcs-32",
     "-mapcs-frame",
     "-mapcs-float",
@@ -61,8 +63,6 @@ const WITHOUT_EFFECT: &[&str] = &[
     "-mno-warn-restrict-it",
     "-mwarn-syms",
     "-mno-warn-syms",
-    "-meabi=5",
-    "-meabi=4",
     "-k",
     "-f",
     "-w",
@@ -156,6 +156,12 @@ impl Invocation {
             "-mthumb" => options.arm = false,
             "-mthumb-interwork" => options.interwork = true,
             "-mimplicit-it" => options.implicit_it = parse_implicit_it(&text()?)?,
+            "-mfp16-format" => {
+                let format = HalfFormat::by_name(text()?.as_bytes());
+                options.half_format = Some(format.ok_or("-mfp16-format takes ieee or alternative")?);
+            }
+            "-meabi" if matches!(attached, Some("4" | "5")) => options.eabi_4 = attached == Some("4"),
+            "-fix-v4bx" => options.fix_v4bx = true,
             "-EB" | "-mbig-endian" => options.big_endian = true,
             "-EL" | "-mlittle-endian" => options.big_endian = false,
             "-defsym" => {
@@ -185,6 +191,14 @@ impl Invocation {
             "-v" => output::message(VERSION),
             "-version" => self.reply = Some(VERSION),
             "-help" | "-h" | "-target-help" => self.reply = Some(HELP),
+            // Older ways to name an architecture and a CPU.
+            old if old.starts_with("-marmv") => self.architecture = Some(old["-m".len()..].into()),
+            old if ["-marm", "-mstrongarm", "-mxscale", "-mall"]
+                .iter()
+                .any(|start| old.starts_with(start)) =>
+            {
+                self.cpu = Some(old["-m".len()..].into());
+            }
             listing if is_listing(listing) => self.wants_listing = true,
             _ if WITHOUT_EFFECT
                 .iter()
@@ -200,7 +214,9 @@ impl Invocation {
             writeln!(out, "{reply}").and_then(|()| out.flush())?;
             return Ok(status::SUCCESS);
         }
-        self.choose_target().map_err(|unknown| unknown.to_string())?;
+        let target =
+            Target::from_flags(self.architecture.as_deref(), self.cpu.as_deref(), self.fpu.as_deref());
+        self.options.target = target.map_err(|unknown| unknown.to_string())?;
         if self.wants_listing && self.options.warnings != Warnings::Ignore {
             output::warning("no listing is written; `opposable disasm` shows an object's code");
         }
@@ -230,14 +246,6 @@ impl Invocation {
         }
         save(&self.output, assembly.bytes())?;
         Ok(status::SUCCESS)
-    }
-
-    /// As in GNU as, the order of these flags does not matter, and a CPU overrides an architecture.
-    fn choose_target(&mut self) -> Result<(), opposable_asm::UnknownName> {
-        let target = &mut self.options.target;
-        self.architecture.iter().try_for_each(|name| target.set_architecture(name))?;
-        self.cpu.iter().try_for_each(|name| target.set_cpu(name))?;
-        self.fpu.iter().try_for_each(|name| target.set_fpu(name))
     }
 }
 

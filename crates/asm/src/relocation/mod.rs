@@ -1,10 +1,14 @@
 //! Values in data that are known only after layout, and the relocations for those that only a linker knows.
 
+mod explicit;
+
+pub(crate) use explicit::ExplicitRelocation;
+
 use object::elf;
 
 use crate::assembler::Assembler;
 use crate::diagnostic::{Problem, Result};
-use crate::expr::Expr;
+use crate::expr::{Expr, in_32_bits};
 use crate::sections::{Location, SectionId, Stage, integer_bytes};
 use crate::source::{Cursor, Lowercase, Span};
 use crate::symbols::{Definition, Symbol, SymbolId};
@@ -99,6 +103,14 @@ pub(crate) fn check_width(value: i64, size: u8, span: Span) -> Result<()> {
     )))
 }
 
+#[inline]
+fn check_data_width(value: i64, size: u8, span: Span) -> Result<()> {
+    check_width(value, size, span).or_else(|problem| match size {
+        4 => check_width(in_32_bits(value), size, span),
+        _ => Err(problem),
+    })
+}
+
 impl Assembler<'_> {
     #[inline]
     pub(crate) fn emit_value(
@@ -111,7 +123,7 @@ impl Assembler<'_> {
         let relocation = match (modifier, value.as_constant()) {
             (None, Some(value)) => {
                 self.sections.emit_integer(value as u64, size.into());
-                return check_width(value, size, span);
+                return check_data_width(value, size, span);
             }
             (None, None) => None,
             (Some(Modifier::Word(relocation)), _) if size == 4 => Some(relocation),
@@ -138,29 +150,6 @@ impl Assembler<'_> {
     /// Adds a relocation at `at` that leaves the bytes there as they are.
     pub(crate) fn annotate(&mut self, at: Location, relocation: elf::RelocationType, value: Expr) {
         self.fixups.push(Fixup { at, value, size: 0, relocation: Some(relocation), span: self.statement });
-    }
-
-    /// `.reloc place, type, symbol`
-    pub(crate) fn explicit_relocation(&mut self, cursor: &mut Cursor) -> Result<()> {
-        let start = *cursor;
-        let place = self.expr(cursor)?;
-        let at = match self.evaluator().expand(place) {
-            Ok(Expr { plus: None, minus: None, addend }) => {
-                Some(self.sections.start_of(self.sections.current_section()).plus(addend as u32))
-            }
-            Ok(Expr { plus: Some(label), minus: None, addend }) => {
-                self.evaluator().location(label).map(|label| label.plus(addend as u32))
-            }
-            _ => None,
-        };
-        let at = at.ok_or_else(|| start.expected("an offset, or a label that is defined above"))?;
-        cursor.expect(b',')?;
-        let relocation = relocation_by_name(cursor.peek_word())
-            .ok_or_else(|| cursor.expected("a type such as `R_ARM_NONE`"))?;
-        cursor.word();
-        let value = if cursor.eat(b',') { self.expr(cursor)? } else { Expr::default() };
-        self.annotate(at, relocation, value);
-        Ok(())
     }
 
     pub(crate) fn tls_descriptor_sequence(&mut self, cursor: &mut Cursor) -> Result<()> {
@@ -193,7 +182,7 @@ impl Assembler<'_> {
                 (false, _) => problem("this relocation is outside its section"),
             };
         }
-        check_width(value, fixup.size, fixup.span)?;
+        check_data_width(value, fixup.size, fixup.span)?;
         const PREL31_BITS: u64 = 0x7fff_ffff;
         let bits =
             value as u64 & if fixup.relocation == Some(elf::R_ARM_PREL31) { PREL31_BITS } else { u64::MAX };
@@ -315,7 +304,7 @@ impl Assembler<'_> {
     pub(crate) fn against_symbol(&mut self, id: SymbolId, kind: elf::RelocationType) -> Against {
         let is_tls =
             [elf::R_ARM_TLS_GD32..=elf::R_ARM_TLS_LE32, elf::R_ARM_TLS_GOTDESC..=elf::R_ARM_THM_TLS_CALL];
-        if is_tls.iter().any(|kinds| kinds.contains(&kind)) {
+        if is_tls.iter().any(|kinds| kinds.contains(&kind)) || kind == elf::R_ARM_THM_TLS_DESCSEQ {
             self.symbols[id].kind = elf::STT_TLS;
         }
         self.symbols[id].relocated = true;
@@ -325,23 +314,4 @@ impl Assembler<'_> {
 
 pub(crate) fn needs_linker(span: Span) -> Problem {
     Problem::new(span, "this relocation needs a linker").help("make an object file, and link it")
-}
-
-fn relocation_by_name(name: &[u8]) -> Option<elf::RelocationType> {
-    Some(match Lowercase::new(name).bytes() {
-        b"r_arm_none" | b"bfd_reloc_none" => elf::R_ARM_NONE,
-        b"r_arm_abs32" | b"bfd_reloc_32" => elf::R_ARM_ABS32,
-        b"r_arm_abs16" | b"bfd_reloc_16" => elf::R_ARM_ABS16,
-        b"r_arm_abs8" | b"bfd_reloc_8" => elf::R_ARM_ABS8,
-        b"r_arm_rel32" => elf::R_ARM_REL32,
-        b"r_arm_prel31" => elf::R_ARM_PREL31,
-        b"r_arm_call" => elf::R_ARM_CALL,
-        b"r_arm_jump24" => elf::R_ARM_JUMP24,
-        b"r_arm_thm_call" => elf::R_ARM_THM_PC22,
-        b"r_arm_thm_jump24" => elf::R_ARM_THM_JUMP24,
-        b"r_arm_thm_jump19" => elf::R_ARM_THM_JUMP19,
-        b"r_arm_thm_jump11" => elf::R_ARM_THM_PC11,
-        b"r_arm_v4bx" => elf::R_ARM_V4BX,
-        _ => return None,
-    })
 }
