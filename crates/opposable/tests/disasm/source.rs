@@ -143,3 +143,56 @@ fn big_endian_code_names_the_option_that_it_needs() {
         !opposable(&["disasm", "--source"]).arg(program("mixed", "-c")).succeeds().text().contains("-EB")
     );
 }
+
+/// Firmware with every kind of reference to a place, and `EDIT` where code is to be added.
+const FIRMWARE: &str = "
+    .syntax unified; .cpu cortex-m4; .fpu fpv4-sp-d16; .thumb
+    .word 0x20001000, reset, fault, fault, 0, 0, 0, 0, 0, 0, 0, fault, 0, 0, fault, fault
+    .thumb_func
+    reset: ldr r0, 2f; ldr r9, 3f; ldrd r2, r3, 3f; vldr s0, 3f; adr r1, 3f; adr r8, 3f; bl choose
+    bl reset + 0x8000
+    EDIT
+    blx r0
+    b fault
+    nop
+    .balign 4
+    2: .word fault
+    3: .word 0x11223344, 0x55667788
+    .thumb_func
+    choose: cmp r0, #1; bhi 3f; tbb [pc, r0]
+    1: .byte (2f - 1b) / 2, (3f - 1b) / 2
+    2: ldr.w r1, 3b
+    EDIT
+    3: bx lr
+    .thumb_func
+    fault: b fault
+    .balign 4
+";
+
+#[test]
+fn an_edited_listing_gives_what_the_same_edit_of_the_original_gives() {
+    const MARK: &str = "movs r7, #77";
+    let folder = tempfile::tempdir().unwrap();
+    for base in ["0", "0x8004000"] {
+        let link = |text: &str| {
+            text_section(&Guest::new(&format!("-nostdlib -Wl,-e0,-Ttext={base}")).text("a.s", text).build())
+        };
+        let listing =
+            round_trip_code(&link(&FIRMWARE.replace("EDIT", MARK)), &["--base", base, "--cpu", "cortex-m4"]);
+        // The original has no padding before its pool, so each amount gives the same padding in both.
+        for added in 1..4 {
+            let edit = format!("{MARK}{}", "; adds r7, #1".repeat(added));
+            let (source, flat) = (folder.path().join("a.s"), folder.path().join("a.bin"));
+            let edited = listing.replace(MARK, &edit) + "\t.balign 4\n";
+            fs::write(&source, &edited).unwrap();
+            opposable(&["asm", "--base", base, "-o"]).args([&flat, &source]).succeeds();
+            let expected = link(&FIRMWARE.replace("EDIT", &edit));
+            assert_eq!(
+                fs::read(flat).unwrap()[..expected.len() - 2],
+                expected[..expected.len() - 2],
+                "{edited}"
+            );
+            assert_eq!(link(&edited)[..expected.len() - 2], expected[..expected.len() - 2], "{edited}");
+        }
+    }
+}

@@ -11,13 +11,17 @@ pub struct Spelling {
     pub text: String,
     /// What the assembler's target must have.
     pub needs: Features,
-    /// These are known even if the listing's CPU lacks the instruction.
-    pub op: Op,
+    /// The address that is its last operand, for a label to replace.
     pub target: Option<u32>,
 }
 
-/// `keeps_alignment` says whether the assembler will put the instruction at the same place in a word.
-pub fn find(instruction: &Instruction, keeps_alignment: bool) -> Option<Spelling> {
+/// `keeps_alignment` says whether the assembler will put the instruction at the same place in a word, and
+/// `has_label` whether an address has a label of its own.
+pub fn find(
+    instruction: &Instruction,
+    keeps_alignment: bool,
+    has_label: impl Fn(u32) -> bool,
+) -> Option<Spelling> {
     let (insn, address) = (instruction.insn().again(Core::ANY.features), instruction.address());
     let is_accepted = matches!(insn.verdict, Verdict::Ok | Verdict::Undefined(Reason::Permanent));
     if !is_accepted || instruction.verdict() == disasm::Verdict::Unpredictable {
@@ -35,6 +39,15 @@ pub fn find(instruction: &Instruction, keeps_alignment: bool) -> Option<Spelling
     if defeats_gnu_as(&insn, form, &args) {
         return None;
     }
+    // GNU as refuses to load the PC from `label+2`, wherever that is.
+    let facts = insn.facts(address);
+    let takes_label =
+        keeps_alignment && (!facts.writes.contains(Reg::Pc) || facts.reference.is_some_and(has_label));
+    let form = label_form(&insn, &args).filter(|_| takes_label).unwrap_or(form);
+    let target = match insn.args(form, address).last() {
+        Some(Arg::Target(target)) => Some(target),
+        _ => None,
+    };
     let mut text = String::new();
     insn.write_as(form, width_suffix(&insn, form), &mut text, address).ok()?;
     // GNU as turns adding a negative constant to the PC into a subtraction, unless its rotation is given.
@@ -49,12 +62,26 @@ pub fn find(instruction: &Instruction, keeps_alignment: bool) -> Option<Spelling
         ("nop", InstructionSet::Arm, _) => Features::V7,
         _ => Features::empty(),
     };
-    Some(Spelling { text, needs: insn.needs() | more, op: insn.op, target: insn.facts(address).target })
+    Some(Spelling { text, needs: insn.needs() | more, target })
+}
+
+/// The form with a label of an instruction whose `args` have an offset from the PC, if a label gives the same bits.
+fn label_form(insn: &Insn, args: &[Arg]) -> Option<&'static Form> {
+    let is_subtraction = insn.encoding()?.forms().iter().any(|form| form.mnemonic.starts_with("sub"));
+    match args {
+        [.., Arg::Memory { offset: MemoryOffset::Imm { magnitude: 0, subtract: true }, .. }] => return None,
+        [.., Arg::Imm(0)] if is_subtraction => return None,
+        // A constant with a rotation of its own, or one that counts as negative.
+        [.., Arg::Imm(_), Arg::Imm(_)] | [.., Arg::Imm(0x8000_0000..)] => return None,
+        _ => {}
+    }
+    let has_label = |form: &&Form| matches!(form.slots, [.., Slot::Target { .. }]) && form.spells(insn.bits);
+    insn.encoding()?.forms().iter().find(has_label)
 }
 
 fn is_usable_form(insn: &Insn, form: &Form) -> bool {
     match (insn.op, form.slots) {
-        // An offset from the PC needs no label, and is the same at any address.
+        // An offset from the PC can spell all of these, and a label only some.
         (Op::Adr { .. }, [.., Slot::Target { .. }]) => false,
         // GNU as has only the old `pc` for the flags here.
         (_, [_, _, Slot::Name(..), ..]) => form.mnemonic != "mrc2",
@@ -63,8 +90,10 @@ fn is_usable_form(insn: &Insn, form: &Form) -> bool {
 }
 
 fn width_suffix(insn: &Insn, form: &Form) -> &'static str {
+    let has_label = matches!(form.slots, [.., Slot::Target { .. }]);
     match (insn.op, insn.set, insn.size) {
-        (Op::Branch { .. }, InstructionSet::Thumb, 2) => ".n",
+        (Op::Branch { .. } | Op::Adr { .. } | Op::Load { .. }, InstructionSet::Thumb, 2) if has_label => ".n",
+        (Op::Adr { .. }, InstructionSet::Thumb, 4) if has_label => ".w",
         (Op::Multiply { .. }, InstructionSet::Thumb, 4) if form.mnemonic == "mul" && insn.it.in_block() => {
             ".w"
         }

@@ -1,6 +1,8 @@
 //! `disasm --source`: a file that GNU as and `opposable asm` turn back into the same bytes.
 
-use std::collections::{HashMap, HashSet};
+mod labels;
+
+use std::collections::HashSet;
 use std::fmt::Write as _;
 use std::io::{self, Write};
 
@@ -9,6 +11,7 @@ use opposable_analysis::disasm::{Instruction, InstructionExt, Verdict};
 use opposable_analysis::listing::{Item, Listing, replace_last_operand};
 use opposable_isa::{Core, Features, InstructionSet, Op};
 
+use self::labels::Labels;
 use super::spelling::{self, Spelling};
 use super::target;
 use super::text::{data_directive, take_symbols_at};
@@ -76,17 +79,24 @@ impl<'a, W: Write> Writer<'a, W> {
         }?;
         writeln!(self.out, "\t@ At {address:#x}")?;
         // GNU as warns of literals in a section that is not aligned, but pads one that is.
-        if (address | listing.section.size).is_multiple_of(4) {
+        let is_aligned = (address | listing.section.size).is_multiple_of(4);
+        if is_aligned {
             writeln!(self.out, "\t.p2align 2")?;
         }
 
         let items: Vec<Item> = listing.items().collect();
-        let labels = self.labels(listing, &items, index);
+        let labels = Labels::new(listing, &items, index, &mut self.names);
         let mut symbols = listing.symbols();
         // After an IT that is written as a number, this many instructions of its block must be numbers too.
         let mut in_unspelt_block = 0;
         for (position, item) in items.iter().enumerate() {
-            let label = labels.get(&item.address());
+            if labels.is_aligned(item.address()) && position > 0 && address.is_multiple_of(4) {
+                match is_aligned {
+                    true => writeln!(self.out, "\t.p2align 2"),
+                    false => writeln!(self.out, "\t.space ({} - .) & 3", labels.place(address)),
+                }?;
+            }
+            let label = labels.at(item.address());
             for symbol in take_symbols_at(&mut symbols, item.address()) {
                 if label != Some(&symbol.name) {
                     writeln!(self.out, "@ {}", printable(&symbol.name))?;
@@ -106,30 +116,16 @@ impl<'a, W: Write> Writer<'a, W> {
                 Item::Code { instruction, .. } => writeln!(self.out, "\t{instruction}")?,
                 Item::Data { bytes, .. } | Item::Case { bytes, .. } => {
                     let value = number(bytes, listing.image.big_endian_code);
-                    writeln!(self.out, "\t{} 0x{value:01$x}", data_directive(bytes.len()), 2 * bytes.len())?;
+                    let (directive, value) =
+                        (data_directive(bytes.len()), format!("0x{value:00$x}", 2 * bytes.len()));
+                    match labels.expression(item) {
+                        Some(expression) => writeln!(self.out, "\t{directive} {expression}\t@ {value}"),
+                        None => writeln!(self.out, "\t{directive} {value}"),
+                    }?;
                 }
             }
         }
         Ok(())
-    }
-
-    /// A label for each symbol that can be one, and for each other item that is branched to.
-    fn labels(&mut self, listing: &'a Listing, items: &[Item], section: usize) -> HashMap<u32, String> {
-        let starts_item = |address: &u32| items.binary_search_by_key(address, Item::address).is_ok();
-        let mut labels = HashMap::new();
-        for symbol in listing.symbols() {
-            // A short name could be that of a register.
-            let is_usable = symbol.name.len() > 3 && is_plain(&symbol.name) && !symbol.name.starts_with('.');
-            let is_free = starts_item(&symbol.address) && !labels.contains_key(&symbol.address);
-            if is_usable && is_free && self.names.insert(&symbol.name) {
-                labels.insert(symbol.address, symbol.name.clone());
-            }
-        }
-        let targets = items.iter().filter_map(|item| item.instruction()?.target());
-        for target in targets.filter(starts_item) {
-            labels.entry(target).or_insert_with(|| format!(".L{section}_{target:x}"));
-        }
-        labels
     }
 
     /// Writes `instruction` as text if `may_spell` is true and some text gives the same bits, and else as a number.
@@ -139,12 +135,13 @@ impl<'a, W: Write> Writer<'a, W> {
         listing: &Listing,
         instruction: &Instruction,
         may_spell: bool,
-        labels: &HashMap<u32, String>,
+        labels: &Labels,
     ) -> io::Result<bool> {
         let insn = instruction.insn();
         // The assembler starts the section at zero, and would pad ARM code to a word from there.
         let keeps_alignment = listing.section.address.is_multiple_of(4);
-        let spelling = spelling::find(instruction, keeps_alignment).filter(|_| may_spell);
+        let spelling = spelling::find(instruction, keeps_alignment, |address| labels.at(address).is_some())
+            .filter(|_| may_spell);
         let spelling = match spelling {
             Some(spelling) if self.choose_target(spelling.needs)? => Some(spelling),
             _ => None,
@@ -157,7 +154,7 @@ impl<'a, W: Write> Writer<'a, W> {
             writeln!(self.out, "\t.{}", if instruction.is_arm() { "arm" } else { "thumb" })?;
         }
         let line = match &spelling {
-            Some(spelling) => spelt_line(instruction, spelling, labels),
+            Some(spelling) => spelt_line(listing, spelling, labels),
             None => numeric_line(instruction),
         };
         writeln!(self.out, "\t{}", line.map_err(io::Error::other)?)?;
@@ -167,17 +164,12 @@ impl<'a, W: Write> Writer<'a, W> {
 
 type Line = Result<String, std::fmt::Error>;
 
-fn spelt_line(instruction: &Instruction, spelling: &Spelling, labels: &HashMap<u32, String>) -> Line {
+fn spelt_line(listing: &Listing, spelling: &Spelling, labels: &Labels) -> Line {
     let mut line = spelling.text.clone();
-    if let (Op::Branch { .. } | Op::BranchLink { .. } | Op::CompareBranch { .. }, Some(target)) =
-        (spelling.op, spelling.target)
-    {
-        match labels.get(&target) {
-            Some(label) => replace_last_operand(&mut line, label)?,
-            None => {
-                let distance = target.wrapping_sub(instruction.address()) as i32;
-                replace_last_operand(&mut line, format_args!(".{distance:+}\t@ {target:#x}"))?;
-            }
+    if let Some(target) = spelling.target {
+        replace_last_operand(&mut line, labels.place(target))?;
+        if listing.offset_of(target).is_none() {
+            write!(line, "\t@ {target:#x}")?;
         }
     }
     Ok(line)
