@@ -19,7 +19,9 @@ pub(super) fn explain(problem: Problem, mut statement: Cursor) -> Problem {
         (b"teqp" | b"tstp" | b"cmpp" | b"cmnp", _) => {
             "the 26-bit instructions are not supported; `msr` sets the status"
         }
-        (name, _) if is_from_armv8(name) => "ARMv8 is not supported; `.inst` writes any instruction",
+        (name, _) if is_from_armv8(name, { statement }.rest()) => {
+            "ARMv8 is not supported; `.inst` writes any instruction"
+        }
         (name, _) if is_vector_instruction(name, statement.rest()) => {
             "the floating-point instructions are supported, and Advanced SIMD (NEON) is not"
         }
@@ -34,9 +36,18 @@ fn is_armasm_directive(word: &[u8]) -> bool {
     names.iter().any(|name| name.as_bytes() == word)
 }
 
-fn is_from_armv8(mnemonic: &[u8]) -> bool {
-    ["lda", "stl", "crc32"].iter().any(|start| mnemonic.starts_with(start.as_bytes()))
-        || matches!(mnemonic, b"sg" | b"tt" | b"bxns" | b"blxns" | b"sevl")
+fn is_from_armv8(mnemonic: &[u8], operands: &[u8]) -> bool {
+    let starts = |starts: &[&str]| starts.iter().any(|start| mnemonic.starts_with(start.as_bytes()));
+    let operands = operands.to_ascii_lowercase();
+    let names = |ends: &[&str]| {
+        operands
+            .split(|&byte| byte == b',')
+            .any(|word| ends.iter().any(|end| word.trim_ascii().ends_with(end.as_bytes())))
+    };
+    starts(&["lda", "stl", "crc32", "tt", "vlldm", "vlstm", "aes", "sha1", "sha256"])
+        || starts(&["mrs", "msr"]) && names(&["splim", "_ns"])
+        || starts(&["dmb", "dsb"]) && names(&["ld"])
+        || matches!(mnemonic, b"sg" | b"bxns" | b"blxns" | b"sevl")
 }
 
 fn is_vector_instruction(mnemonic: &[u8], operands: &[u8]) -> bool {

@@ -389,6 +389,13 @@ impl Reader<'_, '_, '_> {
             self.instruction.pending = None;
             return self.distance_from_pc(distance, has_minus, start);
         }
+        // This is how LLVM writes `nop {5}`.
+        if let Some((number, nop)) =
+            number.filter(|_| family.name == "hint").zip(self.instruction.mnemonic.renamed("nop"))
+        {
+            (self.instruction.mnemonic, self.instruction.pending) = (nop, None);
+            return Ok(Arg::Option(number));
+        }
         if number.is_some() && !family.is_branch {
             return Err(Problem::new(self.cursor.span_from(start), "a constant cannot stand here")
                 .label("expected a label or an address")

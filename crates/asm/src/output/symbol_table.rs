@@ -127,7 +127,9 @@ impl Assembler<'_> {
         let is_plain_data =
             !section.has(elf::SHF_EXECINSTR) && marks.iter().all(|run| run.1 == Content::Data);
         if is_plain_data {
-            let is_marked = self.is_relocatable() && !section.key.name.starts_with(b".debug");
+            let is_marked = self.is_relocatable()
+                && !section.has(elf::SHF_EXCLUDE)
+                && !section.key.name.starts_with(b".debug");
             let filler = section.first_filler.filter(|_| is_marked).map(|at| self.sections.offset(at));
             marks = filler
                 .filter(|&offset| offset < section.size)

@@ -129,6 +129,8 @@ const CASES: &[(&str, &[&str])] = &[
     ("main PROC", &["armasm"]),
     (".arm; teqp r0, #1", &["26-bit"]),
     ("ldaex r0, [r1]", &["ARMv8"]),
+    ("msr PSPLIM, r0", &["ARMv8"]),
+    ("dmb ishld", &["ARMv8"]),
     (".stabs \"a.c\", 100, 0, 0, 0", &["not supported", "DWARF"]),
     (".symver a, b", &["a name with a version"]),
     (".fnstart; .fnstart; .fnend", &["no `.fnend`"]),

@@ -175,12 +175,13 @@ fn objects_have_the_mapping_symbols_and_undefined_symbols_of_gnu_as() {
 }
 
 #[test]
-fn adr_takes_the_offset_that_llvm_prints() {
+fn adr_and_hint_take_the_numbers_that_llvm_prints() {
     let scratch = Scratch::new();
     for (triple, offsets) in
         [("thumbv7a", "0 4 1020 1024 2 -4 -4095 -0 0x10"), ("armv7a", "0 8 -8 0xff0 -0x3fc")]
     {
-        let lines = offsets.split(' ').map(|offset| format!("adr r0, #{offset}; adr r9, #{offset}; nop\n"));
+        let lines =
+            offsets.split(' ').map(|offset| format!("adr r0, #{offset}; adr r9, #{offset}; hint #6\n"));
         let text: String = lines.collect();
         let (source, object) = (scratch.write("a.s", &text), scratch.path("a.o"));
         tool("llvm-mc-19")

@@ -18,6 +18,8 @@ pub struct Labels<'a> {
     items: &'a [Item<'a>],
     /// The address of the first instruction. A vector table would lie before it.
     first_code: u32,
+    /// Where the tables of all switches lead.
+    cases: HashSet<u32>,
     names: HashMap<u32, String>,
     /// The items that must stay at a multiple of 4.
     aligned: HashSet<u32>,
@@ -46,8 +48,13 @@ impl<'a> Labels<'a> {
         'n: 'a,
     {
         let first_code = items.iter().find_map(Item::instruction).map_or(0, Instruction::address);
+        let cases = items.iter().flat_map(|item| match item {
+            Item::Code { cases, .. } => &cases[..],
+            _ => &[],
+        });
+        let cases = cases.copied().collect();
         let mut labels =
-            Labels { listing, items, first_code, names: HashMap::new(), aligned: HashSet::new() };
+            Labels { listing, items, first_code, cases, names: HashMap::new(), aligned: HashSet::new() };
         for symbol in listing.symbols() {
             // A short name could be that of a register.
             let is_usable = symbol.name.len() > 3 && is_plain(&symbol.name) && !symbol.name.starts_with('.');
@@ -174,7 +181,16 @@ impl<'a> Labels<'a> {
             && listing.offset_of(word).is_some()
             && (listing.section.address >= UNLIKELY_NUMBERS
                 || listing.pointee(address, word).is_some()
+                || self.cases.contains(&(word & !1))
+                || self.starts_table(word)
                 || word % 2 == 1 && self.starts_thumb_function(word - 1, address < self.first_code))
+    }
+
+    /// Whether the word at `address` is an entry in a table of addresses of a switch.
+    fn starts_table(&self, address: u32) -> bool {
+        let is_entry = |bytes| self.cases.contains(&(self.listing.value_of(bytes) as u32 & !1));
+        let item = self.index_of(address).map(|index| &self.items[index]);
+        matches!(item, Some(Item::Data { bytes, .. }) if bytes.len() == 4 && is_entry(bytes))
     }
 
     /// Whether a Thumb instruction is at `address` that a vector names, or that the code before it does not run into.
