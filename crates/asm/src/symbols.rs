@@ -234,6 +234,14 @@ impl Symbols {
         &self.operations[index as usize]
     }
 
+    /// Whether an operation defines the symbol, and none defines its operands.
+    pub fn takes_one_operation(&self, id: SymbolId) -> bool {
+        let Definition::Computed(index) = self[id].definition else { return false };
+        let Operation { left, right, .. } = self.operation(index);
+        let mut operands = [left.plus, left.minus, right.plus, right.minus].into_iter().flatten();
+        operands.all(|operand| !matches!(self[operand].definition, Definition::Computed(_)))
+    }
+
     /// What `1$` names. Each ordinary label starts a new scope for these.
     pub fn scoped(&mut self, name: &[u8]) -> SymbolId {
         self.intern(&[format!(".L{}$", self.scope).as_bytes(), name].concat())

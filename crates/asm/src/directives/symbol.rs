@@ -4,7 +4,7 @@ use object::elf;
 
 use crate::assembler::Assembler;
 use crate::diagnostic::Result;
-use crate::expr::Expr;
+use crate::expr::{EvalError, Expr};
 use crate::source::{Cursor, Lowercase, Span};
 use crate::symbols::{Definition, SymbolId};
 
@@ -172,29 +172,44 @@ impl Assembler<'_> {
 
     /// Turns each symbol that equals a label plus a number into a label itself.
     pub(crate) fn settle_aliases(&mut self) {
-        for (id, span) in std::mem::take(&mut self.aliases) {
-            if !matches!(self.symbols[id].definition, Definition::Computed(_)) {
-                continue;
-            }
-            let evaluator = self.evaluator();
-            let value = evaluator.expand(Expr::symbol(id)).map(|value| evaluator.cancel(value));
-            match value {
-                Ok(Expr { plus: None, minus: None, addend }) => {
-                    self.symbols[id].definition = Definition::Constant(addend)
-                }
-                Ok(Expr { plus: Some(target), minus: None, addend })
-                    if evaluator.location(target).is_some() =>
-                {
-                    self.make_alias(id, target, addend as u32);
-                }
-                // The aliases of this one then reach the undefined symbol in one step.
-                Ok(value @ Expr { plus: Some(target), .. }) if !self.symbols[target].is_defined() => {
-                    self.symbols[id].definition = self.symbols.definition_of(value);
-                    self.aliases.push((id, span));
-                }
-                _ => self.aliases.push((id, span)),
+        let aliases = std::mem::take(&mut self.aliases);
+        // A chain of symbols that are each defined by the next takes one step for each, if it is settled from its end.
+        for &(id, _) in aliases.iter().rev() {
+            if self.symbols.takes_one_operation(id) {
+                _ = self.settle_alias(id);
             }
         }
+        for (id, span) in aliases {
+            match self.settle_alias(id) {
+                Ok(true) => {}
+                // Each of the others might take as long to fail.
+                Err(error @ EvalError::TooLong) => return self.report(self.evaluator().explain(error, span)),
+                Ok(false) | Err(_) => self.aliases.push((id, span)),
+            }
+        }
+    }
+
+    /// Returns whether the symbol is then a constant or a label.
+    fn settle_alias(&mut self, id: SymbolId) -> Result<bool, EvalError> {
+        if !matches!(self.symbols[id].definition, Definition::Computed(_)) {
+            return Ok(true);
+        }
+        let evaluator = self.evaluator();
+        match evaluator.cancel(evaluator.expand(Expr::symbol(id))?) {
+            Expr { plus: None, minus: None, addend } => {
+                self.symbols[id].definition = Definition::Constant(addend)
+            }
+            Expr { plus: Some(target), minus: None, addend } if evaluator.location(target).is_some() => {
+                self.make_alias(id, target, addend as u32);
+            }
+            // The aliases of this one then reach the undefined symbol in one step.
+            value @ Expr { plus: Some(target), .. } if !self.symbols[target].is_defined() => {
+                self.symbols[id].definition = self.symbols.definition_of(value);
+                return Ok(false);
+            }
+            _ => return Ok(false),
+        }
+        Ok(true)
     }
 
     fn make_alias(&mut self, id: SymbolId, target: SymbolId, offset: u32) {

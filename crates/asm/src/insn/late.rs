@@ -1,7 +1,7 @@
 //! Encodes deferred instructions once layout is done, or leaves what remains to a linker.
 
 use object::elf;
-use opposable_isa::{Arg, Cond, Indexing, MemoryOffset, Reg};
+use opposable_isa::{Arg, Cond, Features, Indexing, MemoryOffset, Reg};
 use rustc_hash::FxHashMap;
 
 use super::deferred::{Deferred, Pattern, PatternId};
@@ -67,6 +67,23 @@ impl Late<'_> {
     /// Whether it has a condition that no IT block gives it.
     fn has_own_condition(&self) -> bool {
         self.instruction.mnemonic.cond.is_some_and(|cond| cond != Cond::Al) && !self.setting.it.in_block()
+    }
+
+    /// The table has the Thumb calls of ARMv6T2 and ARMv6-M, which reach four times as far as those before them.
+    #[inline]
+    fn check_old_call(&self, target: i64) -> Result<()> {
+        const REACH: i32 = 1 << 22;
+        let (mnemonic, features) = (self.instruction.mnemonic, self.setting.features);
+        if features.intersects(Features::THUMB2 | Features::M_PROFILE) || !mnemonic.is_thumb() {
+            return Ok(());
+        }
+        let distance = (target as u32).wrapping_sub(mnemonic.family.origin(self.setting.address)) as i32;
+        if !matches!(mnemonic.family.name, "bl" | "blx") || (-REACH..REACH).contains(&distance) {
+            return Ok(());
+        }
+        Err(Problem::new(self.span, format!("the target of `{}` is out of range", mnemonic.family.name))
+            .label(format!("it is {distance} bytes from the PC, and before Thumb-2 a call reaches 4 MiB"))
+            .help("load the address into a register, and use `bx` or `blx`"))
     }
 
     fn set_target(&mut self, address: i64) -> Result<()> {
@@ -219,6 +236,7 @@ impl Assembler<'_> {
         let marks_thumb = mnemonic.family.name == "adr"
             && (mnemonic.is_thumb() || self.options.interwork)
             && symbol.is_some_and(|symbol| symbol.is_thumb_function());
+        late.check_old_call(address)?;
         late.set_target(address | i64::from(marks_thumb))?;
         Ok(None)
     }

@@ -200,7 +200,10 @@ impl Assembler<'_> {
     fn require(&mut self, groups: Groups, instruction: &Instruction) -> Result<()> {
         self.code.usage.groups |= groups;
         match groups - self.target.groups() {
-            lacking if lacking.is_empty() || lacking == Groups::EXCHANGE && self.options.fix_v4bx => Ok(()),
+            lacking if lacking.is_empty() => Ok(()),
+            Groups::EXCHANGE if self.options.fix_v4bx => Ok(()),
+            // Nearly every ARMv6-M processor has SVC, though to GNU as only `armv6s-m` does.
+            Groups::OS if self.options.dialect != Dialect::Gnu => Ok(()),
             lacking => Err(self.too_new(instruction, lacking)),
         }
     }

@@ -6,6 +6,7 @@ use super::group::Group;
 use super::mnemonic::Mnemonic;
 use super::part::Part;
 use super::synonyms::Spelling;
+use crate::Dialect;
 use crate::assembler::Assembler;
 use crate::diagnostic::{Problem, Result};
 use crate::expr::{Expr, in_32_bits};
@@ -268,7 +269,9 @@ impl Reader<'_, '_, '_> {
             return Ok(None);
         }
         self.cursor.word();
-        if self.asm.target.is_microcontroller()
+        // Outside `opposable-as`, it is another name for APSR.
+        if self.asm.options.dialect == Dialect::Gnu
+            && self.asm.target.is_microcontroller()
             && word.get(..4).is_some_and(|name| name.eq_ignore_ascii_case(b"cpsr"))
         {
             return Err(Problem::new(self.cursor.span_from(start.position()), "the M profile has no CPSR")

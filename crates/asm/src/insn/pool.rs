@@ -11,7 +11,7 @@ use super::operands::{Instruction, Pending};
 use super::select::{Setting, is_implied_movw};
 use crate::assembler::Assembler;
 use crate::diagnostic::{Problem, Result};
-use crate::expr::{Expr, in_32_bits};
+use crate::expr::{EvalError, Expr, Operator, in_32_bits};
 use crate::sections::{Fill, SubsectionId, Tail};
 use crate::source::Span;
 use crate::symbols::{Definition, SymbolId};
@@ -98,22 +98,25 @@ impl Assembler<'_> {
             *instruction = direct;
             return Ok(());
         }
-        let is_big_endian = self.sections.endian.is_big_endian();
+        let is_double = matches!(instruction.args()[0], Arg::Double(_));
+        let pair = is_double.then(|| self.words_of(value)).transpose();
+        let pair = pair.map_err(|error| self.evaluator().explain(error, span))?;
         let pool = (self.code.pools.0.entry(self.sections.current()))
             .or_insert_with(|| Pool::new(self.symbols.add(Definition::Undefined)));
-        let index = match (instruction.args()[0], value.as_constant()) {
-            (Arg::Double(_), Some(bits)) => {
-                let [low, high] = [bits, bits >> 32].map(|word| Expr::constant((word as u32).into()));
-                pool.add_pair(if is_big_endian { [high, low] } else { [low, high] }, span)
-            }
-            (Arg::Double(_), None) => {
-                return Err(Problem::new(span, "a value for a D register must be known at this point"));
-            }
-            _ => pool.add_single(value, span),
+        let index = match pair {
+            Some(words) => pool.add_pair(words, span),
+            None => pool.add_single(value, span),
         };
         instruction.pending =
             Some(Pending { value: Expr::symbol(pool.start).offset(4 * index as i64), ..pending });
         Ok(())
+    }
+
+    /// The two words of `value`, in the order of memory.
+    fn words_of(&mut self, value: Expr) -> Result<[Expr; 2], EvalError> {
+        let low = self.operate(Operator::And, value, Expr::constant(u32::MAX.into()))?;
+        let high = self.operate(Operator::ShiftRight, value, Expr::constant(u32::BITS.into()))?;
+        Ok(if self.sections.endian.is_big_endian() { [high, low] } else { [low, high] })
     }
 
     /// The instruction that puts `constant` in the register without a load, and keeps the flags.

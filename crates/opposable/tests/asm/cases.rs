@@ -225,6 +225,16 @@ fn the_second_register_of_an_exclusive_pair_may_be_left_out() {
 }
 
 #[test]
+fn what_has_one_meaning_is_taken_although_gnu_as_refuses_it() {
+    // The bytes are GNU's for `armv6s-m`, for `apsr`, and for a value that is defined above.
+    assert_placed(&[
+        (".arch armv6-m; svc #1", "df01"),
+        (".cpu cortex-m3; mrs r0, cpsr", "f3ef 8000"),
+        ("vldr d0, =x; x = 0x1122334455667788", "ed9f 0b01 00000000 55667788 11223344"),
+    ]);
+}
+
+#[test]
 fn lines_that_start_alike_are_told_apart() {
     let lines = [
         "movs r0, #'@'",

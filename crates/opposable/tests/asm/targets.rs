@@ -121,7 +121,7 @@ const ARM_LINES: &str = "umull r0, r1, r2, r3|ldrsh r0, [r1]|bx lr|blx r0|clz r0
     smlald r0, r1, r2, r3|smmul r0, r1, r2|uxtab r0, r1, r2|usat16 r0, #1, r1|umaal r0, r1, r2, r3|wfe|clrex|\
     strexb r0, r1, [r2]|smc #0|movt r0, #1|ubfx r0, r1, #1, #1|mls r0, r1, r2, r3|ldrht r0, [r1]|dmb|pli [r0]|dbg #1|\
     pldw [r0]|udiv r0, r1, r2|hvc #1|eret|mrs r0, sp_usr";
-const THUMB_LINES: &str = "svc #0|blx r0|bkpt|mov r0, r1|mov r0, r8|uxth r0, r1|cpsie i|wfi|mrs r0, apsr|dmb|\
+const THUMB_LINES: &str = "svc #0|blx r0|bkpt|mov r0, r1|mov r0, r8|uxth r0, r1|cpsie i|wfi|mrs r0, apsr|mrs r0, cpsr|dmb|\
     movw r0, #1|clrex|pli [r0]|sdiv r0, r1, r2|smulbb r0, r1, r2|hvc #1|msr elr_hyp, r0";
 
 /// The lines that an assembler refuses, after a first that chooses the syntax.
@@ -129,9 +129,10 @@ fn refused(mut assembler: Command, flags: &[&str], lines: &'static str) -> BTree
     let scratch = Scratch::new();
     let source = scratch.write("a.s", format!(".syntax unified\n{}\n", lines.replace('|', "\n")));
     let errors = assembler.args(flags).arg(source).arg("-o").arg(scratch.path("a.o")).outcome().stderr;
-    let is_refused = |number| {
-        errors.contains(&format!("a.s:{number}: Error")) || errors.contains(&format!("a.s:{number}:1\n"))
-    };
+    // GNU as writes `a.s:2: Error`, and we write `a.s:2:1`.
+    let is_error =
+        |rest: &str| rest.starts_with(" Error") || rest.starts_with(|first: char| first.is_ascii_digit());
+    let is_refused = |number| errors.split(&format!("a.s:{number}:")).skip(1).any(is_error);
     lines.split('|').zip(2..).filter(|&(_, number)| is_refused(number)).map(|(line, _)| line).collect()
 }
 
