@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use opposable_isa::{Encoding, InstructionSet};
+use opposable_isa::{Encoding, InstructionSet, Slot};
 use opposable_testkit::{Guest, Rng, Run, sample_size, tool, workloads};
 
 use crate::{convert, opposable, program};
@@ -78,6 +78,33 @@ fn instances_of_every_encoding() {
     round_trip_code(&instances(InstructionSet::Thumb, each, &[], 1), &["--base", "0"]);
     round_trip_code(&instances(InstructionSet::Thumb, each, &IT_EQ, 2), &["--base", "0x8000"]);
     round_trip_code(&instances(InstructionSet::Arm, each, &[], 3), &["--base", "0", "--arm"]);
+}
+
+#[test]
+fn instances_of_every_encoding_that_are_relative_to_the_pc() {
+    const BASE_IS_PC: u32 = 15 << 16;
+    for (set, flags) in
+        [(InstructionSet::Thumb, &["--base", "0"][..]), (InstructionSet::Arm, &["--base", "0", "--arm"])]
+    {
+        let mut rng = Rng::new(6);
+        let has_label = |encoding: &&Encoding| {
+            encoding.forms().iter().any(|form| matches!(form.slots, [.., Slot::Target { .. }]))
+        };
+        let mut code = Vec::new();
+        for encoding in
+            Encoding::all().iter().filter(|each| each.set == set && each.size == 4).filter(has_label)
+        {
+            for _ in 0..60 {
+                let offset_mask = rng.pick(&[0, 0xf, 0xfff]);
+                let bits =
+                    encoding.value | (rng.next_u32() & (!0xfff | offset_mask) | BASE_IS_PC) & !encoding.mask;
+                code.extend(
+                    bits.rotate_left(if set == InstructionSet::Thumb { 16 } else { 0 }).to_le_bytes(),
+                );
+            }
+        }
+        round_trip_code(&code, flags);
+    }
 }
 
 #[test]

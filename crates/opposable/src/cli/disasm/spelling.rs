@@ -44,10 +44,7 @@ pub fn find(
     let takes_label =
         keeps_alignment && (!facts.writes.contains(Reg::Pc) || facts.reference.is_some_and(has_label));
     let form = label_form(&insn, &args).filter(|_| takes_label).unwrap_or(form);
-    let target = match insn.args(form, address).last() {
-        Some(Arg::Target(target)) => Some(target),
-        _ => None,
-    };
+    let target = target_in(&insn, form, address);
     let mut text = String::new();
     insn.write_as(form, width_suffix(&insn, form), &mut text, address).ok()?;
     // GNU as turns adding a negative constant to the PC into a subtraction, unless its rotation is given.
@@ -75,8 +72,25 @@ fn label_form(insn: &Insn, args: &[Arg]) -> Option<&'static Form> {
         [.., Arg::Imm(_), Arg::Imm(_)] | [.., Arg::Imm(0x8000_0000..)] => return None,
         _ => {}
     }
-    let has_label = |form: &&Form| matches!(form.slots, [.., Slot::Target { .. }]) && form.spells(insn.bits);
-    insn.encoding()?.forms().iter().find(has_label)
+    form_with_target(insn)
+}
+
+fn form_with_target(insn: &Insn) -> Option<&'static Form> {
+    let has_target = |form: &&Form| matches!(form.slots, [.., Slot::Target { .. }]) && form.spells(insn.bits);
+    insn.encoding()?.forms().iter().find(has_target)
+}
+
+fn target_in(insn: &Insn, form: &'static Form, address: u32) -> Option<u32> {
+    match insn.args(form, address).last()? {
+        Arg::Target(target) => Some(target),
+        _ => None,
+    }
+}
+
+/// The address that a label could stand for in `instruction`.
+pub fn target(instruction: &Instruction) -> Option<u32> {
+    let insn = instruction.insn();
+    target_in(insn, form_with_target(insn)?, instruction.address())
 }
 
 fn is_usable_form(insn: &Insn, form: &Form) -> bool {

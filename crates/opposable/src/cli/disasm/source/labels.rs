@@ -6,9 +6,9 @@ use opposable_analysis::bytes::number;
 use opposable_analysis::disasm::{Instruction, InstructionExt};
 use opposable_analysis::listing::{Item, Listing};
 use opposable_image::Format;
-use opposable_isa::{Cond, Features, Flow, Hint, Op};
+use opposable_isa::{Cond, Flow, Hint, Op};
 
-use super::is_plain;
+use super::{is_plain, spelling};
 
 /// Below this, an ordinary number is as likely as an address.
 const UNLIKELY_NUMBERS: u32 = 0x10_0000;
@@ -67,9 +67,8 @@ impl<'a> Labels<'a> {
         let (mut places, mut words) = (vec![listing.section.address], Vec::new());
         for item in items {
             if let Some(instruction) = item.instruction() {
-                let facts = instruction.again(Features::all()).facts();
-                places.extend(facts.target.or(facts.reference));
-                words.extend(facts.reference);
+                places.extend(spelling::target(instruction));
+                words.extend(instruction.facts().reference);
             }
             match labels.value(item) {
                 Some(Value::Address(address)) => words.push(address),
