@@ -139,7 +139,10 @@ impl Assembler<'_> {
 
     /// `name .req register`
     pub(crate) fn register_alias(&mut self, name: &[u8], cursor: &mut Cursor) -> Result<()> {
-        let register = self.register(cursor).ok_or_else(|| cursor.expected("a register"))?;
+        let register = self.register(cursor).ok_or_else(|| {
+            let help = quad(&mut { *cursor }).map(|_| "Advanced SIMD (NEON) is not supported".into());
+            cursor.expected("a register").maybe_help(help)
+        })?;
         let known = built_in(name).or_else(|| self.code.register_aliases.get(name).copied());
         if known.is_some_and(|known| known != register) {
             let help = built_in(name).is_none().then(|| "free the name first with `.unreq`".into());

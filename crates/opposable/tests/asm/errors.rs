@@ -51,6 +51,7 @@ const CASES: &[(&str, &[&str])] = &[
     ("psuh {r0}", &["unknown instruction", "`push`"]),
     ("vadd s0, s1, s2", &["needs a data type", ".f32, .f64"]),
     ("vld1.8 {d0}, [r0]", &["Advanced SIMD"]),
+    ("sum .req q0", &["Advanced SIMD"]),
     ("VEOR Q0, Q0, Q0", &["Advanced SIMD"]),
     ("vadd.i32 q0, q1, q2", &["Advanced SIMD"]),
     ("vadd.f32 d0, d1, d2", &["Advanced SIMD"]),
