@@ -149,6 +149,10 @@ impl Symbols {
         self.names.get(name)
     }
 
+    pub fn is_defined(&self, name: &[u8]) -> bool {
+        self.find(name).is_some_and(|id| self[id].is_defined())
+    }
+
     /// The symbol called `name`, which is created undefined if it is new.
     #[inline]
     pub fn intern(&mut self, name: &[u8]) -> SymbolId {
@@ -228,6 +232,14 @@ impl Symbols {
 
     pub fn operation(&self, index: u32) -> &Operation {
         &self.operations[index as usize]
+    }
+
+    /// Whether an operation defines the symbol, and none defines its operands.
+    pub fn takes_one_operation(&self, id: SymbolId) -> bool {
+        let Definition::Computed(index) = self[id].definition else { return false };
+        let Operation { left, right, .. } = self.operation(index);
+        let mut operands = [left.plus, left.minus, right.plus, right.minus].into_iter().flatten();
+        operands.all(|operand| !matches!(self[operand].definition, Definition::Computed(_)))
     }
 
     /// What `1$` names. Each ordinary label starts a new scope for these.
