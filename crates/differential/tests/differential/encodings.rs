@@ -10,7 +10,7 @@ const STATES_PER_INSTANCE: usize = 40;
 const STATES_PER_BATCH: usize = 60_000;
 
 /// Rows that are UNDEFINED here but not in QEMU, or the reverse; and WFI, from which QEMU would never wake.
-const NOT_COMPARED: &str = "Advanced SIMD|Banked MRS|MRS (banked|MSR (banked|ERET|HVC|HLT|ENTERX|LEAVEX|WFI";
+const NOT_COMPARED: &str = "Advanced SIMD|MRS (banked|MSR (banked|ERET|HVC|HLT|ENTERX|LEAVEX|WFI";
 
 /// Rows with facts that no run shows: the addresses of hints, the operands of absent coprocessors, and the
 /// FPSCR in conversions that are always exact.
