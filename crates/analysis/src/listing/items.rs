@@ -1,11 +1,11 @@
 //! Walks a section from its first byte to its last.
 
 use opposable_image::{Symbol, SymbolKind};
-use opposable_isa::InstructionSet;
+use opposable_isa::{InstructionSet, Op};
 
-use super::Listing;
-use super::branch_table::{BranchTable, RangeCheck};
 use super::regions::{Content, Region};
+use super::switch::{self, BranchTable, Dispatch, LEAD_LENGTH, Switches};
+use super::{Evidence, Listing};
 use crate::disasm::{Instruction, InstructionExt};
 
 /// One line of a listing.
@@ -14,12 +14,12 @@ pub enum Item<'a> {
         instruction: Instruction,
         /// Whether the bytes are known to be code.
         certain: bool,
-        /// Where the entries of its table lead, if it is a TBB or TBH that has one after it.
+        /// Where the entries of its table lead, if it is the jump or the call of a `switch`.
         cases: Vec<u32>,
     },
     /// One, two or four bytes.
     Data { address: u32, bytes: &'a [u8] },
-    /// An entry in the table of a TBB or TBH.
+    /// An entry in the table that follows the jump or the call of a `switch`.
     Case { address: u32, bytes: &'a [u8], index: usize, target: u32 },
 }
 
@@ -47,20 +47,27 @@ pub struct Items<'a> {
     /// The symbols after `offset`.
     symbols: &'a [Symbol],
     it_state: u8,
-    range_check: RangeCheck,
+    /// The offsets of the last instructions, in a ring, and how many have come since the last data.
+    recent: [usize; LEAD_LENGTH],
+    run_length: usize,
+    switches: Switches<'a>,
+    /// The table that is being listed, or is about to be.
     table: Option<BranchTable>,
 }
 
 impl<'a> Items<'a> {
-    pub fn new(listing: &'a Listing<'a>) -> Items<'a> {
-        let (regions, symbols) = (&listing.regions[..], listing.symbols());
+    /// Starts at the region with the number `first`.
+    pub fn new(listing: &'a Listing<'a>, first: usize) -> Items<'a> {
+        let regions = &listing.regions[first..];
         Items {
             listing,
-            offset: 0,
+            offset: regions.first().map_or(0, |region| region.offset),
             regions,
-            symbols,
+            symbols: listing.symbols(),
             it_state: 0,
-            range_check: RangeCheck::default(),
+            recent: [0; LEAD_LENGTH],
+            run_length: 0,
+            switches: Switches::new(listing),
             table: None,
         }
     }
@@ -70,7 +77,9 @@ impl<'a> Items<'a> {
         self.regions.get(ahead + 1).map_or(self.listing.bytes.len(), |next| next.offset)
     }
 
-    fn take(&mut self, size: usize) -> &'a [u8] {
+    fn take_data(&mut self, size: usize) -> &'a [u8] {
+        self.it_state = 0;
+        self.run_length = 0;
         self.offset += size;
         &self.listing.bytes[self.offset - size..self.offset]
     }
@@ -89,18 +98,50 @@ impl<'a> Items<'a> {
     fn data(&mut self, address: u32, room: usize) -> Item<'a> {
         let room = self.room_before_symbol(room.min(4), |_| true);
         let size = [4, 2].into_iter().find(|size| *size <= room && (address as usize).is_multiple_of(*size));
-        self.it_state = 0;
-        Item::Data { address, bytes: self.take(size.unwrap_or(1)) }
+        Item::Data { address, bytes: self.take_data(size.unwrap_or(1)) }
     }
 
-    fn case(&mut self, address: u32, table: BranchTable) -> Item<'a> {
-        let index = (self.offset - table.start) / table.entry_size;
-        self.it_state = 0;
-        Item::Case {
-            address,
-            bytes: self.take(table.entry_size),
-            index,
-            target: table.target(self.listing, index),
+    /// The item at `address` if that is in the data of the present table, or else the room before that.
+    fn in_table(&mut self, address: u32, room: &mut usize) -> Option<Item<'a>> {
+        let table = self.table.as_ref()?;
+        let (extent, start) = (table.extent(), table.start);
+        if address < extent.start {
+            *room = (*room).min((extent.start - address) as usize);
+            None
+        } else if address < start {
+            Some(self.data(address, (start - address) as usize))
+        } else if address < table.end() {
+            let index = ((address - start) / table.entry_size) as usize;
+            let (target, size) = (table.targets[index] & !1, table.entry_size as usize);
+            Some(Item::Case { address, bytes: self.take_data(size), index, target })
+        } else {
+            self.table = None;
+            None
+        }
+    }
+
+    /// The table of `instruction`, which ends at the present offset.
+    fn table_of(&mut self, instruction: &Instruction) -> Option<BranchTable> {
+        let listing = self.listing;
+        let is_call = matches!(instruction.insn.op, Op::BranchLink { .. });
+        // Where code has been told from data, a table is in the data, and a helper's is just after its call.
+        let is_sorted = listing.evidence == Evidence::MappingSymbols || listing.regions.len() > 1;
+        let is_data = |offset| listing.content_at(offset) == Some(Content::Data);
+        let is_near_end = self.region_end(0) - self.offset <= 2;
+        if is_call && is_sorted && !is_near_end {
+            return None;
+        }
+        // Hand-written code may give its table as instructions, but a TBB leaves no doubt.
+        let end = self.region_end(0);
+        let is_own =
+            |offset| (!is_sorted || matches!(instruction.insn.op, Op::TableBranch { .. })) && offset < end;
+        let lead = match self.run_length {
+            0 => self.offset - instruction.bytes().len(),
+            length => self.recent[length.saturating_sub(LEAD_LENGTH) % LEAD_LENGTH],
+        };
+        match self.switches.examine(instruction, || lead, |offset| is_own(offset) || is_data(offset))? {
+            Dispatch::Table(table) if table.is_bounded => Some(table),
+            _ => None,
         }
     }
 
@@ -113,18 +154,18 @@ impl<'a> Items<'a> {
         if instruction.is_truncated() && !certain {
             return Some(self.data(address, room));
         }
+        let start = self.offset;
         self.offset += instruction.bytes().len();
         self.it_state = instruction.next_it_state();
-        // Where the image says that data follows, that is a surer bound than the range check.
-        let (cases, end) = match self.regions.get(1) {
-            Some(next) if next.offset == self.offset && next.content == Content::Data => {
-                (None, self.region_end(1))
-            }
-            _ => (self.range_check.cases(&instruction), self.region_end(0)),
-        };
-        self.table = BranchTable::after(listing, &instruction, cases, |offset| offset < end);
-        self.range_check.observe(&instruction);
-        let cases = self.table.map_or(Vec::new(), |table| table.targets(listing).collect());
+        let mut cases = Vec::new();
+        if (switch::is_computed_jump(&instruction) || matches!(instruction.insn.op, Op::BranchLink { .. }))
+            && let Some(table) = self.table_of(&instruction)
+        {
+            cases.extend(table.targets.iter().map(|target| target & !1));
+            self.table = Some(table).filter(|table| table.is_inline && table.entry_size != 0);
+        }
+        self.recent[self.run_length % LEAD_LENGTH] = start;
+        self.run_length += 1;
         Some(Item::Code { instruction, certain, cases })
     }
 }
@@ -139,13 +180,15 @@ impl<'a> Iterator for Items<'a> {
         while self.offset >= self.region_end(0) {
             self.regions = &self.regions[1..];
         }
-        let (address, room) = (self.listing.address_of(self.offset), self.region_end(0) - self.offset);
-        match (self.table, self.regions[0].content) {
-            (Some(table), _) if self.offset < table.end() => Some(self.case(address, table)),
-            (_, Content::Code(set)) if address.is_multiple_of(set.alignment()) => {
+        let (address, mut room) = (self.listing.address_of(self.offset), self.region_end(0) - self.offset);
+        if let Some(item) = self.in_table(address, &mut room) {
+            return Some(item);
+        }
+        match self.regions[0].content {
+            Content::Code(set) if address.is_multiple_of(set.alignment()) => {
                 self.code(address, room, set, true)
             }
-            (_, Content::Unknown(set)) if address.is_multiple_of(set.alignment()) => {
+            Content::Unknown(set) if address.is_multiple_of(set.alignment()) => {
                 self.code(address, room, set, false)
             }
             _ => Some(self.data(address, room)),

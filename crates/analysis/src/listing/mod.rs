@@ -1,18 +1,18 @@
 //! Reads a section of an image as instructions, data and branch tables, for `disasm` and `check`.
 
-mod branch_table;
 mod branch_text;
-mod constants;
 mod discover;
 mod items;
 mod plt;
+mod program;
 mod references;
 mod regions;
+mod switch;
 
 use std::borrow::Cow;
 use std::rc::Rc;
 
-use opposable_image::{Format, Image, ImageError, Relocation, Section, Symbol};
+use opposable_image::{Image, ImageError, Relocation, Section, Symbol};
 use opposable_isa::{Core, Features, InstructionSet};
 
 pub use branch_text::{push_linked_text, replace_last_operand};
@@ -21,10 +21,11 @@ pub use references::{Literal, Location};
 pub use regions::Evidence;
 
 use crate::bytes::number;
-use crate::disasm::{Disassembler, DisassemblerExt};
+use crate::disasm::{Disassembler, DisassemblerExt, Instruction};
 use discover::SectionVectors;
 use items::Items;
-use regions::Region;
+use program::Program;
+use regions::{Content, Region};
 
 /// The sections of stubs, which a linker writes in ARM code if the processor has it, even in a Thumb program.
 const LINKER_STUBS: [&str; 2] = [".plt", ".iplt"];
@@ -50,6 +51,8 @@ pub struct Listing<'a> {
     pub section: &'a Section,
     pub core: Core,
     pub evidence: Evidence,
+    /// The instruction set where nothing says which.
+    usual_set: InstructionSet,
     bytes: Cow<'a, [u8]>,
     regions: Vec<Region>,
     relocations: Vec<Relocation>,
@@ -58,45 +61,42 @@ pub struct Listing<'a> {
     symbol_addresses: Vec<u32>,
     /// Names for the stubs of `.plt`, which the file has no symbols for.
     stubs: Rc<[Symbol]>,
+    program: Rc<Program<'a>>,
 }
 
 impl<'a> Listing<'a> {
     /// One for each executable section that is not empty.
     pub fn all(image: &'a Image, assumptions: Assumptions) -> Result<Vec<Listing<'a>>, ImageError> {
         let stubs: Rc<[Symbol]> = plt::stubs(image).unwrap_or_default().into();
-        let vectors = SectionVectors::all(image);
+        let program = Rc::new(Program::new(image));
         let mut listings = Vec::new();
         for section in image.sections.iter().filter(|section| section.executable) {
-            listings.push(Listing::new(image, section, stubs.clone(), &vectors[section.index], assumptions)?);
+            listings.push(Listing::new(image, section, stubs.clone(), program.clone(), assumptions)?);
         }
         listings.retain(|listing| !listing.bytes.is_empty());
-        // If the program has an entry point, a section that nothing leads to may be data, such as option bytes.
-        let has_entry_point = match image.format {
-            Format::Object => false,
-            Format::Executable | Format::Library => true,
-            _ => listings.iter().any(|listing| listing.evidence == Evidence::ControlFlow),
-        };
-        for listing in
-            listings.iter_mut().filter(|listing| has_entry_point && listing.evidence == Evidence::None)
-        {
-            listing.evidence = Evidence::ControlFlow;
-            listing.regions.iter_mut().for_each(Region::mark_uncertain);
-        }
+        regions::divide(&mut listings, &SectionVectors::all(image));
         Ok(listings)
     }
 
+    /// One that has yet to be divided into regions.
     fn new(
         image: &'a Image,
         section: &'a Section,
         stubs: Rc<[Symbol]>,
-        vectors: &SectionVectors,
+        program: Rc<Program<'a>>,
         assumptions: Assumptions,
     ) -> Result<Listing<'a>, ImageError> {
         let own_symbols = image.symbols().in_section(section.index);
-        let mut listing = Listing {
+        let core = assumptions.core_for(image);
+        let enters_in_arm_state = image.entry.is_some_and(|entry| entry != 0 && entry % 4 == 0);
+        let seems_arm =
+            image.format.is_elf() && (enters_in_arm_state || LINKER_STUBS.contains(&&*section.name));
+        let arm = assumptions.arm || seems_arm && core.has(Features::ARM);
+        Ok(Listing {
             image,
             section,
-            core: assumptions.core_for(image),
+            core,
+            usual_set: InstructionSet::from_thumb(!arm),
             evidence: Evidence::None,
             bytes: image.bytes(section.data)?,
             regions: Vec::new(),
@@ -104,19 +104,19 @@ impl<'a> Listing<'a> {
             own_symbols,
             symbol_addresses: own_symbols.iter().map(|symbol| symbol.address).collect(),
             stubs,
-        };
-        let enters_in_arm_state = image.entry.is_some_and(|entry| entry != 0 && entry % 4 == 0);
-        let seems_arm =
-            image.format.is_elf() && (enters_in_arm_state || LINKER_STUBS.contains(&&*section.name));
-        let arm = assumptions.arm || seems_arm && listing.core.has(Features::ARM);
-        (listing.evidence, listing.regions) =
-            regions::find(&listing, vectors, if arm { InstructionSet::Arm } else { InstructionSet::Thumb });
-        Ok(listing)
+            program,
+        })
     }
 
     /// Every byte of the section, in order.
     pub fn items(&self) -> impl Iterator<Item = Item<'_>> {
-        Items::new(self)
+        Items::new(self, 0)
+    }
+
+    /// As [`Listing::items`], from some place that is not after `address`.
+    pub fn items_around(&self, address: u32) -> impl Iterator<Item = Item<'_>> {
+        let offset = self.offset_of(address).unwrap_or(0);
+        Items::new(self, self.regions.partition_point(|region| region.offset <= offset).saturating_sub(1))
     }
 
     /// The symbols of the section in order of address, and the best name for an address first.
@@ -140,6 +140,19 @@ impl<'a> Listing<'a> {
     /// The number that up to eight bytes of data hold.
     pub fn value_of(&self, bytes: &[u8]) -> u64 {
         number(bytes, self.image.big_endian)
+    }
+
+    fn content_at(&self, offset: usize) -> Option<Content> {
+        let before = &self.regions[..self.regions.partition_point(|region| region.offset <= offset)];
+        before.last().map(|region| region.content)
+    }
+
+    fn word_at(&self, address: u32) -> Option<u32> {
+        Some(self.value_of(self.bytes[self.offset_of(address)?..].get(..4)?) as u32)
+    }
+
+    fn decode_at(&self, offset: usize, set: InstructionSet) -> Option<Instruction> {
+        self.disassembler(set).decode(self.bytes.get(offset..)?, self.address_of(offset))
     }
 
     fn disassembler(&self, set: InstructionSet) -> Disassembler {

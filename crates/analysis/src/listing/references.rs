@@ -98,6 +98,20 @@ impl Listing<'_> {
         }
     }
 
+    /// The address that a direct branch goes to, with the Thumb state there in bit 0.
+    pub(super) fn entry_of_target(&self, instruction: &Instruction) -> Option<u32> {
+        let address = match self.relocation_at(instruction.address()) {
+            Some(_) => self.branch_target(instruction)?.address?,
+            None => instruction.target()?,
+        };
+        let is_thumb = match instruction.insn.op {
+            Op::BranchExchange { .. } => false,
+            Op::BranchLink { exchange: true, .. } => instruction.is_arm(),
+            _ => !instruction.is_arm(),
+        };
+        Some(address & !1 | u32::from(is_thumb))
+    }
+
     /// What the word of data at `address` points to, if it seems to be a pointer.
     pub fn pointee(&self, address: u32, word: u32) -> Option<Location<'_>> {
         if self.image.format == Format::Object {
