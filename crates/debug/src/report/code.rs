@@ -1,35 +1,22 @@
 //! An instruction among its neighbours, and the registers that it uses.
 
+mod neighbours;
+
 use opposable_analysis::bytes::push_bits;
-use opposable_cpu::Cpu;
 use opposable_image::SymbolKind;
 use opposable_image::text::printable;
-use opposable_isa::{ItState, Reg};
+use opposable_isa::Reg;
 use opposable_machine::Context;
 
 use crate::output::{self, Style};
 use crate::peek::{self, Code};
 use crate::unwind::CoreRegisters;
 
-const BEFORE: usize = 3;
-const AFTER: usize = 2;
-/// The most bytes that are decoded to get from the start of a function to the instruction.
-const MAX_LEAD: u32 = 64 << 10;
 /// Below this, a value is more likely a number than an address.
 const SMALL: u32 = 1 << 12;
 
 pub fn neighbours(machine: &Context, code: Code) -> String {
-    let cpu = &*machine.cpu;
-    let symbol = machine.image().and_then(|image| image.symbol_at(code.address));
-    let end = symbol
-        .filter(|symbol| symbol.size != 0)
-        .map_or(u32::MAX, |symbol| symbol.address.saturating_add(symbol.size));
-    let mut shown = preceding(cpu, code, symbol.map(|symbol| symbol.address));
-    // What follows a jump may be data.
-    let after = std::iter::successors(Some(code), |last| last.next(cpu).filter(|_| last.falls_through()));
-    shown.push(code);
-    shown.extend(after.skip(1).take(AFTER).take_while(|next| next.address < end));
-
+    let shown = neighbours::of(machine, code);
     let bold = output::style_for(&std::io::stderr(), Style::new().bold());
     let lines = shown.iter().map(|other| {
         let (style, mark) = if other.address == code.address { (bold, '>') } else { (Style::new(), ' ') };
@@ -42,22 +29,6 @@ pub fn neighbours(machine: &Context, code: Code) -> String {
         format!("  {style}{mark} {address:#010x}  {bits:9}  {text}{}{style:#}\n", name.unwrap_or_default())
     });
     lines.collect()
-}
-
-/// The instructions just before `code`. Thumb code cannot be decoded backwards, so this looks for a start from
-/// which decoding arrives at `code`.
-fn preceding(cpu: &Cpu, code: Code, function: Option<u32>) -> Vec<Code> {
-    let near =
-        (0..=4 * BEFORE as u32).rev().step_by(2).filter_map(|distance| code.address.checked_sub(distance));
-    let starts = function.filter(|&start| code.address - start <= MAX_LEAD).into_iter().chain(near);
-    let mut leads = starts.filter_map(|start| {
-        let first = Code::at(cpu, start, code.is_thumb(), ItState::NONE)?;
-        let lead: Vec<Code> =
-            first.onwards(cpu).take_while(|other| (start..code.address).contains(&other.address)).collect();
-        lead.last().is_none_or(|last| last.end() == code.address).then_some(lead)
-    });
-    let mut lead = leads.next().unwrap_or_default();
-    lead.split_off(lead.len().saturating_sub(BEFORE))
 }
 
 /// Lists the registers that `code` reads, and then SP, LR and the status register.
