@@ -5,6 +5,7 @@ use std::fmt;
 use opposable_isa::{Insn, Verdict};
 
 use crate::StuckPoll;
+use crate::svd::NoEffect;
 use opposable_image::text::printable;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -20,6 +21,8 @@ pub enum NoticeKind {
     NoTranslator(String),
     /// A mistake in the SVD file, with its place.
     FlawedSvd(String),
+    /// A `--set`, as the user wrote it, that changes nothing.
+    UselessSetting(String, NoEffect),
     Unpredictable(Insn),
     /// The first access to a device, or to a register of one, that has no model.
     Unmodelled {
@@ -52,6 +55,9 @@ impl fmt::Display for NoticeKind {
         match self {
             NoticeKind::NoTranslator(why) => write!(f, "using the interpreter, which is slower: {why}"),
             NoticeKind::FlawedSvd(flaw) => f.write_str(flaw),
+            NoticeKind::UselessSetting(setting, why) => {
+                write!(f, "--set {} has no effect: {why}", printable(setting))
+            }
             NoticeKind::Unpredictable(insn) => {
                 write!(f, "UNPREDICTABLE instruction {:01$x}", insn.bits, 2 * usize::from(insn.size))?;
                 match insn.verdict {

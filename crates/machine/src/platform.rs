@@ -11,6 +11,7 @@ use crate::console::Console;
 use crate::environment::semihosting::SemihostingState;
 use crate::observe::{Channel, Wants};
 use crate::outside::{Captured, NotYet, Outside, Reply, Request, Stream, Tape};
+use crate::svd::Override;
 use crate::wiring::Pending;
 use crate::{Notice, NoticeKind, Options, State, Stop, Unpredictable};
 
@@ -45,6 +46,8 @@ pub struct Platform {
     noticed: FxHashSet<(Discriminant<NoticeKind>, u32)>,
     /// The addresses of the registers without a model that have been used.
     pub(crate) seen_unmodelled_words: FxHashSet<u32>,
+    /// The settings of `--set` whose bits have yet to be read.
+    pub(crate) unread_settings: Vec<Override>,
 }
 
 impl Platform {
@@ -72,6 +75,7 @@ impl Platform {
             needs_pause: false,
             noticed: FxHashSet::default(),
             seen_unmodelled_words: FxHashSet::default(),
+            unread_settings: Vec::new(),
         }
     }
 

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 use std::num::NonZeroU32;
-use std::sync::Arc;
 
 use opposable_cpu::Cpu;
 use opposable_cpu::memory::{Backing, Contents, Permissions, Region, Span};
@@ -244,7 +243,6 @@ fn register(listed: &file::Register, device: Span) -> Checked<Register> {
         size: 4,
         reset: listed.value.0.into(),
         writable: if listed.read_only { 0 } else { u64::MAX },
-        one_clears: 0,
-        fields: Arc::default(),
+        ..Register::default()
     })
 }

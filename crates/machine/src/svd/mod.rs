@@ -1,8 +1,15 @@
-//! Registers that have names and values, but no behaviour: those of SVD files, and those that boards list.
+//! Registers that have names and values, but no model: those of SVD files, and those that boards list.
 
+mod arrays;
+mod derivation;
+mod effects;
 mod element;
+mod meaning;
+mod no_effect;
 mod overrides;
 mod parse;
+mod problem;
+mod processor;
 mod registers;
 mod suggestions;
 mod xml;
@@ -12,7 +19,13 @@ use std::sync::Arc;
 use opposable_cpu::memory::Span;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use registers::{REGISTERS_DEVICE, Registers, lane_shift};
+use effects::Effect;
+pub(crate) use meaning::Meaning;
+pub use no_effect::NoEffect;
+pub(crate) use overrides::Override;
+use processor::Processor;
+pub(crate) use registers::{Registers, lane_shift};
+pub(crate) use suggestions::Suggestion;
 
 /// Where Cortex-M chips have their devices.
 pub(crate) const PERIPHERAL_REGION: Span = Span { start: 0x4000_0000, end: 0x6000_0000 };
@@ -24,6 +37,8 @@ pub struct Chip {
     /// Errors in the SVD file that left the rest of it usable.
     #[serde(skip)]
     pub(crate) flaws: Vec<String>,
+    #[serde(skip)]
+    pub(crate) processor: Processor,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -43,7 +58,7 @@ pub(crate) enum Kind {
     Unmodelled,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Register {
     pub name: String,
     pub address: u32,
@@ -52,8 +67,11 @@ pub(crate) struct Register {
     pub reset: u64,
     /// The bits that take the value written.
     pub writable: u64,
-    /// The bits that are cleared by writing 1.
+    /// The bits that are cleared by writing 1, in a snapshot that is older than `effects`.
     pub one_clears: u64,
+    /// The bits that do more than store, or less.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub effects: Vec<(Effect, u64)>,
     pub fields: Arc<[Field]>,
 }
 
@@ -62,6 +80,9 @@ pub(crate) struct Field {
     pub name: String,
     pub lowest_bit: u8,
     pub width: u8,
+    /// Whether its description says that it reports an error.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_error: bool,
 }
 
 /// The lowest `width` bits.

@@ -1,4 +1,4 @@
-//! `--set`: bits of a register that read as a given value, or as other bits do.
+//! `--set`: bits of a register that read as a given value, as other bits do, or differently each time.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,6 +8,8 @@ use opposable_image::text::{parse_address, printable};
 
 /// An error lists this many of the names that exist.
 const NAMES_LISTED: usize = 40;
+/// The value that makes bits vary.
+pub(super) const VARY: &str = "vary";
 
 /// Neighbouring bits in an aligned word.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -17,15 +19,19 @@ pub(super) struct Bits {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-enum Value {
+pub(super) enum Value {
     Constant(u32),
     Follows(Bits),
+    Varies,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Override {
-    pub target: Bits,
-    value: Value,
+pub(crate) struct Override {
+    pub(super) target: Bits,
+    pub(super) value: Value,
+    /// As the user wrote it. It is empty in older snapshots.
+    #[serde(default)]
+    pub(super) text: String,
 }
 
 impl Bits {
@@ -54,6 +60,8 @@ impl Override {
             let value = value.trim();
             let value = if value.contains('.') {
                 Value::Follows(find(chip, value)?)
+            } else if value.eq_ignore_ascii_case(VARY) {
+                Value::Varies
             } else {
                 Value::Constant(parse_address(value)?)
             };
@@ -61,24 +69,26 @@ impl Override {
                 Value::Constant(number) if number > target.extract(u32::MAX) => {
                     Err(format!("the largest value that fits is {:#x}", target.extract(u32::MAX)))
                 }
-                _ => Ok(Override { target, value }),
+                _ => Ok(Override { target, value, text: text.to_owned() }),
             }
         };
         parse().map_err(|cause: String| printable(&format!("--set {text}: {cause}")).into_owned())
     }
 
-    pub fn source(&self) -> Option<Bits> {
+    pub(super) fn source(&self) -> Option<Bits> {
         match self.value {
             Value::Follows(source) => Some(source),
-            Value::Constant(_) => None,
+            Value::Constant(_) | Value::Varies => None,
         }
     }
 
+    /// Puts its bits into `word`. Those that vary are taken from `noise`.
     #[inline]
-    pub fn apply(&self, word: u32, stored: impl Fn(u32) -> u32) -> u32 {
+    pub fn apply(&self, word: u32, noise: u32, stored: impl Fn(u32) -> u32) -> u32 {
         match self.value {
             Value::Constant(value) => self.target.insert(word, value),
             Value::Follows(source) => self.target.insert(word, source.extract(stored(source.word))),
+            Value::Varies => word & !self.target.mask | noise & self.target.mask,
         }
     }
 }

@@ -8,12 +8,13 @@ use opposable_devices::Master;
 use opposable_isa::Width;
 use serde::{Deserialize, Serialize};
 
-use super::overrides::Override;
+use super::effects::Word;
+use super::overrides::{Bits, Override, Value};
 use super::{Chip, Kind, PERIPHERAL_REGION, low_bits};
 use crate::{Context, NoticeKind};
 
 /// The device number with which all registers without a model are mapped. Snapshots store it.
-pub(crate) const REGISTERS_DEVICE: u32 = 0xffff;
+const REGISTERS_DEVICE: u32 = 0xffff;
 
 /// The peripherals' bit-band alias. It is left unmapped, since the processor serves it only while nothing else is
 /// there.
@@ -23,15 +24,6 @@ const BIT_BAND_ALIAS: Span = Span { start: 0x4200_0000, end: 0x4400_0000 };
 const UNNAMED_DEVICE_SIZE: u32 = 0x400;
 /// The most words whose first use is remembered, which saves a slow look-up of names. Later words get no notice.
 const MAX_SEEN_WORDS: usize = 1 << 16;
-
-/// The masks and the reset value of one aligned word, merged from all the registers in it.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-struct Word {
-    described: u32,
-    reset: u32,
-    writable: u32,
-    one_clears: u32,
-}
 
 #[derive(Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -49,6 +41,12 @@ struct Layout {
 pub(crate) struct Registers {
     layout: Arc<Layout>,
     written: BTreeMap<u32, u32>,
+    /// The bits of each word that can be written once, and have been.
+    locked: BTreeMap<u32, u32>,
+    /// The bits that the last write to change anything has changed. A wait is often for their effect.
+    pub(super) last_change: Option<Bits>,
+    /// What the bits that `--set` makes vary read as next.
+    noise: u32,
 }
 
 /// The position of the byte at `address` in its word.
@@ -57,29 +55,29 @@ pub(crate) fn lane_shift(address: u32) -> u32 {
     8 * (address % 4)
 }
 
+/// The bits of its word that an access covers.
+#[inline]
+fn lanes(address: u32, width: Width) -> u32 {
+    (low_bits(8 * width.bytes()) << lane_shift(address)) as u32
+}
+
+/// The next of a sequence in which no bit has a short period, so that a loop sees every value however many reads
+/// an iteration has. It is Marsaglia's xorshift, with a constant added to get away from zero.
+fn next_noise(noise: u32) -> u32 {
+    let noise = noise ^ noise << 13;
+    let noise = noise ^ noise >> 17;
+    (noise ^ noise << 5).wrapping_add(0x9e37_79b9)
+}
+
 impl Registers {
     /// Merges the `chips`, and parses the `settings` of `--set`. Where descriptions overlap, the first counts.
     pub fn new<'a>(chips: impl Iterator<Item = &'a Chip>, settings: &[String]) -> Result<Registers, String> {
         let peripherals = chips.flat_map(|chip| &chip.peripherals).cloned().collect();
         let chip = Chip { peripherals, ..Chip::default() };
-        let mut words = BTreeMap::<u32, Word>::new();
-        for (_, register) in chip.registers() {
-            for (index, address) in (register.span().start..register.span().end).enumerate() {
-                let word = words.entry(address as u32 & !3).or_default();
-                let shift = lane_shift(address as u32);
-                let byte = |bits: u64| u32::from(bits.to_le_bytes()[index]) << shift;
-                if word.described & 0xff << shift == 0 {
-                    word.described |= 0xff << shift;
-                    word.reset |= byte(register.reset);
-                }
-                // A register that is read and one that is written may share an address.
-                word.writable |= byte(register.writable);
-                word.one_clears |= byte(register.one_clears);
-            }
-        }
+        let words = Word::all(chip.registers().map(|(_, register)| register));
         let parse = |text: &String| Override::parse(&chip, text);
         let overrides = settings.iter().map(parse).collect::<Result<_, _>>()?;
-        Ok(Registers { layout: Arc::new(Layout { chip, words, overrides }), written: BTreeMap::new() })
+        Ok(Registers { layout: Arc::new(Layout { chip, words, overrides }), ..Registers::default() })
     }
 
     pub fn chip(&self) -> &Chip {
@@ -108,46 +106,86 @@ impl Registers {
 
     pub fn reset(&mut self) {
         self.written.clear();
+        self.locked.clear();
+        self.last_change = None;
     }
 
     #[inline]
-    fn stored(&self, word: u32) -> u32 {
+    pub(super) fn stored(&self, word: u32) -> u32 {
         self.written.get(&word).copied().or_else(|| Some(self.layout.words.get(&word)?.reset)).unwrap_or(0)
     }
 
-    /// The bytes from `address` to the end of its word.
+    pub(super) fn overrides(&self) -> &[Override] {
+        &self.layout.overrides
+    }
+
+    /// The bytes from `address` to the end of its word, as a read would give them.
     #[inline]
     pub fn peek(&self, address: u32) -> u32 {
         let word = address & !3;
-        let overrides = self.layout.overrides.iter().filter(|setting| setting.target.word == word);
-        overrides.fold(self.stored(word), |value, setting| setting.apply(value, |source| self.stored(source)))
-            >> lane_shift(address)
+        self.visible(word, self.layout.words.get(&word)) >> lane_shift(address)
     }
 
-    /// Whether `--set` gives any of the `bits` of the word at `address`.
-    pub fn is_overridden(&self, address: u32, bits: u32) -> bool {
-        self.layout
-            .overrides
-            .iter()
-            .any(|setting| setting.target.word == address & !3 && setting.target.mask & bits != 0)
+    #[inline]
+    fn visible(&self, word: u32, described: Option<&Word>) -> u32 {
+        let value = match (self.written.get(&word), described) {
+            (Some(&stored), Some(described)) => described.visible(stored),
+            (Some(&stored), None) => stored,
+            (None, described) => described.map_or(0, |described| described.reset),
+        };
+        let overrides = self.layout.overrides.iter().filter(|setting| setting.target.word == word);
+        overrides.fold(value, |value, setting| setting.apply(value, self.noise, |source| self.stored(source)))
+    }
+
+    /// As [`Registers::peek`], with the effects that a read has.
+    #[inline]
+    pub fn read(&mut self, address: u32, width: Width) -> u32 {
+        let word = address & !3;
+        let described = self.layout.words.get(&word);
+        let value = self.visible(word, described);
+        if let Some(described) = described.filter(|described| described.has_effects()) {
+            let old = self.stored(word);
+            let new = described.after_read(old, lanes(address, width));
+            if new != old {
+                self.written.insert(word, new);
+            }
+        }
+        if self.varying(word) != 0 {
+            self.noise = next_noise(self.noise);
+        }
+        value >> lane_shift(address)
+    }
+
+    /// The bits of `word` that `--set` makes vary.
+    #[inline]
+    pub fn varying(&self, word: u32) -> u32 {
+        let overrides = self.layout.overrides.iter().filter(|setting| setting.target.word == word);
+        overrides.fold(0, |bits, setting| match setting.value {
+            Value::Varies => bits | setting.target.mask,
+            _ => bits & !setting.target.mask,
+        })
     }
 
     /// Writes to a register, and returns whether its value has changed.
     pub fn poke(&mut self, address: u32, width: Width, value: u32) -> bool {
-        let (word, shift) = (address & !3, lane_shift(address));
-        let followed = self
-            .layout
-            .overrides
-            .iter()
-            .filter_map(|setting| setting.source().filter(|source| source.word == word));
-        let described = self.layout.words.get(&word).copied().unwrap_or_default();
-        let writable =
-            followed.fold(described.writable, |bits, source| bits | source.mask & !described.described);
-        let (lanes, value) = ((low_bits(8 * width.bytes()) << shift) as u32, value << shift);
-        let old = self.stored(word);
-        let new = old & !(writable & lanes) & !(described.one_clears & value) | value & writable & lanes;
+        let (word, lanes) = (address & !3, lanes(address, width));
+        let undescribed = Word::default();
+        let described = self.layout.words.get(&word).unwrap_or(&undescribed);
+        let (old, value) = (self.stored(word), value << lane_shift(address));
+        let open = lanes & !self.locked.get(&word).unwrap_or(&0);
+        let new = described.after_write(old, value, open);
+        if described.write_once() & open != 0 {
+            *self.locked.entry(word).or_default() |= described.write_once() & open;
+        }
+        // Bits that a setting follows store what is written even if nothing describes them.
+        let sources = self.layout.overrides.iter().filter_map(Override::source);
+        let followed =
+            sources.filter(|source| source.word == word).fold(0, |bits, source| bits | source.mask);
+        let extra = followed & lanes & !described.described;
+        let new = new & !extra | value & extra;
         if new != old {
             self.written.insert(word, new);
+            self.last_change = Some(Bits { word, mask: new ^ old });
         }
         new != old
     }
@@ -155,12 +193,16 @@ impl Registers {
 
 impl Context<'_> {
     #[inline]
-    pub(crate) fn read_register(&mut self, address: u32, master: Master) -> u32 {
+    pub(crate) fn read_register(&mut self, address: u32, width: Width, master: Master) -> u32 {
         self.notify_on_first_use(address, master);
+        let (word, lanes) = (address & !3, lanes(address, width));
+        self.platform
+            .unread_settings
+            .retain(|setting| setting.target.word != word || setting.target.mask & lanes == 0);
         if let Master::Processor(_) = master {
             self.watch_poll(address);
         }
-        self.platform.state.registers.peek(address)
+        self.platform.state.registers.read(address, width)
     }
 
     pub(crate) fn write_register(&mut self, address: u32, width: Width, value: u32, master: Master) {

@@ -6,7 +6,7 @@ use quick_xml::escape::unescape;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Error, Reader};
 
-use opposable_image::text::printable;
+use super::problem::{Fallible, Problem};
 
 const MAX_DEPTH: usize = 64;
 /// The most peripherals, address blocks, clusters, registers and fields in all, before or after arrays are
@@ -14,11 +14,12 @@ const MAX_DEPTH: usize = 64;
 pub(super) const MAX_ITEMS: u64 = 2_000_000;
 
 const ROOT: &str = "device";
-const ITEMS: [&str; 5] = ["field", "register", "cluster", "peripheral", "addressBlock"];
+const ITEMS: [&str; 7] = ["field", "register", "cluster", "peripheral", "addressBlock", "interrupt", "cpu"];
 /// Elements that only group items. Those count as members of the element around the group.
 const LISTS: [&str; 3] = ["fields", "registers", "peripherals"];
-const VALUES: [&str; 16] = [
+const VALUES: [&str; 24] = [
     "name",
+    "description",
     "size",
     "access",
     "resetValue",
@@ -34,15 +35,19 @@ const VALUES: [&str; 16] = [
     "bitRange",
     "lsb",
     "msb",
+    "readAction",
+    "usage",
+    "value",
+    "nvicPrioBits",
+    "mpuPresent",
+    "fpuPresent",
+    "deviceNumInterrupts",
 ];
-
-pub(super) type Fallible<T> = Result<T, String>;
 
 /// An index into [`Document::nodes`].
 pub(super) type NodeId = usize;
 
 pub(super) struct Document<'a> {
-    text: &'a str,
     /// The device comes first.
     pub nodes: Vec<Node<'a>>,
 }
@@ -79,6 +84,11 @@ impl<'a> Node<'a> {
     pub fn value(&self, tag: &str) -> Option<&Value<'a>> {
         self.values.iter().find(|value| value.tag == tag)
     }
+
+    /// The text of a value that it has itself, unless that is empty.
+    pub fn text(&self, tag: &str) -> Option<&str> {
+        self.value(tag).map(|value| value.text.trim()).filter(|text| !text.is_empty())
+    }
 }
 
 impl<'a> Document<'a> {
@@ -89,15 +99,16 @@ impl<'a> Document<'a> {
         reader.config_mut().expand_empty_elements = true;
         // Descriptions are often written by hand, and have a bare `&`.
         reader.config_mut().allow_dangling_amp = true;
-        let (mut document, mut open) = (Document { text, nodes: Vec::new() }, Vec::new());
+        let (mut document, mut open) = (Document { nodes: Vec::new() }, Vec::new());
         loop {
             let offset = reader.buffer_position() as usize;
-            let event = reader.read_event().map_err(|error| document.malformed(offset, error))?;
+            let event = reader.read_event().map_err(|error| malformed(offset, error))?;
             match (event, open.last().copied()) {
                 (Event::Start(_), _) if open.len() == MAX_DEPTH => {
-                    return Err(
-                        document.error(offset, &format!("elements are nested more than {MAX_DEPTH} deep"))
-                    );
+                    return Err(Problem::fatal(
+                        offset,
+                        format!("elements are nested more than {MAX_DEPTH} deep"),
+                    ));
                 }
                 (Event::Start(start), around) => open.push(document.begin(&start, offset, around)?),
                 (Event::End(_), _) => drop(open.pop()),
@@ -105,16 +116,16 @@ impl<'a> Document<'a> {
                 (Event::CData(text), Some(Open::ValueOf(node))) => document.append(node, text.into_inner()),
                 (Event::GeneralRef(name), Some(Open::ValueOf(node))) => {
                     let reference = format!("&{};", &*name);
-                    let text =
-                        unescape(&reference).map_err(|error| document.malformed(offset, error.into()))?;
+                    // Descriptions have HTML's entities too, which are kept as they are.
+                    let text = unescape(&reference).unwrap_or(Cow::Borrowed(&reference));
                     document.append(node, text.into_owned().into());
                 }
                 (Event::Eof, Some(_)) => {
                     let cause = format!("the file stops before </{ROOT}>, so it is probably truncated");
-                    return Err(document.error(text.trim_end().len(), &cause));
+                    return Err(Problem::fatal(text.trim_end().len(), cause));
                 }
                 (Event::Eof, None) if document.nodes.is_empty() => {
-                    return Err(document.error(0, &format!("there is no <{ROOT}>, so it is not an SVD file")));
+                    return Err(Problem::fatal(0, format!("there is no <{ROOT}>, so it is not an SVD file")));
                 }
                 (Event::Eof, None) => return Ok(document),
                 _ => {}
@@ -128,10 +139,10 @@ impl<'a> Document<'a> {
         let among = |tags: &[&'static str]| tags.iter().copied().find(|&tag| tag == name);
         match around {
             None if !self.nodes.is_empty() => {
-                Err(self.error(offset, &format!("<{name}> comes after </{ROOT}>")))
+                Err(Problem::fatal(offset, format!("<{name}> comes after </{ROOT}>")))
             }
             None if name == ROOT => self.add_node(ROOT, start, offset, None),
-            None => Err(self.error(offset, &format!("an SVD file starts with <{ROOT}>, not <{name}>"))),
+            None => Err(Problem::fatal(offset, format!("an SVD file starts with <{ROOT}>, not <{name}>"))),
             Some(Open::ValueOf(_) | Open::Skipped) => Ok(Open::Skipped),
             Some(Open::Node(parent) | Open::ListOf(parent)) => {
                 match (among(&ITEMS), among(&VALUES), around) {
@@ -156,10 +167,9 @@ impl<'a> Document<'a> {
     ) -> Fallible<Open> {
         let id = self.nodes.len();
         if id as u64 > MAX_ITEMS {
-            return Err(self.error(offset, &too_many_items()));
+            return Err(Problem::fatal(offset, too_many_items()));
         }
-        let base =
-            start.try_get_attribute("derivedFrom").map_err(|error| self.malformed(offset, error.into()))?;
+        let base = start.try_get_attribute("derivedFrom").map_err(|error| malformed(offset, error.into()))?;
         let derived_from =
             base.as_ref().map(|base| base.value.trim()).filter(|path| !path.is_empty()).map(Box::from);
         self.nodes.push(Node { tag, offset, parent, derived_from, values: Vec::new(), members: Vec::new() });
@@ -174,21 +184,15 @@ impl<'a> Document<'a> {
             value.text += text;
         }
     }
+}
 
-    /// A message about what is at `offset` in the text.
-    pub fn error(&self, offset: usize, cause: &str) -> String {
-        let line = 1 + self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
-        format!("line {line}: {}", printable(cause))
-    }
-
-    fn malformed(&self, offset: usize, error: Error) -> String {
-        let cause = match error {
-            Error::Syntax(cause) => cause.to_string(),
-            Error::IllFormed(cause) => cause.to_string(),
-            other => other.to_string(),
-        };
-        self.error(offset, &format!("not well-formed XML: {cause}"))
-    }
+fn malformed(offset: usize, error: Error) -> Problem {
+    let cause = match error {
+        Error::Syntax(cause) => cause.to_string(),
+        Error::IllFormed(cause) => cause.to_string(),
+        other => other.to_string(),
+    };
+    Problem::fatal(offset, format!("not well-formed XML: {cause}"))
 }
 
 pub(super) fn too_many_items() -> String {

@@ -75,7 +75,7 @@ impl Bus<'_> {
             Some(Some(register)) => Some(register >> lane_shift(address)),
             // A device cannot answer its own load.
             None if self.devices().slot(device).is_some() => None,
-            _ => Some(self.machine().read_register(address, master)),
+            _ => Some(self.machine().read_register(address, width, master)),
         }
     }
 
@@ -146,14 +146,17 @@ impl Platform {
         else {
             return None;
         };
+        let modelled = self.peek_model(cpu, device, address, width);
+        Some(truncated(modelled.unwrap_or_else(|| self.state.registers.peek(address)), width))
+    }
+
+    /// As [`Platform::peek_device`], but `None` unless `device` is a model that has a register at `address`.
+    pub(crate) fn peek_model(&self, cpu: &Cpu, device: u32, address: u32, width: Width) -> Option<u32> {
         let state = &self.state;
-        let modelled = state.devices.slot(device).and_then(|slot| {
-            let at =
-                Access::new(address.wrapping_sub(slot.wiring.base), width.bytes() as u8, Master::Host, true);
-            let edges = state.time.tree.edges_at(slot.wiring.clock, state.ticks(cpu));
-            let hertz = state.hertz(slot.wiring.clock);
-            Some(slot.model.as_ref()?.peek(at, edges, hertz, &|port| slot.inputs.get(port))? >> at.shift())
-        });
-        Some(truncated(modelled.unwrap_or_else(|| state.registers.peek(address)), width))
+        let slot = state.devices.slot(device)?;
+        let at = Access::new(address.wrapping_sub(slot.wiring.base), width.bytes() as u8, Master::Host, true);
+        let edges = state.time.tree.edges_at(slot.wiring.clock, state.ticks(cpu));
+        let hertz = state.hertz(slot.wiring.clock);
+        Some(slot.model.as_ref()?.peek(at, edges, hertz, &|port| slot.inputs.get(port))? >> at.shift())
     }
 }
