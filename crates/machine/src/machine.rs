@@ -81,7 +81,8 @@ impl Machine {
 
     /// A machine that is about to run the first instruction of `image`.
     pub fn load(image: Arc<Image>, options: &Options) -> Result<Machine, SetupError> {
-        let plan = load::Plan::new(&image, options.chosen_core(), options.board.as_ref())?;
+        let core = options.chosen_core().or_else(|| options.chip.as_ref()?.processor.core(image.core));
+        let plan = load::Plan::new(&image, core, options.board.as_ref())?;
         let mut settings = options.settings();
         plan.adjust(&mut settings);
         let mut machine = Machine::assemble(plan.core, settings, options)?;
@@ -97,10 +98,13 @@ impl Machine {
         Ok(machine)
     }
 
-    fn assemble(core: Core, settings: Settings, options: &Options) -> Result<Machine, SetupError> {
+    fn assemble(core: Core, mut settings: Settings, options: &Options) -> Result<Machine, SetupError> {
         // A board's own settings were checked for its processor, and another takes the nearest that it can.
         let asked = Settings { non_maskable_fiq: options.non_maskable_fiq, ..Settings::default() };
         asked.check(core).map_err(|error| SetupError::Options(error.to_string()))?;
+        if let (Some(chip), None) = (&options.chip, &options.board) {
+            chip.processor.configure(core, &mut settings);
+        }
         let mut platform = Platform::new(options);
         for flaw in options.chip.iter().flat_map(|chip| &chip.flaws) {
             platform.notify(None, NoticeKind::FlawedSvd(flaw.clone()));
@@ -137,6 +141,7 @@ impl Machine {
             options.board.is_none() && (options.chip.is_some() || !options.overrides.is_empty());
         let whole_region = is_bare_chip && self.cpu.core.profile() == Profile::Microcontroller;
         self.platform.state.registers.map(&mut self.cpu.memory, whole_region);
+        self.context().review_settings();
     }
 
     /// The machine as callbacks see it.
