@@ -3,7 +3,7 @@
 use opposable_machine::{Context, Notice, NoticeKind, Observer, StuckPoll};
 
 use crate::backtrace;
-use crate::output::{self, printable};
+use crate::output;
 
 /// Prints each notice to standard error.
 pub struct Warnings;
@@ -39,17 +39,5 @@ fn warn(machine: &Context, notice: &Notice) {
 
 /// Advice on which `--set` options would end the loop.
 pub(super) fn stuck_poll_help(poll: &StuckPoll) -> String {
-    // Quoted where needed: a shell would take the brackets in a name such as `CH[0]` for a pattern.
-    let flag = |setting: &String| match printable(setting) {
-        plain if plain.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._=".contains(&byte)) => {
-            format!("--set {plain}")
-        }
-        other => format!("--set '{}'", other.replace('\'', r"'\''")),
-    };
-    match poll.settings.iter().map(flag).collect::<Vec<_>>().join(" ") {
-        flags if flags.is_empty() => {
-            format!("give it the value that it waits for with --set {:#010x}=VALUE", poll.address)
-        }
-        flags => format!("to get past it, add {flags}"),
-    }
+    poll.advice().join("\n      ")
 }
