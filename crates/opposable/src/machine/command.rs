@@ -35,6 +35,7 @@ impl Machine {
 
     /// Tells the user why the run ended, if that needs telling.
     pub(crate) fn report(&mut self, ending: &Ending) {
+        self.inner().unread_settings().for_each(opposable_debug::output::warning);
         report::ending(&self.inner(), ending);
     }
 
