@@ -76,6 +76,7 @@ impl Machine {
         machine.map_registers(options);
         machine.cpu.enable_fpu();
         machine.cpu.regs.thumb = true;
+        machine.context().review_settings();
         Ok(machine)
     }
 
@@ -95,6 +96,7 @@ impl Machine {
         machine.platform.state.rtt = Rtt::of(&image);
         machine.context().install_watches();
         machine.context().start().map_err(|fatal| image.error(fatal.to_string()))?;
+        machine.context().review_settings();
         Ok(machine)
     }
 
@@ -141,7 +143,6 @@ impl Machine {
             options.board.is_none() && (options.chip.is_some() || !options.overrides.is_empty());
         let whole_region = is_bare_chip && self.cpu.core.profile() == Profile::Microcontroller;
         self.platform.state.registers.map(&mut self.cpu.memory, whole_region);
-        self.context().review_settings();
     }
 
     /// The machine as callbacks see it.
