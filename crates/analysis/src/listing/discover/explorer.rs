@@ -18,7 +18,7 @@ use crate::listing::switch::{self, Dispatch, Switches};
 const MAX_UNUSED_LITERALS: usize = 64;
 /// So few bytes before a function are not taken for more of it without a reason.
 const MAX_STRAY_BYTES: usize = 8;
-/// How many instructions and table entries may be tried for each byte of the section. Real programs need less than
+/// How many instructions may be tried for each byte of the section. Real programs need less than
 /// one, but without a bound a file could be made that takes quadratic time.
 const EFFORT_PER_BYTE: usize = 8;
 
@@ -224,7 +224,7 @@ impl<'a> Explorer<'a> {
                     return Err(Conflict);
                 }
                 follows_zero = is_zero;
-                self.spend(1)?;
+                self.effort_left = self.effort_left.checked_sub(1).ok_or(Conflict)?;
             }
             self.map.mark(bytes.clone(), content);
             self.map.note(offset, Note::Instruction);
@@ -234,12 +234,6 @@ impl<'a> Explorer<'a> {
             offset = bytes.end;
         }
         Err(Conflict)
-    }
-
-    fn spend(&mut self, effort: usize) -> Result<(), Conflict> {
-        let left = self.effort_left.checked_sub(effort);
-        self.effort_left = left.unwrap_or(0);
-        left.map(drop).ok_or(Conflict)
     }
 
     /// Marks the data of `instruction`, which has these `bytes`, and notes where it leads. Returns whether it can
@@ -325,14 +319,12 @@ impl<'a> Explorer<'a> {
             return Ok(false);
         }
         let (listing, map) = (self.listing, &self.map);
-        let is_free =
-            |offset| !matches!(map.content(offset), Some(Content::Code(_))) && self.effort_left != 0;
+        let is_free = |offset| !matches!(map.content(offset), Some(Content::Code(_)));
         let table =
             match self.switches.examine(instruction, || map.lead(offset, instruction.insn.set), is_free) {
                 Some(Dispatch::Table(table)) => table,
                 other => return Ok(other.is_some()),
             };
-        self.spend(table.targets.len())?;
         let cases = table.targets.iter().filter_map(|&target| Start::at(listing, target));
         if table.is_bounded {
             self.mark_data(table.extent(), piece.trust)?;

@@ -11,7 +11,7 @@ pub use table::BranchTable;
 
 use super::Listing;
 use crate::disasm::{Instruction, InstructionExt};
-use table::Shape;
+use table::{MAX_ENTRIES, Shape};
 use values::{Term, Values};
 
 /// How many instructions before a jump are looked at.
@@ -20,6 +20,9 @@ pub const LEAD_LENGTH: usize = 16;
 const MAX_HELPER_LENGTH: u32 = 24;
 /// A helper is given the index of a case. It starts by finding its table, within so many instructions.
 const MAX_HELPER_PROLOGUE: usize = 4;
+/// How many entries of tables are read for each byte of a section. Without a bound, a file could be made in which
+/// every jump shares one huge table.
+const ENTRIES_PER_BYTE: usize = 8;
 
 /// What a jump or a call turns out to be.
 pub enum Dispatch {
@@ -43,11 +46,16 @@ pub struct Switches<'a> {
     listing: &'a Listing<'a>,
     /// The callees that are known not to be helpers.
     ordinary: HashSet<u32>,
+    entries_left: usize,
 }
 
 impl<'a> Switches<'a> {
     pub fn new(listing: &'a Listing<'a>) -> Switches<'a> {
-        Switches { listing, ordinary: HashSet::new() }
+        Switches {
+            listing,
+            ordinary: HashSet::new(),
+            entries_left: MAX_ENTRIES as usize + listing.bytes.len() * ENTRIES_PER_BYTE,
+        }
     }
 
     /// Examines a computed jump or a direct call. `lead` gives the offset of an instruction up to [`LEAD_LENGTH`]
@@ -64,7 +72,7 @@ impl<'a> Switches<'a> {
             let jump = values.jump(branch)?;
             let shape =
                 Shape { jump, set: branch.insn.set, count: values.count_of(jump.to.term), header_size: 0 };
-            return BranchTable::read(listing, branch, shape, is_free).map(Dispatch::Table);
+            return self.read(branch, shape, is_free).map(Dispatch::Table);
         }
         let callee = listing.entry_of_target(branch).filter(|callee| !self.ordinary.contains(callee))?;
         let Some(helper) = self.helper_behind(callee) else {
@@ -85,8 +93,22 @@ impl<'a> Switches<'a> {
             entries.count =
                 Some((listing.value_of(&listing.read(address, width.bytes())) as u32).saturating_add(1));
         }
-        let table = BranchTable::read(listing, branch, shape, is_free).filter(|table| table.is_inline);
+        let table = self.read(branch, shape, is_free).filter(|table| table.is_inline);
         Some(table.map_or(Dispatch::InlineData, Dispatch::Table))
+    }
+
+    fn read(
+        &mut self,
+        branch: &Instruction,
+        shape: Shape,
+        is_free: impl Fn(usize) -> bool,
+    ) -> Option<BranchTable> {
+        if self.entries_left == 0 {
+            return None;
+        }
+        let table = BranchTable::read(self.listing, branch, shape, is_free)?;
+        self.entries_left = self.entries_left.saturating_sub(table.targets.len());
+        Some(table)
     }
 
     fn values_before(&self, branch: &Instruction, lead: usize) -> Values<'a> {

@@ -8,7 +8,7 @@ use super::values::{Entries, Jump, Term};
 use crate::disasm::{Instruction, InstructionExt};
 use crate::listing::Listing;
 
-const MAX_ENTRIES: u32 = 1 << 16;
+pub(super) const MAX_ENTRIES: u32 = 1 << 16;
 /// The most entries of a table whose index is not seen to be checked, and how far from the jump they may lead.
 const MAX_UNCHECKED_ENTRIES: u32 = 1 << 10;
 const MAX_UNCHECKED_DISTANCE: u32 = 1 << 17;
