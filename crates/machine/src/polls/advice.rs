@@ -5,7 +5,7 @@ use std::fmt;
 use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
-use super::exits::{self, Exit, Outcome};
+use super::exits::{self, Bits, Exit, Outcome};
 use super::trial::{Flips, Run, Trial};
 use crate::svd::{Meaning, Registers, Suggestion};
 use opposable_image::text::printable;
@@ -133,8 +133,14 @@ impl Choice {
 pub(super) fn examine(mut trial: Trial) -> Option<Wait> {
     let stuck = trial.run(&Flips::new(), &FxHashSet::default()).filter(Run::repeats)?;
     let registers = trial.registers();
-    let exits = exits::find(&mut trial, &stuck).into_iter();
-    let mut choices: Vec<Choice> = exits.map(|exit| Choice::new(exit, registers)).collect();
+    let mut choices: Vec<Choice> = Vec::new();
+    // A chip sets no reserved bit, but a file may lack a field.
+    for bits in [Bits::NotReserved, Bits::All] {
+        if choices.iter().all(|choice| choice.suggestion.meaning() == Meaning::Error) {
+            let exits = exits::find(&mut trial, &stuck, bits);
+            choices.extend(exits.into_iter().map(|exit| Choice::new(exit, registers)));
+        }
+    }
     choices.sort_by_key(|choice| (choice.rank(), choice.hints(&stuck)));
     let best = choices.first();
     // Bits that vary will soon open a way out that needs no setting, and may open one that was not found.

@@ -28,15 +28,23 @@ pub(super) struct Exit {
     pub run: Run,
 }
 
+/// Which bits a search may change.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Bits {
+    NotReserved,
+    All,
+}
+
 struct Search<'a, 't> {
+    bits: Bits,
     trial: &'a mut Trial<'t>,
     stuck: &'a Run,
     exits: Vec<Exit>,
 }
 
 /// The ways out of the loop that runs as `stuck` does while nothing is changed.
-pub(super) fn find(trial: &mut Trial, stuck: &Run) -> Vec<Exit> {
-    let mut search = Search { trial, stuck, exits: Vec::new() };
+pub(super) fn find(trial: &mut Trial, stuck: &Run, bits: Bits) -> Vec<Exit> {
+    let mut search = Search { bits, trial, stuck, exits: Vec::new() };
     let mut pending = VecDeque::from([Start::new(Flips::new(), stuck, stuck)]);
     for _ in 0..MAX_SEARCHES {
         let Some(start) = pending.pop_front() else { break };
@@ -107,10 +115,12 @@ impl Search<'_, '_> {
     /// Adds the exits that need the bits of `start`. `None` if the search must end.
     fn from(&mut self, start: &Start) -> Option<()> {
         let registers = self.trial.registers();
+        let reserved = start.words.iter().map(|&word| (word, registers.reserved_bits(word)));
+        let fixed = with(&start.flips, &reserved.filter(|_| self.bits == Bits::NotReserved).collect());
         let mut tried = FxHashSet::default();
         for candidate in start.candidates(|word| registers.peek(word)) {
+            let mut more = without(&candidate, &fixed);
             // An exit that is known would hide any other.
-            let mut more = without(&candidate, &start.flips);
             for known in &self.exits {
                 if contains(&with(&start.flips, &more), &known.flips) {
                     more = without(&more, &known.flips);

@@ -74,6 +74,17 @@ impl Registers {
         }
     }
 
+    /// The bits of `word` that are in no field of a register that has fields.
+    pub fn reserved_bits(&self, word: u32) -> u32 {
+        let reserved = |byte: u32| {
+            let (_, register) =
+                self.chip().register_at(word + byte).filter(|(_, found)| !found.fields.is_empty())?;
+            let named = register.fields.iter().fold(0, |bits, field| bits | field.mask());
+            Some(!(named >> (8 * (word + byte - register.address))) as u8)
+        };
+        u32::from_le_bytes([0, 1, 2, 3].map(|byte| reserved(byte).unwrap_or(0)))
+    }
+
     fn place(&self, word: u32, bit: u32) -> Place<'_> {
         let (byte, bits) = (word + bit / 8, Bits { word, mask: 1 << bit });
         let Some((peripheral, register)) = self.chip().register_at(byte) else {
