@@ -2,10 +2,12 @@
 
 mod check;
 mod explain;
+mod fault_reports;
 mod inputs;
 mod listing;
 mod reports;
 mod source;
+mod switches;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
