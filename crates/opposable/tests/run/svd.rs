@@ -1,5 +1,8 @@
 //! `--svd`, `--set`, and loops that wait for registers.
 
+mod advice;
+mod rules;
+
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -55,7 +58,7 @@ fn clock_setup(flags: &str) -> PathBuf {
 /// Adds the flags that each run suggests until the program succeeds, and returns them.
 fn follow_advice(options: &str, program: &Path) -> String {
     let mut flags = String::new();
-    for _ in 0..8 {
+    for _ in 0..12 {
         let outcome = run_image(&format!("{options}{flags}"), program);
         if outcome.status == Some(0) {
             return flags;
@@ -226,25 +229,59 @@ fn a_wrong_setting_says_what_exists() {
     }
 }
 
+/// Replaces `right` in the small file, and returns the text with the line of the change.
+fn damaged(right: &str, wrong: &str) -> (String, String) {
+    let line = 1 + SMALL[..SMALL.find(right).unwrap()].matches('\n').count();
+    (SMALL.replacen(right, wrong, 1), format!("line {line}: "))
+}
+
 #[test]
-fn a_mistake_in_an_svd_file_is_named_with_its_line() {
+fn malformed_xml_and_excess_are_refused_with_their_line() {
     let cases = [
         ("<name>A</name>", "<name>A</nome>", "not well-formed"),
-        ("0x40000000", "4000_0000h", "<baseAddress> is `4000_0000h`"),
-        ("0x20</addressOffset>", "0xf0000000</addressOffset>", "32 bits"),
-        ("derivedFrom=\"A\"", "derivedFrom=\"Z\"", "`Z`, which does not exist"),
-        ("[3:1]", "3-1", "<bitRange>"),
-        ("<name>MODE</name>", "", "has no <name>"),
         ("<dim>2</dim>", "<dim>4000000000</dim>", "more than"),
         ("<name>SR</name>", &"<a>".repeat(100_000), "nested"),
     ];
     for (right, wrong, cause) in cases {
-        let line = 1 + SMALL[..SMALL.find(right).unwrap()].matches('\n').count();
-        let error = Chip::parse(&SMALL.replacen(right, wrong, 1)).unwrap_err();
-        assert!(error.starts_with(&format!("line {line}: ")) && error.contains(cause), "{error}");
+        let (text, line) = damaged(right, wrong);
+        let error = Chip::parse(&text).unwrap_err();
+        assert!(error.starts_with(&line) && error.contains(cause), "{error}");
     }
     let circular = SMALL.replacen("<peripheral>", "<peripheral derivedFrom=\"B\">", 1);
     assert!(Chip::parse(&circular).unwrap_err().contains("circle"));
     let (_folder, path) = scratch_file("cut.svd", &SMALL[..300]);
     expect(&run("--svd").arg(path).arg("unread.elf").outcome(), 2, &["cut.svd: line "]);
+}
+
+#[test]
+fn a_flaw_costs_only_its_element_and_one_warning() {
+    // Each of the two peripherals has five registers.
+    let cases = [
+        ("0x40000000", "4000_0000h", "<baseAddress> is `4000_0000h`", "A is left out", 5),
+        ("derivedFrom=\"A\"", "derivedFrom=\"Z\"", "`Z`, which does not exist", "B is left out", 5),
+        ("0x20</addressOffset>", "0xf0000000</addressOffset>", "32 bits", "B.CH[%s] is left out", 6),
+        ("<addressOffset>4</addressOffset>", "", "has no <addressOffset>", "B.BYTE%s is left out", 6),
+        ("<dimIncrement>1</dimIncrement>", "", "has no <dimIncrement>", "B.BYTE%s is left out", 6),
+        ("<size>8", "<size>0", "0 bits", "B.BYTE%s is left out", 6),
+        ("\"A.SR\"", "\"A.CR\"", "does not exist", "B.CH[0].STATE is left out", 6),
+        ("<cluster>", "<cluster derivedFrom='CH[0]'>", "does not exist", "B.CH[%s] is left out", 6),
+        ("[3:1]", "3-1", "<bitRange>", "B.SR.MODE is left out", 10),
+        ("<name>MODE</name>", "", "has no <name>", "the <field> is left out", 10),
+        ("read-only", "readable", "<access> cannot be `readable`", "it is ignored", 10),
+        ("0x11", "eleven", "not a number", "it is ignored", 10),
+        (
+            "<registers>",
+            "<addressBlock/><registers>",
+            "has no <offset>",
+            "the <addressBlock> is left out",
+            10,
+        ),
+    ];
+    for (right, wrong, cause, cost, registers) in cases {
+        let (text, line) = damaged(right, wrong);
+        let chip = Chip::parse(&text).unwrap();
+        let [flaw] = chip.flaws() else { panic!("{wrong}: {:?}", chip.flaws()) };
+        assert!(flaw.starts_with(&line) && flaw.contains(cause) && flaw.ends_with(cost), "{flaw}");
+        assert_eq!(chip.register_count(), registers, "{flaw}");
+    }
 }
