@@ -113,9 +113,8 @@ fn stuck_poll_is_found(earlier: u32, turn: u32, is_found: bool) {
 }
 
 #[test]
-fn only_so_many_loops_of_so_many_instructions_are_examined() {
-    stuck_poll_is_found(63, 3, true);
-    stuck_poll_is_found(64, 3, false);
+fn any_number_of_loops_of_so_many_instructions_are_examined() {
+    stuck_poll_is_found(150, 3, true);
     stuck_poll_is_found(0, 2000, true);
     stuck_poll_is_found(0, 2001, false);
 }

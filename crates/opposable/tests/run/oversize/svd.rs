@@ -1,5 +1,6 @@
 //! SVD files.
 
+use opposable_machine::svd::Chip;
 use opposable_testkit::is_full_run;
 
 use super::{AS_SVD, CAP_MIB, LARGE_CAP_MIB, MIB, expect_accepted, outcome_within, padded, repeated};
@@ -63,9 +64,10 @@ fn a_name_is_bounded_with_the_clusters_around_it() {
 }
 
 #[test]
-fn only_so_many_peripherals_are_left_out() {
+fn only_so_many_flaws_get_a_warning_of_their_own() {
     let slip = peripheral("P", "<baseAddress>0x100000000</baseAddress>");
-    has_limit(8, CAP_MIB, "32 bits", |count| slip.repeat(count as usize) + &with_registers(""));
+    let chip = Chip::parse(&device(&(slip.repeat(20_000) + &with_registers("")))).unwrap();
+    assert_eq!(chip.flaws()[8..], ["it has 19992 more flaws"]);
 }
 
 #[test]
