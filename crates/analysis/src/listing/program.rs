@@ -36,15 +36,15 @@ impl<'a> Program<'a> {
     }
 
     fn find_pointers(&self) -> Vec<u32> {
+        let code = || self.sections.iter().filter(|section| section.executable);
+        let lowest = code().next().map_or(0, |section| section.address).max(1);
+        let highest = code().map(|section| section.address.saturating_add(section.size)).max().unwrap_or(0);
         let mut pointers = Vec::new();
         for section in &self.sections {
             let bytes = self.image.bytes(section.data).unwrap_or_default();
             let aligned = bytes.get(section.address.wrapping_neg() as usize % 4..).unwrap_or_default();
             let words = aligned.chunks_exact(4).map(|word| number(word, self.image.big_endian) as u32);
-            pointers
-                .extend(words.filter(|&word| {
-                    word != 0 && self.section_at(word).is_some_and(|found| found.executable)
-                }));
+            pointers.extend(words.filter(|&word| lowest <= word && word < highest));
         }
         pointers.sort_unstable();
         pointers.dedup();

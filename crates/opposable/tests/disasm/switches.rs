@@ -56,7 +56,7 @@ fn assert_same_code(elf: &Path, conversion: &str, flags: &[&str], what: &str) {
 fn compiled(compiler: &str, target: &str, level: &str, folder: &Path) -> PathBuf {
     let link = Guest::new(&format!("-nostdlib -T{PROGRAMS}/switches.ld {target}"));
     let (source, object) =
-        (in_repository(&format!("{PROGRAMS}/switches.c")), folder.join(format!("{level}.o")));
+        (in_repository(format!("{PROGRAMS}/switches.c")), folder.join(format!("{level}.o")));
     let mut words = compiler.split(' ');
     let mut compile = tool(words.next().unwrap());
     compile.args(words).args(target.split(' ')).args([level, "-c", "-o"]).args([&object, &source]).succeeds();

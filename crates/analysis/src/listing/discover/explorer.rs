@@ -146,15 +146,22 @@ impl<'a> Explorer<'a> {
 
     /// Marks the piece of code at `start`, unless there is a conflict and it is not certain. Returns whether it did.
     pub fn attempt(&mut self, start: Start, trust: Trust) -> bool {
+        self.attempt_to_reach(start, trust, start.offset)
+    }
+
+    /// As [`Explorer::attempt`], for a piece that must have an instruction at the offset `goal`.
+    pub fn attempt_to_reach(&mut self, start: Start, trust: Trust, goal: usize) -> bool {
         let mut piece = Piece { offset: start.offset, trust, branches: vec![start], later: Vec::new() };
         if trust != Trust::Certain {
             self.map.begin();
         }
-        while let Some(from) = piece.branches.pop() {
-            if self.follow(from, &mut piece).is_err() && trust != Trust::Certain {
-                self.map.undo();
-                return false;
-            }
+        let mut is_sound = true;
+        while is_sound && let Some(from) = piece.branches.pop() {
+            is_sound = self.follow(from, &mut piece).is_ok() || trust == Trust::Certain;
+        }
+        if !is_sound || trust != Trust::Certain && !self.map.has(goal, Note::Instruction) {
+            self.map.undo();
+            return false;
         }
         self.map.commit();
         self.queue.extend(piece.later.into_iter().map(Reverse));
@@ -180,11 +187,14 @@ impl<'a> Explorer<'a> {
                 Some(Content::Code(_)) => break,
                 _ => {}
             }
-            let may_be_constants = offset == start.offset && self.map.has(offset, Note::Referenced);
+            let may_be_constants = offset == start.offset
+                && (self.map.has(offset, Note::Referenced) || self.map.has(offset, Note::NearData));
             if may_be_constants || is_padding(&instruction) || !is_plausible(&instruction, Trust::Guess) {
                 verdict = AfterCall::Doubtful;
             }
-            if matches!(instruction.facts().flow, Flow::Jump | Flow::Call | Flow::Return) {
+            if instruction.insn.may_use_pc()
+                && matches!(instruction.facts().flow, Flow::Jump | Flow::Call | Flow::Return)
+            {
                 break;
             }
             offset = end;
@@ -261,7 +271,8 @@ impl<'a> Explorer<'a> {
         }
         let address = constants.observe(listing, instruction, &facts);
         if let Some(offset) = address.and_then(|address| listing.offset_of(address)) {
-            self.map.note(offset, Note::Referenced);
+            let is_near = matches!(insn.op, Op::Adr { .. }) && !instruction.is_arm() && offset % 2 == 0;
+            self.map.note(offset, if is_near { Note::NearData } else { Note::Referenced });
         }
         if may_return && !is_conditional {
             let next = Start { offset: bytes.end, set: insn.set, it: insn.next_it().0 };
@@ -360,7 +371,9 @@ pub fn is_padding(instruction: &Instruction) -> bool {
 /// Whether code that is trusted so far could have `instruction`.
 fn is_plausible(instruction: &Instruction, trust: Trust) -> bool {
     match instruction.insn.verdict {
-        Verdict::Ok | Verdict::Undefined(Reason::AdvancedSimd) => true,
+        Verdict::Ok => true,
+        // Erased flash lies in that part of the encoding space too.
+        Verdict::Undefined(Reason::AdvancedSimd) => instruction.insn.bits != u32::MAX,
         Verdict::Undefined(Reason::Unallocated) => false,
         _ => instruction.is_deliberate_trap() || trust == Trust::Likely,
     }

@@ -7,7 +7,7 @@ use crate::disasm::{Instruction, InstructionExt};
 use crate::listing::Listing;
 
 /// How many instructions after a prologue are searched for a sign that it is one.
-const BODY_LENGTH: usize = 32;
+const BODY_LENGTH: usize = 128;
 /// Compiled code calls a function that starts with a prologue at least once in so many bytes. Random bytes seem to
 /// do so less than a tenth as often.
 const BYTES_PER_CALL: usize = 4096;

@@ -14,6 +14,8 @@ pub enum Note {
     Instruction = 1,
     /// Code forms its address, as it does that of a string or a table.
     Referenced = 2,
+    /// Thumb code forms it from the PC. The address of a function would be odd.
+    NearData = 4,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -44,28 +46,36 @@ impl Map {
         self.bytes.get(offset).is_some_and(|byte| byte.notes & note as u8 != 0)
     }
 
+    /// The bytes at `offsets` that are in the section, to be changed.
     #[inline]
-    fn change(&mut self, offset: usize, change: impl FnOnce(&mut Byte)) {
-        if let Some(byte) = self.bytes.get_mut(offset) {
-            if let Some(journal) = &mut self.journal {
-                journal.push((offset, *byte));
-            }
-            change(byte);
+    fn edit(&mut self, offsets: Range<usize>) -> &mut [Byte] {
+        let end = offsets.end.min(self.bytes.len());
+        let bytes = &mut self.bytes[offsets.start.min(end)..end];
+        if let Some(journal) = &mut self.journal {
+            journal.extend(offsets.zip(bytes.iter().copied()));
         }
+        bytes
     }
 
     #[inline]
     pub fn note(&mut self, offset: usize, note: Note) {
-        self.change(offset, |byte| byte.notes |= note as u8);
+        if let [byte] = self.edit(offset..offset + 1) {
+            byte.notes |= note as u8;
+        }
     }
 
     #[inline]
     pub fn mark(&mut self, offsets: Range<usize>, content: Content) {
-        for offset in offsets.start..offsets.end.min(self.bytes.len()) {
-            self.change(offset, |byte| {
-                *byte = Byte { content: Some(content), notes: byte.notes & !(Note::Instruction as u8) }
-            });
+        for byte in self.edit(offsets) {
+            byte.content = Some(content);
+            byte.notes &= !(Note::Instruction as u8);
         }
+    }
+
+    /// The first offset from `start` on that has no content, or else the end.
+    pub fn next_gap(&self, start: usize) -> usize {
+        let rest = self.bytes.get(start..).unwrap_or_default();
+        start + rest.iter().position(|byte| byte.content.is_none()).unwrap_or(rest.len())
     }
 
     /// Marks as data those of the bytes that have no content yet.
