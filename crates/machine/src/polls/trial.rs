@@ -5,12 +5,12 @@ use std::hash::Hasher;
 
 use opposable_cpu::Cpu;
 use opposable_cpu::dry_run::{DryDevices, DryRun, Store};
-use opposable_cpu::memory::Contents;
+use opposable_cpu::memory::{Contents, Permissions};
 use opposable_isa::{DataOp, Insn, Op, Operand, Width};
 use rustc_hash::{FxHashSet, FxHasher};
 
 use crate::Platform;
-use crate::svd::{Registers, lane_shift};
+use crate::svd::{BIT_BAND_ALIAS, Registers, lane_shift};
 
 /// The most instructions in one iteration of a loop.
 const MAX_ITERATION_LENGTH: u32 = 2000;
@@ -185,7 +185,16 @@ impl<'a> Trial<'a> {
     /// Prepares to try the loop around the current instruction of `real`, which reads `address`.
     pub fn new(real: &'a Cpu, platform: &'a Platform, address: u32) -> Trial<'a> {
         let poll = Read { pc: real.regs.pc(), address };
-        Trial { real, platform, poll, copy: DryRun::new(real), instructions_left: MAX_INSTRUCTIONS }
+        let mut copy = DryRun::new(real);
+        // Some chips have devices in place of the bit-band alias. The copy would serve that unless something is there.
+        for region in
+            real.memory.regions().iter().filter(|region| {
+                region.span.start < BIT_BAND_ALIAS.end && BIT_BAND_ALIAS.start < region.span.end
+            })
+        {
+            let _ = copy.cpu.memory.map(region.span, Permissions::empty(), Contents::Device(0));
+        }
+        Trial { real, platform, poll, copy, instructions_left: MAX_INSTRUCTIONS }
     }
 
     pub fn registers(&self) -> &'a Registers {

@@ -24,7 +24,7 @@ pub(crate) use meaning::Meaning;
 pub use no_effect::NoEffect;
 pub(crate) use overrides::Override;
 use processor::Processor;
-pub(crate) use registers::{Registers, lane_shift};
+pub(crate) use registers::{BIT_BAND_ALIAS, Registers, lane_shift};
 pub(crate) use suggestions::Suggestion;
 
 /// Where Cortex-M chips have their devices.

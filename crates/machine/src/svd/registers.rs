@@ -18,7 +18,7 @@ const REGISTERS_DEVICE: u32 = 0xffff;
 
 /// The peripherals' bit-band alias. It is left unmapped, since the processor serves it only while nothing else is
 /// there.
-const BIT_BAND_ALIAS: Span = Span { start: 0x4200_0000, end: 0x4400_0000 };
+pub(crate) const BIT_BAND_ALIAS: Span = Span { start: 0x4200_0000, end: 0x4400_0000 };
 
 /// Unnamed addresses this close together are taken for one device.
 const UNNAMED_DEVICE_SIZE: u32 = 0x400;

@@ -125,3 +125,9 @@ fn a_setting_that_does_nothing_gets_a_warning() {
         assert_eq!(outcome.stderr.matches("has no effect").count(), 1, "{}", outcome.stderr);
     }
 }
+
+#[test]
+fn a_device_in_place_of_the_bit_band_alias_can_be_waited_for() {
+    let flags = follow_advice("--set 0x43001c00=0", &program("while (!(REGISTER(0x43001c00) & 4)) {}", ""));
+    assert_eq!(flags, " --set 0x43001c00.2=1");
+}
