@@ -159,3 +159,18 @@ fn a_damaged_program_is_listed_with_every_byte_once() {
         assert_eq!(next, 0x8000 + bytes.len());
     }
 }
+
+#[test]
+fn constants_between_functions_neither_pass_for_code_nor_hide_it() {
+    // As an instruction, `zL` would load a literal from the middle of `last`. Nothing leads to either function.
+    let source = r#"
+        .syntax unified; .thumb; .global _start
+        .word 0x20001000, _start, _start, _start
+        .thumb_func; _start: adr r0, 1f; ldr r1, =2f; b _start; .pool
+        1: .asciz "hjzL"; .balign 4, 0
+        2: .word 0, 0, 0x04030201, -1
+        leaf: ldr.w r0, [r0, #0x100]; bx lr
+        last: push {r4, lr}; cbz r0, 3f; pop {r4, pc}; 3: .rept 300; adds r0, #1; .endr; pop {r4, pc}"#;
+    let elf = Guest::new("-nostdlib -mcpu=cortex-m3 -Wl,-Ttext=0x8000").text("program.s", source).build();
+    assert_same_code(&elf, "-O ihex", &[], "constants");
+}
