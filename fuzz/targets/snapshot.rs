@@ -52,7 +52,21 @@ fn sample(options: &Options) -> Sample {
     let start = bytes.windows(2).position(|pair| pair == b"{\"").unwrap();
     let (head, size) = bytes[..start].split_last_chunk().unwrap();
     let (description, tail) = bytes[start..bytes.len() - 4].split_at(u64::from_le_bytes(*size) as usize);
-    Sample(head.to_vec(), serde_json::from_slice(description).unwrap(), tail.to_vec())
+    let mut description = serde_json::from_slice(description).unwrap();
+    drop_wide_numbers(&mut description);
+    Sample(head.to_vec(), description, tail.to_vec())
+}
+
+/// The levels of a device's ports have 128 bits. A `Value` makes a float of those that do not fit 64.
+fn drop_wide_numbers(value: &mut Value) {
+    match value {
+        Value::Number(number) if number.is_f64() && number.as_f64() >= Some(u64::MAX as f64) => {
+            *value = 0.into()
+        }
+        Value::Array(items) => items.iter_mut().for_each(drop_wide_numbers),
+        Value::Object(fields) => fields.values_mut().for_each(drop_wide_numbers),
+        _ => {}
+    }
 }
 
 /// An index of 255 stops short of the leaves.

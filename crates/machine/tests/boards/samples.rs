@@ -47,3 +47,14 @@ fn snapshots_of_earlier_built_in_boards_end_as_they_did() {
         }
     }
 }
+
+/// It was taken from `nrf51_system.c`, asleep while the timers count pulses. The button is pressed at 300 ms.
+#[test]
+fn a_snapshot_of_version_3_runs_to_its_end() {
+    let snapshot = Snapshot::open(&case("version-3.snapshot")).unwrap().unwrap();
+    for options in engines() {
+        let mut machine = Machine::from_snapshot(&snapshot, &options).unwrap();
+        machine.passes();
+        assert_eq!(machine.ticks() / 16_000, 300);
+    }
+}

@@ -24,7 +24,10 @@ const BOARDS: [(&str, &str); 3] = [
         "lm3s6965evb",
         "0x40000000,0x40004000,0x4000c000,0x40020000,0x40030000,0x40038000,0x40048000,0x400fe000",
     ),
-    ("microbit", "0x40002000,0x40003000,0x40008000,0x4000d000,0x50000000"),
+    (
+        "microbit",
+        "0x40002000,0x40003000,0x40006000,0x40007000,0x40008000,0x4000b000,0x4000c000,0x4000d000,0x4001f000,0x50000000",
+    ),
 ];
 
 fn damage(value: &mut Value, rng: &mut Rng) {
@@ -35,6 +38,18 @@ fn damage(value: &mut Value, rng: &mut Rng) {
         Value::Bool(flag) if rng.one_in(10) => *flag = !*flag,
         Value::Array(items) => items.iter_mut().for_each(|item| damage(item, rng)),
         Value::Object(fields) => fields.values_mut().for_each(|field| damage(field, rng)),
+        _ => {}
+    }
+}
+
+/// The levels of a device's ports have 128 bits. A `Value` makes a float of those that do not fit 64.
+fn drop_wide_numbers(value: &mut Value) {
+    match value {
+        Value::Number(number) if number.is_f64() && number.as_f64() >= Some(u64::MAX as f64) => {
+            *value = 0.into()
+        }
+        Value::Array(items) => items.iter_mut().for_each(drop_wide_numbers),
+        Value::Object(fields) => fields.values_mut().for_each(drop_wide_numbers),
         _ => {}
     }
 }
@@ -54,8 +69,10 @@ fn a_damaged_state_runs_without_a_panic() {
         machine.context().feed_input(&[b'\n'; 50]);
         run_for(&mut machine, 200_000);
         assert_eq!(machine.cpu.count, 200_000, "{board}");
-        let mut sound = serde_json::to_value(&machine.platform.state).unwrap();
-        assert_eq!(serde_json::from_value::<State>(sound.clone()).unwrap(), machine.platform.state);
+        let text = serde_json::to_string(&machine.platform.state).unwrap();
+        assert_eq!(serde_json::from_str::<State>(&text).unwrap(), machine.platform.state);
+        let mut sound = serde_json::from_str(&text).unwrap();
+        drop_wide_numbers(&mut sound);
         sound["registers"] = serde_json::json!({});
         let (rounds, mut accepted) = (sample_size(10, 1000), 0);
         for _ in 0..rounds {
