@@ -130,9 +130,9 @@ impl Machine {
             engine,
             environment: Box::new(Semihosting),
         };
-        let chips = options.board.iter().map(|board| &board.chip).chain(&options.chip);
+        let listed = options.board.as_ref().map(|board| &board.chip);
         machine.platform.state.registers =
-            Registers::new(chips, &options.overrides).map_err(SetupError::Options)?;
+            Registers::new(listed, options.chip.as_ref(), &options.overrides).map_err(SetupError::Options)?;
         if let Some(board) = &options.board {
             board.check_core(core).map_err(SetupError::Options)?;
             board.install(&mut machine.context());

@@ -71,7 +71,7 @@ impl Context<'_> {
 
     fn why_useless(&self, setting: &Override, later: &[Override]) -> Option<NoEffect> {
         let Bits { word, mut mask } = setting.target;
-        if let Some(by) = self.other_owner(word) {
+        if let Some(by) = self.other_owner(word).filter(|_| !self.platform.state.registers.is_forced(word)) {
             return Some(NoEffect::Shadowed { by, address: setting.target.address() });
         }
         for other in later.iter().filter(|other| other.target.word == word) {

@@ -75,7 +75,9 @@ impl Processor {
         if core.profile() == Profile::Microcontroller {
             settings.priority_bits = self.priority_bits;
             settings.interrupts = self.interrupts;
-            settings.mpu_regions = (self.has_mpu == Some(false)).then_some(0);
+            // A file that denies the FPU wrongly has kept its template's values, and denies the MPU too.
+            let is_credible = self.has_fpu != Some(false) || !core.has(Features::VFP2);
+            settings.mpu_regions = (self.has_mpu == Some(false) && is_credible).then_some(0);
         }
     }
 }

@@ -47,6 +47,8 @@ pub(crate) struct Registers {
     pub(super) last_change: Option<Bits>,
     /// What the bits that `--set` makes vary read as next.
     noise: u32,
+    /// The words that have a setting and that the board lists by name. The setting counts even if a model answers.
+    forced: Vec<u32>,
 }
 
 /// The position of the byte at `address` in its word.
@@ -70,14 +72,16 @@ fn next_noise(noise: u32) -> u32 {
 }
 
 impl Registers {
-    /// Merges the `chips`, and parses the `settings` of `--set`. Where descriptions overlap, the first counts.
-    pub fn new<'a>(chips: impl Iterator<Item = &'a Chip>, settings: &[String]) -> Result<Registers, String> {
-        let peripherals = chips.flat_map(|chip| &chip.peripherals).cloned().collect();
+    /// Merges the descriptions, the board's first, and parses the `settings` of `--set`.
+    pub fn new(board: Option<&Chip>, svd: Option<&Chip>, settings: &[String]) -> Result<Registers, String> {
+        let peripherals = board.into_iter().chain(svd).flat_map(|chip| &chip.peripherals).cloned().collect();
         let chip = Chip { peripherals, ..Chip::default() };
         let words = Word::all(chip.registers().map(|(_, register)| register));
         let parse = |text: &String| Override::parse(&chip, text);
-        let overrides = settings.iter().map(parse).collect::<Result<_, _>>()?;
-        Ok(Registers { layout: Arc::new(Layout { chip, words, overrides }), ..Registers::default() })
+        let overrides: Vec<Override> = settings.iter().map(parse).collect::<Result<_, _>>()?;
+        let is_listed = |&word: &u32| board.is_some_and(|board| board.register_at(word).is_some());
+        let forced = overrides.iter().map(|setting| setting.target.word).filter(is_listed).collect();
+        Ok(Registers { layout: Arc::new(Layout { chip, words, overrides }), forced, ..Registers::default() })
     }
 
     pub fn chip(&self) -> &Chip {
@@ -134,6 +138,17 @@ impl Registers {
             (Some(&stored), None) => stored,
             (None, described) => described.map_or(0, |described| described.reset),
         };
+        self.with_settings(word, value)
+    }
+
+    /// Whether a setting changes what a model gives for the word at `address`.
+    #[inline]
+    pub fn is_forced(&self, address: u32) -> bool {
+        !self.forced.is_empty() && self.forced.contains(&(address & !3))
+    }
+
+    #[inline]
+    pub fn with_settings(&self, word: u32, value: u32) -> u32 {
         let overrides = self.layout.overrides.iter().filter(|setting| setting.target.word == word);
         overrides.fold(value, |value, setting| setting.apply(value, self.noise, |source| self.stored(source)))
     }
@@ -151,10 +166,15 @@ impl Registers {
                 self.written.insert(word, new);
             }
         }
+        self.vary(word);
+        value >> lane_shift(address)
+    }
+
+    #[inline]
+    fn vary(&mut self, word: u32) {
         if self.varying(word) != 0 {
             self.noise = next_noise(self.noise);
         }
-        value >> lane_shift(address)
     }
 
     /// The bits of `word` that `--set` makes vary.
@@ -196,14 +216,28 @@ impl Context<'_> {
     #[inline]
     pub(crate) fn read_register(&mut self, address: u32, width: Width, master: Master) -> u32 {
         self.notify_on_first_use(address, master);
-        let (word, lanes) = (address & !3, lanes(address, width));
-        self.platform
-            .unread_settings
-            .retain(|setting| setting.target.word != word || setting.target.mask & lanes == 0);
+        self.note_read(address, width);
         if let Master::Processor(_) = master {
             self.watch_poll(address);
         }
         self.platform.state.registers.read(address, width)
+    }
+
+    /// Applies the settings to the `value` that a model has given for the word at `address`.
+    #[cold]
+    pub(crate) fn force_register(&mut self, address: u32, width: Width, value: u32) -> u32 {
+        self.note_read(address, width);
+        let registers = &mut self.platform.state.registers;
+        let value = registers.with_settings(address & !3, value);
+        registers.vary(address & !3);
+        value
+    }
+
+    #[inline]
+    fn note_read(&mut self, address: u32, width: Width) {
+        let (word, lanes) = (address & !3, lanes(address, width));
+        let unread = &mut self.platform.unread_settings;
+        unread.retain(|setting| setting.target.word != word || setting.target.mask & lanes == 0);
     }
 
     pub(crate) fn write_register(&mut self, address: u32, width: Width, value: u32, master: Master) {

@@ -72,6 +72,9 @@ impl Bus<'_> {
             },
         );
         match read {
+            Some(Some(register)) if self.platform.state.registers.is_forced(address) => {
+                Some(self.machine().force_register(address, width, register) >> lane_shift(address))
+            }
             Some(Some(register)) => Some(register >> lane_shift(address)),
             // A device cannot answer its own load.
             None if self.devices().slot(device).is_some() => None,
@@ -157,6 +160,10 @@ impl Platform {
         let at = Access::new(address.wrapping_sub(slot.wiring.base), width.bytes() as u8, Master::Host, true);
         let edges = state.time.tree.edges_at(slot.wiring.clock, state.ticks(cpu));
         let hertz = state.hertz(slot.wiring.clock);
-        Some(slot.model.as_ref()?.peek(at, edges, hertz, &|port| slot.inputs.get(port))? >> at.shift())
+        let mut value = slot.model.as_ref()?.peek(at, edges, hertz, &|port| slot.inputs.get(port))?;
+        if state.registers.is_forced(address) {
+            value = state.registers.with_settings(address & !3, value);
+        }
+        Some(value >> at.shift())
     }
 }

@@ -43,7 +43,7 @@ pub struct Arguments {
     /// Names, reset values and storage for the registers of a chip
     #[arg(long, value_name = "FILE", help_heading = MACHINE)]
     svd: Option<PathBuf>,
-    /// Make a field always read as a value, or as another field; may be repeated
+    /// Make a field always read as a value or as another field, or `vary`; may be repeated
     #[arg(long, value_name = "PERIPHERAL.REGISTER.FIELD=VALUE", help_heading = MACHINE)]
     set: Vec<String>,
     /// The address of a raw binary, or of a plain DFU file

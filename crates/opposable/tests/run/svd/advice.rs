@@ -127,6 +127,17 @@ fn a_setting_that_does_nothing_gets_a_warning() {
 }
 
 #[test]
+fn a_setting_reaches_a_models_register_that_the_board_lists() {
+    let body = "REGISTER(0x4000c000) = 1; while (!REGISTER(0x4000c100)) {} return REGISTER(0x4000c508);";
+    let program = firmware_with(body, "-mcpu=cortex-m0");
+    for (options, quarter_degrees) in [("", 80), ("--set TEMP.TEMP=100", 100), ("--set 0x4000c508.0=1", 81)] {
+        let outcome = run_image(&format!("--board microbit {options}"), &program);
+        expect(&outcome, quarter_degrees, &[]);
+        assert!(!outcome.stderr.contains("warning"), "{}", outcome.stderr);
+    }
+}
+
+#[test]
 fn a_device_in_place_of_the_bit_band_alias_can_be_waited_for() {
     let flags = follow_advice("--set 0x43001c00=0", &program("while (!(REGISTER(0x43001c00) & 4)) {}", ""));
     assert_eq!(flags, " --set 0x43001c00.2=1");

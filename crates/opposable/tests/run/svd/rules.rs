@@ -239,6 +239,12 @@ fn the_cpu_element_takes_nothing_away_that_the_image_needs() {
     for svd in [with_cpu("CM4", "<fpuPresent>0</fpuPresent>"), with_cpu("CM0", ""), with_cpu("other", "")] {
         expect(&outcome(&svd, "", body, flags), 0, &[]);
     }
+    let denies_both = with_cpu("CM4", "<mpuPresent>0</mpuPresent><fpuPresent>0</fpuPresent>");
+    expect(
+        &outcome(&denies_both, "", &format!("{body} CHECK(REGISTER(0xe000ed90) == 0x800);"), flags),
+        0,
+        &[],
+    );
 }
 
 #[test]
