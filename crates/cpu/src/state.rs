@@ -206,6 +206,7 @@ impl Registers {
 
 /// N, Z, C and V, in the form that is cheapest to write.
 #[derive(Clone, Copy, Debug)]
+#[repr(C)]
 pub struct Flags {
     /// A result, zero-extended. Z is set if its low word is zero, and N if any bit from 31 up is set,
     /// so that both can be set at once.

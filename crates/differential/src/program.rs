@@ -2,7 +2,6 @@
 
 use std::fmt;
 
-use opposable_cpu::Cpu;
 use opposable_isa::{Arg, Cond, Core, Insn, InstructionSet, ItState, Request, Verdict, decode, forms};
 
 use crate::layout::{BACKGROUND, PROGRAM};
@@ -37,13 +36,6 @@ impl Program {
     fn word_at(&self, address: u32) -> Option<u32> {
         let bytes = self.bytes.get(address.checked_sub(self.origin)? as usize..)?;
         bytes.first_chunk().copied().map(u32::from_le_bytes)
-    }
-
-    /// Whether the word at the PC of `cpu` is the program's, and has been changed.
-    pub(crate) fn is_rewritten_at(&self, cpu: &Cpu) -> bool {
-        let (pc, mut now) = (cpu.regs.pc(), [0; 4]);
-        cpu.memory.read(pc, &mut now).is_ok()
-            && self.word_at(pc).is_some_and(|word| word.to_le_bytes() != now)
     }
 
     /// Puts `insn` in the place of the one at `index`, which has the same size.

@@ -1,7 +1,7 @@
 //! Where the guest's flags are at a point in translated code.
 //!
-//! A flag can be in memory, in the host's own flags, or recoverable from registers by a recipe; in several of
-//! these at once; or, if nothing will read it, nowhere.
+//! A flag can be in memory, in the host's own flags, or recoverable by a recipe; in several of these at once;
+//! or, if it will be overwritten before anything can see it, nowhere.
 
 use std::cmp::Ordering;
 
@@ -48,10 +48,30 @@ impl Units {
     }
 }
 
+/// The first operand of a recipe.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Value {
+pub enum First {
+    Reg(Reg),
+    /// In [`Spills::first`].
+    Spilled,
+}
+
+/// The second operand of a recipe.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Second {
     Reg(Reg),
     Imm(u32),
+    /// In [`Spills::second`].
+    Spilled,
+}
+
+/// The operands of the last addition or subtraction that set the flags, once their registers are overwritten.
+/// One pair is enough, since each such operation replaces all the flags of the one before.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Spills {
+    pub first: u32,
+    pub second: u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,7 +82,7 @@ pub enum Combine {
     Xor,
 }
 
-/// How to work flags out from registers that have not changed since.
+/// How to work flags out from values that are still to be had.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Recipe {
     /// For NZ a result; for C or V, 0 or 1.
@@ -70,9 +90,9 @@ pub enum Recipe {
     /// N and Z of a register.
     Result(Reg),
     /// The flags of `a` combined with `b`.
-    Compare { op: Combine, a: Reg, b: Value },
+    Compare { op: Combine, a: First, b: Second },
     /// The flags of the addition or subtraction of `b` that gave `result`.
-    Undo { subtract: bool, result: Reg, b: Value },
+    Undo { subtract: bool, result: First, b: Second },
     /// The comparison of two floating-point registers, or of one with zero. Neither is a NaN.
     Float { precision: Precision, d: u8, m: Option<u8> },
 }
@@ -90,7 +110,7 @@ impl Recipe {
         match self {
             Recipe::Result(a) => a == reg,
             Recipe::Compare { a, b, .. } | Recipe::Undo { result: a, b, .. } => {
-                a == reg || b == Value::Reg(reg)
+                a == First::Reg(reg) || b == Second::Reg(reg)
             }
             Recipe::Constant(_) | Recipe::Float { .. } => false,
         }
@@ -101,20 +121,34 @@ impl Recipe {
             if (float_words(precision, d) | float_words(precision, m.unwrap_or(d))) & words != 0)
     }
 
-    fn evaluate(self, regs: &Registers) -> Flags {
-        let value = |value| match value {
-            Value::Reg(reg) => regs.r[reg.index()],
-            Value::Imm(imm) => imm,
+    /// The operands, if they can be moved to the [`Spills`].
+    pub fn spillable(&mut self) -> Option<(&mut First, &mut Second)> {
+        match self {
+            Recipe::Compare { op: Combine::Add | Combine::Subtract, a, b }
+            | Recipe::Undo { result: a, b, .. } => Some((a, b)),
+            _ => None,
+        }
+    }
+
+    fn evaluate(self, regs: &Registers, spills: Spills) -> Flags {
+        let first = |operand| match operand {
+            First::Reg(reg) => regs.r[reg.index()],
+            First::Spilled => spills.first,
+        };
+        let second = |operand| match operand {
+            Second::Reg(reg) => regs.r[reg.index()],
+            Second::Imm(imm) => imm,
+            Second::Spilled => spills.second,
         };
         match self {
             Recipe::Constant(value) => Flags { result: value.into(), c: value != 0, v: value != 0 },
             Recipe::Result(reg) => combine(Combine::Xor, regs.r[reg.index()], 0),
-            Recipe::Compare { op, a, b } => combine(op, regs.r[a.index()], value(b)),
+            Recipe::Compare { op, a, b } => combine(op, first(a), second(b)),
             Recipe::Undo { subtract: true, result, b } => {
-                combine(Combine::Subtract, regs.r[result.index()].wrapping_add(value(b)), value(b))
+                combine(Combine::Subtract, first(result).wrapping_add(second(b)), second(b))
             }
             Recipe::Undo { subtract: false, result, b } => {
-                combine(Combine::Add, regs.r[result.index()].wrapping_sub(value(b)), value(b))
+                combine(Combine::Add, first(result).wrapping_sub(second(b)), second(b))
             }
             Recipe::Float { precision, d, m } => {
                 // Sign and magnitude as an integer, since host floats may not be used here.
@@ -185,6 +219,17 @@ impl FlagState {
         self.in_memory | self.in_host | self.with_recipe(|_| true)
     }
 
+    /// The value of `unit` in the form of [`Recipe::Constant`], if it is known.
+    pub fn constant(&self, unit: Units) -> Option<u32> {
+        match self.recipe(unit) {
+            Some(Recipe::Constant(value)) => Some(value),
+            Some(Recipe::Compare { op: Combine::Subtract, b: Second::Imm(0), .. }) if unit != Units::NZ => {
+                Some((unit == Units::C).into())
+            }
+            _ => None,
+        }
+    }
+
     /// Notes that `units` have new values, which are nowhere yet.
     pub fn forget(&mut self, units: Units) {
         self.in_memory -= units;
@@ -202,10 +247,11 @@ impl FlagState {
     }
 
     /// Puts every flag that can be found into `regs`, given the `host`'s flags.
-    pub fn recover(&self, regs: &mut Registers, host: HostFlags) {
+    pub fn recover(&self, regs: &mut Registers, host: HostFlags, spills: Spills) {
         for unit in (self.located() - self.in_memory).each() {
-            let flags =
-                self.recipe(unit).map_or_else(|| host.decode(self.layout), |recipe| recipe.evaluate(regs));
+            let flags = self
+                .recipe(unit)
+                .map_or_else(|| host.decode(self.layout), |recipe| recipe.evaluate(regs, spills));
             match unit {
                 Units::NZ => regs.flags.result = flags.result,
                 Units::C => regs.flags.c = flags.c,

@@ -10,8 +10,6 @@ pub struct Mode {
     pub execution: ExecutionMode,
     pub arithmetic: Arithmetic,
     pub rounds_to_nearest: bool,
-    /// Whether memory is watched, so that any access may show the flags to a callback.
-    pub watched: bool,
 }
 
 /// How floating-point arithmetic is done.
@@ -39,7 +37,7 @@ impl Mode {
         let execution =
             ExecutionMode { privileged: execution.privileged && execution.protected, ..execution };
         let rounds_to_nearest = status & fpscr::ROUNDING == 0;
-        Mode { execution, arithmetic, rounds_to_nearest, watched: !cpu.memory.watches().is_empty() }
+        Mode { execution, arithmetic, rounds_to_nearest }
     }
 
     /// Whether the host's page protection cannot stand in for the checks on an access.

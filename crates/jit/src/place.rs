@@ -44,6 +44,11 @@ impl Place {
         InstructionSet::from_thumb(self.thumb()).pc(self.address())
     }
 
+    /// The PC as the base of an immediate offset.
+    pub fn literal_base(self) -> u32 {
+        self.visible_pc() & !3
+    }
+
     #[inline]
     pub fn move_to(self, cpu: &mut Cpu) {
         cpu.regs.set_pc(self.address());

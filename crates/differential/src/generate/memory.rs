@@ -1,6 +1,6 @@
 //! Statements that load and store.
 
-use opposable_isa::{Arg, Features, Indexing, Insn, ItState, MemoryOffset, Offset, Op, Operand, Reg};
+use opposable_isa::{Arg, Features, Indexing, Insn, ItState, MemoryOffset, Offset, Reg};
 
 use super::instructions::Kind;
 use super::{Audience, Generator};
@@ -14,14 +14,6 @@ const STACK_ROOM: u32 = 0x200;
 fn at(base: Reg) -> Arg<'static> {
     let offset = MemoryOffset::Imm { magnitude: 0, subtract: false };
     Arg::Memory { base, offset, indexing: Indexing::Offset }
-}
-
-/// Without an ISB, an instruction that has been rewritten may find flags stale that the old one did not need.
-fn needs_barrier(first: Insn, second: Insn) -> bool {
-    let flags = |insn: Insn| (insn.cond, insn.facts(0).flags_read, insn.facts(0).flags_written);
-    let shifts_by_register =
-        |insn: Insn| matches!(insn.op, Op::Data { operand: Operand::RegShifted { .. }, .. });
-    flags(first) != flags(second) || shifts_by_register(first) != shifts_by_register(second)
 }
 
 impl Generator {
@@ -95,7 +87,7 @@ impl Generator {
         else {
             return;
         };
-        if first.size != second.size || needs_barrier(first, second) && !self.has(Features::BARRIERS) {
+        if first.size != second.size {
             return;
         }
         let (address, literal);
@@ -129,7 +121,7 @@ impl Generator {
         let flip = if self.has(Features::THUMB2) { "eor" } else { "eor.s" };
         self.code.emit(flip, &[Arg::Reg(bits), Arg::Reg(bits), Arg::Reg(mask)]);
         self.code.emit(store, &[Arg::Reg(bits), at(pointer)]);
-        if needs_barrier(first, second) {
+        if self.has(Features::BARRIERS) && self.rng.one_in(4) {
             self.code.emit("isb", &[]);
         }
         literal

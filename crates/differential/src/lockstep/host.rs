@@ -19,8 +19,8 @@ pub struct Event {
     pub call: Call,
     pub count: u64,
     pub registers: [u32; 16],
-    /// The APSR, FPSCR, IT and Thumb state, only where they are promised to be exact.
-    pub flags: Option<(u32, u32, ItState, bool)>,
+    /// The APSR, FPSCR, IT and Thumb state.
+    pub flags: (u32, u32, ItState, bool),
 }
 
 #[derive(Default)]
@@ -33,8 +33,7 @@ pub struct Recorder {
 
 impl Recorder {
     fn record(&mut self, cpu: &Cpu, call: Call) {
-        let flags = matches!(call, Call::Block | Call::Instruction)
-            .then(|| (cpu.regs.apsr(), cpu.regs.fpscr(), cpu.regs.it, cpu.regs.thumb));
+        let flags = (cpu.regs.apsr(), cpu.regs.fpscr(), cpu.regs.it, cpu.regs.thumb);
         self.events.push(Event { call, count: cpu.count, registers: cpu.regs.r, flags });
     }
 

@@ -4,7 +4,7 @@ use opposable_cpu::Flags;
 use opposable_cpu::memory::{Permissions, Span, Spans, Watches};
 use opposable_cpu::probes::{Probe, ProbeSet};
 use opposable_cpu::system::Line;
-use opposable_isa::{DataOp, Insn, InstructionSet, Op, Profile};
+use opposable_isa::{InstructionSet, Op, Profile};
 use opposable_testkit::Rng;
 
 use super::side::Side;
@@ -47,23 +47,13 @@ fn interrupt(side: &mut Side, _: &Program, _: &mut Rng) {
 
 /// Flips the lowest bit of a data-processing instruction, which changes an operand.
 fn write_code(side: &mut Side, program: &Program, rng: &mut Rng) {
-    let onward = &program.insns[rng.below(program.insns.len() as u32) as usize..];
-    let chosen = onward.first().filter(|_| !may_compute_code(onward));
-    if let Some(&(address, insn)) = chosen.filter(|(_, insn)| matches!(insn.op, Op::Data { .. })) {
+    let (address, insn) = rng.pick(&program.insns);
+    if matches!(insn.op, Op::Data { .. }) {
         let is_wide_thumb = insn.size == 4 && insn.set == InstructionSet::Thumb;
         let address = if is_wide_thumb { address + 2 } else { address };
         let flipped = side.rig.read(address, 1)[0] ^ 1;
         side.rig.write(address, &[flipped]);
     }
-}
-
-/// Whether the first of `insns` may have a part in a rewrite by the program. That has an ISB only if the new
-/// instruction treats the flags differently, so it must stay the one that was planned.
-fn may_compute_code(insns: &[(u32, Insn)]) -> bool {
-    // At most two instructions for the mask, and a load, come before the flip and the store.
-    insns.windows(2).take(4).any(|pair| {
-        matches!((pair[0].1.op, pair[1].1.op), (Op::Data { op: DataOp::Eor, .. }, Op::Store { .. }))
-    })
 }
 
 /// Nothing, a little, or all of the `size` bytes at `start`.

@@ -7,14 +7,13 @@ mod side;
 use std::fmt::{Debug, Write};
 use std::panic::{self, AssertUnwindSafe};
 
-use opposable_cpu::{Trap, Undefined};
+use opposable_cpu::Trap;
 use opposable_isa::{Core, Profile};
 use opposable_testkit::Rng;
 
 use crate::Program;
 use crate::engine::Rig;
 use crate::layout::{CODE_SIZE, DATA, PAGE, SPLIT};
-use host::Event;
 use meddle::MEDDLINGS;
 use side::{HIGH_VECTORS, Pause, Side};
 
@@ -83,7 +82,7 @@ impl Trial {
     fn run_pair(&self) -> Result<(), String> {
         let program = &self.program;
         let sides = [Rig::interpreted, Rig::translated].map(|new_rig| Side::new(new_rig, program));
-        let mut pair = Pair { sides, rng: Rng::new(self.seed), flags_may_differ: false };
+        let mut pair = Pair { sides, rng: Rng::new(self.seed) };
         pair.on_both(|side, rng| side.restart(program, rng));
 
         for _ in 0..MAX_PAUSES {
@@ -114,68 +113,37 @@ impl Trial {
     }
 }
 
-/// Whether it depends on an instruction's operands, so that the translator cannot foresee it.
-fn is_fault(trap: Trap) -> bool {
-    matches!(trap, Trap::DataAbort(_) | Trap::Undefined(Undefined::DivisionByZero))
-}
-
 /// The interpreter's machine, then the translator's.
 struct Pair {
     sides: [Side; 2],
     rng: Rng,
-    /// At a fault, a device access or rewritten code, the translator may leave flags stale if they are about to be
-    /// overwritten unread. They stay as it left them, so that a program that does read them goes astray.
-    flags_may_differ: bool,
 }
 
 impl Pair {
-    /// Does something from outside the program, which may well read the flags.
+    /// Does something from outside the program.
     fn on_both(&mut self, action: impl Fn(&mut Side, &mut Rng)) {
-        self.align_flags();
         let rng = Rng::new(self.rng.next_u64());
         for side in &mut self.sides {
             action(side, &mut rng.clone());
         }
     }
 
-    fn align_flags(&mut self) {
-        let [expected, found] = self.sides.each_mut().map(|side| &mut side.rig.cpu.regs);
-        found.flags = expected.flags;
-        found.float_flags = expected.float_flags;
-        self.flags_may_differ = false;
-    }
-
     fn recover(&mut self, trap: Trap) -> bool {
-        let cpu = &self.sides[0].rig.cpu;
-        let insn = cpu.decode_at(cpu.regs.pc(), cpu.regs.thumb, cpu.regs.it);
-        // Only a skipped fault that would have fallen through leaves the program on its course.
-        if !is_fault(trap) || insn.is_ok_and(|insn| insn.op.may_branch()) {
-            self.align_flags();
-        }
         self.sides.each_mut().map(|side| side.recover(trap)) == [true; 2]
     }
 
     fn run(&mut self, program: &Program, limit: u64) -> Result<Pause, String> {
         let pauses = self.sides.each_mut().map(|side| side.run(limit));
-        let mut events = self.sides.each_mut().map(|side| std::mem::take(&mut side.host.events));
-        if self.flags_may_differ {
-            events.iter_mut().flatten().for_each(|event: &mut Event| event.flags = None);
-        }
+        let events = self.sides.each_mut().map(|side| std::mem::take(&mut side.host.events));
         let [expected, found] = self.sides.each_ref().map(|side| &side.rig.cpu.regs);
-        let is_rewritten = program.is_rewritten_at(&self.sides[0].rig.cpu);
-        self.flags_may_differ |= pauses[0] == Pause::Stopped
-            || matches!(pauses[0], Pause::Trap(trap) if is_fault(trap) || is_rewritten);
         let flags = [expected, found].map(|regs| (regs.flags.nzcv(), regs.float_flags.nzcv()));
-        self.flags_may_differ &= flags[0] != flags[1];
 
         let mut report = Report::default();
         report.compare_lists("callback", events);
         report.compare("pause", pauses);
         report.compare("count", self.each(|side| side.rig.cpu.count));
         report.compare_lists("register", [expected.r, found.r]);
-        if !self.flags_may_differ {
-            report.compare("NZCV of the APSR and the FPSCR", flags);
-        }
+        report.compare("NZCV of the APSR and the FPSCR", flags);
         report.compare("Q and GE", [expected, found].map(|regs| (regs.q, regs.ge_mask)));
         report.compare(
             "Thumb, IT and monitor",
@@ -205,7 +173,7 @@ impl Pair {
         report.compare_lists("tally", tallies);
         let system = self.each(|side| {
             let cpu = &side.rig.cpu;
-            let names = cpu.system_register_names().into_iter().filter(|_| !self.flags_may_differ);
+            let names = cpu.system_register_names().into_iter();
             names.map(|name| (name, cpu.system_register(name))).collect::<Vec<_>>()
         });
         report.compare_lists("system register", system);

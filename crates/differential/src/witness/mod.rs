@@ -174,7 +174,7 @@ impl Batch {
         translator.load(&cases.program);
         let mut compare = |name, bench: &mut Bench| {
             let ends = cases.starts.iter().map(|start| bench.run(start).unwrap_or(nowhere.clone()));
-            self.failures.extend(first_disagreement(&cases, name, ends, agrees_with_engine));
+            self.failures.extend(first_disagreement(&cases, name, ends, State::eq));
         };
         compare("plain steps", &mut self.steps);
         compare("translator", &mut translator);
@@ -205,18 +205,6 @@ fn first_disagreement(
         ends.zip(cases.starts.iter().zip(&cases.ends)).find(|(theirs, (_, ours))| !agrees(ours, theirs))?;
     let (program, ours, theirs) = (&cases.program, ours.against(&theirs), theirs.against(ours));
     Some(format!("{program}from:{start}\ninterpreter:{ours}\n{other}:{theirs}\n"))
-}
-
-/// Flags that are about to be overwritten may be stale at a fault.
-fn agrees_with_engine(ours: &State, theirs: &State) -> bool {
-    const NZCV: u32 = 0xf << 28;
-    let mut theirs = theirs.clone();
-    if ours.ending() == Ending::DataAbort {
-        for word in [State::CPSR, State::FPSCR] {
-            theirs.0[word] = theirs.0[word] & !NZCV | ours.0[word] & NZCV;
-        }
-    }
-    *ours == theirs
 }
 
 fn agrees_with_qemu(ours: &State, theirs: &State) -> bool {

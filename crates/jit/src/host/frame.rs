@@ -6,6 +6,7 @@ use opposable_cpu::memory::{JIT_AREA_OFFSET, JIT_AREA_SIZE};
 use opposable_cpu::probes::{Probes, Transfer};
 
 use crate::backend::{Constants, FloatControl, HostFlags};
+use crate::flags::Spills;
 
 /// How many modes can have translations at once.
 pub const MODES: usize = 8;
@@ -54,6 +55,7 @@ pub struct Frame {
     pub activation: usize,
     pub exit_info: ExitInfo,
     pub constants: Constants,
+    pub spills: Spills,
 }
 
 impl Frame {

@@ -1,10 +1,8 @@
-//! Labels, loops, checkpoints and the liveness of flags.
+//! Labels, loops and checkpoints.
 
 use opposable_cpu::probes::ProbeSet;
 
 use super::{Edge, Flow, MAX_STRETCH, Region, Source};
-use crate::flags::Units;
-use crate::place::Place;
 use crate::profile::Tier;
 
 impl Region {
@@ -44,26 +42,11 @@ impl Region {
         }
     }
 
-    /// The flags that must be found on arrival along `edge`.
-    pub fn live_along(&self, source: &mut Source, edge: Edge) -> Units {
-        match edge {
-            Edge::Inside(index) if !self.nodes[index].is_checkpoint => self.nodes[index].live_in,
-            // Translated code may be left at a checkpoint, so only what is overwritten soon may be stale.
-            Edge::Inside(index) => self.live_at(source, self.nodes[index].step.place),
-            Edge::Outside { place, .. } => self.live_at(source, place),
-        }
-    }
-
-    fn live_at(&self, source: &mut Source, place: Place) -> Units {
-        source.flags_needed(place, self.tracked) | !self.tracked
-    }
-
     /// How many instructions probably run from the checkpoint `start` to the next.
     pub fn likely_stretch(&self, start: usize) -> i32 {
         let (mut index, mut length) = (start, 1);
         loop {
-            let node = &self.nodes[index];
-            match if node.taken_share > 0.5 { node.target } else { node.next } {
+            match self.nodes[index].likely_edge() {
                 Some(Edge::Inside(next)) if !self.nodes[next].is_checkpoint => {
                     index = next;
                     length += 1;
@@ -134,25 +117,5 @@ impl Region {
                 since_checkpoint[successor] = since_checkpoint[successor].max(after);
             }
         }
-    }
-
-    fn find_live_flags(&mut self, source: &mut Source, index: usize) {
-        let node = &self.nodes[index];
-        let step = &node.step;
-        let taken = match (step.flow, node.target) {
-            (Flow::Next, _) => Units::NONE,
-            (Flow::Jump(_), Some(edge)) => self.live_along(source, edge),
-            (Flow::Call(Some(callee)), _) => self.live_at(source, callee),
-            _ => Units::ALL,
-        };
-        let onward = node
-            .next
-            .filter(|_| step.falls_through())
-            .map_or(Units::NONE, |edge| self.live_along(source, edge));
-        let hooked = node.starts_block && source.cpu.probes.set().blocks.contains(step.place.address());
-        let seen = if hooked { Units::ALL } else { source.flags_seen(step) };
-        let live_in = seen | ((taken | onward) - step.flags_killed());
-        self.nodes[index].live_in = live_in;
-        self.nodes[index].live_out = taken | onward;
     }
 }

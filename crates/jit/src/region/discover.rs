@@ -7,6 +7,7 @@ use opposable_isa::{Op, Reg};
 use rustc_hash::FxHashMap;
 
 use super::{Edge, Flow, MAX_NODES, Node, Source, Step};
+use crate::flags::Units;
 use crate::place::Place;
 use crate::profile::Tier;
 
@@ -16,6 +17,8 @@ const MAX_PROFILED_NODES: usize = 32;
 /// case of an interpreter's switch a dispatch of its own.
 const MAX_NODES_TO_COPY: usize = 40;
 const MAX_INLINED_NODES: usize = 48;
+/// The most instructions that are repeated to postpone one join.
+const MAX_REPEATED_NODES: usize = 32;
 /// Of the times that a region is entered, the share in which a call must be made to be inlined.
 const MIN_INLINED_FREQUENCY: f32 = 0.1;
 /// The share of a jump's runs below which one of its ways is left out of an inlined function.
@@ -29,9 +32,12 @@ struct Site {
     place: Place,
     /// In an inlined function, where that is to return.
     inlined_from: Option<Place>,
+    /// For an instruction that [`RegionBuilder::postpone_join`] has repeated, the index of its node.
+    repeat: Option<usize>,
 }
 
 /// A node whose edges are not yet known to stay in the region.
+#[derive(Clone, Copy)]
 struct Found {
     node: Node,
     next: Option<Site>,
@@ -44,7 +50,7 @@ struct RegionBuilder<'a, 's> {
     existing: &'a dyn Fn(Place) -> Option<Tier>,
     found: Vec<Found>,
     indexes: FxHashMap<Site, usize>,
-    /// By the bits of their frequency, and then in the order in which they were met.
+    /// By the bits of their frequency, and then by the index of the node that leads there.
     waiting: BinaryHeap<(u32, Reverse<usize>, Site)>,
 }
 
@@ -53,8 +59,9 @@ pub fn discover(source: &mut Source, start: Place, existing: &dyn Fn(Place) -> O
     let indexes = FxHashMap::with_capacity_and_hasher(MAX_PROFILED_NODES, Default::default());
     let found = Vec::with_capacity(MAX_PROFILED_NODES);
     let mut builder = RegionBuilder { source, existing, found, indexes, waiting: BinaryHeap::new() };
-    builder.trace(Site { place: start, inlined_from: None }, 1.0);
-    while let Some((frequency, _, site)) = builder.waiting.pop() {
+    builder.trace(Site { place: start, inlined_from: None, repeat: None }, 1.0);
+    while let Some((frequency, Reverse(from), site)) = builder.waiting.pop() {
+        builder.postpone_join(from, site);
         builder.trace(site, f32::from_bits(frequency));
     }
     builder.into_nodes()
@@ -75,24 +82,83 @@ impl RegionBuilder<'_, '_> {
             if shares[1] > MIN_SHARE_TO_INVERT {
                 ways.swap(0, 1);
             }
-            self.indexes.insert(site, self.found.len());
+            let index = self.found.len();
+            self.indexes.insert(site, index);
             self.found.push(Found { node: Node { taken_share: shares[1], ..found.node }, ..found });
 
             // The way out of a loop is taken as often as the loop is entered, however small its share.
             let closes_loop = shares[0] > 0.0
                 && shares[1] > 0.0
                 && ways[0].0.is_some_and(|way| self.indexes.contains_key(&way));
+            if let Some(head) = ways[0].0.filter(|_| closes_loop) {
+                self.postpone_join(index, head);
+            }
             let mut ways = ways
                 .into_iter()
                 .filter_map(|(way, share)| Some((way?, share)).filter(|_| share > 0.0))
                 .skip(closes_loop.into());
             let Some((first, share)) = ways.next() else { return };
             if let Some((other, share)) = ways.next() {
-                self.waiting.push(((frequency * share).to_bits(), Reverse(self.found.len()), other));
+                self.waiting.push(((frequency * share).to_bits(), Reverse(index), other));
             }
             frequency *= if closes_loop { 1.0 } else { share };
             site = first;
+            self.postpone_join(index, site);
         }
+    }
+
+    /// If the node `from` leads to a `site` that is in the region already, repeats the instructions from there up
+    /// to where the flags no longer matter. Paths that met any sooner would each have to put them in memory.
+    fn postpone_join(&mut self, from: usize, site: Site) {
+        let Some(&start) = self.indexes.get(&site) else { return };
+        let (mut from, mut site) = (from, site);
+        for original in start..self.join_after(start) {
+            let (index, found) = (self.found.len(), self.found[original]);
+            let repeated = Site { repeat: Some(index), ..site };
+            let Found { next, target, .. } = &mut self.found[from];
+            [next, target]
+                .into_iter()
+                .filter(|way| **way == Some(site))
+                .for_each(|way| *way = Some(repeated));
+            self.indexes.insert(repeated, index);
+            self.found.push(found);
+            from = index;
+            site = self.way_on(original).expect("the nodes before a join follow each other");
+        }
+    }
+
+    /// The first node on the path from the node `start` at which the flags from before no longer matter; or `start`
+    /// if that is too far.
+    fn join_after(&mut self, start: usize) -> usize {
+        if self.source.tier == Tier::Profiling {
+            return start;
+        }
+        let (mut join, mut old) = (start, Units::NZCV);
+        let most = MAX_REPEATED_NODES.min(MAX_NODES - self.found.len());
+        for index in start..self.found.len().min(start + most) {
+            let step = self.found[index].node.step;
+            if matches!(step.flow, Flow::Call(_)) || self.source.flags_used(&step).is_all() {
+                break;
+            }
+            // Other code cannot enter inside an IT block.
+            if self.source.flags_seen(&step).intersects(old) || join == index && step.place.it().in_block() {
+                join = index + 1;
+            }
+            old -= step.flags_killed();
+            if self.way_on(index).is_none() {
+                break;
+            }
+            if old.is_empty() {
+                return join;
+            }
+        }
+        start
+    }
+
+    /// The way from the node `index` to the one after it, if it has one.
+    fn way_on(&self, index: usize) -> Option<Site> {
+        let Found { next, target, .. } = self.found[index];
+        [next, target].into_iter().flatten().find(|way| self.indexes.get(way) == Some(&(index + 1)))
     }
 
     fn admits(&self, site: Site) -> bool {
@@ -113,14 +179,14 @@ impl RegionBuilder<'_, '_> {
     fn follow(&mut self, site: Site, mut step: Step, frequency: f32) -> Found {
         let target = match (step.flow, site.inlined_from) {
             (Flow::Jump(place), _) => Some(Site { place, ..site }),
-            (Flow::Indirect, Some(place)) => Some(Site { place, inlined_from: None }),
+            (Flow::Indirect, Some(place)) => Some(Site { place, inlined_from: None, ..site }),
             (Flow::Call(Some(callee)), None)
                 if frequency >= MIN_INLINED_FREQUENCY
                     && !step.is_conditional()
                     && self.is_worth_inlining(callee) =>
             {
                 step.flow = Flow::Jump(callee);
-                Some(Site { place: callee, inlined_from: Some(step.following()) })
+                Some(Site { place: callee, inlined_from: Some(step.following()), ..site })
             }
             _ => None,
         };

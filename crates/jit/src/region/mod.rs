@@ -2,6 +2,7 @@
 
 mod analysis;
 mod discover;
+mod liveness;
 mod source;
 mod step;
 
@@ -21,7 +22,7 @@ pub const MAX_NODES: usize = 800;
 const MAX_STRETCH: u32 = 96;
 
 /// Translated code runs only while more than this many instructions remain before a stop. It cannot then
-/// overshoot, and the flags that it left stale are overwritten by the time the interpreter gets there.
+/// overshoot, and the flags that it dropped are overwritten by the time the interpreter gets there.
 pub const MARGIN: u64 = (MAX_STRETCH + source::LOOKAHEAD) as u64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,6 +37,7 @@ pub enum Edge {
 }
 
 /// An instruction in a region.
+#[derive(Clone, Copy)]
 pub struct Node {
     pub step: Step,
     /// To the following instruction, at once or after a call.
@@ -58,9 +60,12 @@ pub struct Node {
     pub starts_block: bool,
     /// Whether a probe is called here, and every edge that leads here first stores the registers for it.
     pub expects_stored_registers: bool,
-    /// The flags that the instruction or what follows it needs.
+    /// The flags that must not be lost, since the instruction or what follows it may see them.
     pub live_in: Units,
     pub live_out: Units,
+    /// Those of them that translated code is likely to compute. The others only need a recipe.
+    pub used_in: Units,
+    pub used_out: Units,
 }
 
 impl Node {
@@ -79,6 +84,8 @@ impl Node {
             expects_stored_registers: false,
             live_in: Units::NONE,
             live_out: Units::NONE,
+            used_in: Units::NONE,
+            used_out: Units::NONE,
         }
     }
 
@@ -90,6 +97,11 @@ impl Node {
     /// Whether its state on arrival is settled in advance, rather than by the edges that lead to it.
     pub fn is_fixed(&self) -> bool {
         self.is_checkpoint || self.has_later_predecessor
+    }
+
+    /// The edge along which it probably goes on.
+    pub fn likely_edge(&self) -> Option<Edge> {
+        if self.taken_share > 0.5 { self.target } else { self.next }
     }
 
     fn successors(&self) -> impl Iterator<Item = usize> + use<> {

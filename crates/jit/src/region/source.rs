@@ -2,7 +2,7 @@
 
 use opposable_cpu::Cpu;
 use opposable_cpu::memory::{Contents, Permissions, Span, Spans};
-use opposable_isa::{Features, Op};
+use opposable_isa::{Address, Features, Indexing, Offset, Op, Reg, Width};
 use rustc_hash::FxHashMap;
 
 use super::{Flow, Step};
@@ -112,16 +112,34 @@ impl<'a> Source<'a> {
             && (self.mode.checks_every_access() || self.feedback.needs_slow_path(step.place.address()))
     }
 
-    /// The flags that `step` needs, or that a callback may be shown during it.
-    pub fn flags_seen(&self, step: &Step) -> Units {
-        let address = step.place.address();
-        let calls_back = self.cpu.probes.set().instructions.contains(address)
-            || step.accesses_memory() && (self.mode.watched || self.feedback.needs_slow_path(address))
+    /// The flags that the code for `step` reads, or puts in memory for a callback.
+    pub fn flags_used(&self, step: &Step) -> Units {
+        let calls_back = self.cpu.probes.set().instructions.contains(step.place.address())
+            || self.is_checked(step)
             || matches!(step.insn.op, Op::Vfp(_)) && !self.mode.execution.fpu_ready;
         if calls_back { Units::ALL } else { step.flags_read() }
     }
 
-    /// Those of `wanted` that the code at `place` is not seen to overwrite unread within [`LOOKAHEAD`]
+    /// The flags that must be found at `step`: those that it uses, or all if it may show them.
+    pub fn flags_seen(&mut self, step: &Step) -> Units {
+        if self.may_show_flags(step) { Units::ALL } else { self.flags_used(step) }
+    }
+
+    /// Whether `step` may turn out to fault, to reach a device or to rewrite code, all of which can see flags that
+    /// the program as it stands would overwrite unread.
+    pub fn may_show_flags(&mut self, step: &Step) -> bool {
+        match step.insn.op {
+            Op::Divide { .. } => self.mode.execution.trap_division_by_zero,
+            Op::Load {
+                width: Width::Word,
+                address: Address { base: Reg::Pc, offset: Offset::Imm(offset), indexing: Indexing::Offset },
+                ..
+            } => self.constant(step.place.literal_base().wrapping_add_signed(offset.into()), 4).is_none(),
+            _ => step.accesses_memory(),
+        }
+    }
+
+    /// Those of `wanted` that the code at `place` is not known to overwrite unseen within [`LOOKAHEAD`]
     /// instructions. `wanted` must be the same throughout a translation.
     pub fn flags_needed(&mut self, place: Place, wanted: Units) -> Units {
         // Looking ahead would cost a profiling translation more than it saves.

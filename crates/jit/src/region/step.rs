@@ -1,8 +1,8 @@
 //! One decoded instruction: where it leads, and what it does to the flags.
 
 use opposable_isa::{
-    Address, Barrier, BlockMode, Cond, DataOp, Hint, Insn, ItState, Offset, Op, Operand, Reg, Shift, Verdict,
-    VfpOp, call_target,
+    Address, BlockMode, Cond, DataOp, Hint, Insn, ItState, Offset, Op, Operand, Reg, Shift, Verdict, VfpOp,
+    call_target,
 };
 
 use crate::flags::Units;
@@ -107,8 +107,6 @@ impl Step {
             }
             Op::Vfp(VfpOp::Select { cond, .. }) => Units::read_by(cond),
             Op::Vfp(VfpOp::ReadSystem { rt: Reg::Pc, .. }) => Units::FLOAT,
-            // Code that was just rewritten may read flags that the old code did not.
-            Op::Barrier(Barrier::InstructionSync) => Units::ALL,
             _ if self.is_system() => Units::ALL,
             _ => Units::NONE,
         };

@@ -152,7 +152,8 @@ pub fn run(
                 // SAFETY: as above.
                 cpu.regs.r[reg.index()] = unsafe { frame_of(base) }.exit_info.slots[reg.index()];
             }
-            exit.flags.recover(&mut cpu.regs, flags);
+            // SAFETY: as above.
+            exit.flags.recover(&mut cpu.regs, flags, unsafe { frame_of(base) }.spills);
             let accessed = u32::try_from(detail.wrapping_sub(base.as_ptr() as usize)).ok();
             match exit.reason {
                 Reason::Pause => Outcome::Paused,

@@ -1,6 +1,7 @@
 //! Whole programs through `opposable run`, on every engine.
 
 mod capacities;
+mod exact_flags;
 mod hostile;
 mod special_registers;
 mod torture;

@@ -63,6 +63,9 @@ pub struct FlagFields {
     pub v: Mem,
 }
 
+// Constants for C and V are written by one store.
+const _: () = assert!(offset_of!(Flags, v) == offset_of!(Flags, c) + 1);
+
 impl FlagFields {
     pub const CORE: FlagFields = FlagFields::at(offset_of!(Cpu, regs.flags));
     pub const FLOAT: FlagFields = FlagFields::at(offset_of!(Cpu, regs.float_flags));

@@ -7,7 +7,7 @@ use super::{Declined, Lowered, Lowering};
 use crate::backend::x64::eflags::FlagLayout;
 use crate::backend::x64::encoder::{Alu, Rm, Rotate, Size, Src};
 use crate::backend::x64::registers::{T0, home};
-use crate::flags::{Combine, Recipe, Units, Value};
+use crate::flags::{Combine, First, Recipe, Second, Units};
 
 impl Lowering<'_, '_> {
     pub(super) fn data(
@@ -96,6 +96,8 @@ impl Lowering<'_, '_> {
             self.release(rd);
         }
         let recipe = recipe_for(op, rd, rn, operand);
+        // What is only kept for a fault is left to its recipe.
+        let wanted = wanted - (recipe.map_or(Units::NONE, |(units, _)| units) - self.node.used_out);
         if let (DataOp::Mov, Some(rd), Operand::Shifted { rm, shift, amount: amount @ ..32 }) =
             (op, rd, operand)
             && shift != Shift::Ror
@@ -139,7 +141,6 @@ impl Lowering<'_, '_> {
             }
             Operand::RegShifted { rm, shift, rs } => {
                 if is_wanted {
-                    self.save_flags(Units::C);
                     self.clobber_eflags();
                     self.save_register_shifted_carry(rm, shift, rs);
                 }
@@ -202,10 +203,10 @@ impl Lowering<'_, '_> {
 }
 
 /// An operand that a recipe can name.
-fn plain(operand: Operand) -> Option<Value> {
+fn plain(operand: Operand) -> Option<Second> {
     match operand {
-        Operand::Imm { value, .. } => Some(Value::Imm(value)),
-        Operand::Reg(reg) if reg != Reg::Pc => Some(Value::Reg(reg)),
+        Operand::Imm { value, .. } => Some(Second::Imm(value)),
+        Operand::Reg(reg) if reg != Reg::Pc => Some(Second::Reg(reg)),
         _ => None,
     }
 }
@@ -225,8 +226,9 @@ fn in_place(op: DataOp, operand: Operand) -> Option<(Alu, Src)> {
 
 /// How the flags that come from an instruction's result can be worked out afterwards, and which they are.
 fn recipe_for(op: DataOp, rd: Option<Reg>, rn: Reg, operand: Operand) -> Option<(Units, Recipe)> {
-    let compare = |units, op| plain(operand).map(|b| (units, Recipe::Compare { op, a: rn, b }));
-    let undo = |subtract, result, b| Some((Units::NZCV, Recipe::Undo { subtract, result, b }));
+    let compare = |units, op| plain(operand).map(|b| (units, Recipe::Compare { op, a: First::Reg(rn), b }));
+    let undo =
+        |subtract, result, b| Some((Units::NZCV, Recipe::Undo { subtract, result: First::Reg(result), b }));
     let Some(rd) = rd else {
         return match op {
             DataOp::Cmp => compare(Units::NZCV, Combine::Subtract),
@@ -236,9 +238,9 @@ fn recipe_for(op: DataOp, rd: Option<Reg>, rn: Reg, operand: Operand) -> Option<
         };
     };
     match (op, plain(operand)) {
-        (DataOp::Mov, Some(Value::Imm(value))) => Some((Units::NZ, Recipe::Constant(value))),
-        (DataOp::Add | DataOp::Sub, Some(b)) if b != Value::Reg(rd) => undo(op == DataOp::Sub, rd, b),
-        (DataOp::Add, Some(_)) if rn != rd => undo(false, rd, Value::Reg(rn)),
+        (DataOp::Mov, Some(Second::Imm(value))) => Some((Units::NZ, Recipe::Constant(value))),
+        (DataOp::Add | DataOp::Sub, Some(b)) if b != Second::Reg(rd) => undo(op == DataOp::Sub, rd, b),
+        (DataOp::Add, Some(_)) if rn != rd => undo(false, rd, Second::Reg(rn)),
         _ => Some((Units::NZ, Recipe::Result(rd))),
     }
 }

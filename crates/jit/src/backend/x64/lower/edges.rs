@@ -20,11 +20,22 @@ pub(super) struct Join {
     pending: Option<i32>,
     /// Of a fixed node.
     label: Option<Label>,
+    /// Of a checkpoint that has been lowered.
+    check: Option<BudgetCheck>,
     /// The cached floating-point registers that arrivals at a fixed node must bring. Unless it is a
     /// checkpoint, the first arrival decides.
     floats: Option<FloatCache>,
     /// The jumps to a node that is not fixed.
     arrivals: Vec<(Label, State)>,
+}
+
+/// The test of the budget at a checkpoint.
+#[derive(Clone, Copy)]
+struct BudgetCheck {
+    /// What it subtracts.
+    stretch: i32,
+    passed: Label,
+    failed: Label,
 }
 
 /// A jump taken no more often than this adjusts the budget out of line, rather than on both its ways.
@@ -109,7 +120,9 @@ impl Lowering<'_, '_> {
         let stretch = self.region.likely_stretch(index);
         self.asm.alu_sized(Size::Qword, Alu::Sub, BUDGET, stretch);
         self.state.pending = -stretch;
-        self.leave_if(Cc::Less, Reason::Pause);
+        let failed = self.exit_stub(Reason::Pause);
+        self.asm.jump(Cc::Less, failed);
+        self.joins[index].check = Some(BudgetCheck { stretch, passed: self.asm.here(), failed });
     }
 
     /// Makes the end of the code the place where `arrivals` and any path that gets here go on as one.
@@ -154,10 +167,26 @@ impl Lowering<'_, '_> {
 
     pub(super) fn goto(&mut self, edge: Edge) {
         self.sync_registers(edge);
-        self.settle(edge);
-        self.conform(edge);
-        self.jump_along(None, edge);
+        if let Some(BudgetCheck { stretch, passed, failed }) = self.check_to_repeat(edge) {
+            self.conform(edge);
+            self.asm.alu_sized(Size::Qword, Alu::Sub, BUDGET, self.state.pending + stretch);
+            self.asm.jump(Cc::GreaterOrEqual, passed);
+            self.asm.jmp(failed);
+        } else {
+            self.settle(edge);
+            self.conform(edge);
+            self.jump_along(None, edge);
+        }
         self.reachable = false;
+    }
+
+    /// The test at the checkpoint that `edge` leads back to. Repeating it takes the place of a jump to it, but
+    /// would miss the counter that a profiling translation has there.
+    fn check_to_repeat(&self, edge: Edge) -> Option<BudgetCheck> {
+        match (edge, self.source.tier) {
+            (Edge::Inside(index), Tier::Optimised) => self.joins[index].check,
+            _ => None,
+        }
     }
 
     /// Takes `edge` if the host condition that `test` sets up holds, as it does in `share` of the runs.

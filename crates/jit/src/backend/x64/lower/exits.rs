@@ -35,9 +35,14 @@ impl Lowering<'_, '_> {
 
     /// Leaves before the current instruction if `cc`.
     pub(super) fn leave_if(&mut self, cc: Cc, reason: Reason) {
-        let point = self.resume_point();
-        let stub = self.cold(move |this| this.leave(point, reason));
+        let stub = self.exit_stub(reason);
         self.asm.jump(cc, stub);
+    }
+
+    /// Where to jump to leave before the current instruction.
+    pub(super) fn exit_stub(&mut self, reason: Reason) -> Label {
+        let point = self.resume_point();
+        self.cold(move |this| this.leave(point, reason))
     }
 
     /// Has the interpreter do the current instruction.

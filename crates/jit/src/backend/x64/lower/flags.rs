@@ -2,21 +2,35 @@
 //!
 //! Everything here may destroy T1 and X0, and leaves T0 alone.
 
-use opposable_isa::Reg;
-
 use super::Lowering;
 use super::float_cache::X0;
 use crate::backend::x64::eflags::FlagLayout;
 use crate::backend::x64::encoder::{Alu, Cc, Mem, Rm, Size, Src, Xm};
 use crate::backend::x64::fields::{FlagFields, frame_field};
 use crate::backend::x64::registers::{T1, home};
-use crate::flags::{Combine, Recipe, Units, Value};
+use crate::flags::{Combine, First, Recipe, Second, Units};
 
-impl From<Value> for Src {
-    fn from(value: Value) -> Src {
-        match value {
-            Value::Reg(reg) => home(reg).into(),
-            Value::Imm(imm) => imm.into(),
+impl From<First> for Rm {
+    fn from(operand: First) -> Rm {
+        match operand {
+            First::Reg(reg) => home(reg),
+            First::Spilled => frame_field!(spills.first).into(),
+        }
+    }
+}
+
+impl From<First> for Src {
+    fn from(operand: First) -> Src {
+        Rm::from(operand).into()
+    }
+}
+
+impl From<Second> for Src {
+    fn from(operand: Second) -> Src {
+        match operand {
+            Second::Reg(reg) => home(reg).into(),
+            Second::Imm(imm) => imm.into(),
+            Second::Spilled => frame_field!(spills.second).into(),
         }
     }
 }
@@ -33,9 +47,11 @@ impl From<Combine> for Alu {
 }
 
 impl Lowering<'_, '_> {
-    /// The live flags that would take work to get back if EFLAGS were destroyed.
+    /// The live flags that would take work to get back if EFLAGS were destroyed. Following a recipe is no work
+    /// if only a fault will do it.
     pub(super) fn eflags_in_use(&self) -> Units {
-        (self.state.flags.in_host & self.live) - self.state.flags.in_memory
+        let flags = &self.state.flags;
+        (flags.in_host & self.live) - flags.in_memory - (flags.with_recipe(|_| true) - self.node.used_in)
     }
 
     /// The live flags that would have to be saved first.
@@ -62,26 +78,6 @@ impl Lowering<'_, '_> {
         self.state.flags.layout = layout;
     }
 
-    /// Gets ready for a write to `reg`.
-    pub(super) fn release(&mut self, reg: Reg) {
-        self.release_recipes(|recipe| recipe.uses(reg));
-    }
-
-    /// Drops the recipes for which `is_invalid` holds, after making sure that no live flag is lost with them.
-    pub(super) fn release_recipes(&mut self, is_invalid: impl Fn(Recipe) -> bool) {
-        loop {
-            let flags = &mut self.state.flags;
-            let units = flags.with_recipe(&is_invalid);
-            let at_risk = (units & self.live) - flags.in_memory - flags.in_host;
-            flags.set_recipe(units - at_risk, None);
-            match at_risk.each().next() {
-                None => return,
-                Some(unit) if at_risk == Units::NZ && self.save_cheaply(unit) => {}
-                Some(unit) => self.evaluate(unit, false),
-            }
-        }
-    }
-
     /// Gets `units` into EFLAGS if one recipe does that, and returns whether they are there.
     pub(super) fn prefer_eflags(&mut self, units: Units) -> bool {
         let flags = self.state.flags;
@@ -98,7 +94,9 @@ impl Lowering<'_, '_> {
     pub(super) fn save_flags(&mut self, units: Units) {
         let unsaved = |this: &Self| units - this.state.flags.in_memory;
         for unit in unsaved(self).each() {
-            self.save_cheaply(unit);
+            if unsaved(self).contains(unit) {
+                self.save_cheaply(unit);
+            }
         }
         if unsaved(self).contains(Units::NZ)
             && matches!(self.state.flags.recipe(Units::NZ), Some(Recipe::Compare { .. }))
@@ -119,35 +117,41 @@ impl Lowering<'_, '_> {
     }
 
     /// Saves `unit` if its recipe allows that without EFLAGS, and returns whether it did.
-    fn save_cheaply(&mut self, unit: Units) -> bool {
-        let fields = FlagFields::CORE;
-        let flag = if unit == Units::C { fields.c } else { fields.v };
+    pub(super) fn save_cheaply(&mut self, unit: Units) -> bool {
+        if let Some(value) = self.state.flags.constant(unit) {
+            self.save_constant(unit, value);
+            return true;
+        }
         match (unit, self.state.flags.recipe(unit)) {
-            (Units::NZ, Some(Recipe::Constant(value))) if value as i32 >= 0 => {
-                self.asm.mov_sized(Size::Qword, fields.result, value)
+            (Units::NZ, Some(Recipe::Result(reg))) => self.save_result(home(reg).into()),
+            (Units::NZ, Some(Recipe::Undo { result, .. })) => self.save_result(result.into()),
+            (Units::NZ, Some(Recipe::Compare { op: Combine::Subtract, a, b: Second::Imm(0) })) => {
+                self.save_result(a.into())
             }
-            (Units::NZ, Some(Recipe::Constant(value))) => self.save_result(value.into()),
-            (Units::NZ, Some(Recipe::Result(reg) | Recipe::Undo { result: reg, .. })) => {
-                self.save_result(home(reg).into())
-            }
-            (Units::NZ, Some(Recipe::Compare { op: Combine::Subtract, a, b: Value::Imm(0) })) => {
-                self.save_result(home(a).into())
-            }
-            (Units::NZ, Some(Recipe::Compare { op: Combine::Subtract, a, b: Value::Imm(imm) })) => {
-                let a = self.in_register(home(a).into(), T1);
+            (Units::NZ, Some(Recipe::Compare { op: Combine::Subtract, a, b: Second::Imm(imm) })) => {
+                let a = self.in_register(a.into(), T1);
                 self.asm.lea(T1, Mem::at(a, imm.wrapping_neg() as i32));
                 self.save_result(T1.into());
-            }
-            (Units::C | Units::V, Some(Recipe::Constant(value))) => {
-                self.asm.mov_sized(Size::Byte, flag, value)
-            }
-            (Units::C | Units::V, Some(Recipe::Compare { op: Combine::Subtract, b: Value::Imm(0), .. })) => {
-                self.asm.mov_sized(Size::Byte, flag, i32::from(unit == Units::C));
             }
             _ => return false,
         }
         self.state.flags.in_memory |= unit;
         true
+    }
+
+    fn save_constant(&mut self, unit: Units, value: u32) {
+        let fields = FlagFields::CORE;
+        match (unit, self.state.flags.constant(Units::V)) {
+            (Units::NZ, _) if value as i32 >= 0 => self.asm.mov_sized(Size::Qword, fields.result, value),
+            (Units::NZ, _) => self.save_result(value.into()),
+            (Units::C, Some(v)) => {
+                self.asm.mov_sized(Size::Word, fields.c, v << 8 | value);
+                self.state.flags.in_memory |= Units::V;
+            }
+            (Units::C, None) => self.asm.mov_sized(Size::Byte, fields.c, value),
+            _ => self.asm.mov_sized(Size::Byte, fields.v, value),
+        }
+        self.state.flags.in_memory |= unit;
     }
 
     fn save_result(&mut self, result: Src) {
@@ -192,15 +196,15 @@ impl Lowering<'_, '_> {
             Recipe::Constant(_) => unreachable!("constants are saved, not evaluated"),
             Recipe::Result(reg) => self.compare(home(reg), Src::Imm(0)),
             Recipe::Compare { op: Combine::Subtract, a, b } if !save_result => {
-                self.compare(home(a), b.into())
+                self.compare(a.into(), b.into())
             }
             Recipe::Compare { op: Combine::And, a, b } if !save_result => {
-                let (a, b) = self.at_most_one_in_memory(home(a), b.into());
+                let (a, b) = self.at_most_one_in_memory(a.into(), b.into());
                 self.asm.test(Size::Dword, a, b);
                 FlagLayout::Subtract
             }
             Recipe::Compare { op, a, b } => {
-                self.asm.mov(T1, home(a));
+                self.asm.mov(T1, a);
                 self.asm.alu(op.into(), T1, b);
                 if save_result {
                     self.save_result(T1.into());
@@ -209,7 +213,7 @@ impl Lowering<'_, '_> {
                 if op == Combine::Add { FlagLayout::Add } else { FlagLayout::Subtract }
             }
             Recipe::Undo { subtract, result, b } => {
-                self.asm.mov(T1, home(result));
+                self.asm.mov(T1, result);
                 self.asm.alu(if subtract { Alu::Add } else { Alu::Sub }, T1, b);
                 self.asm.alu(if subtract { Alu::Cmp } else { Alu::Add }, T1, b);
                 if subtract { FlagLayout::Subtract } else { FlagLayout::Add }

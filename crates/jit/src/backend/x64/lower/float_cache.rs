@@ -122,7 +122,7 @@ impl Lowering<'_, '_> {
 
     /// Gets ready for a write to `words` of the register file.
     pub(super) fn release_floats(&mut self, words: u64) {
-        self.release_recipes(|recipe| recipe.uses_float(words));
+        self.drop_recipes(self.state.flags.with_recipe(|recipe| recipe.uses_float(words)));
     }
 
     /// Writes to a floating-point register the host register that `compute` returns.

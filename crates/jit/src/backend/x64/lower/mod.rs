@@ -21,13 +21,14 @@ mod multiply;
 mod operands;
 mod packed;
 mod probes;
+mod release;
 mod select;
 mod shifts;
 mod simple;
 mod sync;
 mod transfer;
 
-use opposable_isa::{Cond, Hint, Op, Reg};
+use opposable_isa::{Cond, Hint, Op, Reg, RegList};
 
 use crate::backend::x64::Emitter;
 use crate::backend::x64::encoder::{Assembler, Label};
@@ -87,6 +88,8 @@ struct Lowering<'a, 's> {
     reachable: bool,
     /// The flags that must not be lost.
     live: Units,
+    /// The registers that the current transfer writes, and that recipes may name until it is complete.
+    overwritten: RegList,
     /// The condition under which the instruction's result is written, by a conditional move.
     predicate: Option<Cond>,
     /// The condition under which the result in T0 is to replace that of this instruction.
@@ -124,6 +127,7 @@ pub fn lower(
         state: State::ENTRY,
         reachable: false,
         live: Units::ALL,
+        overwritten: RegList(0),
         predicate: None,
         alternative: None,
         leaves_alternative: false,
@@ -167,6 +171,7 @@ impl<'a> Lowering<'a, '_> {
         if step.flow == Flow::Stop || self.operation(step.insn.op).is_err() {
             self.interpret();
         }
+        self.finish_release();
         if step.flow == Flow::Next {
             self.state.pending += 1;
         }

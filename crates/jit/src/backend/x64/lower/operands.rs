@@ -15,7 +15,7 @@ impl Lowering<'_, '_> {
 
     /// The PC as the base of an immediate offset.
     pub(super) fn literal_base(&self) -> u32 {
-        self.node.step.place.visible_pc() & !3
+        self.node.step.place.literal_base()
     }
 
     /// `value` in a register: its own, or else `scratch`.

@@ -3,7 +3,7 @@
 use opposable_isa::{Reg, Shift};
 
 use super::Lowering;
-use crate::backend::x64::encoder::{Alu, Cc, Gpr, Mem, Rm, Rotate, Size, Unary};
+use crate::backend::x64::encoder::{Alu, Cc, Gpr, Mem, Rm, Rotate, Size, Src, Unary};
 use crate::backend::x64::fields::{FlagFields, frame_field};
 use crate::backend::x64::registers::{T0, T1, home};
 use crate::flags::Units;
@@ -69,9 +69,29 @@ impl Lowering<'_, '_> {
         }
     }
 
-    /// Updates C, which is in memory, for a shift of `rm` by the low byte of `rs`. T0 and T1 are destroyed,
-    /// and EFLAGS must be free.
+    /// Saves C as a shift of `rm` by the low byte of `rs` leaves it. T0 and T1 are destroyed, and EFLAGS must
+    /// be free.
     pub(super) fn save_register_shifted_carry(&mut self, rm: Reg, shift: Shift, rs: Reg) {
+        let done = self.asm.label();
+        let unusual = self.cold(move |this| {
+            this.live = Units::C;
+            this.save_flags(Units::C);
+            this.update_carry_for_any_amount(rm, shift, rs);
+            this.asm.jmp(done);
+        });
+        // For amounts from 1 to 32, a shift by one less brings the carry to the end of the word.
+        self.add(T1, home(rs).into(), Src::Imm(-1));
+        self.asm.alu(Alu::Cmp, T1, 31);
+        self.asm.jump(Cc::Above, unusual);
+        let (rotate, end) = if shift == Shift::Lsl { (Rotate::Shl, 31) } else { (Rotate::Shr, 0) };
+        self.asm.shift_by(Size::Dword, rotate, T0, home(rm), T1);
+        self.asm.bt(Size::Dword, T0, end);
+        self.asm.set(Cc::Below, FlagFields::CORE.c);
+        self.asm.bind(done);
+    }
+
+    /// As [`Self::save_register_shifted_carry`], with the old C in memory.
+    fn update_carry_for_any_amount(&mut self, rm: Reg, shift: Shift, rs: Reg) {
         let unchanged = self.asm.label();
         self.asm.test(Size::Byte, home(rs), 0xff);
         self.asm.jump(Cc::Equal, unchanged);
