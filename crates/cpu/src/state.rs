@@ -20,6 +20,8 @@ pub struct Cpu {
     pub slept: u64,
     /// Makes the engine return once the current instruction is complete. Its caller clears it.
     pub attention: bool,
+    /// See [`Cpu::add_effort`]. The engine's caller clears it.
+    pub effort: u32,
     mode: ExecutionMode,
     pub core: Core,
     pub system: System,
@@ -37,6 +39,7 @@ impl Cpu {
             count: 0,
             slept: 0,
             attention: false,
+            effort: 0,
             mode: ExecutionMode::default(),
             core,
             system: System::new(core, settings),
@@ -58,6 +61,19 @@ impl Cpu {
     #[inline]
     pub fn mode(&self) -> ExecutionMode {
         self.mode
+    }
+
+    /// Notes an engine's work that the instruction count does not show, such as decoding, in units of about a
+    /// microsecond.
+    #[inline]
+    pub fn add_effort(&mut self, units: u32) {
+        self.effort = self.effort.saturating_add(units);
+    }
+
+    /// Whether so much effort has been spent that the engine should return, for its caller to look at the clock.
+    #[inline]
+    pub fn is_due_a_pause(&self) -> bool {
+        self.effort > 20_000
     }
 
     /// Publishes what the system model has worked out from its registers.

@@ -56,6 +56,7 @@ impl Rig {
 
     pub fn run(&mut self, host: &mut impl Host, limit: u64) -> Result<(), Trap> {
         self.cpu.attention = false;
+        self.cpu.effort = 0;
         match &mut self.engine {
             Engine::Steps => {
                 self.cpu.memory.take_stale_code();

@@ -1,6 +1,7 @@
 //! The translations that exist: making them, linking them, and forgetting them.
 
 use std::io;
+use std::ops::Range;
 
 use opposable_cpu::Cpu;
 use opposable_cpu::memory::{PAGE_SIZE, Span, Spans};
@@ -11,7 +12,7 @@ use smallvec::SmallVec;
 use crate::backend::{self, Connections, Emitter, FloatUse, Options, Prelude};
 use crate::feedback::Feedback;
 use crate::host::CodeMemory;
-use crate::host::frame::{COUNTERS, Frame, MODES, lookup_slot};
+use crate::host::frame::{COUNTERS, Frame, LOOKUP_SLOTS, MODES, lookup_slot};
 use crate::mode::Mode;
 use crate::place::Place;
 use crate::profile::{Profile, Tier};
@@ -23,6 +24,14 @@ const RESERVE_BYTES: u32 = 2 << 20;
 const RESERVE_COUNTERS: usize = 2 * MAX_NODES;
 /// Bounds the memory of the records, as the size of the code memory does that of the code.
 const MAX_NODES_IN_ALL: usize = 1 << 20;
+
+/// Translating an instruction takes about as long as interpreting this many. A full cache is emptied only once that
+/// many have run for each that it holds, so that a program that outgrows it is not translated over and over.
+const RUNS_TO_REPAY_TRANSLATION: u64 = 200;
+/// In the units of [`Cpu::add_effort`], beside one for each instruction.
+const EFFORT_PER_TRANSLATION: u32 = 8;
+/// A longer chain of landing pads takes more time than the dispatcher, so it starts afresh.
+const MAX_CHAIN_LENGTH: u8 = 64;
 
 /// The number of a translation.
 type Id = u32;
@@ -48,8 +57,8 @@ struct Partition {
     /// The links that lead to each place, with the translation that each belongs to.
     links: FxHashMap<Place, SmallVec<[(Link, Id); 1]>>,
     floats: FloatUse,
-    /// Whether the lookup table's row is free of forgotten code.
-    lookup_is_sound: bool,
+    /// The number of landing pads in each slot of the lookup table's row. Empty if that may hold forgotten code.
+    chain_lengths: Vec<u8>,
     /// Under an MPU, the spans that must stay executable, and the rights epoch in which they were last
     /// checked.
     extents: Vec<Span>,
@@ -73,6 +82,8 @@ pub struct Cache {
     first: u32,
     used: u32,
     nodes: usize,
+    /// The instructions that have run since the cache was last emptied, translated or not.
+    runs: u64,
     partitions: Vec<Partition>,
     /// `None` once forgotten.
     translations: Vec<Option<Translation>>,
@@ -80,7 +91,7 @@ pub struct Cache {
     by_page: FxHashMap<u64, Vec<Id>>,
 }
 
-fn pages(span: Span) -> std::ops::Range<u64> {
+fn pages(span: Span) -> Range<u64> {
     span.start / PAGE_SIZE as u64..span.end.div_ceil(PAGE_SIZE as u64)
 }
 
@@ -99,6 +110,7 @@ impl Cache {
             first,
             used: first,
             nodes: 0,
+            runs: 0,
             partitions: Vec::new(),
             translations: Vec::new(),
             by_page: FxHashMap::default(),
@@ -109,24 +121,56 @@ impl Cache {
         self.translations.is_empty()
     }
 
-    /// The number of the partition for the processor's present mode, after dropping any code in it that the
-    /// MPU no longer allows. Empties the cache if it is full.
     #[inline]
-    pub fn partition(&mut self, cpu: &mut Cpu, frame: &mut Frame) -> usize {
-        let mode = Mode::of(cpu);
-        let is_full = self.used > CodeMemory::SIZE - RESERVE_BYTES
+    pub fn used_addresses(&self) -> Range<usize> {
+        self.code.address(0)..self.code.address(self.used)
+    }
+
+    #[inline]
+    pub fn note_runs(&mut self, instructions: u64) {
+        self.runs = self.runs.saturating_add(instructions);
+    }
+
+    #[inline]
+    fn is_full(&self) -> bool {
+        self.used > CodeMemory::SIZE - RESERVE_BYTES
             || self.records.counters as usize > COUNTERS - RESERVE_COUNTERS
             || self.nodes > MAX_NODES_IN_ALL
-            || !self.profile.has_room(RESERVE_COUNTERS);
-        let known = self.partitions.iter().position(|partition| partition.mode == mode).filter(|_| !is_full);
-        let number = known.unwrap_or_else(|| self.add_partition(cpu, frame, is_full));
+            || !self.profile.has_room(RESERVE_COUNTERS)
+    }
+
+    /// Whether more code can be translated for the processor's present mode. Empties the cache for that, if what it
+    /// holds has repaid its translation.
+    #[cold]
+    pub fn make_room(&mut self, cpu: &mut Cpu, frame: &mut Frame) -> bool {
+        let mode = Mode::of(cpu);
+        let is_known = self.partitions.iter().any(|partition| partition.mode == mode);
+        if self.is_full() || !is_known && self.partitions.len() == MODES {
+            if self.runs < self.nodes as u64 * RUNS_TO_REPAY_TRANSLATION {
+                return false;
+            }
+            self.clear(cpu, frame);
+        } else if is_known {
+            return true;
+        }
+        self.partitions.push(Partition::new(cpu));
+        true
+    }
+
+    /// The number of the partition for the processor's present mode, if there is one, after dropping any code in it
+    /// that the MPU no longer allows.
+    #[inline]
+    pub fn partition(&mut self, cpu: &Cpu, frame: &mut Frame) -> Option<usize> {
+        let mode = Mode::of(cpu);
+        let number = self.partitions.iter().position(|partition| partition.mode == mode)?;
         if mode.execution.protected && self.partitions[number].rights_epoch != cpu.memory.rights_epoch() {
             self.check_rights(cpu, number);
         }
-        if !std::mem::replace(&mut self.partitions[number].lookup_is_sound, true) {
+        if self.partitions[number].chain_lengths.is_empty() {
+            self.partitions[number].chain_lengths.resize(LOOKUP_SLOTS, 0);
             frame.lookup[number].fill(self.code.address(self.prelude.not_found));
         }
-        number
+        Some(number)
     }
 
     #[inline]
@@ -163,6 +207,7 @@ impl Cache {
         self.nodes += region.nodes.len();
 
         let (id, dependencies) = (self.translations.len() as Id, source.into_dependencies());
+        cpu.add_effort(EFFORT_PER_TRANSLATION + region.nodes.len() as u32);
         for span in dependencies.iter() {
             cpu.memory.mark_code(span);
             for page in pages(span) {
@@ -220,8 +265,10 @@ impl Cache {
 
     /// Puts the entry for `place`, which is not there yet, at the head of its chain in the lookup table.
     pub fn add_to_lookup(&mut self, frame: &mut Frame, partition: usize, place: Place) {
+        let is_full = self.is_full();
+        let Partition { entries, chain_lengths, .. } = &mut self.partitions[partition];
         let Some(ActiveEntry { entry, is_in_lookup, .. }) =
-            self.partitions[partition].entries.get_mut(&place)
+            entries.get_mut(&place).filter(|active| active.entry.pad.is_some() || !is_full)
         else {
             return;
         };
@@ -232,7 +279,9 @@ impl Cache {
             pad
         });
         let slot = &mut frame.lookup[partition][lookup_slot(place.target)];
-        let next_pad = self.code.position(*slot);
+        let length = &mut chain_lengths[lookup_slot(place.target)];
+        *length = *length % MAX_CHAIN_LENGTH + 1;
+        let next_pad = if *length == 1 { self.prelude.not_found } else { self.code.position(*slot) };
         backend::patch(&mut self.code, pad.miss, next_pad);
         *slot = self.code.address(pad.code);
         *is_in_lookup = true;
@@ -270,7 +319,7 @@ impl Cache {
                 links.iter().for_each(|(link, _)| backend::patch(&mut self.code, link.end, link.unlinked));
             }
         }
-        partition.lookup_is_sound = false;
+        partition.chain_lengths.clear();
         for page in translation.dependencies.iter().flat_map(pages) {
             self.by_page.entry(page).or_default().retain(|&other| other != id);
         }
@@ -293,28 +342,16 @@ impl Cache {
         frame.counters[..self.records.counters as usize].fill(0);
     }
 
-    #[cold]
-    fn add_partition(&mut self, cpu: &mut Cpu, frame: &mut Frame, is_full: bool) -> usize {
-        if is_full || self.partitions.len() == MODES {
-            self.collect_tallies(cpu, frame);
-            self.records = Records::default();
-            self.used = self.first;
-            self.nodes = 0;
-            self.profile.clear(frame);
-            self.partitions.clear();
-            self.translations.clear();
-            self.by_page.clear();
-        }
-        self.partitions.push(Partition {
-            mode: Mode::of(cpu),
-            entries: FxHashMap::default(),
-            links: FxHashMap::default(),
-            floats: FloatUse::Never,
-            lookup_is_sound: false,
-            extents: Vec::new(),
-            rights_epoch: cpu.memory.rights_epoch(),
-        });
-        self.partitions.len() - 1
+    fn clear(&mut self, cpu: &mut Cpu, frame: &mut Frame) {
+        self.collect_tallies(cpu, frame);
+        self.records = Records::default();
+        self.used = self.first;
+        self.nodes = 0;
+        self.runs = 0;
+        self.profile.clear(frame);
+        self.partitions.clear();
+        self.translations.clear();
+        self.by_page.clear();
     }
 
     /// Forgets what the MPU no longer lets the partition execute.
@@ -330,6 +367,18 @@ impl Cache {
 }
 
 impl Partition {
+    fn new(cpu: &Cpu) -> Partition {
+        Partition {
+            mode: Mode::of(cpu),
+            entries: FxHashMap::default(),
+            links: FxHashMap::default(),
+            floats: FloatUse::Never,
+            chain_lengths: Vec::new(),
+            extents: Vec::new(),
+            rights_epoch: cpu.memory.rights_epoch(),
+        }
+    }
+
     fn extend_extents(&mut self, cpu: &Cpu, span: Span) {
         match self
             .extents

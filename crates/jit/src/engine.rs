@@ -10,12 +10,15 @@ use crate::Unavailable;
 use crate::backend;
 use crate::cache::Cache;
 use crate::feedback::Feedback;
-use crate::host::{ReturnStack, signals};
+use crate::host::frame::Frame;
+use crate::host::signals::Signal;
+use crate::host::{ReturnStack, signal_mask};
 use crate::mode::{Arithmetic, Mode};
 use crate::place::Place;
 use crate::profile::Tier;
 use crate::region::MARGIN;
 use crate::runtime::{self, BoundHost, Outcome, can_run_translated, frame_of, may_continue, window_of};
+use crate::thread::with_default_floats;
 
 /// Entries to a profiling translation before it is optimised. By then, counting has lost about as much time
 /// as a second translation takes.
@@ -23,6 +26,17 @@ const OPTIMISE_AFTER: u32 = 2000;
 
 /// After this many instructions without the interpreter, its decoded blocks are dropped.
 const INTERPRETER_IDLE_LIMIT: u64 = 1 << 22;
+
+/// While the cache has no room, code that it lacks is interpreted for this many instructions at a time.
+const STRETCH_WITHOUT_ROOM: u64 = 4096;
+
+/// Interpreting fewer instructions than this takes less time than claiming a signal for translated code. So after
+/// enough such runs in a row, the interpreter starts the next.
+const SHORT_RUN: u64 = 128;
+const SHORT_RUNS_BEFORE_INTERPRETING: u8 = 16;
+
+/// In the units of [`Cpu::add_effort`].
+const EFFORT_PER_BAILOUT: u32 = 4;
 
 /// The translating engine. It serves one processor, which must have a window.
 pub struct Jit {
@@ -35,6 +49,22 @@ pub struct Jit {
     /// The address of the window whose frame the translations are tied to.
     window: usize,
     optimise_after: u32,
+    /// The instructions of the current run so far, and how many runs in a row before it were short.
+    run_length: u64,
+    short_runs: u8,
+}
+
+/// What there is to run at the PC.
+#[derive(Clone, Copy)]
+enum Found {
+    Code {
+        partition: usize,
+        position: u32,
+    },
+    /// The interpreter goes on to the next branch.
+    Nothing,
+    /// There is no translation, and the cache can take none for now.
+    NoRoom,
 }
 
 /// How execution came to the PC.
@@ -64,7 +94,6 @@ impl Jit {
             Cache::new(times).map_err(Unavailable::Memory)?,
             ReturnStack::new().map_err(Unavailable::Memory)?,
         );
-        signals::claim();
         Ok(Jit {
             cache,
             stack,
@@ -73,31 +102,48 @@ impl Jit {
             last_interpreted: 0,
             window: 0,
             optimise_after: times,
+            run_length: 0,
+            short_runs: 0,
         })
     }
 
-    /// Takes back the fault signals, if another library has put its handler in front of ours. It costs a
-    /// system call, and is due whenever foreign code may have run since the last [`Jit::run`].
-    pub fn claim_signals(&self) {
-        signals::claim();
+    /// To be called as each run begins, with a [`RunGuard`](crate::RunGuard) for it.
+    #[inline]
+    pub fn begin_run(&mut self) {
+        let was_short = std::mem::take(&mut self.run_length) < SHORT_RUN;
+        self.short_runs = if was_short { self.short_runs.saturating_add(1) } else { 0 };
     }
 
     /// Runs until the instruction count reaches `limit`, the processor needs attention, a batch of
-    /// transfers is full, or an instruction traps.
+    /// transfers is full, or an instruction traps; or soon after [`Cpu::is_due_a_pause`].
     #[inline]
     pub fn run(&mut self, cpu: &mut Cpu, host: &mut impl Host, limit: u64) -> Result<(), Trap> {
-        self.dispatch(cpu, &mut BoundHost::new(host), limit)
+        let start = cpu.count;
+        let result = self.dispatch(cpu, &mut BoundHost::new(host), limit);
+        let instructions = cpu.count.saturating_sub(start);
+        self.run_length = self.run_length.saturating_add(instructions);
+        self.cache.note_runs(instructions);
+        result
     }
 
-    fn dispatch(&mut self, cpu: &mut Cpu, bound: &mut BoundHost, limit: u64) -> Result<(), Trap> {
+    fn dispatch(&mut self, cpu: &mut Cpu, bound: &mut BoundHost, mut limit: u64) -> Result<(), Trap> {
         let Some(base) = self.attach(cpu) else { return self.interpreter.run(cpu, bound.host(), limit) };
         let mut arrival = if self.cache.is_empty() { Arrival::Linked } else { Arrival::Resumed };
+        let mut interpret_until = match self.short_runs {
+            ..SHORT_RUNS_BEFORE_INTERPRETING => 0,
+            _ => cpu.count.saturating_add(SHORT_RUN.saturating_sub(self.run_length)),
+        };
         loop {
             if cpu.memory.has_stale_code() {
                 self.forget_stale_code(cpu);
             }
+            if cpu.is_due_a_pause() {
+                // Flags may have been dropped here, so the stop is further on.
+                limit = limit.min(cpu.count.saturating_add(MARGIN));
+            }
             let remaining = limit.saturating_sub(cpu.count);
-            if remaining == 0 || !may_continue(cpu) {
+            // A callback may have forked, and the next call then starts a new cache.
+            if remaining == 0 || !may_continue(cpu) || self.cache.code.is_inherited() {
                 return Ok(());
             }
             // The M profile returns from an exception by a fetch that fails. Report that at once, without
@@ -107,22 +153,30 @@ impl Jit {
             }
             // With less than this to spare, the first checkpoint could fail before anything has run.
             if remaining < 2 * MARGIN {
-                self.interpreter(cpu).resume(cpu, bound.host(), limit)?;
+                interpret_until = limit;
+            }
+            if cpu.count < interpret_until {
+                self.interpreter(cpu).resume(cpu, bound.host(), interpret_until.min(limit))?;
                 arrival = Arrival::Resumed;
                 continue;
             }
-            let Some((partition, code)) = self.find_code(cpu, base, arrival) else {
+            let found = self.find_code(cpu, base, arrival);
+            let Found::Code { partition, position } = found else {
                 self.interpreter(cpu).resume_block(cpu, bound.host(), limit)?;
+                if let Found::NoRoom = found {
+                    interpret_until = cpu.count.saturating_add(STRETCH_WITHOUT_ROOM);
+                }
                 arrival = Arrival::Resumed;
                 continue;
             };
+            claim_signals(cpu);
             arrival = match runtime::run(
                 cpu,
                 base,
                 bound,
                 (&mut self.cache, &self.stack),
                 partition,
-                code,
+                position,
                 remaining - MARGIN,
             ) {
                 Outcome::Paused => Arrival::Resumed,
@@ -179,34 +233,47 @@ impl Jit {
         }
     }
 
-    /// The partition and position of the translation for the PC, made now if it is worth it.
+    /// The translation for the PC, made now if it is worth it.
     #[inline]
-    fn find_code(&mut self, cpu: &mut Cpu, base: NonNull<u8>, arrival: Arrival) -> Option<(usize, u32)> {
+    fn find_code(&mut self, cpu: &mut Cpu, base: NonNull<u8>, arrival: Arrival) -> Found {
         let place = Place::of(cpu);
         let is_aligned = cpu.regs.pc().is_multiple_of(if cpu.regs.thumb { 2 } else { 4 });
         // If the probes have already been told of this instruction, translated code would tell them again.
         if place.it().0 != 0 || !is_aligned || !can_run_translated(cpu) || cpu.is_announced() {
-            return None;
+            return Found::Nothing;
         }
         // SAFETY: as in `collect_tallies`.
         let frame = unsafe { frame_of(base) };
-        let partition = self.cache.partition(cpu, frame);
-        let code = match self.cache.entry(partition, place) {
-            Some((code, tier)) if arrival != Arrival::Hot || tier == Tier::Optimised => code,
-            _ => {
-                cpu.executable_span(place.address()).ok()?;
-                match arrival {
-                    Arrival::Resumed if !self.feedback.note_visit(place.address()) => return None,
-                    Arrival::Hot => self.cache.profile.note_hot(place),
-                    _ => {}
-                }
-                self.cache.translate(cpu, frame, &self.feedback, partition, place)?
-            }
-        };
-        if arrival == Arrival::NotFound {
+        let existing = self.cache.partition(cpu, frame).and_then(|partition| {
+            let (position, tier) = self.cache.entry(partition, place)?;
+            (arrival != Arrival::Hot || tier == Tier::Optimised)
+                .then_some(Found::Code { partition, position })
+        });
+        let found = existing.unwrap_or_else(|| self.translate(cpu, frame, arrival));
+        if let (Found::Code { partition, .. }, Arrival::NotFound) = (found, arrival) {
             self.cache.add_to_lookup(frame, partition, place);
         }
-        Some((partition, code))
+        found
+    }
+
+    fn translate(&mut self, cpu: &mut Cpu, frame: &mut Frame, arrival: Arrival) -> Found {
+        let place = Place::of(cpu);
+        if !self.cache.make_room(cpu, frame) {
+            return Found::NoRoom;
+        }
+        if cpu.executable_span(place.address()).is_err()
+            || arrival == Arrival::Resumed && !self.feedback.note_visit(place.address())
+        {
+            return Found::Nothing;
+        }
+        if arrival == Arrival::Hot {
+            self.cache.profile.note_hot(place);
+        }
+        let partition = self.cache.partition(cpu, frame).expect("there is room for this mode");
+        // The profile's shares are floats.
+        let position =
+            with_default_floats(|| self.cache.translate(cpu, frame, &self.feedback, partition, place));
+        position.map_or(Found::Nothing, |position| Found::Code { partition, position })
     }
 
     /// Interprets an instruction that left its fast path, and has it retranslated if it keeps doing so.
@@ -216,6 +283,7 @@ impl Jit {
         host: &mut dyn Host,
         access: Option<(u32, bool)>,
     ) -> Result<(), Trap> {
+        cpu.add_effort(EFFORT_PER_BAILOUT);
         let address = cpu.regs.pc();
         // With flush-to-zero, an instruction that has a slow path is always interpreted, which a rare trap
         // does not justify.
@@ -229,5 +297,16 @@ impl Jit {
             self.cache.forget(Span::new(address, 2));
         }
         result
+    }
+}
+
+/// Claims the signals that translated code can raise in the processor's mode, unless this run has done so.
+#[inline]
+fn claim_signals(cpu: &Cpu) {
+    if !signal_mask::is_claimed(Signal::Memory) {
+        signal_mask::claim(Signal::Memory);
+    }
+    if Mode::of(cpu).arithmetic == Arithmetic::Trapping && !signal_mask::is_claimed(Signal::Arithmetic) {
+        signal_mask::claim(Signal::Arithmetic);
     }
 }

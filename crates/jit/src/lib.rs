@@ -18,10 +18,12 @@ cfg_if::cfg_if! {
         mod records;
         mod region;
         mod runtime;
+        mod thread;
         pub use engine::Jit;
+        pub use thread::{RunGuard, check_float_mode, reclaim_signals, with_default_floats};
     } else {
         mod unsupported;
-        pub use unsupported::Jit;
+        pub use unsupported::{Jit, RunGuard, check_float_mode, reclaim_signals, with_default_floats};
     }
 }
 

@@ -16,7 +16,7 @@ impl Jit {
         Jit::new()
     }
 
-    pub fn claim_signals(&self) {
+    pub fn begin_run(&mut self) {
         match *self {}
     }
 
@@ -27,4 +27,21 @@ impl Jit {
     pub fn collect_tallies(&mut self, _: &mut Cpu) {
         match *self {}
     }
+}
+
+#[must_use]
+pub struct RunGuard;
+
+impl RunGuard {
+    pub fn begin() -> RunGuard {
+        RunGuard
+    }
+}
+
+pub fn check_float_mode() {}
+
+pub fn reclaim_signals() {}
+
+pub fn with_default_floats<T>(work: impl FnOnce() -> T) -> T {
+    work()
 }

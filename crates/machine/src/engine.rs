@@ -3,7 +3,7 @@
 use opposable_cpu::interp::Interpreter;
 use opposable_cpu::memory::{Backing, Window};
 use opposable_cpu::{Cpu, Host, Trap};
-use opposable_jit::Jit;
+use opposable_jit::{Jit, RunGuard};
 
 use opposable_image::text::io_cause;
 
@@ -46,11 +46,13 @@ impl Engine {
         }
     }
 
-    /// To be called as each run begins, since another library may have taken over the host's page faults.
-    pub fn prepare(&self) {
+    /// To be called as each run begins. The guard must last until it ends.
+    #[inline]
+    pub fn prepare(&mut self) -> RunGuard {
         if let Engine::Translator(jit) = self {
-            jit.claim_signals();
+            jit.begin_run();
         }
+        RunGuard::begin()
     }
 
     #[inline]

@@ -9,7 +9,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use opposable::machine::{Context, Stop};
@@ -130,8 +130,18 @@ pub fn stop_calling_machine() {
 }
 
 /// The key of a callback in its [`CallbackTable`].
-#[derive(FromPyObject)]
-pub struct CallbackKey(Py<PyAny>);
+pub struct CallbackKey {
+    key: Py<PyAny>,
+    calls: AtomicU64,
+}
+
+impl<'py> FromPyObject<'_, 'py> for CallbackKey {
+    type Error = PyErr;
+
+    fn extract(key: Borrowed<'_, 'py, PyAny>) -> PyResult<CallbackKey> {
+        Ok(CallbackKey { key: key.to_owned().unbind(), calls: AtomicU64::new(0) })
+    }
+}
 
 impl CallbackKey {
     /// Gives `call` the callback and the Python machine. If that raises, it stops the run and gives `None`.
@@ -140,7 +150,10 @@ impl CallbackKey {
         machine: &mut Context,
         call: impl FnOnce(Bound<PyAny>, &Py<PyAny>) -> PyResult<T>,
     ) -> Option<T> {
-        SCOPE.with(|scope| scope.call_with_machine(machine, |py| call(self.find(py, scope)?, &scope.table.0)))
+        let result = SCOPE
+            .with(|scope| scope.call_with_machine(machine, |py| call(self.find(py, scope)?, &scope.table.0)));
+        self.count_call();
+        result
     }
 
     /// As [`CallbackKey::call`], for a device. If the access is the guest's, `BusError` gives `None` without stopping
@@ -163,11 +176,22 @@ impl CallbackKey {
     pub fn call_coprocessor<T>(&self, call: impl FnOnce(Bound<PyAny>) -> PyResult<T>) -> Option<T> {
         let result =
             SCOPE.with(|scope| scope.call_python(|py| catch_bus_error(py, call(self.find(py, scope)?))));
+        self.count_call();
         result.unwrap_or_else(|| resume_unwind(Box::new(())))
     }
 
+    /// A callback that sets a signal handler, say by an import, mostly does so the first time. Looking for that
+    /// costs system calls, so it is done ever more seldom.
+    fn count_call(&self) {
+        let calls = self.calls.load(Ordering::Relaxed) + 1;
+        self.calls.store(calls, Ordering::Relaxed);
+        if calls.is_power_of_two() {
+            opposable_jit::reclaim_signals();
+        }
+    }
+
     fn find<'py>(&self, py: Python<'py>, scope: Scope) -> PyResult<Bound<'py, PyAny>> {
-        scope.table.1.bind(py).as_any().get_item(&self.0)
+        scope.table.1.bind(py).as_any().get_item(&self.key)
     }
 }
 
@@ -229,6 +253,8 @@ impl Scope<'_> {
         if error.borrow().is_some() {
             return None;
         }
-        Python::attach(call).map_err(|raised| error.replace(Some(raised))).ok()
+        let result = Python::attach(call);
+        opposable_jit::check_float_mode();
+        result.map_err(|raised| error.replace(Some(raised))).ok()
     }
 }

@@ -15,7 +15,7 @@ use crate::errors::{BusyError, GuestWarning, to_exception, warn};
 use crate::hooks::{self, HookId, PythonCoprocessor, PythonDevice};
 use crate::snapshot::Snapshot;
 use crate::stop::StopDetails;
-use crate::values::{OwnedArgument, ValueType, doubleword, duration, word};
+use crate::values::{OwnedArgument, ValueType, doubleword, duration, single, word};
 
 #[pyclass(module = "opposable._native", frozen)]
 pub struct Machine {
@@ -291,7 +291,7 @@ impl Machine {
         };
         let bits = match value.cast::<PyFloat>() {
             Ok(number) if is_of('d') => number.value().to_bits(),
-            Ok(number) if is_of('s') => (number.value() as f32).to_bits().into(),
+            Ok(number) if is_of('s') => single(number.value()).to_bits().into(),
             _ if is_of('d') => doubleword(value)?,
             _ => word(value)?.into(),
         };

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use opposable::machine::{Argument, Type, Value};
+use opposable_jit::with_default_floats;
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::{PyOverflowError, PyValueError};
 use pyo3::prelude::*;
@@ -20,6 +21,11 @@ pub fn word(number: &Bound<PyAny>) -> PyResult<u32> {
 /// A 64-bit integer, signed or not.
 pub fn doubleword(number: &Bound<PyAny>) -> PyResult<u64> {
     number.extract::<i64>().map(|value| value as u64).or_else(|_| number.extract())
+}
+
+/// The nearest single-precision number, whatever floating-point mode some library has left the thread in.
+pub fn single(number: f64) -> f32 {
+    with_default_floats(|| number as f32)
 }
 
 /// A number of seconds, which may be infinite, as the value of `option`.
@@ -63,7 +69,7 @@ impl ValueType {
         Ok(match self.kind {
             Type::U32 => word(number)?.into(),
             Type::U64 => doubleword(number)?.into(),
-            Type::F32 => number.extract::<f32>()?.into(),
+            Type::F32 => single(number.extract()?).into(),
             Type::F64 => number.extract::<f64>()?.into(),
             _ => Value::Void,
         })
@@ -74,7 +80,7 @@ impl ValueType {
             Value::U32(value) if self.is_signed => (value as i32).into_py_any(py),
             Value::U64(value) if self.is_signed => (value as i64).into_py_any(py),
             Value::U32(_) | Value::U64(_) => value.bits().into_py_any(py),
-            Value::F32(value) => value.into_py_any(py),
+            Value::F32(value) => with_default_floats(|| f64::from(value)).into_py_any(py),
             Value::F64(value) => value.into_py_any(py),
             _ => Ok(py.None()),
         }

@@ -1,7 +1,7 @@
 //! Arm's floating-point arithmetic on bit patterns, exact in results and in cumulative flags.
 //!
 //! Each operation reads its modes from the FPSCR and raises its flags there. The common case runs on the
-//! host's unit, which must be in its default mode; everything else is computed in integers.
+//! host's unit, as long as that is in its default mode; everything else is computed in integers.
 
 mod arithmetic;
 mod convert;
@@ -13,6 +13,7 @@ mod tests;
 
 use std::cmp::Ordering;
 use std::ops::{Add, Div, Mul, Sub};
+use std::sync::atomic::{self, AtomicBool};
 
 use opposable_isa::Rounding;
 
@@ -94,6 +95,20 @@ impl Fixed {
     }
 }
 
+/// Reading the host's mode takes longer than an operation, so one flag stands for all threads.
+static AVOIDS_HOST_UNIT: AtomicBool = AtomicBool::new(false);
+
+/// To be called when a thread that runs guests is found in another floating-point mode than the default. All
+/// arithmetic is computed in integers from then on.
+pub fn avoid_host_unit() {
+    AVOIDS_HOST_UNIT.store(true, atomic::Ordering::Relaxed);
+}
+
+#[inline(always)]
+fn may_use_host_unit() -> bool {
+    !AVOIDS_HOST_UNIT.load(atomic::Ordering::Relaxed)
+}
+
 /// The host's result where it is provably Arm's and changes no flag, or else that of `exact`.
 ///
 /// When both round to nearest and no operand is flushed, a finite result above the smallest normal number
@@ -107,7 +122,7 @@ fn host_or_exact<F: Float, To: Float>(
 ) -> To {
     let is_denormal = |operand: &F| F::FORMAT.is_denormal(operand.to_u64());
     let flushed = *fpscr & fpscr::FLUSH_TO_ZERO != 0 && operands.iter().any(is_denormal);
-    if *fpscr & (fpscr::ROUNDING | fpscr::INEXACT) == fpscr::INEXACT && !flushed {
+    if *fpscr & (fpscr::ROUNDING | fpscr::INEXACT) == fpscr::INEXACT && !flushed && may_use_host_unit() {
         let result = To::from_host(host());
         let magnitude = To::FORMAT.magnitude(result.to_u64());
         if magnitude > To::FORMAT.smallest_normal() && magnitude < To::FORMAT.infinity(false) {
@@ -213,7 +228,9 @@ pub(crate) fn from_half<F: Float>(a: u16, fpscr: &mut u32) -> F {
 #[inline]
 pub(crate) fn to_integer<F: Float>(a: F, signed: bool, rounding: Option<Rounding>, fpscr: &mut u32) -> u32 {
     let rounding = rounding.unwrap_or(fpscr::rounding(*fpscr));
-    if rounding == Rounding::TowardZero && *fpscr & (fpscr::FLUSH_TO_ZERO | fpscr::INEXACT) == fpscr::INEXACT
+    if rounding == Rounding::TowardZero
+        && *fpscr & (fpscr::FLUSH_TO_ZERO | fpscr::INEXACT) == fpscr::INEXACT
+        && may_use_host_unit()
     {
         let value: f64 = a.to_host().into();
         let lowest = if signed { f64::from(i32::MIN) } else { 0.0 };

@@ -116,6 +116,7 @@ impl Cache {
         let (first, length) = (self.steps.len() as u32, insns.len() as u8);
         let block = Block { span, first, length, is_observed: cpu.probes.set().sees_block(start) };
         self.add_steps(cpu, &insns);
+        cpu.add_effort(1 + u32::from(length) / 8);
         cpu.memory.mark_code(span);
         self.blocks.insert(Key::of(&cpu.regs), block);
         self.in_order.insert(Key::of(&cpu.regs));

@@ -22,7 +22,7 @@ pub struct Interpreter {
 
 impl Interpreter {
     /// Runs until `cpu.count` reaches `limit`, `cpu.attention` is raised, a batch of transfers is full, or an
-    /// instruction traps.
+    /// instruction traps; or soon after [`Cpu::is_due_a_pause`].
     pub fn run(&mut self, cpu: &mut Cpu, host: &mut dyn Host, limit: u64) -> Result<(), Trap> {
         for span in cpu.memory.take_stale_code() {
             self.forget(span);
@@ -66,7 +66,7 @@ impl Interpreter {
                 Some(block) => self.run_from(block, cpu, host, limit, !UNTIL_BRANCH)?,
                 None => step_uncached(cpu, host)?,
             };
-            if UNTIL_BRANCH && branched {
+            if UNTIL_BRANCH && branched || cpu.is_due_a_pause() {
                 break;
             }
         }

@@ -5,6 +5,7 @@
 mod code;
 mod map;
 mod placement;
+mod quota;
 mod snapshot;
 mod span;
 mod storage;
@@ -30,6 +31,9 @@ use storage::{Storage, chunk_of, page_set};
 use tlb::{DeviceEntry, Tlb};
 
 pub const PAGE_SIZE: usize = 4096;
+
+/// A host may go on changing the map without running an engine. Past this many changes, all code counts as stale.
+const MAX_STALE_SPANS: usize = 1 << 16;
 
 /// The first address of an access that is not RAM.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -119,16 +123,23 @@ impl Memory {
         for part in ram.map(|region| region.span.intersection(span)).collect::<Vec<_>>() {
             self.wipe(part);
         }
-        self.stale_code.extend(self.map.images(span));
+        self.note_remapped(span);
         self.map.remove(span);
         self.place_again(span);
     }
 
     /// Sets the permissions of whatever is mapped in `span`.
     pub fn protect(&mut self, span: Span, permissions: Permissions) {
-        self.stale_code.extend(self.map.images(span));
+        self.note_remapped(span);
         self.map.protect(span, permissions);
         self.place_again(span);
+    }
+
+    fn note_remapped(&mut self, span: Span) {
+        self.stale_code.extend(self.map.images(span));
+        if self.stale_code.len() > MAX_STALE_SPANS {
+            self.stale_code = vec![Span::ALL];
+        }
     }
 
     #[inline]

@@ -78,13 +78,19 @@ impl Memory {
         }
     }
 
-    /// Zeroes `span`, which is RAM.
+    /// Gets ready to unmap `span`, which is RAM. Parts of pages are zeroed now, and whole ones when they are placed.
     pub(super) fn wipe(&mut self, span: Span) {
         for chunk in self.chunks_in(span) {
             for page in pieces(span.intersection(Span::new(chunk, CHUNK_SIZE as u64)), PAGE_SIZE) {
                 let zeros = &[0; PAGE_SIZE][..page.size() as usize];
                 self.code.unmark(page);
-                if self.storage.bytes(page).is_some_and(|bytes| bytes != zeros) {
+                if zeros.len() == PAGE_SIZE {
+                    let state = self.storage.chunks.entry(chunk).or_default();
+                    state.mixed &= !page_set(page);
+                    if self.baseline.as_ref().is_some_and(|baseline| baseline.has_page(page.start as u32)) {
+                        state.dirty |= page_set(page);
+                    }
+                } else if self.storage.bytes(page).is_some_and(|bytes| bytes != zeros) {
                     self.write_in_page(page, zeros);
                 }
             }
@@ -113,7 +119,11 @@ impl Memory {
     }
 
     fn chunks_in(&self, span: Span) -> Vec<u32> {
-        let touches = |&chunk: &u32| span.overlaps(Span::new(chunk, CHUNK_SIZE as u64));
-        self.storage.chunks.keys().copied().filter(touches).collect()
+        let chunks = &self.storage.chunks;
+        if span.size() / (CHUNK_SIZE as u64) < chunks.len() as u64 {
+            let touched = pieces(span, CHUNK_SIZE).map(|piece| chunk_of(piece.start as u32));
+            return touched.filter(|chunk| chunks.contains_key(chunk)).collect();
+        }
+        chunks.keys().copied().filter(|&chunk| span.overlaps(Span::new(chunk, CHUNK_SIZE as u64))).collect()
     }
 }

@@ -59,6 +59,11 @@ impl MemoryImage {
         self.pages.iter().map(|(&address, page)| (address, &**page))
     }
 
+    /// Whether the page at `address` holds anything but zeros.
+    pub(super) fn has_page(&self, address: u32) -> bool {
+        self.pages.contains_key(&address)
+    }
+
     fn page(&self, address: u32) -> &Page {
         self.pages.get(&address).map_or(ZEROS, |page| page)
     }

@@ -8,15 +8,16 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::quota::{Purpose, Quota};
 use super::window::{Protection, Window};
 use super::{PAGE_SIZE, Span};
 
 /// Pages are managed 64 at a time, so that a set of them is a `u64`.
 pub(super) const CHUNK_SIZE: usize = 64 * PAGE_SIZE;
 
-/// Each boundary between pages of different protection uses up one of the 65,000 or so mappings that Linux
-/// allows a process.
-const MAX_PROTECTION_EDGES: u32 = 16_000;
+/// Each boundary between pages of different protection takes one of the host's mappings, of which one machine
+/// must leave enough for others.
+const MAX_PROTECTION_EDGES: usize = 16_000;
 
 /// Where the pages of a chunk are. A page that is in none of these sets has no storage.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -28,12 +29,24 @@ pub(super) struct Placement {
 }
 
 impl Placement {
-    fn edges(self) -> u32 {
-        ((self.readable ^ self.readable << 1) | (self.writable ^ self.writable << 1)).count_ones()
+    /// The boundaries between pages of different protection, those with the chunks `below` and `above` included.
+    fn edges(self, [below, above]: [Placement; 2]) -> usize {
+        let changes = |pages: fn(Placement) -> u64| {
+            let row = u128::from(pages(below) >> 63)
+                | u128::from(pages(self)) << 1
+                | u128::from(pages(above) & 1) << 65;
+            (row ^ row >> 1) & ((1 << 65) - 1)
+        };
+        (changes(|placement| placement.readable) | changes(|placement| placement.writable)).count_ones()
+            as usize
+    }
+
+    fn stored(self) -> u64 {
+        self.readable | self.aside
     }
 
     fn all_aside(self) -> Placement {
-        Placement { readable: 0, writable: 0, aside: self.readable | self.aside }
+        Placement { readable: 0, writable: 0, aside: self.stored() }
     }
 }
 
@@ -60,6 +73,14 @@ impl SideBuffer {
     fn new() -> SideBuffer {
         SideBuffer(Box::leak(vec![0; CHUNK_SIZE].into_boxed_slice()).into())
     }
+
+    /// Zeroes whole `pages` of its chunk, and leaves those untouched that have never been written.
+    fn zero(&mut self, pages: Span) {
+        // SAFETY: the buffer is ours, and the TLB's pointers into it are not in use while it is borrowed.
+        let bytes =
+            unsafe { &mut self.0.as_mut()[pages.start as usize % CHUNK_SIZE..][..pages.size() as usize] };
+        bytes.chunks_mut(PAGE_SIZE).filter(|page| **page != [0; PAGE_SIZE]).for_each(|page| page.fill(0));
+    }
 }
 
 impl Drop for SideBuffer {
@@ -73,7 +94,7 @@ pub(super) struct Storage {
     window: Option<Arc<Window>>,
     /// The chunks that have been touched, by first address.
     pub chunks: FxHashMap<u32, Chunk>,
-    protection_edges: u32,
+    edges: Quota,
 }
 
 pub(super) fn chunk_of(address: u32) -> u32 {
@@ -99,7 +120,7 @@ pub(super) fn runs(chunk: u32, mut pages: u64) -> impl Iterator<Item = Span> {
 
 impl Storage {
     pub fn new(window: Option<Arc<Window>>) -> Storage {
-        Storage { window, chunks: FxHashMap::default(), protection_edges: 0 }
+        Storage { window, chunks: FxHashMap::default(), edges: Quota::default() }
     }
 
     #[inline]
@@ -148,16 +169,23 @@ impl Storage {
     /// Returns whether anything changed, in which case pointers into the chunk are no longer valid.
     pub fn place(&mut self, chunk: u32, wanted: Placement) -> bool {
         let old = self.chunks.entry(chunk).or_default().placement;
-        // An unmapped page stays aside, so that its zeros are copied over any old bytes if it comes back.
-        let unmapped = !(wanted.readable | wanted.aside);
-        let wanted = Placement { aside: wanted.aside | (old.aside | old.readable) & unmapped, ..wanted };
-        let edges = self.protection_edges - old.edges() + wanted.edges();
-        let fits = self.window.is_some() && edges <= MAX_PROTECTION_EDGES;
+        let unmapped = old.stored() & !wanted.stored();
+        // A page whose old bytes are still in the window stays aside, so that its zeros are copied over them if it
+        // comes back.
+        let wanted =
+            Placement { aside: wanted.aside | self.discard(chunk, unmapped, wanted.aside), ..wanted };
+        let neighbours = [chunk.checked_sub(1), chunk.checked_add(CHUNK_SIZE as u32)]
+            .map(|address| address.map(|address| self.placement(address)).unwrap_or_default());
+        let other_edges = self.edges.held() - old.edges(neighbours);
+        let edges = other_edges + wanted.edges(neighbours);
+        let fits = self.window.is_some()
+            && edges <= MAX_PROTECTION_EDGES.max(self.edges.held())
+            && self.edges.may_hold(edges, Purpose::Protection);
         let mut new = if fits { wanted } else { wanted.all_aside() };
         if new == old {
-            return false;
+            return unmapped != 0;
         }
-        self.copy_pages(chunk, new.aside & old.readable, true);
+        self.copy_pages(chunk, new.aside & old.readable & !unmapped, true);
         let returning = old.aside & new.readable;
         let open = Placement { writable: new.writable | returning, ..new };
         if !self.protect(chunk, old, open) {
@@ -171,19 +199,56 @@ impl Storage {
                 new = new.all_aside();
             }
         }
-        if let Some(window) =
-            self.window.as_ref().filter(|_| new.readable == 0 && (old.readable | open.readable) != 0)
-        {
-            let closed = window.protect(Span::new(chunk, CHUNK_SIZE as u64), Protection::None);
-            assert!(closed, "the host has run out of memory mappings");
-        }
-        self.protection_edges = self.protection_edges - old.edges() + new.edges();
-        let state = self.chunks.entry(chunk).or_default();
-        state.placement = new;
-        if new.aside != 0 {
-            state.side.get_or_insert_with(SideBuffer::new);
+        self.edges.hold(other_edges + new.edges(neighbours));
+        self.settle(chunk, new);
+        let must_close = new.readable == 0 && (old.readable | open.readable) != 0;
+        if must_close && !self.close(Span::new(chunk, CHUNK_SIZE as u64)) {
+            self.evacuate();
         }
         true
+    }
+
+    fn settle(&mut self, chunk: u32, placement: Placement) {
+        let state = self.chunks.entry(chunk).or_default();
+        state.placement = placement;
+        if placement.aside != 0 {
+            state.side.get_or_insert_with(SideBuffer::new);
+        }
+    }
+
+    fn close(&self, pages: Span) -> bool {
+        self.window.as_ref().is_none_or(|window| window.protect(pages, Protection::None))
+    }
+
+    /// Sets every page aside. It is for a host that has no mapping left even to close part of a run of pages, since
+    /// closing the whole window splits none.
+    #[cold]
+    fn evacuate(&mut self) {
+        for chunk in self.chunks.keys().copied().collect::<Vec<_>>() {
+            let placement = self.placement(chunk);
+            self.copy_pages(chunk, placement.readable, true);
+            self.settle(chunk, placement.all_aside());
+        }
+        assert!(self.close(Span::ALL), "the host has run out of memory");
+        self.edges.hold(0);
+    }
+
+    /// Zeroes `pages` and gives their memory back, while the pages in `aside` are still wanted there. Returns those
+    /// that the host would not zero in the window, as when memory is locked.
+    fn discard(&mut self, chunk: u32, pages: u64, aside: u64) -> u64 {
+        if pages == 0 {
+            return 0;
+        }
+        let state = self.chunks.entry(chunk).or_default();
+        let is_zeroed = |run| self.window.as_ref().is_none_or(|window| window.discard(run));
+        let refused = if runs(chunk, pages).all(is_zeroed) { 0 } else { pages };
+        if (state.placement.aside & !pages) | aside | refused == 0 {
+            state.side = None;
+        }
+        for run in runs(chunk, pages) {
+            state.side.iter_mut().for_each(|side| side.zero(run));
+        }
+        refused
     }
 
     fn protect(&self, chunk: u32, old: Placement, new: Placement) -> bool {

@@ -13,12 +13,13 @@ use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
 use std::sync::Arc;
 
+use super::quota::Quota;
 use super::{Memory, Span};
 
 /// The size of the inaccessible range at each end of the guest's addresses, in which any access faults.
 pub const GUARD_SIZE: usize = 64 << 10;
 const CPU_AREA_SIZE: usize = 64 << 10;
-pub const JIT_AREA_SIZE: usize = 2 << 20;
+pub const JIT_AREA_SIZE: usize = 25 << 20;
 /// Offsets from the base.
 pub const CPU_OFFSET: isize = -((GUARD_SIZE + CPU_AREA_SIZE) as isize);
 pub const JIT_AREA_OFFSET: isize = CPU_OFFSET - JIT_AREA_SIZE as isize;
@@ -39,6 +40,7 @@ pub(super) enum Protection {
 
 pub struct Window {
     base: NonNull<u8>,
+    _mappings: Quota,
 }
 
 // SAFETY: a `Window` is only an address; the `Memory` that uses it guards the bytes behind it.
@@ -56,16 +58,27 @@ impl Window {
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 impl Window {
     const SIZE: usize = JIT_AREA_OFFSET.unsigned_abs() + (1 << 32) + GUARD_SIZE;
+    /// The two of a new window, and those of its translator.
+    const MAPPINGS: usize = 6;
 
     /// Reserves the addresses, which costs no memory yet.
     pub fn reserve() -> io::Result<Window> {
+        let mut quota = Quota::default();
+        if !quota.may_hold(Window::MAPPINGS, super::quota::Purpose::Window) {
+            return Err(io::Error::other(
+                "other machines use all the memory mappings that the process can spare",
+            ));
+        }
+        quota.hold(Window::MAPPINGS);
         let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
         // SAFETY: a new mapping at an address of the kernel's choice disturbs nothing.
         let start = unsafe { libc::mmap(std::ptr::null_mut(), Window::SIZE, libc::PROT_NONE, flags, -1, 0) };
         let start =
             NonNull::new(start).filter(|_| start != libc::MAP_FAILED).ok_or_else(io::Error::last_os_error)?;
         // SAFETY: the base is inside the mapping.
-        let window = Window { base: unsafe { start.cast().offset(-JIT_AREA_OFFSET) } };
+        let window = Window { base: unsafe { start.cast().offset(-JIT_AREA_OFFSET) }, _mappings: quota };
+        // SAFETY: this is only advice. Most of the JIT area is never used, and a huge page would make it resident.
+        unsafe { libc::madvise(start.as_ptr(), JIT_AREA_SIZE + CPU_AREA_SIZE, libc::MADV_NOHUGEPAGE) };
         // SAFETY: the JIT area and the CPU area are at the start of the mapping, and not in use yet.
         match unsafe {
             libc::mprotect(start.as_ptr(), JIT_AREA_SIZE + CPU_AREA_SIZE, libc::PROT_READ | libc::PROT_WRITE)
@@ -92,6 +105,16 @@ impl Window {
             ) == 0
         }
     }
+
+    /// Gives the memory of whole pages back, so that they are zeros, and returns whether the host allowed it.
+    pub(super) fn discard(&self, pages: Span) -> bool {
+        assert!(Span::ALL.covers(pages));
+        // SAFETY: as in `protect`.
+        unsafe {
+            let start = self.base.add(pages.start as usize).as_ptr().cast();
+            libc::madvise(start, pages.size() as usize, libc::MADV_DONTNEED) == 0
+        }
+    }
 }
 
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
@@ -110,6 +133,10 @@ impl Window {
     }
 
     pub(super) fn protect(&self, _: Span, _: Protection) -> bool {
+        false
+    }
+
+    pub(super) fn discard(&self, _: Span) -> bool {
         false
     }
 }

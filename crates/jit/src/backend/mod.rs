@@ -11,11 +11,11 @@ use x64 as native;
 // Making code, and linking it.
 pub use native::{Emitter, Prelude, insert_jump, landing_pad, lower, patch, prelude};
 // Running it.
-pub use native::{STACK_BYTES_PER_CALL, enter, enter_floats, leave_floats, missing_feature};
+pub use native::{FloatControl, STACK_BYTES_PER_CALL, enter, enter_floats, leave_floats, missing_feature};
 // Faults in it.
 pub use native::{interrupted_at, recover};
 // Values that the rest of the translator only stores. Those in the frame must be valid as all zeros.
-pub use native::{Constants, FlagLayout, FloatControl, HostFlags};
+pub use native::{Constants, FlagLayout, HostFlags};
 
 use crate::place::Place;
 use crate::records::{Entry, Link};

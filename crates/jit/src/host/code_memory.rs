@@ -1,21 +1,13 @@
 //! The memory that translations run from.
 
 use std::io;
-use std::ops::Range;
 use std::os::fd::{FromRawFd, OwnedFd};
-use std::sync::Once;
-use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use opposable_cpu::memory::PAGE_SIZE;
 
+use super::fork;
 use super::mapping::Mapping;
-
-/// How many forks lie between this process and the one that first translated anything.
-static FORKS: AtomicU32 = AtomicU32::new(0);
-
-extern "C" fn count_fork() {
-    FORKS.fetch_add(1, Ordering::Relaxed);
-}
 
 /// A page counts as resident once for each view that has touched it, so the writable view drops its pages
 /// after this many writes.
@@ -25,7 +17,7 @@ const WRITES_BETWEEN_TRIMS: u32 = 1024;
 pub struct CodeMemory {
     writable: Mapping,
     executable: Mapping,
-    forks: u32,
+    generation: u32,
     writes: u32,
 }
 
@@ -33,10 +25,7 @@ impl CodeMemory {
     pub const SIZE: u32 = 32 << 20;
 
     pub fn new() -> io::Result<CodeMemory> {
-        static WATCH_FORKS: Once = Once::new();
-        // SAFETY: the handler only counts, which is safe in a forked child.
-        WATCH_FORKS.call_once(|| _ = unsafe { libc::pthread_atfork(None, None, Some(count_fork)) });
-
+        fork::watch();
         // SAFETY: the name is a C string, and a descriptor that the call returns is ours alone.
         let file = match unsafe { libc::memfd_create(c"opposable-code".as_ptr(), libc::MFD_CLOEXEC) } {
             -1 => return Err(io::Error::last_os_error()),
@@ -52,7 +41,7 @@ impl CodeMemory {
         Ok(CodeMemory {
             writable: view(0, libc::PROT_WRITE)?,
             executable: view(address_near_our_code(), libc::PROT_EXEC)?,
-            forks: FORKS.load(Ordering::Relaxed),
+            generation: fork::generation(),
             writes: 0,
         })
     }
@@ -60,10 +49,14 @@ impl CodeMemory {
     /// Whether the pages are shared with the process that this one was forked from, and so unusable.
     #[inline]
     pub fn is_inherited(&self) -> bool {
-        self.forks != FORKS.load(Ordering::Relaxed)
+        self.generation != fork::generation()
     }
 
+    /// Does nothing if the memory is inherited, since it is then about to be replaced.
     pub fn write(&mut self, position: u32, bytes: &[u8]) {
+        if self.is_inherited() {
+            return;
+        }
         assert!(position as usize + bytes.len() <= self.writable.size);
         // SAFETY: the range is inside the writable view, and `&mut self` keeps the code from running.
         unsafe {
@@ -84,11 +77,6 @@ impl CodeMemory {
     #[inline]
     pub fn position(&self, address: usize) -> u32 {
         (address - self.address(0)) as u32
-    }
-
-    #[inline]
-    pub fn addresses(&self) -> Range<usize> {
-        self.address(0)..self.address(CodeMemory::SIZE)
     }
 }
 

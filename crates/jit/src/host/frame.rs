@@ -11,8 +11,8 @@ use crate::flags::Spills;
 /// How many modes can have translations at once.
 pub const MODES: usize = 8;
 pub const LOOKUP_SLOTS: usize = 4096;
-pub const COUNTERS: usize = 80_000;
-pub const PROFILE_WORDS: usize = 1 << 18;
+pub const COUNTERS: usize = 1 << 21;
+pub const PROFILE_WORDS: usize = 1 << 21;
 pub const LOG_ENTRIES: usize = Probes::TRANSFER_BATCH;
 
 /// The translator's data, in the JIT area below the window. It starts as zeros, and pages that are never used
@@ -38,6 +38,8 @@ pub struct Frame {
     pub has_guest_floats: bool,
     /// What translated code loads to set it up, under [`FloatUse::OnDemand`](crate::backend::FloatUse).
     pub float_control: FloatControl,
+    /// What the unit is put back to.
+    pub host_floats: FloatControl,
     /// The address of the probes' map of edges.
     pub edge_map: usize,
     /// The stack pointer of the caller, on whose stack callbacks run.

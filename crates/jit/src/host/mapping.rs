@@ -28,6 +28,21 @@ impl Mapping {
             Ok(Mapping { start: start.cast(), size })
         }
     }
+
+    /// Puts the pages at `address`, for the owner of that address to unmap.
+    ///
+    /// # Safety
+    ///
+    /// Whatever was there is lost.
+    pub unsafe fn move_to(self, address: usize) {
+        let flags = libc::MREMAP_MAYMOVE | libc::MREMAP_FIXED;
+        // SAFETY: the pages are ours, and the caller vouches for the address.
+        if unsafe { libc::mremap(self.start.cast(), self.size, self.size, flags, address) }
+            != libc::MAP_FAILED
+        {
+            std::mem::forget(self);
+        }
+    }
 }
 
 impl Drop for Mapping {

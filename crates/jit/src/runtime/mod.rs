@@ -17,7 +17,7 @@ use services::Callbacks;
 use crate::backend::{self, Constants, FloatControl, FloatUse};
 use crate::cache::Cache;
 use crate::host::frame::{ExitInfo, FRAME_OFFSET, Frame};
-use crate::host::{ReturnStack, signals};
+use crate::host::{ReturnStack, running};
 use crate::mode::Mode;
 use crate::place::Place;
 use crate::records::{Reason, Records, ResumePoint};
@@ -96,7 +96,7 @@ pub fn run(
     let (mode, floats) = (Mode::of(cpu), cache.floats(partition));
     let is_plain = floats != FloatUse::Throughout && !cpu.probes.set().is_global();
     let (host, callbacks) = (bound.host, bound.callbacks(is_plain));
-    let records = &mut cache.records;
+    let (used, records) = (cache.used_addresses(), &mut cache.records);
     let mut activation = Activation { base, host, records, mode, floats, callbacks, trap: None, panic: None };
     // SAFETY: `cpu` is borrowed, which keeps its window, and this reference is gone before code runs.
     let frame = unsafe { frame_of(base) };
@@ -115,7 +115,7 @@ pub fn run(
     let code = &cache.code;
     // SAFETY: the code at `position` was translated for this processor and mode, and reaches guest memory
     // only through the window, its guards and the TLB. The frame is filled in, and faults are caught.
-    let left = signals::catching(code.addresses(), code.address(cache.prelude.fault), || unsafe {
+    let left = running::catching(used, code.address(cache.prelude.fault), || unsafe {
         backend::enter(code, &cache.prelude, base, position, budget as i64)
     });
 
@@ -191,7 +191,7 @@ impl Activation<'_> {
                 frame.callbacks = self.callbacks.map(|callback| callback as usize);
             }
             FloatUse::Throughout => {
-                backend::enter_floats(cpu.regs.float_status);
+                frame.host_floats = backend::enter_floats(cpu.regs.float_status);
                 frame.has_guest_floats = true;
             }
         }
@@ -203,7 +203,7 @@ impl Activation<'_> {
         // SAFETY: as in `resume`.
         let (cpu, frame) = unsafe { (cpu_of(self.base), frame_of(self.base)) };
         if std::mem::take(&mut frame.has_guest_floats) {
-            backend::leave_floats(&mut cpu.regs.float_status);
+            backend::leave_floats(&mut cpu.regs.float_status, frame.host_floats);
         }
         cpu.count = frame.count(budget, pending);
         if frame.logged != 0 {

@@ -2,6 +2,8 @@
 
 use std::time::{Duration, Instant};
 
+use opposable_cpu::Cpu;
+
 /// Leaving translated code is slow, so the number of instructions between two pauses adapts to take about this long.
 const INTERVAL: Duration = Duration::from_millis(10);
 const FIRST_GAP: u64 = 1 << 20;
@@ -28,17 +30,18 @@ impl Pauses {
 
     /// Counts a trip round the run loop, and returns whether a pause is due.
     #[inline]
-    pub fn is_due(&mut self, count: u64) -> bool {
+    pub fn is_due(&mut self, cpu: &Cpu) -> bool {
         self.trips_left -= 1;
-        count >= self.next || self.trips_left == 0
+        cpu.count >= self.next || self.trips_left == 0 || cpu.is_due_a_pause()
     }
 
     /// To be called at each pause.
-    pub fn plan_next(&mut self, count: u64) {
-        let now = Instant::now();
+    pub fn plan_next(&mut self, cpu: &mut Cpu) {
+        cpu.effort = 0;
+        let (now, count) = (Instant::now(), cpu.count);
         let elapsed = self.last.replace(now).map(|last| now - last);
         if let Some(elapsed) = elapsed.filter(|_| count >= self.next) {
-            let fitting = self.gap as f64 * INTERVAL.div_duration_f64(elapsed);
+            let fitting = u128::from(self.gap) * INTERVAL.as_nanos() / elapsed.as_nanos().max(1);
             self.gap = (fitting as u64).clamp(SHORTEST_GAP, LONGEST_GAP);
         }
         self.next = count.saturating_add(self.gap);

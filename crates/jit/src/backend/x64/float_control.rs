@@ -38,10 +38,37 @@ fn control_and_harmless_flags(status: u32) -> (u32, u32) {
 }
 
 /// A value for the MXCSR.
+#[derive(Clone, Copy)]
 #[repr(transparent)]
 pub struct FloatControl(u32);
 
 impl FloatControl {
+    pub const DEFAULT: FloatControl = FloatControl(DEFAULT);
+
+    #[inline]
+    pub fn current() -> FloatControl {
+        FloatControl(read())
+    }
+
+    #[inline]
+    pub fn is_default_mode(self) -> bool {
+        self.0 & !FLAGS == DEFAULT
+    }
+
+    #[inline]
+    pub fn apply(self) {
+        write(self.0);
+    }
+
+    /// Puts back its cumulative flags, and leaves the thread's mode alone.
+    #[inline]
+    pub fn restore_flags(self) {
+        let now = read();
+        if now & FLAGS != self.0 & FLAGS {
+            write(now & !FLAGS | self.0 & FLAGS);
+        }
+    }
+
     /// What translated code loads on demand, in place of a call to [`enter_floats`].
     #[inline]
     pub fn for_guest(status: u32) -> FloatControl {
@@ -50,27 +77,30 @@ impl FloatControl {
     }
 }
 
-/// Sets the host up for a guest whose FPSCR is `status`. No Rust code may compute with floats until [`leave_floats`].
+/// Sets the host up for a guest whose FPSCR is `status`, and returns how it was. No Rust code may compute with
+/// floats until [`leave_floats`].
 #[inline]
-pub fn enter_floats(status: u32) {
+pub fn enter_floats(status: u32) -> FloatControl {
     let (control, harmless) = control_and_harmless_flags(status);
+    let before = read();
     // Writing is slow.
-    if read() & !harmless != control {
+    if before & !harmless != control {
         write(control);
     }
+    FloatControl(before)
 }
 
-/// Adds the flags raised since [`enter_floats`] to `status`, and makes the host fit for Rust code again.
+/// Adds the flags raised since [`enter_floats`] to `status`, and puts back the mode from `before`.
 #[inline]
-pub fn leave_floats(status: &mut u32) {
+pub fn leave_floats(status: &mut u32, before: FloatControl) {
     let host = read();
     let raised = if *status & fpscr::FLUSH_TO_ZERO != 0 { host & !UNDERFLOW } else { host };
     *status = SHARED_FLAGS
         .iter()
         .filter(|(host, _)| raised & host != 0)
         .fold(*status, |all, (_, guest)| all | guest);
-    if host & !FLAGS != DEFAULT {
-        write(DEFAULT);
+    if host & !FLAGS != before.0 & !FLAGS {
+        write(before.0 & !FLAGS);
     }
 }
 
@@ -84,6 +114,6 @@ fn read() -> u32 {
 
 #[inline]
 fn write(value: u32) {
-    // SAFETY: no reserved bit is set, and callers restore the default before Rust code computes with floats.
+    // SAFETY: no reserved bit is set, and callers put the mode back before Rust code computes with floats.
     unsafe { asm!("ldmxcsr [{}]", in(reg) &raw const value, options(nostack, readonly)) };
 }

@@ -122,6 +122,7 @@ pub fn prelude(emitter: &mut Emitter) -> Prelude {
     asm.jmp(record_exit);
 
     let enter_floats = asm.position();
+    asm.stmxcsr(frame_field!(host_floats));
     asm.ldmxcsr(frame_field!(float_control));
     asm.mov_sized(Size::Byte, frame_field!(has_guest_floats), 1);
     for service in 0..Service::COUNT {

@@ -121,6 +121,7 @@ fn the_other_instructions() {
         (|asm| asm.ucomis(Double, Xmm(12), Xmm(1)), "vucomisd xmm12,xmm1"),
         (|asm| asm.round(Double, Xmm(1), Xmm(12), 9), "vroundsd xmm1,xmm12,xmm12,9"),
         (|asm| asm.ldmxcsr(Mem::at(Rbx, -8)), "vldmxcsr dword[rbx-8]"),
+        (|asm| asm.stmxcsr(Mem::at(Rbx, -8)), "vstmxcsr dword[rbx-8]"),
         (|asm| asm.psrad(Xmm(0), Xmm(9), 1), "vpsrad xmm0,xmm9,1"),
         (|asm| asm.mov_from_vector(Size::Qword, Rax, Xmm(8)), "vmovq rax,xmm8"),
         (|asm| asm.float_to_integer(Single, true, Size::Qword, Rax, Xmm(2)), "vcvttss2si rax,xmm2"),

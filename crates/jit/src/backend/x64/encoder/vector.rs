@@ -124,6 +124,10 @@ impl Assembler {
         self.vex(Vex { prefix: 0, map: 1, opcode: 0xae, wide: false }, 2, 0, Xm::Mem(from).into());
     }
 
+    pub fn stmxcsr(&mut self, to: Mem) {
+        self.vex(Vex { prefix: 0, map: 1, opcode: 0xae, wide: false }, 3, 0, Xm::Mem(to).into());
+    }
+
     /// Compares, and signals only for a signalling NaN.
     pub fn ucomis(&mut self, precision: Precision, a: Xmm, b: impl Into<Xm>) {
         let vex = Vex { prefix: u8::from(precision == Precision::Double), map: 1, opcode: 0x2e, wide: false };
