@@ -45,7 +45,7 @@ impl Machine {
         let count = self.cpu.count;
         // The host can set wires oscillating between runs, and the next run reports it.
         self.platform.stop.take_if(|stop| !matches!(stop, Stop::WireLoop(_)));
-        self.engine.prepare();
+        let _thread = self.engine.prepare();
         let mut run = Run {
             next_search: self.platform.state.rtt.next_search(count),
             cpu: &mut self.cpu,
@@ -98,7 +98,7 @@ impl Run<'_, '_> {
         if self.cpu.count >= self.last_count {
             return Err(Stop::InstructionLimit);
         }
-        if self.pauses.is_due(self.cpu.count) {
+        if self.pauses.is_due(self.cpu) {
             return self.pause();
         }
         let Some(poll) = self.catch_up()? else { return self.pause() };
@@ -308,7 +308,7 @@ impl Run<'_, '_> {
     /// Attends to the host.
     #[cold]
     fn pause(&mut self) -> Result<(), Stop> {
-        self.pauses.plan_next(self.cpu.count);
+        self.pauses.plan_next(self.cpu);
         self.flush()?;
         self.check_on_user()
     }
