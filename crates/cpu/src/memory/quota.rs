@@ -2,6 +2,8 @@
 //!
 //! At that limit even the allocator fails, so windows stop well short of it.
 
+use std::fs::{self, File};
+use std::io::{BufRead, BufReader};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// Linux's default for `vm.max_map_count`.
@@ -33,7 +35,7 @@ impl Quota {
             Purpose::Window => 2,
             Purpose::Protection => 3,
         };
-        mappings <= self.0 || total <= ALWAYS_ALLOWED || total <= host_limit() / 4 * quarters
+        mappings <= self.0 || total <= ALWAYS_ALLOWED || total <= available(total) / 4 * quarters
     }
 
     pub fn hold(&mut self, mappings: usize) {
@@ -50,12 +52,21 @@ impl Drop for Quota {
     }
 }
 
-fn host_limit() -> usize {
-    // Not a `OnceLock`, which a forked child could find locked.
-    static LIMIT: AtomicUsize = AtomicUsize::new(0);
-    if LIMIT.load(Ordering::Relaxed) == 0 {
-        let text = std::fs::read_to_string("/proc/sys/vm/max_map_count").unwrap_or_default();
-        LIMIT.store(text.trim().parse().unwrap_or(USUAL_LIMIT), Ordering::Relaxed);
+/// The mappings that the rest of the process leaves, now that machines want a `total`.
+fn available(total: usize) -> usize {
+    // Atomics, since a forked child could find a lock held. A race only repeats the work.
+    static AVAILABLE: AtomicUsize = AtomicUsize::new(0);
+    static COUNTED_AT: AtomicUsize = AtomicUsize::new(0);
+    // Counting is slow, so it waits until our own use has changed much.
+    let last = COUNTED_AT.load(Ordering::Acquire);
+    if !(last / 2..last + last / 2).contains(&total) {
+        let limit =
+            fs::read_to_string("/proc/sys/vm/max_map_count").ok().and_then(|text| text.trim().parse().ok());
+        let all = File::open("/proc/self/maps")
+            .map_or(0, |maps| BufReader::new(maps).split(b'\n').map_while(Result::ok).count());
+        let others = all.saturating_sub(IN_USE.load(Ordering::Relaxed));
+        AVAILABLE.store(limit.unwrap_or(USUAL_LIMIT).saturating_sub(others), Ordering::Relaxed);
+        COUNTED_AT.store(total, Ordering::Release);
     }
-    LIMIT.load(Ordering::Relaxed)
+    AVAILABLE.load(Ordering::Relaxed)
 }

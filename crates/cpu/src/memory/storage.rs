@@ -200,37 +200,18 @@ impl Storage {
             }
         }
         self.edges.hold(other_edges + new.edges(neighbours));
-        self.settle(chunk, new);
-        let must_close = new.readable == 0 && (old.readable | open.readable) != 0;
-        if must_close && !self.close(Span::new(chunk, CHUNK_SIZE as u64)) {
-            self.evacuate();
+        if let Some(window) =
+            self.window.as_ref().filter(|_| new.readable == 0 && (old.readable | open.readable) != 0)
+        {
+            let closed = window.protect(Span::new(chunk, CHUNK_SIZE as u64), Protection::None);
+            assert!(closed, "the host has run out of memory mappings");
         }
-        true
-    }
-
-    fn settle(&mut self, chunk: u32, placement: Placement) {
         let state = self.chunks.entry(chunk).or_default();
-        state.placement = placement;
-        if placement.aside != 0 {
+        state.placement = new;
+        if new.aside != 0 {
             state.side.get_or_insert_with(SideBuffer::new);
         }
-    }
-
-    fn close(&self, pages: Span) -> bool {
-        self.window.as_ref().is_none_or(|window| window.protect(pages, Protection::None))
-    }
-
-    /// Sets every page aside. It is for a host that has no mapping left even to close part of a run of pages, since
-    /// closing the whole window splits none.
-    #[cold]
-    fn evacuate(&mut self) {
-        for chunk in self.chunks.keys().copied().collect::<Vec<_>>() {
-            let placement = self.placement(chunk);
-            self.copy_pages(chunk, placement.readable, true);
-            self.settle(chunk, placement.all_aside());
-        }
-        assert!(self.close(Span::ALL), "the host has run out of memory");
-        self.edges.hold(0);
+        true
     }
 
     /// Zeroes `pages` and gives their memory back, while the pages in `aside` are still wanted there. Returns those
