@@ -32,6 +32,7 @@ pub mod asm;
 pub mod cli;
 pub mod disasm;
 pub mod machine;
+mod thread;
 
 #[doc(no_inline)]
 pub use machine::Machine;

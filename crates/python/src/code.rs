@@ -4,7 +4,6 @@ use std::collections::HashMap;
 
 use opposable::asm::{self, Assembler, Output};
 use opposable::disasm::{self, Disassembler};
-use opposable_jit::with_default_floats;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
@@ -52,7 +51,7 @@ pub fn assemble<'py>(py: Python<'py>, source: &str, settings: AsmSettings) -> Py
     }
     let assembler =
         settings.symbols.iter().fold(assembler, |assembler, (name, &value)| assembler.define(name, value));
-    let assembly = py.detach(|| with_default_floats(|| assembler.assemble(source))).map_err(to_exception)?;
+    let assembly = py.detach(|| assembler.assemble(source)).map_err(to_exception)?;
     assembly.warnings().iter().try_for_each(|warning| warn::<AsmWarning>(py, warning.to_string()))?;
     Ok(PyBytes::new(py, assembly.bytes()))
 }

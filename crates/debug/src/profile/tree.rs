@@ -40,7 +40,9 @@ struct Cache(Box<[CacheEntry; 1 << CACHE_BITS]>);
 
 impl Cache {
     fn new() -> Cache {
-        Cache(Box::new([CacheEntry { from: NodeId::MAX, target: 0, to: ROOT }; 1 << CACHE_BITS]))
+        // An array would be built on the stack first, which may be too small for it.
+        let entries = vec![CacheEntry { from: NodeId::MAX, target: 0, to: ROOT }; 1 << CACHE_BITS];
+        Cache(entries.try_into().unwrap_or_else(|_| unreachable!("the lengths are the same")))
     }
 
     #[inline(always)]

@@ -147,6 +147,6 @@ impl Assembler {
             Output::Program => Placement::Program,
         };
         options.debug_source |= self.output == Output::Program;
-        assemble(vec![source], &options)
+        crate::thread::sheltered(|| assemble(vec![source], &options))
     }
 }

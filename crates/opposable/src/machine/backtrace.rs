@@ -7,6 +7,7 @@ use std::sync::OnceLock;
 use opposable_debug::backtrace::{SavedStack, Scope};
 
 use super::{Machine, Phase, Stop};
+use crate::thread::{sheltered, with_room_to_run};
 
 /// How much of each stack is copied for a backtrace that has been asked for.
 const WHOLE_STACK: u32 = 16 << 20;
@@ -32,7 +33,7 @@ const AFTER_OTHER_STOP: u32 = 32 << 10;
 /// # Ok::<(), opposable::machine::Error>(())
 /// ```
 pub struct Backtrace {
-    stack: SavedStack,
+    stack: Box<SavedStack>,
     unwound: OnceLock<(Vec<Frame>, String)>,
 }
 
@@ -54,7 +55,9 @@ pub struct Frame {
 
 impl Backtrace {
     fn new<P: Phase>(machine: &Machine<P>, at_fault: bool, stack_size: u32) -> Backtrace {
-        let stack = SavedStack::new(machine.cpu(), machine.phase.platform(), at_fault, stack_size);
+        let stack = with_room_to_run(|| {
+            Box::new(SavedStack::new(machine.cpu(), machine.phase.platform(), at_fault, stack_size))
+        });
         Backtrace { stack, unwound: OnceLock::new() }
     }
 
@@ -65,7 +68,7 @@ impl Backtrace {
 
     fn unwound(&self) -> &(Vec<Frame>, String) {
         self.unwound.get_or_init(|| {
-            let backtrace = self.stack.unwind();
+            let backtrace = sheltered(|| self.stack.unwind());
             let frames = backtrace.frames.into_iter().flat_map(|(pc, scopes)| {
                 let inlined = scopes.len() - 1;
                 scopes.into_iter().enumerate().map(move |(index, Scope { function, line })| {

@@ -14,6 +14,7 @@ use opposable_machine::{self as inner, EngineKind, Options};
 
 use super::registry::Hooks;
 use super::{Error, FloatAbi, Idle, Machine, Snapshot};
+use crate::thread::sheltered;
 
 /// What runs the instructions. Both give the same results and the same counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -61,7 +62,8 @@ type Opened = (Image, Option<u32>);
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Builder {
-    options: Options,
+    /// Boxed, so that a chain of calls takes little stack.
+    options: Box<Options>,
     cpu: Option<String>,
     board: Option<PathBuf>,
     svd: Option<PathBuf>,
@@ -192,7 +194,7 @@ impl Builder {
 
     /// A machine with no program, and only the board's memory.
     pub fn build(&self) -> Result<Machine, Error> {
-        self.finish(inner::Machine::new(&self.options()?).map_err(Error::of_setup)?)
+        sheltered(|| self.finish(inner::Machine::new(&self.options()?).map_err(Error::of_setup)?))
     }
 
     /// A machine that is about to run the first instruction of the image at `path`. Initialised variables are
@@ -221,12 +223,14 @@ impl Builder {
     /// and the time of day, so only [`Builder::engine`], [`Builder::unpredictable`], [`Builder::float_abi`],
     /// [`Builder::directory`], and [`Builder::stdio`] with its two settings have any effect.
     pub fn restore(&self, snapshot: &Snapshot) -> Result<Machine, Error> {
-        let restored = inner::Machine::from_snapshot(&snapshot.0, &self.options);
-        self.finish(restored.map_err(|error| Error::snapshot("", error))?)
+        sheltered(|| {
+            let restored = inner::Machine::from_snapshot(&snapshot.0, &self.options);
+            self.finish(restored.map_err(|error| Error::snapshot("", error))?)
+        })
     }
 
     fn load_image(&self, open: impl FnOnce(Option<Core>) -> Result<Opened, Error>) -> Result<Machine, Error> {
-        let (mut machine, image) = self.boot(open)?;
+        let (mut machine, image) = sheltered(|| self.boot(open))?;
         for segment in image.segments.iter().filter(|segment| segment.address != segment.load_address) {
             // A board may lack the memory, which only matters if the program uses it.
             let _ = machine
@@ -258,7 +262,7 @@ impl Builder {
             core: self.cpu.as_deref().map(core).transpose().map_err(Error::setup)?,
             board: self.board.as_deref().map(Board::open).transpose().map_err(Error::setup)?,
             chip: self.svd.as_deref().map(Chip::open).transpose().map_err(Error::setup)?,
-            ..self.options.clone()
+            ..*self.options.clone()
         })
     }
 
@@ -275,6 +279,6 @@ impl Builder {
             Box::new(Captured::new(files))
         };
         let hooks = Hooks { float_abi: self.float_abi, ..Hooks::default() };
-        Ok(Machine { phase: Idle { inner, hooks, tools: None } })
+        Ok(Machine { phase: Idle { inner: Box::new(inner), hooks, tools: None } })
     }
 }

@@ -81,7 +81,8 @@ pub trait Phase: parts::Parts {}
 
 /// The [`Phase`] of a machine between runs.
 pub struct Idle {
-    inner: inner::Machine,
+    /// Boxed, so that moving a machine takes little stack.
+    inner: Box<inner::Machine>,
     hooks: Hooks,
     /// Most machines have none, and their runs need not look.
     tools: Option<Box<Tools>>,

@@ -12,6 +12,7 @@ use opposable_machine::outside::replace_file;
 
 use super::hooks::half_open;
 use super::{Error, Machine};
+use crate::thread::sheltered;
 
 /// Which instructions a trace has. By default, all.
 #[derive(Clone, Debug)]
@@ -135,12 +136,12 @@ impl Machine {
         out: impl Write + Send + 'static,
         filter: TraceFilter,
     ) -> Result<(), Error> {
-        self.trace_to(Destination::File(Box::new(out)), filter)
+        sheltered(|| self.trace_to(Destination::File(Box::new(out)), filter))
     }
 
     /// Ends the trace, if there is one, and says whether all of it was written.
     pub fn finish_trace(&mut self) -> io::Result<()> {
-        self.change_tools().tracer.take().map_or(Ok(()), Tracer::finish)
+        sheltered(|| self.change_tools().tracer.take().map_or(Ok(()), Tracer::finish))
     }
 
     /// Starts counting how often each instruction runs.
@@ -153,7 +154,7 @@ impl Machine {
     /// What has run since [`Machine::start_coverage`], or `None` if that was not called. Source files that this host
     /// lacks are left out, unless it has none of them.
     pub fn finish_coverage(&mut self) -> Option<Coverage> {
-        Some(Coverage(self.change_tools().tallier.take()?.finish(&mut self.phase.inner)))
+        sheltered(|| Some(Coverage(self.change_tools().tallier.take()?.finish(&mut self.phase.inner))))
     }
 
     /// Starts following calls, returns and exceptions. The function that the machine is in becomes the outermost.
@@ -166,7 +167,7 @@ impl Machine {
 
     /// What has run since [`Machine::start_profile`], or `None` if that was not called.
     pub fn finish_profile(&mut self) -> Option<Profile> {
-        Some(Profile(mem::take(&mut self.change_tools().profiler)?.finish()))
+        sheltered(|| Some(Profile(mem::take(&mut self.change_tools().profiler)?.finish())))
     }
 
     pub(crate) fn trace_to(&mut self, destination: Destination, filter: TraceFilter) -> Result<(), Error> {

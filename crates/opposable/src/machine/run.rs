@@ -9,6 +9,7 @@ use opposable_isa::Features;
 use opposable_machine::{self as inner, Observers};
 
 use super::{Idle, Machine, Phase, Stop};
+use crate::thread::with_room_to_run;
 
 /// When to end a run that does not end by itself.
 #[derive(Clone, Debug, Default)]
@@ -76,10 +77,14 @@ impl Machine {
         self.begin_run(limits.until);
         let ending = match self.phase.hooks.goal.has_arrived {
             true => Ending::Stop(inner::Stop::Requested),
-            false => self.drive(limits.begin(), finds_hangs),
+            false => with_room_to_run(|| self.drive(limits.begin(), finds_hangs)),
         };
         let Idle { inner, hooks, .. } = &mut self.phase;
-        if hooks.goal.explains(&ending, &inner.cpu) { Stop::Until } else { Stop::of(self, ending) }
+        if hooks.goal.explains(&ending, &inner.cpu) {
+            Stop::Until
+        } else {
+            with_room_to_run(|| Stop::of(self, ending))
+        }
     }
 
     #[inline]

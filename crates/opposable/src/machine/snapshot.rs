@@ -5,6 +5,7 @@ use std::path::Path;
 use opposable_machine::snapshot;
 
 use super::{Builder, Error, Machine, Phase};
+use crate::thread::{sheltered, with_room_to_run};
 
 /// The state of a machine: its registers, memory, map, built-in devices, time and symbols. What belongs to
 /// the host is not part of it: hooks, the state of a [`Device`](super::Device), output, and the edge map.
@@ -28,29 +29,33 @@ use super::{Builder, Error, Machine, Phase};
 /// # Ok::<(), opposable::machine::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]
-pub struct Snapshot(pub(super) snapshot::Snapshot);
+pub struct Snapshot(pub(super) Box<snapshot::Snapshot>);
 
 impl Snapshot {
     /// Reads a file that [`Snapshot::save`] wrote.
     pub fn open(path: impl AsRef<Path>) -> Result<Snapshot, Error> {
         let path = path.as_ref();
-        let read = snapshot::Snapshot::open(path).map_err(|cause| Error::Io { path: path.into(), cause })?;
+        let read = sheltered(|| snapshot::Snapshot::open(path).map(|read| read.map(Box::new)))
+            .map_err(|cause| Error::Io { path: path.into(), cause })?;
         read.map(Snapshot).map_err(|error| Error::snapshot(&format!("{}: ", path.display()), error))
     }
 
     /// Writes it to a file. If that fails, what was at `path` is unharmed.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        self.0.save(path.as_ref()).map_err(|cause| Error::Io { path: path.as_ref().into(), cause })
+        sheltered(|| self.0.save(path.as_ref()))
+            .map_err(|cause| Error::Io { path: path.as_ref().into(), cause })
     }
 
     /// Reads what [`Snapshot::to_bytes`] gave.
     pub fn from_bytes(bytes: &[u8]) -> Result<Snapshot, Error> {
-        snapshot::Snapshot::from_bytes(bytes).map(Snapshot).map_err(|error| Error::snapshot("", error))
+        sheltered(|| snapshot::Snapshot::from_bytes(bytes).map(Box::new))
+            .map(Snapshot)
+            .map_err(|error| Error::snapshot("", error))
     }
 
     /// What [`Snapshot::save`] would write.
     pub fn to_bytes(&self) -> Vec<u8> {
-        self.0.to_bytes()
+        sheltered(|| self.0.to_bytes())
     }
 
     /// The name of the machine's CPU.
@@ -68,7 +73,7 @@ impl Snapshot {
 impl<P: Phase> Machine<P> {
     /// Saves the state. If a callback does so, the state is that before the current instruction.
     pub fn snapshot(&mut self) -> Snapshot {
-        Snapshot(self.inner().snapshot())
+        with_room_to_run(|| Snapshot(Box::new(self.inner().snapshot())))
     }
 }
 
@@ -82,7 +87,8 @@ impl Machine {
     /// written, and keeps hooks and translated code.
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
         self.edit();
-        self.phase.inner.restore(&snapshot.0).map_err(|error| Error::snapshot("", error))?;
+        with_room_to_run(|| self.phase.inner.restore(&snapshot.0))
+            .map_err(|error| Error::snapshot("", error))?;
         self.hooks().forget_last_stop();
         Ok(())
     }
