@@ -18,6 +18,7 @@ use crate::place::Place;
 use crate::profile::Tier;
 use crate::region::MARGIN;
 use crate::runtime::{self, BoundHost, Outcome, can_run_translated, frame_of, may_continue, window_of};
+use crate::short_runs::ShortRuns;
 use crate::thread::with_default_floats;
 
 /// Entries to a profiling translation before it is optimised. By then, counting has lost about as much time
@@ -29,11 +30,6 @@ const INTERPRETER_IDLE_LIMIT: u64 = 1 << 22;
 
 /// While the cache has no room, code that it lacks is interpreted for this many instructions at a time.
 const STRETCH_WITHOUT_ROOM: u64 = 4096;
-
-/// Interpreting fewer instructions than this takes less time than claiming a signal for translated code. So after
-/// enough such runs in a row, the interpreter starts the next.
-const SHORT_RUN: u64 = 128;
-const SHORT_RUNS_BEFORE_INTERPRETING: u8 = 16;
 
 /// In the units of [`Cpu::add_effort`].
 const EFFORT_PER_BAILOUT: u32 = 4;
@@ -49,9 +45,7 @@ pub struct Jit {
     /// The address of the window whose frame the translations are tied to.
     window: usize,
     optimise_after: u32,
-    /// The instructions of the current run so far, and how many runs in a row before it were short.
-    run_length: u64,
-    short_runs: u8,
+    short_runs: ShortRuns,
 }
 
 /// What there is to run at the PC.
@@ -102,16 +96,14 @@ impl Jit {
             last_interpreted: 0,
             window: 0,
             optimise_after: times,
-            run_length: 0,
-            short_runs: 0,
+            short_runs: ShortRuns::NEW,
         })
     }
 
     /// To be called as each run begins, with a [`RunGuard`](crate::RunGuard) for it.
     #[inline]
     pub fn begin_run(&mut self) {
-        let was_short = std::mem::take(&mut self.run_length) < SHORT_RUN;
-        self.short_runs = if was_short { self.short_runs.saturating_add(1) } else { 0 };
+        self.short_runs.begin_run();
     }
 
     /// Runs until the instruction count reaches `limit`, the processor needs attention, a batch of
@@ -121,7 +113,7 @@ impl Jit {
         let start = cpu.count;
         let result = self.dispatch(cpu, &mut BoundHost::new(host), limit);
         let instructions = cpu.count.saturating_sub(start);
-        self.run_length = self.run_length.saturating_add(instructions);
+        self.short_runs.note_instructions(instructions);
         self.cache.note_runs(instructions);
         result
     }
@@ -129,10 +121,7 @@ impl Jit {
     fn dispatch(&mut self, cpu: &mut Cpu, bound: &mut BoundHost, mut limit: u64) -> Result<(), Trap> {
         let Some(base) = self.attach(cpu) else { return self.interpreter.run(cpu, bound.host(), limit) };
         let mut arrival = if self.cache.is_empty() { Arrival::Linked } else { Arrival::Resumed };
-        let mut interpret_until = match self.short_runs {
-            ..SHORT_RUNS_BEFORE_INTERPRETING => 0,
-            _ => cpu.count.saturating_add(SHORT_RUN.saturating_sub(self.run_length)),
-        };
+        let mut interpret_until = cpu.count.saturating_add(self.short_runs.left_to_interpret());
         loop {
             if cpu.memory.has_stale_code() {
                 self.forget_stale_code(cpu);
@@ -169,7 +158,7 @@ impl Jit {
                 arrival = Arrival::Resumed;
                 continue;
             };
-            claim_signals(cpu);
+            self.claim_signals(cpu);
             arrival = match runtime::run(
                 cpu,
                 base,
@@ -188,6 +177,17 @@ impl Jit {
                 }
                 Outcome::Trapped(trap) => return Err(trap),
             };
+        }
+    }
+
+    /// Claims the signals that translated code can raise in the processor's mode, unless this run has done so.
+    #[inline]
+    fn claim_signals(&mut self, cpu: &Cpu) {
+        if !signal_mask::is_claimed(Signal::Memory) {
+            self.short_runs.time(|| signal_mask::claim(Signal::Memory));
+        }
+        if Mode::of(cpu).arithmetic == Arithmetic::Trapping && !signal_mask::is_claimed(Signal::Arithmetic) {
+            signal_mask::claim(Signal::Arithmetic);
         }
     }
 
@@ -297,16 +297,5 @@ impl Jit {
             self.cache.forget(Span::new(address, 2));
         }
         result
-    }
-}
-
-/// Claims the signals that translated code can raise in the processor's mode, unless this run has done so.
-#[inline]
-fn claim_signals(cpu: &Cpu) {
-    if !signal_mask::is_claimed(Signal::Memory) {
-        signal_mask::claim(Signal::Memory);
-    }
-    if Mode::of(cpu).arithmetic == Arithmetic::Trapping && !signal_mask::is_claimed(Signal::Arithmetic) {
-        signal_mask::claim(Signal::Arithmetic);
     }
 }

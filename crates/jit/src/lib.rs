@@ -18,6 +18,7 @@ cfg_if::cfg_if! {
         mod records;
         mod region;
         mod runtime;
+        mod short_runs;
         mod thread;
         pub use engine::Jit;
         pub use thread::{RunGuard, check_float_mode, reclaim_signals, with_default_floats};

@@ -32,8 +32,8 @@ struct Site {
     place: Place,
     /// In an inlined function, where that is to return.
     inlined_from: Option<Place>,
-    /// For an instruction that [`RegionBuilder::postpone_join`] has repeated, the index of its node.
-    repeat: Option<usize>,
+    /// For an instruction that [`RegionBuilder::postpone_join`] has repeated, the index of its node; or else 0.
+    repeat: u16,
 }
 
 /// A node whose edges are not yet known to stay in the region.
@@ -59,7 +59,7 @@ pub fn discover(source: &mut Source, start: Place, existing: &dyn Fn(Place) -> O
     let indexes = FxHashMap::with_capacity_and_hasher(MAX_PROFILED_NODES, Default::default());
     let found = Vec::with_capacity(MAX_PROFILED_NODES);
     let mut builder = RegionBuilder { source, existing, found, indexes, waiting: BinaryHeap::new() };
-    builder.trace(Site { place: start, inlined_from: None, repeat: None }, 1.0);
+    builder.trace(Site { place: start, inlined_from: None, repeat: 0 }, 1.0);
     while let Some((frequency, Reverse(from), site)) = builder.waiting.pop() {
         builder.postpone_join(from, site);
         builder.trace(site, f32::from_bits(frequency));
@@ -109,56 +109,49 @@ impl RegionBuilder<'_, '_> {
 
     /// If the node `from` leads to a `site` that is in the region already, repeats the instructions from there up
     /// to where the flags no longer matter. Paths that met any sooner would each have to put them in memory.
-    fn postpone_join(&mut self, from: usize, site: Site) {
-        let Some(&start) = self.indexes.get(&site) else { return };
-        let (mut from, mut site) = (from, site);
-        for original in start..self.join_after(start) {
-            let (index, found) = (self.found.len(), self.found[original]);
-            let repeated = Site { repeat: Some(index), ..site };
+    fn postpone_join(&mut self, mut from: usize, site: Site) {
+        if self.source.tier == Tier::Profiling {
+            return;
+        }
+        for site in self.path_to_join(from, site) {
+            let (index, found) = (self.found.len(), self.found[self.indexes[&site]]);
+            let repeated = Site { repeat: index as u16, ..site };
             let Found { next, target, .. } = &mut self.found[from];
-            [next, target]
-                .into_iter()
-                .filter(|way| **way == Some(site))
-                .for_each(|way| *way = Some(repeated));
+            for way in [next, target].into_iter().filter(|way| **way == Some(site)) {
+                *way = Some(repeated);
+            }
             self.indexes.insert(repeated, index);
             self.found.push(found);
             from = index;
-            site = self.way_on(original).expect("the nodes before a join follow each other");
         }
     }
 
-    /// The first node on the path from the node `start` at which the flags from before no longer matter; or `start`
-    /// if that is too far.
-    fn join_after(&mut self, start: usize) -> usize {
-        if self.source.tier == Tier::Profiling {
-            return start;
-        }
-        let (mut join, mut old) = (start, Units::NZCV);
-        let most = MAX_REPEATED_NODES.min(MAX_NODES - self.found.len());
-        for index in start..self.found.len().min(start + most) {
-            let step = self.found[index].node.step;
+    /// The likely path through the region from `site` on, for as long as the flags from before it matter. It is
+    /// empty if that is too far, or leads back to the node `from`.
+    fn path_to_join(&mut self, from: usize, mut site: Site) -> Vec<Site> {
+        let (mut path, mut length, mut old) = (Vec::new(), 0, Units::NZCV);
+        while let Some(&index) = self.indexes.get(&site).filter(|&&index| index != from)
+            && path.len() < MAX_REPEATED_NODES.min(MAX_NODES - self.found.len())
+        {
+            let Found { node: Node { step, taken_share, .. }, next, target } = self.found[index];
             if matches!(step.flow, Flow::Call(_)) || self.source.flags_used(&step).is_all() {
                 break;
             }
-            // Other code cannot enter inside an IT block.
-            if self.source.flags_seen(&step).intersects(old) || join == index && step.place.it().in_block() {
-                join = index + 1;
+            // Other code cannot enter inside an IT block, so the paths meet after it.
+            let continues_block = length == path.len() && step.place.it().in_block();
+            path.push(site);
+            if continues_block || self.source.flags_seen(&step).intersects(old) {
+                length = path.len();
             }
             old -= step.flags_killed();
-            if self.way_on(index).is_none() {
-                break;
-            }
             if old.is_empty() {
-                return join;
+                path.truncate(length);
+                return path;
             }
+            let Some(onward) = (if taken_share > 0.5 { target } else { next }) else { break };
+            site = onward;
         }
-        start
-    }
-
-    /// The way from the node `index` to the one after it, if it has one.
-    fn way_on(&self, index: usize) -> Option<Site> {
-        let Found { next, target, .. } = self.found[index];
-        [next, target].into_iter().flatten().find(|way| self.indexes.get(way) == Some(&(index + 1)))
+        Vec::new()
     }
 
     fn admits(&self, site: Site) -> bool {

@@ -4,13 +4,9 @@
 
 use std::sync::mpsc::{Sender, channel};
 
-use opposable::asm::Assembler;
-use opposable::machine::{Context, Device, Engine, Limits, Line, Machine, Permissions, Reg, Signal, Stop};
-use opposable_testkit::ENGINES;
+use opposable::machine::{Context, Device, Limits, Line, Machine, Permissions, Reg, Signal, Stop};
 
-const CODE: u32 = 0x1000;
 const HANDLER: u32 = 0x100;
-const STACK: u32 = 0x3000;
 const RAM: u32 = 0x2000_0000;
 const ROUNDS: u32 = 8192;
 const RAM_END: u32 = RAM + 4 * ROUNDS;
@@ -37,19 +33,11 @@ const PATHS: [&str; 4] = [
     "1: SET; bl 2f; b 1b; 2: ACCESS; cmp r4, #1; .rept 60; nop; .endr; bx lr",
 ];
 
-/// For each engine, a machine that is about to run `source` with R4 at the start of RAM. Its handlers stop the run.
+/// For each engine, a machine that is about to run `source` with R4 at the start of RAM, and has one handler.
 fn machines(source: &str) -> impl Iterator<Item = Machine> {
-    let code =
-        Assembler::new().base(CODE).assemble(source).unwrap_or_else(|error| panic!("{error}")).into_bytes();
-    ENGINES.iter().map(move |&name| {
-        let engine = if name == "jit" { Engine::Translator } else { Engine::Interpreter };
-        let mut machine = Machine::builder().cpu("cortex-m4").engine(engine).build().unwrap();
-        machine.map(0, STACK.into(), Permissions::ALL).unwrap();
+    crate::machines(source).map(|mut machine| {
         machine.map(RAM, (RAM_END - RAM).into(), Permissions::ALL).unwrap();
         (2..16).for_each(|vector| machine.write_u32(4 * vector, HANDLER | 1).unwrap());
-        machine.write(CODE, &code).unwrap();
-        machine.set_reg(Reg::Pc, CODE);
-        machine.set_reg(Reg::Sp, STACK);
         machine.set_reg(Reg::R4, RAM);
         machine
     })

@@ -19,6 +19,9 @@ impl Lowering<'_, '_> {
     /// Gets ready for a write to `reg`.
     pub(super) fn release(&mut self, reg: Reg) {
         let mut units = self.state.flags.with_recipe(|recipe| recipe.uses(reg));
+        if units.is_empty() {
+            return;
+        }
         if self.node.step.accesses_memory() {
             // A transfer faults before it writes a register, so recipes serve for its own faults as they are.
             self.overwritten = self.overwritten.with(reg);
