@@ -137,10 +137,11 @@ impl RegionBuilder<'_, '_> {
             if matches!(step.flow, Flow::Call(_)) || self.source.flags_used(&step).is_all() {
                 break;
             }
-            // Other code cannot enter inside an IT block, so the paths meet after it.
-            let continues_block = length == path.len() && step.place.it().in_block();
+            // Other code cannot enter inside an IT block, and a join would send floats through memory.
+            let is_bad_join = length == path.len() && step.place.it().in_block()
+                || length > 0 && matches!(step.insn.op, Op::Vfp(_));
             path.push(site);
-            if continues_block || self.source.flags_seen(&step).intersects(old) {
+            if is_bad_join || self.source.flags_seen(&step).intersects(old) {
                 length = path.len();
             }
             old -= step.flags_killed();
