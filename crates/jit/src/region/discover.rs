@@ -110,7 +110,10 @@ impl RegionBuilder<'_, '_> {
     /// If the node `from` leads to a `site` that is in the region already, repeats the instructions from there up
     /// to where the flags no longer matter. Paths that met any sooner would each have to put them in memory.
     fn postpone_join(&mut self, mut from: usize, site: Site) {
-        if self.source.tier == Tier::Profiling {
+        // A probe of blocks is called at every checkpoint, so there must be no new ones.
+        if self.source.tier == Tier::Profiling
+            || self.source.cpu.probes.set().sees_block(site.place.address())
+        {
             return;
         }
         for site in self.path_to_join(from, site) {
