@@ -19,7 +19,7 @@ impl OutputFile {
 
     pub(super) fn write_with(self, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
         let name = self.0.name().to_owned();
-        self.0.write_with(fill).map_err(Error::of_file(&name))
+        crate::thread::sheltered(|| self.0.write_with(fill)).map_err(Error::of_file(&name))
     }
 }
 

@@ -12,6 +12,7 @@ use opposable_machine::outside::output::FilesInUse;
 
 use super::hooks::half_open;
 use super::{Error, Machine, OutputFile};
+use crate::thread::sheltered;
 
 /// Which instructions a trace has. By default, all.
 #[derive(Clone, Debug)]
@@ -141,19 +142,20 @@ impl Machine {
         out: impl Write + Send + 'static,
         filter: TraceFilter,
     ) -> Result<(), Error> {
-        self.trace_to(|| Ok(Destination::Writer(Box::new(out))), filter)
+        sheltered(|| self.trace_to(|| Ok(Destination::Writer(Box::new(out))), filter))
     }
 
     /// As [`Machine::start_trace`], to a file that was reserved. A reader that is slow holds a run up, but not past
     /// its limits. If a write fails, [`Machine::finish_trace`] puts back what was in the file.
     pub fn start_trace_into(&mut self, file: OutputFile, filter: TraceFilter) -> Result<(), Error> {
         let name = file.0.name().to_owned();
-        self.trace_to(|| file.0.into_log().map(Destination::Log).map_err(Error::of_file(&name)), filter)
+        let open = || file.0.into_log().map(Destination::Log).map_err(Error::of_file(&name));
+        sheltered(|| self.trace_to(open, filter))
     }
 
     /// Ends the trace, if there is one, and says whether all of it was written.
     pub fn finish_trace(&mut self) -> io::Result<()> {
-        self.change_tools().tracer.take().map_or(Ok(()), Tracer::finish)
+        sheltered(|| self.change_tools().tracer.take().map_or(Ok(()), Tracer::finish))
     }
 
     /// Starts counting how often each instruction runs.
@@ -166,7 +168,8 @@ impl Machine {
     /// What has run since [`Machine::start_coverage`], or `None` if that was not called. Source files that this host
     /// lacks are left out, unless it has none of them.
     pub fn finish_coverage(&mut self) -> Option<Coverage> {
-        let coverage = self.change_tools().tallier.take()?.finish(&mut self.phase.inner);
+        let tallier = self.change_tools().tallier.take()?;
+        let coverage = sheltered(|| tallier.finish(&mut self.phase.inner));
         Some(Coverage(coverage, self.files_in_use().clone()))
     }
 
@@ -180,7 +183,8 @@ impl Machine {
 
     /// What has run since [`Machine::start_profile`], or `None` if that was not called.
     pub fn finish_profile(&mut self) -> Option<Profile> {
-        Some(Profile(self.change_tools().profiler.take()?.finish(), self.files_in_use().clone()))
+        let profiler = self.change_tools().profiler.take()?;
+        Some(Profile(sheltered(|| profiler.finish()), self.files_in_use().clone()))
     }
 
     /// `open` is called last, so that a wrong filter changes no file.

@@ -6,6 +6,7 @@ use opposable_machine::outside::output::FilesInUse;
 use opposable_machine::snapshot;
 
 use super::{Builder, Error, Machine, OutputFile, Phase};
+use crate::thread::{sheltered, with_room_to_run};
 
 /// The state of a machine: its registers, memory, map, built-in devices, time and symbols. What belongs to
 /// the host is not part of it: hooks, the state of a [`Device`](super::Device), output, and the edge map.
@@ -29,7 +30,7 @@ use super::{Builder, Error, Machine, OutputFile, Phase};
 /// # Ok::<(), opposable::machine::Error>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct Snapshot(pub(super) snapshot::Snapshot, Option<FilesInUse>);
+pub struct Snapshot(pub(super) Box<snapshot::Snapshot>, Option<FilesInUse>);
 
 impl PartialEq for Snapshot {
     fn eq(&self, other: &Snapshot) -> bool {
@@ -41,8 +42,9 @@ impl Snapshot {
     /// Reads a file that [`Snapshot::save`] wrote.
     pub fn open(path: impl AsRef<Path>) -> Result<Snapshot, Error> {
         let path = path.as_ref();
-        let read = snapshot::Snapshot::open(path).map_err(Error::of_file(path))?;
-        read.map(|read| Snapshot(read, None))
+        let read = sheltered(|| snapshot::Snapshot::open(path).map(|read| read.map(Box::new)));
+        read.map_err(Error::of_file(path))?
+            .map(|read| Snapshot(read, None))
             .map_err(|error| Error::snapshot(&format!("{}: ", path.display()), error))
     }
 
@@ -55,14 +57,14 @@ impl Snapshot {
 
     /// Reads what [`Snapshot::to_bytes`] gave.
     pub fn from_bytes(bytes: &[u8]) -> Result<Snapshot, Error> {
-        snapshot::Snapshot::from_bytes(bytes)
+        sheltered(|| snapshot::Snapshot::from_bytes(bytes).map(Box::new))
             .map(|read| Snapshot(read, None))
             .map_err(|error| Error::snapshot("", error))
     }
 
     /// What [`Snapshot::save`] would write.
     pub fn to_bytes(&self) -> Vec<u8> {
-        self.0.to_bytes()
+        sheltered(|| self.0.to_bytes())
     }
 
     /// The name of the machine's CPU.
@@ -85,7 +87,7 @@ impl Snapshot {
 impl<P: Phase> Machine<P> {
     /// Saves the state. If a callback does so, the state is that before the current instruction.
     pub fn snapshot(&mut self) -> Snapshot {
-        Snapshot(self.inner().snapshot(), Some(self.hooks().files.clone()))
+        Snapshot(with_room_to_run(|| Box::new(self.inner().snapshot())), Some(self.hooks().files.clone()))
     }
 }
 
@@ -99,7 +101,8 @@ impl Machine {
     /// written, and keeps hooks and translated code.
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
         self.edit();
-        self.phase.inner.restore(&snapshot.0).map_err(|error| Error::snapshot("", error))?;
+        with_room_to_run(|| self.phase.inner.restore(&snapshot.0))
+            .map_err(|error| Error::snapshot("", error))?;
         self.hooks().forget_last_stop();
         Ok(())
     }
