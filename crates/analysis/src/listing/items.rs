@@ -158,7 +158,7 @@ impl<'a> Items<'a> {
         self.offset += instruction.bytes().len();
         self.it_state = instruction.next_it_state();
         let mut cases = Vec::new();
-        if (switch::is_computed_jump(&instruction) || matches!(instruction.insn.op, Op::BranchLink { .. }))
+        if switch::may_dispatch(&instruction)
             && let Some(table) = self.table_of(&instruction)
         {
             cases.extend(table.targets.iter().map(|target| target & !1));

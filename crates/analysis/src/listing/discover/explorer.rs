@@ -326,7 +326,7 @@ impl<'a> Explorer<'a> {
         offset: usize,
         piece: &mut Piece,
     ) -> Result<bool, Conflict> {
-        if !switch::is_computed_jump(instruction) && !matches!(instruction.insn.op, Op::BranchLink { .. }) {
+        if !switch::may_dispatch(instruction) {
             return Ok(false);
         }
         let (listing, map) = (self.listing, &self.map);

@@ -31,11 +31,11 @@ pub enum Dispatch {
     InlineData,
 }
 
-/// Whether `instruction` is a jump to an address that it computes, other than the usual return.
+/// Whether `instruction` is a direct call, or a jump to an address that it computes other than the usual return.
 #[inline]
-pub fn is_computed_jump(instruction: &Instruction) -> bool {
+pub fn may_dispatch(instruction: &Instruction) -> bool {
     match instruction.insn.op {
-        Op::TableBranch { .. } | Op::Data { rd: Reg::Pc, .. } => true,
+        Op::BranchLink { .. } | Op::TableBranch { .. } | Op::Data { rd: Reg::Pc, .. } => true,
         Op::BranchExchange { rm, link } => !link && rm != Reg::Lr,
         Op::Load { rt, address, .. } => rt == Reg::Pc && address.base != Reg::Sp,
         _ => false,
