@@ -11,6 +11,7 @@ use opposable_isa::Core;
 use opposable_machine::board::Board;
 use opposable_machine::snapshot::Snapshot;
 use opposable_machine::{Machine, Options};
+use opposable_testkit::drop_wide_numbers;
 use serde_json::Value;
 
 #[derive(Arbitrary, Debug)]
@@ -55,18 +56,6 @@ fn sample(options: &Options) -> Sample {
     let mut description = serde_json::from_slice(description).unwrap();
     drop_wide_numbers(&mut description);
     Sample(head.to_vec(), description, tail.to_vec())
-}
-
-/// The levels of a device's ports have 128 bits. A `Value` makes a float of those that do not fit 64.
-fn drop_wide_numbers(value: &mut Value) {
-    match value {
-        Value::Number(number) if number.is_f64() && number.as_f64() >= Some(u64::MAX as f64) => {
-            *value = 0.into()
-        }
-        Value::Array(items) => items.iter_mut().for_each(drop_wide_numbers),
-        Value::Object(fields) => fields.values_mut().for_each(drop_wide_numbers),
-        _ => {}
-    }
 }
 
 /// An index of 255 stops short of the leaves.

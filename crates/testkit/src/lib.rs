@@ -8,6 +8,7 @@ pub mod package;
 mod process;
 pub mod qemu;
 mod random;
+mod state;
 mod sweep;
 pub mod workloads;
 
@@ -17,6 +18,7 @@ pub use cache::cached;
 pub use guest::Guest;
 pub use process::{Outcome, Run, TRANSLATOR_MIB, capped, tool};
 pub use random::Rng;
+pub use state::drop_wide_numbers;
 pub use sweep::{is_full_run, parallel_map, sample_size};
 
 /// The values of `--engine` that this host has. Every test of execution runs on each.

@@ -1,7 +1,7 @@
 //! No value of a machine's state, and no access to a device, can cause a panic.
 
 use opposable_machine::State;
-use opposable_testkit::{Rng, sample_size};
+use opposable_testkit::{Rng, drop_wide_numbers, sample_size};
 use serde_json::Value;
 
 use crate::{engines, firmware_with, load, on_board, run_for};
@@ -38,18 +38,6 @@ fn damage(value: &mut Value, rng: &mut Rng) {
         Value::Bool(flag) if rng.one_in(10) => *flag = !*flag,
         Value::Array(items) => items.iter_mut().for_each(|item| damage(item, rng)),
         Value::Object(fields) => fields.values_mut().for_each(|field| damage(field, rng)),
-        _ => {}
-    }
-}
-
-/// The levels of a device's ports have 128 bits. A `Value` makes a float of those that do not fit 64.
-fn drop_wide_numbers(value: &mut Value) {
-    match value {
-        Value::Number(number) if number.is_f64() && number.as_f64() >= Some(u64::MAX as f64) => {
-            *value = 0.into()
-        }
-        Value::Array(items) => items.iter_mut().for_each(drop_wide_numbers),
-        Value::Object(fields) => fields.values_mut().for_each(drop_wide_numbers),
         _ => {}
     }
 }
