@@ -1,5 +1,7 @@
 //! What a model provides.
 
+use serde::{Deserialize, Serialize};
+
 use crate::{Access, BusStep, Io, Level, Port, PortId, Reply};
 
 /// A peripheral on the processor's bus, or a part on the board.
@@ -62,6 +64,19 @@ pub trait Device {
     /// Tells a bus master that a device has published the event whose register is at `address`.
     fn hear_event(&mut self, address: u32, io: &mut dyn Io) {}
 
+    /// [`Io::followed_outputs`] or [`Io::connected_ports`] may have changed.
+    fn wiring_changed(&mut self, io: &mut dyn Io) {}
+
+    /// Whether it may have an output that is out of date until the next `advance`, because nothing follows it.
+    fn has_lazy_outputs(&self) -> bool {
+        false
+    }
+
+    /// Tells a device with a [`PortKind::SleepMonitor`](crate::PortKind::SleepMonitor) port that the processor has gone
+    /// to sleep or woken. If the processor's clock is stopped during a sleep, an interrupt or an event still wakes it,
+    /// and it runs again when the clock does.
+    fn hear_sleep(&mut self, sleep: Sleep, io: &mut dyn Io) {}
+
     /// Its receiver, if it is a UART.
     fn serial(&mut self) -> Option<&mut dyn Serial> {
         None
@@ -71,6 +86,16 @@ pub trait Device {
     fn part(&mut self) -> Option<&mut dyn Part> {
         None
     }
+}
+
+/// How deeply the processor sleeps.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Sleep {
+    #[default]
+    Awake,
+    Light,
+    /// With SLEEPDEEP set.
+    Deep,
 }
 
 /// The receiving side of a UART. It sends with [`Io::send`].

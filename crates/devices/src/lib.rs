@@ -21,10 +21,11 @@ mod port;
 mod ratio;
 mod smsc;
 mod stellaris;
+pub mod stm32;
 
 pub use access::{Access, Master};
-pub use device::{Device, Listening, Part, Serial};
-pub use io::{FlashRequest, Io, SerialNote};
+pub use device::{Device, Listening, Part, Serial, Sleep};
+pub use io::{FlashRequest, Gate, Io, SUPPLY_MICROVOLTS, SerialNote};
 pub use model::Model;
-pub use port::{BusStep, Level, MAX_PORTS, Port, PortId, PortKind, Reply};
+pub use port::{BusStep, Level, MAX_PORTS, Port, PortId, PortKind, PortSet, Reply};
 pub use ratio::Ratio;

@@ -3,8 +3,8 @@
 use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::config::NoParameters;
-use crate::{Access, Device, Io, Level, Part, Port, PortId, Serial};
-use crate::{arm, cmsdk, ethernet, generic, nrf, parts, smsc, stellaris};
+use crate::{Access, Device, Io, Level, Part, Port, PortId, Serial, Sleep};
+use crate::{arm, cmsdk, ethernet, generic, nrf, parts, smsc, stellaris, stm32};
 
 /// Makes a device from its `config` table. One that has parameters implements `From` for their type.
 macro_rules! configure {
@@ -50,6 +50,12 @@ macro_rules! models {
                 match self { $(Model::$variant(_) => $name,)* }
             }
         }
+
+        $(impl From<$device> for Model {
+            fn from(device: $device) -> Model {
+                Model::$variant(device)
+            }
+        })*
 
         macro_rules! each_model {
             ($model:expr, $bound:ident => $call:expr) => {
@@ -174,6 +180,19 @@ impl Device for Model {
 
     fn hear_event(&mut self, address: u32, io: &mut dyn Io) {
         each_model!(self, device => device.hear_event(address, io));
+    }
+
+    fn wiring_changed(&mut self, io: &mut dyn Io) {
+        each_model!(self, device => device.wiring_changed(io));
+    }
+
+    #[inline]
+    fn has_lazy_outputs(&self) -> bool {
+        each_model!(self, device => device.has_lazy_outputs())
+    }
+
+    fn hear_sleep(&mut self, sleep: Sleep, io: &mut dyn Io) {
+        each_model!(self, device => device.hear_sleep(sleep, io));
     }
 
     #[inline]

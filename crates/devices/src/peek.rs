@@ -1,6 +1,10 @@
 //! Reading a register for a debugger, with no effect on the device or the machine.
 
-use crate::{Access, BusStep, Device, FlashRequest, Io, Level, Model, PortId, Ratio, Reply, SerialNote};
+use std::fmt;
+
+use crate::{
+    Access, BusStep, Device, FlashRequest, Gate, Io, Level, Model, PortId, PortSet, Ratio, Reply, SerialNote,
+};
 
 impl Model {
     /// What a read at the time `now` would return. It works on a copy that can reach neither buses nor memory.
@@ -27,6 +31,10 @@ impl Io for Inert<'_> {
         self.hertz
     }
 
+    fn hertz_of(&self, _: PortId) -> u64 {
+        0
+    }
+
     fn slept(&self) -> u64 {
         0
     }
@@ -37,7 +45,35 @@ impl Io for Inert<'_> {
 
     fn drive(&mut self, _: PortId, _: Level) {}
 
+    fn sample(&mut self, port: PortId) -> Level {
+        self.level(port)
+    }
+
+    fn set_unfollowed_inputs(&mut self, _: PortSet) {}
+
+    fn followed_outputs(&self) -> PortSet {
+        PortSet::NONE
+    }
+
+    fn connected_ports(&self) -> PortSet {
+        PortSet::ALL
+    }
+
+    fn select(&mut self, _: u8, _: Option<u8>) {}
+
+    fn set_voltage(&mut self, _: PortId, _: Option<u32>) {}
+
+    fn voltage(&self, _: PortId) -> Option<u32> {
+        None
+    }
+
     fn set_rate(&mut self, _: PortId, _: Ratio) {}
+
+    fn set_gate(&mut self, _: PortId, _: Gate) {}
+
+    fn remap(&mut self, _: u32, _: u32, _: u32) {}
+
+    fn warn(&mut self, _: u8, _: fmt::Arguments) {}
 
     fn send(&mut self, _: PortId, _: u8) {}
 

@@ -1,5 +1,9 @@
 //! The named connections of a device, and what passes through them.
 
+use std::ops::BitOr;
+
+use serde::{Deserialize, Serialize};
+
 /// An index into [`Device::ports`](crate::Device::ports), below [`MAX_PORTS`].
 pub type PortId = u8;
 
@@ -68,6 +72,59 @@ pub enum PortKind {
     BusMaster,
     /// It controls the board's flash. No wire goes here.
     Flash,
+    /// It hears when the processor sleeps and wakes. No wire goes here.
+    SleepMonitor,
+    /// A second clock, of which the device knows only the frequency: see [`Io::hertz_of`](crate::Io::hertz_of).
+    ClockInput,
+    /// It measures a pin or an output: see [`Io::voltage`](crate::Io::voltage). It is not told of changes.
+    AnalogInput,
+}
+
+impl PortKind {
+    pub fn takes_wire(self) -> bool {
+        !matches!(self, PortKind::BusMaster | PortKind::Flash | PortKind::SleepMonitor)
+    }
+}
+
+/// Some of a device's ports.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct PortSet(pub u128);
+
+impl PortSet {
+    pub const NONE: PortSet = PortSet(0);
+    pub const ALL: PortSet = PortSet(u128::MAX);
+
+    /// Port `first` if bit 0 of `bits` is set, the next port if bit 1 is, and so on.
+    #[inline]
+    pub fn starting_at(first: PortId, bits: u64) -> PortSet {
+        PortSet(u128::from(bits).checked_shl(first.into()).unwrap_or(0))
+    }
+
+    /// The reverse of [`PortSet::starting_at`].
+    #[inline]
+    pub fn bits_from(self, first: PortId) -> u64 {
+        self.0.checked_shr(first.into()).unwrap_or(0) as u64
+    }
+
+    #[inline]
+    pub fn contains(self, port: PortId) -> bool {
+        self.bits_from(port) & 1 != 0
+    }
+}
+
+impl BitOr for PortSet {
+    type Output = PortSet;
+
+    fn bitor(self, other: PortSet) -> PortSet {
+        PortSet(self.0 | other.0)
+    }
+}
+
+impl FromIterator<PortId> for PortSet {
+    fn from_iter<I: IntoIterator<Item = PortId>>(ports: I) -> PortSet {
+        ports.into_iter().fold(PortSet::NONE, |set, port| set | PortSet::starting_at(port, 1))
+    }
 }
 
 /// The state of a wire. Where several outputs drive one input, the last of these that any of them has counts. So

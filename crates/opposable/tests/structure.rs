@@ -6,7 +6,7 @@ use std::path::Path;
 
 use opposable_testkit::in_repository;
 
-const CRATES: [&str; 6] = ["analysis", "debug", "devices", "image", "machine", "opposable"];
+const CRATES: [&str; 7] = ["analysis", "chips", "debug", "devices", "image", "machine", "opposable"];
 
 type Module = Vec<String>;
 

@@ -1,10 +1,11 @@
 //! One model, and a fake machine that records what it does.
 
 use std::collections::BTreeMap;
+use std::fmt;
 
 use opposable_devices::{
-    Access, BusStep, Device, FlashRequest, Io, Level, Listening, MAX_PORTS, Master, Model, PortId, Ratio,
-    Reply, SerialNote,
+    Access, BusStep, Device, FlashRequest, Gate, Io, Level, Listening, MAX_PORTS, Master, Model, PortId,
+    PortSet, Ratio, Reply, SerialNote, Sleep,
 };
 use proptest::test_runner::{Config, RngSeed};
 
@@ -47,6 +48,19 @@ pub struct FakeIo {
     pub published: Vec<(u64, u32)>,
     /// The addresses of stores outside [`RAM`].
     pub stray_stores: Vec<u32>,
+    /// The frequency at each clock input, and the microvolts at each analogue input or output.
+    pub clock_inputs: BTreeMap<PortId, u64>,
+    pub voltages: BTreeMap<PortId, u32>,
+    pub unfollowed_inputs: PortSet,
+    /// At first every port is followed and connected.
+    pub followed_outputs: PortSet,
+    pub connected_ports: PortSet,
+    pub selectors: BTreeMap<u8, u8>,
+    pub gates: BTreeMap<PortId, Gate>,
+    /// Address, size and target.
+    pub remaps: Vec<(u32, u32, u32)>,
+    /// The first of each topic.
+    pub warnings: BTreeMap<u8, String>,
 }
 
 impl FakeIo {
@@ -80,6 +94,52 @@ impl Io for FakeIo {
     fn set_rate(&mut self, port: PortId, rate: Ratio) {
         self.rates.insert(port, rate);
         self.rate = Some(rate);
+    }
+
+    fn hertz_of(&self, port: PortId) -> u64 {
+        self.clock_inputs.get(&port).copied().unwrap_or(0)
+    }
+
+    fn sample(&mut self, port: PortId) -> Level {
+        self.level(port)
+    }
+
+    fn set_unfollowed_inputs(&mut self, ports: PortSet) {
+        self.unfollowed_inputs = ports;
+    }
+
+    fn followed_outputs(&self) -> PortSet {
+        self.followed_outputs
+    }
+
+    fn connected_ports(&self) -> PortSet {
+        self.connected_ports
+    }
+
+    fn select(&mut self, selector: u8, choice: Option<u8>) {
+        self.selectors.remove(&selector);
+        self.selectors.extend(choice.map(|choice| (selector, choice)));
+    }
+
+    fn set_voltage(&mut self, port: PortId, microvolts: Option<u32>) {
+        self.voltages.remove(&port);
+        self.voltages.extend(microvolts.map(|microvolts| (port, microvolts)));
+    }
+
+    fn voltage(&self, port: PortId) -> Option<u32> {
+        self.voltages.get(&port).copied()
+    }
+
+    fn set_gate(&mut self, port: PortId, gate: Gate) {
+        self.gates.insert(port, gate);
+    }
+
+    fn remap(&mut self, address: u32, size: u32, target: u32) {
+        self.remaps.push((address, size, target));
+    }
+
+    fn warn(&mut self, topic: u8, message: fmt::Arguments) {
+        self.warnings.entry(topic).or_insert_with(|| message.to_string());
     }
 
     fn send(&mut self, _: PortId, byte: u8) {
@@ -156,6 +216,10 @@ impl Bench {
     }
 
     pub fn configured(name: &str, config: &str) -> Bench {
+        Bench::of(configure(name, config).unwrap())
+    }
+
+    pub fn of(model: impl Into<Model>) -> Bench {
         let io = FakeIo {
             now: 0,
             hertz: HERTZ,
@@ -176,8 +240,17 @@ impl Bench {
             subscriptions: Vec::new(),
             published: Vec::new(),
             stray_stores: Vec::new(),
+            clock_inputs: BTreeMap::new(),
+            voltages: BTreeMap::new(),
+            unfollowed_inputs: PortSet::NONE,
+            followed_outputs: PortSet::ALL,
+            connected_ports: PortSet::ALL,
+            selectors: BTreeMap::new(),
+            gates: BTreeMap::new(),
+            remaps: Vec::new(),
+            warnings: BTreeMap::new(),
         };
-        let mut bench = Bench { model: configure(name, config).unwrap(), io };
+        let mut bench = Bench { model: model.into(), io };
         bench.reset();
         bench
     }
@@ -275,6 +348,18 @@ impl Bench {
         self.advance();
         self.io.inputs[usize::from(port)] = level;
         self.model.input(port, level, &mut self.io);
+    }
+
+    /// Makes the outputs with these names the only ones that are followed.
+    pub fn follow(&mut self, names: &[&str]) {
+        self.advance();
+        self.io.followed_outputs = names.iter().map(|name| self.port(name)).collect();
+        self.model.wiring_changed(&mut self.io);
+    }
+
+    pub fn hear_sleep(&mut self, sleep: Sleep) {
+        self.advance();
+        self.model.hear_sleep(sleep, &mut self.io);
     }
 
     pub fn listening(&mut self) -> Listening {

@@ -68,3 +68,5 @@ mod stellaris {
     mod timer;
     mod watchdog;
 }
+
+mod stm32;

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use opposable_devices::{Device, Model, PortKind};
+use opposable_devices::{Device, Model};
 use opposable_machine::board::Board;
 use opposable_testkit::in_repository;
 
@@ -12,13 +12,12 @@ fn page(name: &str) -> String {
 
 #[test]
 fn every_model_has_a_row_with_its_ports() {
-    let page = page("models.md");
+    let page = page("models.md") + &page("stm32-models.md");
     for name in Model::NAMES {
         let row = page.lines().find(|line| line.starts_with(&format!("| `{name}` |")));
         let row = row.unwrap_or_else(|| panic!("docs/models.md lacks {name}"));
         let ports = Model::by_name(name).unwrap().ports();
-        let wired: Vec<_> =
-            ports.iter().filter(|port| !matches!(port.kind, PortKind::BusMaster | PortKind::Flash)).collect();
+        let wired: Vec<_> = ports.iter().filter(|port| port.kind.takes_wire()).collect();
         let stem = |index: usize| wired.get(index).map(|port| port.name.trim_end_matches(char::is_numeric));
         for (index, port) in wired.iter().enumerate() {
             // A numbered run is given by its ends.

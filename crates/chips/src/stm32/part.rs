@@ -1,0 +1,189 @@
+//! What the tables say about a part. Names are those of `stm32-metapac`, in capitals.
+
+use crate::{Alias, Memory, Processor};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Family {
+    C0,
+    F0,
+    F1,
+    F2,
+    F3,
+    F4,
+    F7,
+    G0,
+    G4,
+    H7,
+    L0,
+    L1,
+    L4,
+}
+
+#[derive(Clone, Debug)]
+pub struct Part {
+    /// Such as `STM32F407VG`.
+    pub name: &'static str,
+    pub family: Family,
+    pub processor: Processor,
+    /// With the system memory that holds the identity and the calibration.
+    pub memories: Vec<Memory>,
+    pub aliases: Vec<Alias>,
+    /// The runs of equal sectors in main flash, and its OTP and EEPROM areas, by address.
+    pub flash: Vec<FlashRegion>,
+    pub peripherals: Vec<Peripheral>,
+    /// The name and the number of each line of the NVIC.
+    pub interrupts: Vec<(&'static str, u16)>,
+    pub dma_channels: Vec<DmaChannel>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct FlashRegion {
+    /// Such as `BANK_1_REGION_2`, `OTP` or `EEPROM_BANK_1`.
+    pub name: &'static str,
+    pub address: u32,
+    pub size: u32,
+    /// Zero for OTP and EEPROM.
+    pub erase_size: u32,
+    pub write_size: u32,
+    pub erased_byte: u8,
+}
+
+#[derive(Clone, Debug)]
+pub struct Peripheral {
+    /// Such as `USART2`.
+    pub name: &'static str,
+    pub address: u32,
+    /// The bytes that it takes on the bus. They do not reach the next peripheral.
+    pub size: u32,
+    /// Such as `timer`, `v1` and `TIM_GP32`. All are empty if its registers are not known.
+    pub kind: &'static str,
+    pub version: &'static str,
+    pub block: &'static str,
+    pub layout: Layout,
+    pub clocking: Option<Clocking>,
+    pub pins: Vec<PinSignal>,
+    /// Where the F1's AFIO chooses among its pins.
+    pub pin_remap: Option<PinRemap>,
+    pub requests: Vec<DmaRequest>,
+    /// One of its trigger inputs, such as `ADC_EXT_TRG6`, and what drives it, such as `TIM2_TRGO`.
+    pub triggers: Vec<(&'static str, &'static str)>,
+    /// One of its signals, such as `GLOBAL` or `UP`, and the line that it raises.
+    pub interrupts: Vec<(&'static str, u16)>,
+}
+
+/// The registers of a peripheral. They are read from the tables only when they are asked for.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Layout;
+
+/// Some bits of a register.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Field {
+    pub register: &'static str,
+    pub name: &'static str,
+    /// The register's, from the peripheral's address.
+    pub offset: u32,
+    /// A few fields are in pieces. The lowest set bit of the mask is the value's lowest, and so on.
+    pub mask: u32,
+}
+
+/// How RCC serves a peripheral.
+#[derive(Clone, Debug)]
+pub struct Clocking {
+    /// Such as `PCLK1`.
+    pub bus: &'static str,
+    pub kernel: KernelClock,
+    pub enable: Option<Field>,
+    pub reset: Option<Field>,
+}
+
+#[derive(Clone, Debug)]
+pub enum KernelClock {
+    /// Such as `PCLK1_TIM`.
+    Fixed(&'static str),
+    /// The field of RCC that chooses it, and the name of the clock for each value.
+    Chosen(Field, Vec<(u8, &'static str)>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Pin {
+    /// 0 is `GPIOA`.
+    pub port: u8,
+    pub number: u8,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct PinSignal {
+    pub pin: Pin,
+    /// Such as `TX`, `CH1N` or `IN5`.
+    pub signal: &'static str,
+    pub alternate_function: Option<u8>,
+}
+
+#[derive(Clone, Debug)]
+pub struct PinRemap {
+    pub field: Field,
+    /// The pins for each value of the field.
+    pub choices: Vec<(u8, Vec<Pin>)>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct DmaChannel {
+    /// Such as `DMA1_CH5`.
+    pub name: &'static str,
+    pub controller: &'static str,
+    /// From 0, whatever the name says.
+    pub index: u8,
+    /// The DMAMUX in front of it, and which of its channels.
+    pub multiplexer: Option<(&'static str, u8)>,
+}
+
+/// One way for a peripheral to ask for a transfer.
+#[derive(Clone, Debug)]
+pub struct DmaRequest {
+    /// Such as `TX` or `UP`.
+    pub signal: &'static str,
+    /// The name of a channel, of a DMAMUX, or of a controller of which any channel serves.
+    pub target: &'static str,
+    /// What the target must select.
+    pub number: Option<u8>,
+    /// The values that fields of SYSCFG must have.
+    pub remaps: Vec<(Field, u8)>,
+}
+
+impl Layout {
+    /// An element of an array has its number, from 0, after its name.
+    pub fn field(self, _register: &str, _name: &str) -> Option<Field> {
+        None
+    }
+
+    /// The offset of a register.
+    pub fn offset(self, _register: &str) -> Option<u32> {
+        None
+    }
+}
+
+impl Part {
+    pub fn peripheral(&self, name: &str) -> Option<&Peripheral> {
+        self.peripherals.iter().find(|peripheral| peripheral.name == name)
+    }
+
+    /// Its peripherals of one kind, such as `usart`.
+    pub fn all<'a>(&'a self, kind: &'a str) -> impl Iterator<Item = &'a Peripheral> {
+        self.peripherals.iter().filter(move |peripheral| peripheral.kind == kind)
+    }
+
+    /// The number of the NVIC's line called `name`.
+    pub fn interrupt(&self, name: &str) -> Option<u16> {
+        self.interrupts.iter().find(|(known, _)| *known == name).map(|&(_, number)| number)
+    }
+
+    /// Whether its name, after `STM32`, starts with one of the `prefixes`, such as `F42` or `H7A3`.
+    pub fn is_any(&self, prefixes: &[&str]) -> bool {
+        prefixes.iter().any(|prefix| self.name["STM32".len()..].starts_with(prefix))
+    }
+}
+
+/// The part with this name, in any letter case and with any ordering suffix. An error suggests the nearest names.
+pub fn find(name: &str) -> Result<Part, String> {
+    Err(format!("there is no part `{name}`"))
+}

@@ -1,0 +1,1 @@
+//! The peripherals of ST's STM32 chips. `opposable_chips` configures and wires them.
