@@ -1,7 +1,11 @@
 //! ST's STM32 chips.
 
 mod assembly;
+mod catalogue;
 mod part;
+mod reader;
+mod record;
 
 pub use assembly::{CLOCK_HZ, USUAL_CRYSTAL_HZ};
+pub use catalogue::{find, names};
 pub use part::*;

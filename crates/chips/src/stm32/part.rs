@@ -1,5 +1,6 @@
 //! What the tables say about a part. Names are those of `stm32-metapac`, in capitals.
 
+use super::record::Record;
 use crate::{Alias, Memory, Processor};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -24,6 +25,8 @@ pub struct Part {
     /// Such as `STM32F407VG`.
     pub name: &'static str,
     pub family: Family,
+    /// Those that its packages bring out. No peripheral has a signal on any other.
+    pub pins: Vec<Pin>,
     pub processor: Processor,
     /// With the system memory that holds the identity and the calibration.
     pub memories: Vec<Memory>,
@@ -73,7 +76,7 @@ pub struct Peripheral {
 
 /// The registers of a peripheral. They are read from the tables only when they are asked for.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Layout;
+pub struct Layout(pub(super) Record);
 
 /// Some bits of a register.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -150,15 +153,52 @@ pub struct DmaRequest {
     pub remaps: Vec<(Field, u8)>,
 }
 
+impl Family {
+    pub const ALL: [(Self, &str); 13] = [
+        (Self::C0, "C0"),
+        (Self::F0, "F0"),
+        (Self::F1, "F1"),
+        (Self::F2, "F2"),
+        (Self::F3, "F3"),
+        (Self::F4, "F4"),
+        (Self::F7, "F7"),
+        (Self::G0, "G0"),
+        (Self::G4, "G4"),
+        (Self::H7, "H7"),
+        (Self::L0, "L0"),
+        (Self::L1, "L1"),
+        (Self::L4, "L4"),
+    ];
+
+    /// The family of a name in capitals that starts with `STM32`.
+    pub fn of(name: &str) -> Option<Self> {
+        let letters = name.strip_prefix("STM32")?.get(..2)?;
+        Self::ALL.iter().find(|(_, known)| *known == letters).map(|&(family, _)| family)
+    }
+}
+
 impl Layout {
-    /// An element of an array has its number, from 0, after its name.
-    pub fn field(self, _register: &str, _name: &str) -> Option<Field> {
-        None
+    /// An element of an array has its number, from 0, after its name. A register of an inner block has that block's
+    /// name before its own, as in `ST0_CR`.
+    pub fn field(self, register: &str, name: &str) -> Option<Field> {
+        let mut row = self.0.row(3, register)?;
+        let (register, offset) = (row.word(), row.number());
+        let mut row = row.record().row(2, name)?;
+        Some(Field { register, name: row.word(), offset, mask: row.number() })
     }
 
     /// The offset of a register.
-    pub fn offset(self, _register: &str) -> Option<u32> {
-        None
+    pub fn offset(self, register: &str) -> Option<u32> {
+        let mut row = self.0.row(3, register)?;
+        row.word();
+        Some(row.number())
+    }
+
+    /// Every field of every register, by offset.
+    pub fn fields(self) -> impl Iterator<Item = Field> {
+        self.0.rows(|row| (row.word(), row.number(), row.record())).flat_map(|(register, offset, fields)| {
+            fields.rows(move |row| Field { register, name: row.word(), offset, mask: row.number() })
+        })
     }
 }
 
@@ -181,9 +221,4 @@ impl Part {
     pub fn is_any(&self, prefixes: &[&str]) -> bool {
         prefixes.iter().any(|prefix| self.name["STM32".len()..].starts_with(prefix))
     }
-}
-
-/// The part with this name, in any letter case and with any ordering suffix. An error suggests the nearest names.
-pub fn find(name: &str) -> Result<Part, String> {
-    Err(format!("there is no part `{name}`"))
 }

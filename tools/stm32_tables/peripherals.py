@@ -1,0 +1,129 @@
+"""Makes the records of a part's peripherals."""
+
+import functools
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+
+from . import metapac
+from .metapac import Field, Register, Struct
+from .records import NOTHING, Tables
+
+# The bus gives each peripheral a multiple of this many bytes.
+SLOT = 0x400
+
+
+def layout_of(peripheral: Struct) -> tuple[Register, ...]:
+    registers = peripheral["registers"]
+    return metapac.layout(registers["kind"], registers["version"], registers["block"]) if registers else ()
+
+
+def extent(peripheral: Struct) -> int:
+    return max((register.offset + register.size for register in layout_of(peripheral)), default=1)
+
+
+def on_the_bus(peripherals: list[Struct]) -> list[Struct]:
+    """Gives each its size, and leaves out those whose registers lie among another's."""
+    outer: list[Struct] = []
+    for peripheral in sorted(peripherals, key=lambda p: (p["address"], -extent(p))):
+        if not outer or peripheral["address"] >= outer[-1]["address"] + extent(outer[-1]):
+            outer.append(peripheral)
+    limits = [peripheral["address"] for peripheral in outer[1:]] + [1 << 32]
+    ends = [-(-(peripheral["address"] + extent(peripheral)) // SLOT) * SLOT for peripheral in outer]
+    sized = [p | {"size": min(end, limit) - p["address"]} for p, end, limit in zip(outer, ends, limits, strict=True)]
+    return sorted(sized, key=lambda peripheral: natural(peripheral["name"]))
+
+
+def natural(name: str) -> list[str]:
+    """A key that sorts TIM2 before TIM10."""
+    return [piece.zfill(4) if piece.isdigit() else piece for piece in re.split(r"(\d+)", name)]
+
+
+def pin_word(name: str) -> str:
+    """`PB12` is `BC`. An H7's `PC2_C` counts as `PC2`."""
+    return f"{name[1]}{int(name[2:].removesuffix('_C')):x}".upper()
+
+
+def pin_words(names: Iterable[str]) -> str:
+    return "".join(sorted({pin_word(name) for name in names if re.fullmatch(r"P[A-Z]\d+(_C)?", name)})) or NOTHING
+
+
+def share_pins(parts: list[Struct]) -> None:
+    """Gives each peripheral the pins that it has in any package of its die, so that the packages share its record."""
+    signals: dict[object, set[tuple[str, str, int | None]]] = defaultdict(set)
+    remaps: dict[object, dict[int, set[str]]] = defaultdict(lambda: defaultdict(set))
+    for part in parts:
+        for peripheral in part["peripherals"]:
+            key = part["die"], peripheral["name"]
+            signals[key].update((pin_word(pin["pin"]), pin["signal"], pin["af"]) for pin in peripheral["pins"])
+            for choice in peripheral["afio"]["values"] if peripheral["afio"] else []:
+                remaps[key][choice["value"]].update(choice["pins"])
+            peripheral["signals"], peripheral["remaps"] = signals[key], remaps[key]
+
+
+@functools.cache
+def layout_record(tables: Tables, kind: str, version: str, block: str) -> str:
+    rows = []
+    for register in metapac.layout(kind, version, block):
+        fields = [(field.name, field.mask) for field in register.fields]
+        rows.append((register.name, register.offset, tables.add_list("layouts", f"{kind}_{register.name}", fields)))
+    return tables.add("layouts", f"{kind}_{version}", kind, version, block, tables.add_list("layouts", kind, rows))
+
+
+class PeripheralWriter:
+    def __init__(self, tables: Tables, part: Struct) -> None:
+        self.tables = tables
+        self.layouts = {peripheral["name"]: layout_of(peripheral) for peripheral in part["peripherals"]}
+        self.lines = {interrupt["name"]: interrupt["number"] for interrupt in part["interrupts"]}
+
+    def record(self, peripheral: Struct) -> str:
+        name, registers, add_list = peripheral["name"], peripheral["registers"], self.tables.add_list
+        triggers = [(trigger["signal"], trigger["source"]) for trigger in peripheral["triggers"]]
+        interrupts = [(raised["signal"], self.lines[raised["interrupt"]]) for raised in peripheral["interrupts"]]
+        return self.tables.add(
+            "peripherals",
+            name,
+            name,
+            peripheral["address"],
+            peripheral["size"],
+            registers and layout_record(self.tables, registers["kind"], registers["version"], registers["block"]),
+            peripheral["rcc"] and self.clocking(name, peripheral["rcc"]),
+            add_list("pins", f"{name}_pins", sorted(peripheral["signals"], key=lambda s: (s[0], s[1], s[2] or 0))),
+            peripheral["afio"] and self.pin_remap(peripheral),
+            add_list("dma", f"{name}_requests", map(self.request, peripheral["dma_channels"])),
+            add_list("triggers", f"{name}_triggers", triggers),
+            add_list("interrupts", f"{name}_lines", interrupts),
+        )
+
+    def find(self, owner: str, place: Struct) -> tuple[Register, Field]:
+        """A field of RCC, SYSCFG or AFIO."""
+        for register in self.layouts[owner]:
+            if register.name == place["register"].upper():
+                for field in register.fields:
+                    if field.name == re.sub(r"[()]", "", place["field"]).upper():
+                        return register, field
+        raise LookupError(f"{owner} has no {place}")
+
+    def field(self, owner: str, place: Struct | None) -> str:
+        if place is None:
+            return NOTHING
+        register, field = self.find(owner, place)
+        return self.tables.add("fields", field.name, register.name, field.name, register.offset, field.mask)
+
+    def clocking(self, name: str, rcc: Struct) -> str:
+        kernel = rcc["kernel_clock"]
+        if isinstance(kernel, dict):
+            choices = [(self.field("RCC", kernel),), *self.find("RCC", kernel)[1].choices]
+            kernel = self.tables.add_list("clocks", f"{name}_kernel", choices)
+        gates = self.field("RCC", rcc["enable"]), self.field("RCC", rcc["reset"])
+        return self.tables.add("clocks", f"{name}_clock", rcc["bus_clock"], kernel, *gates)
+
+    def pin_remap(self, peripheral: Struct) -> str:
+        choices = [(value, pin_words(pins)) for value, pins in sorted(peripheral["remaps"].items())]
+        field = self.field("AFIO", peripheral["afio"])
+        return self.tables.add_list("pins", f"{peripheral['name']}_remap", [(field,), *choices])
+
+    def request(self, request: Struct) -> tuple[object, ...]:
+        remaps = [(self.field("SYSCFG", remap), remap["value"]) for remap in request["remap"]]
+        target = request["channel"] or request["dmamux"] or request["dma"]
+        return request["signal"], target, request["request"], self.tables.add_list("dma", "remap", remaps)
