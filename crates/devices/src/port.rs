@@ -43,12 +43,8 @@ pub(crate) const fn joined<const N: usize>(first: &[Port], second: &[Port]) -> [
 
 /// The numbers of the bits that are set.
 #[inline]
-pub(crate) fn each_pin(mut pins: u32) -> impl Iterator<Item = PortId> {
-    std::iter::from_fn(move || {
-        let pin = pins.trailing_zeros() as PortId;
-        pins &= pins.checked_sub(1)?;
-        Some(pin)
-    })
+pub(crate) fn each_pin(pins: u32) -> impl Iterator<Item = PortId> {
+    PortSet(pins.into()).iter()
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -105,6 +101,16 @@ impl PortSet {
     #[inline]
     pub fn bits_from(self, first: PortId) -> u64 {
         self.0.checked_shr(first.into()).unwrap_or(0) as u64
+    }
+
+    #[inline]
+    pub fn iter(self) -> impl Iterator<Item = PortId> {
+        let mut ports = self.0;
+        std::iter::from_fn(move || {
+            let port = ports.trailing_zeros() as PortId;
+            ports &= ports.checked_sub(1)?;
+            Some(port)
+        })
     }
 
     #[inline]

@@ -36,6 +36,8 @@ pub enum NoticeKind {
     UnfitImage(String),
     IgnoredFlashWrite(u32),
     TransmitterOff,
+    /// A mistake in the use of a device, in its own words.
+    Misuse(String),
     StuckPoll(Box<StuckPoll>),
     /// A carriage return was sent because the guest ignored a line feed.
     EnterSent,
@@ -82,6 +84,7 @@ impl fmt::Display for NoticeKind {
             NoticeKind::TransmitterOff => {
                 f.write_str("output is lost, because the UART's transmitter is off")
             }
+            NoticeKind::Misuse(message) => f.write_str(&printable(message)),
             NoticeKind::StuckPoll(poll) => poll.fmt(f),
             NoticeKind::EnterSent => {
                 f.write_str("the program ignores line feeds, so lines of input now end in a carriage return")

@@ -84,6 +84,11 @@ impl Platform {
         self.needs_service = true;
     }
 
+    /// Whether [`Platform::notify_once`] would keep quiet.
+    pub(crate) fn has_noticed(&self, kind: &NoticeKind, subject: u32) -> bool {
+        self.noticed.len() >= MAX_NOTICES || self.noticed.contains(&(discriminant(kind), subject))
+    }
+
     /// Gives notice unless one of this kind has been given for `subject`. Returns whether it did.
     pub(crate) fn notify_once(&mut self, pc: u32, subject: u32, kind: NoticeKind) -> bool {
         let is_new = self.noticed.len() < MAX_NOTICES && self.noticed.insert((discriminant(&kind), subject));

@@ -39,6 +39,8 @@ fn apply(builder: Builder, option: &str, value: &Bound<PyAny>) -> PyResult<Build
     Ok(match option {
         "cpu" => builder.cpu(value.extract()?),
         "board" => builder.board(value.extract::<PathBuf>()?),
+        "chip" => builder.chip(value.extract()?),
+        "crystal_hz" => builder.crystal_hz(value.extract()?),
         "ram" => ranges(option, value)?
             .into_iter()
             .fold(builder, |builder, (address, size)| builder.ram(address, size)),

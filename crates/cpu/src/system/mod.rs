@@ -189,6 +189,11 @@ impl Cpu {
         self.system.sleep.is_some()
     }
 
+    /// Whether SCR.SLEEPDEEP is set, which lets the chip stop its clocks during a sleep.
+    pub fn sleeps_deeply(&self) -> bool {
+        micro::sleeps_deeply(self)
+    }
+
     /// Ends a sleep for no architectural reason, as a debugger does.
     pub fn wake(&mut self) {
         self.system.sleep = None;

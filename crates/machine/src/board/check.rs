@@ -3,55 +3,39 @@
 use std::collections::BTreeMap;
 use std::num::NonZeroU32;
 
+use opposable_chips::MemoryKind;
 use opposable_cpu::Cpu;
-use opposable_cpu::memory::{Backing, Contents, Permissions, Region, Span};
+use opposable_cpu::memory::{Backing, Contents, Span};
 use opposable_cpu::system::Line;
 use opposable_devices::{Device, PortKind};
 use toml::Spanned;
 
+use super::chip::{self, ChipChoice, ChipDevices};
 use super::file::{self, File, Number};
 use super::mistake::{Checked, Mistake, Place};
 use super::{Bank, Board, models, processor, wires};
 use crate::state::DEFAULT_CLOCK_HZ;
-use crate::svd::{Chip, Kind, Peripheral, Register};
-use crate::wiring::Netlist;
+use crate::svd::{Kind, Peripheral, Register};
 
 const USUAL_DEVICE_SIZE: u64 = 0x1000;
 const MAX_REGIONS: usize = 4096;
 /// Memory with a `fill` takes room on the host even if it is never used.
 const MAX_FILLED_SIZE: u64 = 256 << 20;
 
-#[derive(Clone, Copy, PartialEq)]
-enum MemoryKind {
-    Ram,
-    /// A write faults.
-    Rom,
-    /// A write is ignored, unless a flash controller allows it.
-    Flash,
-}
-
-pub(super) fn board(file: &File) -> Checked<Board> {
-    let core = processor::core(file)?;
-    let clock_hz = file.clock_hz.as_ref().map_or(Ok(DEFAULT_CLOCK_HZ), |hz| {
-        NonZeroU32::new(hz.get_ref().0).ok_or_else(|| Mistake::at(hz, "the clock cannot be 0 Hz"))
-    })?;
-    let board = Board {
-        description: file.description.clone(),
-        core,
-        clock_hz,
-        settings: processor::settings(file, core)?,
-        files: Vec::new(),
-        chip: Chip::default(),
-        regions: Vec::new(),
-        memories: Vec::new(),
-        netlist: Netlist::default(),
-        second_processor: None,
+pub(super) fn board(file: &File, choice: &ChipChoice) -> Checked<Board> {
+    let (mut board, chip) = match chip::of_file(file, choice)? {
+        Some((board, chip)) => (board, chip),
+        None => (without_chip(file)?, ChipDevices::default()),
     };
-    let cpu = Cpu::new(core, board.settings.clone(), Backing::Heap);
+    if !file.description.is_empty() {
+        board.description.clone_from(&file.description);
+    }
+    let cpu = Cpu::new(board.core, board.settings.clone(), Backing::Heap);
     let mut builder = Builder { board, cpu: &cpu, taken: BTreeMap::new(), console: file.console.as_ref() };
+    builder.chip(&chip);
     file.memory.iter().try_for_each(|memory| builder.memory(memory))?;
-    if file.memory.is_empty() {
-        return Err(Mistake::at(&file.cpu, "the board has no [[memory]]"));
+    if builder.board.memories.is_empty() {
+        return Err(Mistake::new(processor::place(file), "the board has no [[memory]]"));
     }
     file.alias.iter().try_for_each(|alias| builder.alias(alias))?;
     let devices = file.device.iter().map(|device| builder.device(device)).collect::<Checked<Vec<_>>>()?;
@@ -59,9 +43,18 @@ pub(super) fn board(file: &File) -> Checked<Board> {
     if let (Some(name), None) = (&file.console, board.netlist.console) {
         return Err(Mistake::at(name, format!("the board has no UART called `{name}`")));
     }
-    board.second_processor = processor::second(file, core, &board.regions)?;
-    wires::connect_all(file, &devices, &cpu, clock_hz, &mut board.netlist)?;
+    board.second_processor = processor::second(file, board.core, &board.regions)?;
+    wires::connect_all(file, &chip.names, &devices, &cpu, board.clock_hz, &mut board.netlist)?;
     Ok(board)
+}
+
+/// The processor and the clock that the file itself describes.
+fn without_chip(file: &File) -> Checked<Board> {
+    let core = processor::core(file)?;
+    let clock_hz = file.clock_hz.as_ref().map_or(Ok(DEFAULT_CLOCK_HZ), |hz| {
+        NonZeroU32::new(hz.get_ref().0).ok_or_else(|| Mistake::at(hz, "the clock cannot be 0 Hz"))
+    })?;
+    Ok(Board { clock_hz, ..Board::new(core, processor::settings(file, core)?) })
 }
 
 /// Where a region is put: at its `base`, unless a later file has changed its `size`.
@@ -90,6 +83,33 @@ struct Builder<'a> {
 }
 
 impl Builder<'_> {
+    /// Notes what the chip has put on the board already.
+    fn chip(&mut self, chip: &ChipDevices) {
+        for region in &self.board.regions {
+            let name = match region.contents {
+                Contents::Device(number) => chip.names[number as usize],
+                Contents::Alias(_) => "an alias",
+                Contents::Ram => self
+                    .board
+                    .memories
+                    .iter()
+                    .find(|bank| bank.span == region.span)
+                    .map_or("", |bank| &bank.name),
+            };
+            self.taken.insert(region.span, (name.into(), chip.place));
+        }
+        self.board.netlist.console_follows_use = self.board.part_name.is_some() && self.console.is_none();
+        for &uart in &chip.uarts {
+            self.offer_as_console(chip.names[uart as usize], uart);
+        }
+    }
+
+    fn offer_as_console(&mut self, name: &str, uart: u32) {
+        if self.console.is_none_or(|console| console.get_ref().eq_ignore_ascii_case(name)) {
+            self.board.netlist.console.get_or_insert(uart);
+        }
+    }
+
     fn claim(&mut self, place: Place, name: &str, span: Span) -> Checked<()> {
         let before_end = self.taken.range(..Span { start: span.end, end: 0 }).next_back();
         if let Some((other, (other_name, other_place))) = before_end.filter(|(other, _)| other.overlaps(span))
@@ -112,11 +132,9 @@ impl Builder<'_> {
         let name = memory.name.clone().unwrap_or_else(|| "memory".into());
         self.claim(place_of(&memory.base, Some(&memory.size)), &name, span)?;
         let kind = memory.kind.as_ref().map_or(Ok(MemoryKind::Ram), memory_kind)?;
-        let read_only = Permissions::READ | Permissions::EXECUTE;
-        let permissions = if kind == MemoryKind::Ram { Permissions::all() } else { read_only };
-        self.board.regions.push(Region { span, permissions, contents: Contents::Ram });
         let fill = memory.fill.as_ref().map_or(0, |fill| fill.get_ref().0);
-        self.board.memories.push(Bank { name, span, is_flash: kind == MemoryKind::Flash, fill });
+        let bank = Bank { name, span, is_flash: kind == MemoryKind::Flash, fill, contents: Vec::new() };
+        self.board.add_memory(bank, kind == MemoryKind::Ram);
         let filled: u64 =
             self.board.memories.iter().filter(|bank| bank.fill != 0).map(|bank| bank.span.size()).sum();
         match &memory.fill {
@@ -138,8 +156,7 @@ impl Builder<'_> {
             ));
         }
         self.claim(Place::of(&alias.base), "an alias", span)?;
-        let contents = Contents::Alias(target.start as u32);
-        self.board.regions.push(Region { span, permissions: Permissions::all(), contents });
+        self.board.add_alias(span, target.start as u32);
         Ok(())
     }
 
@@ -176,11 +193,10 @@ impl Builder<'_> {
                 .add_device(name, model, span.start as u32, lines)
                 .map_err(|cause| Mistake::at(&device.name, cause))?;
             added = Some(number);
-            if is_uart && self.console.is_none_or(|console| console.get_ref().eq_ignore_ascii_case(name)) {
-                self.board.netlist.console.get_or_insert(number);
+            if is_uart {
+                self.offer_as_console(name, number);
             }
-            let permissions = Permissions::READ | Permissions::WRITE;
-            self.board.regions.push(Region { span, permissions, contents: Contents::Device(number) });
+            self.board.add_device(span, number);
         }
         self.board.chip.peripherals.push(Peripheral {
             name: name.clone(),

@@ -49,12 +49,21 @@ impl<'a> Ends<'a> {
         self.nodes.get(&name.to_ascii_lowercase()).copied()
     }
 
-    /// Finds `DEVICE.port`, or a clock by its name.
+    /// The port and the pin that a name such as `PA5` is short for, if the board has that port.
+    fn pin(&self, text: &str) -> Option<(String, String)> {
+        let (letter, number) = text.strip_prefix(['P', 'p'])?.split_at_checked(1)?;
+        let port = format!("GPIO{}", letter.to_ascii_uppercase());
+        let is_pin = number.parse::<u8>().is_ok() && self.node(text).is_none() && self.node(&port).is_some();
+        is_pin.then(|| (port, format!("P{number}")))
+    }
+
+    /// Finds `DEVICE.port`, a pin such as `PA5`, or a clock by its name.
     pub fn find(&self, netlist: &Netlist, text: &str) -> Result<End, String> {
+        let pin = self.pin(text);
         let (name, port) = match (self.node(text), text.rsplit_once('.')) {
             (Some(Node::Clock(clock)), _) => return Ok(End::Clock(clock)),
             (None, Some((name, port))) => (name, Some(port)),
-            _ => (text, None),
+            _ => pin.as_ref().map_or((text, None), |(name, port)| (name.as_str(), Some(port.as_str()))),
         };
         if let Some(processor) = PROCESSORS.iter().position(|known| known.eq_ignore_ascii_case(name)) {
             return self.processor_port(processor as u8, port);

@@ -23,6 +23,7 @@ impl<'t> File<'t> {
         let processor_keys = processor.filter(|_| version != Version::One).cloned().unwrap_or_default();
         let mut file: File = typed(table, start)?;
         file.processor_keys = processor_keys;
+        file.start = start;
         file.device.iter_mut().zip(of_devices).for_each(|(device, config)| device.parameters = config);
         file.part.iter_mut().zip(of_parts).for_each(|(part, config)| part.parameters = config);
         Ok(file)
@@ -60,7 +61,10 @@ pub(super) struct File<'t> {
     _name: String,
     #[serde(default)]
     pub description: String,
-    pub cpu: Spanned<String>,
+    pub chip: Option<Spanned<String>>,
+    /// Not a [`Number`], whose `"8M"` would be 8,388,608.
+    pub crystal_hz: Option<Spanned<u32>>,
+    pub cpu: Option<Spanned<String>>,
     pub fpu: Option<Spanned<bool>>,
     pub clock_hz: Option<Spanned<Number<u32>>>,
     pub console: Option<Spanned<String>>,
@@ -83,6 +87,9 @@ pub(super) struct File<'t> {
     pub wire: Vec<Wire>,
     #[serde(skip)]
     processor_keys: DeTable<'t>,
+    /// Where a key that it lacks is blamed.
+    #[serde(skip)]
+    pub start: Place,
 }
 
 #[derive(Default, Deserialize)]

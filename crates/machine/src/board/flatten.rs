@@ -10,8 +10,10 @@ use toml_edit::{ArrayOfTables, Decor, DocumentMut, Item, Key, Table, TomlError};
 
 use super::merge::{LISTS, TABLES, displaced_keys};
 use super::sources::Source;
+use super::version::Version;
 
-const TOP_KEYS: [&str; 6] = ["name", "description", "cpu", "fpu", "clock_hz", "console"];
+const TOP_KEYS: [&str; 8] =
+    ["name", "description", "chip", "crystal_hz", "cpu", "fpu", "clock_hz", "console"];
 
 pub(super) fn flatten(sources: &[Source]) -> Result<String, TomlError> {
     let mut top = Table::new();
@@ -50,7 +52,8 @@ pub(super) fn flatten(sources: &[Source]) -> Result<String, TomlError> {
     // The board's own opening comment comes before those of what it includes.
     openings.rotate_right(1);
     let gap = if ending.is_empty() { "" } else { "\n" };
-    Ok(format!("{}version = 2\n{flat}{gap}{ending}", openings.concat()))
+    let version = sources.iter().map(|source| source.version).fold(Version::Two, Version::max) as u8;
+    Ok(format!("{}version = {version}\n{flat}{gap}{ending}", openings.concat()))
 }
 
 /// Adds one file's entries to a list.

@@ -5,7 +5,7 @@ use toml::Spanned;
 
 /// A byte of one of a board's files. The file's number is in the high bits, so that a value's span still says where
 /// it came from once the files have been merged.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Place(pub usize);
 
 impl Place {

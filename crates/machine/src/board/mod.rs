@@ -1,10 +1,12 @@
 //! Boards: processors, memories, devices and wires, described in TOML.
 //!
 //! `sources` parses a file and all that it includes, `merge` makes one table of them, `file` gives its values their
-//! types, and `check` makes the board. `edition` chooses which built-in files are included.
+//! types, and `check` makes the board. `edition` chooses which built-in files are included. A board with a `chip` starts
+//! from what `opposable_chips` generates.
 
 mod built_in;
 mod check;
+mod chip;
 mod edition;
 mod ends;
 mod file;
@@ -21,17 +23,19 @@ use std::borrow::Cow;
 use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
 
-use opposable_cpu::memory::{Contents, Memory, PAGE_SIZE, Region, Span, Spans};
+use opposable_cpu::memory::{Contents, Memory, PAGE_SIZE, Permissions, Region, Span, Spans};
 use opposable_cpu::system::Settings;
 use opposable_image::text::{io_cause, printable};
 use opposable_isa::Core;
 use toml::de::DeTable;
 
 use crate::Context;
+use crate::state::DEFAULT_CLOCK_HZ;
 use crate::svd::Chip;
 use crate::turns::{SecondProcessor, Turns};
 use crate::wiring::Netlist;
 use built_in::BOARDS;
+pub use chip::ChipChoice;
 use edition::Edition;
 use file::File;
 use mistake::Place;
@@ -40,6 +44,8 @@ use sources::{Origin, Source, Texts};
 #[derive(Clone, Debug)]
 pub struct Board {
     pub description: String,
+    /// That of its chip, if it is a generated one.
+    pub part_name: Option<&'static str>,
     pub core: Core,
     pub clock_hz: NonZeroU32,
     /// The files that it was read from.
@@ -60,18 +66,67 @@ struct Bank {
     span: Span,
     is_flash: bool,
     fill: u8,
+    /// What it holds from the factory, by address.
+    contents: Vec<(u32, Vec<u8>)>,
 }
 
 impl Board {
     /// A built-in board, or else the board file at that path. An error names the file, the line and the cause.
     pub fn open(name_or_path: &Path) -> Result<Board, String> {
+        Board::open_with(name_or_path, &ChipChoice::default())
+    }
+
+    /// As [`Board::open`], with another chip or crystal than the file's.
+    pub fn open_with(name_or_path: &Path, chip: &ChipChoice) -> Result<Board, String> {
         let (origin, text) = find(name_or_path)?;
-        read(origin, &text, &Default::default()).map(|(board, _)| board)
+        read(origin, &text, chip, &Default::default()).map(|(board, _)| board)
+    }
+
+    /// A chip with nothing around it.
+    pub fn of_chip(chip: &ChipChoice) -> Result<Board, String> {
+        read(Origin::Text, "version = 3", chip, &Default::default()).map(|(board, _)| board)
     }
 
     /// Reads the text of a board file, which can include only built-in boards and chips.
     pub fn parse(text: &str) -> Result<Board, String> {
-        read(Origin::Text, text, &Default::default()).map(|(board, _)| board)
+        read(Origin::Text, text, &ChipChoice::default(), &Default::default()).map(|(board, _)| board)
+    }
+
+    /// With no memory or devices yet.
+    fn new(core: Core, settings: Settings) -> Board {
+        Board {
+            description: String::new(),
+            part_name: None,
+            core,
+            clock_hz: DEFAULT_CLOCK_HZ,
+            settings,
+            files: Vec::new(),
+            chip: Chip::default(),
+            regions: Vec::new(),
+            memories: Vec::new(),
+            netlist: Netlist::default(),
+            second_processor: None,
+        }
+    }
+
+    fn add_memory(&mut self, bank: Bank, is_writable: bool) {
+        let permissions =
+            if is_writable { Permissions::all() } else { Permissions::READ | Permissions::EXECUTE };
+        self.regions.push(Region { span: bank.span, permissions, contents: Contents::Ram });
+        self.memories.push(bank);
+    }
+
+    fn add_alias(&mut self, span: Span, target: u32) {
+        self.regions.push(Region {
+            span,
+            permissions: Permissions::all(),
+            contents: Contents::Alias(target),
+        });
+    }
+
+    fn add_device(&mut self, span: Span, number: u32) {
+        let permissions = Permissions::READ | Permissions::WRITE;
+        self.regions.push(Region { span, permissions, contents: Contents::Device(number) });
     }
 
     pub fn built_in_names() -> impl Iterator<Item = &'static str> {
@@ -82,7 +137,7 @@ impl Board {
     pub fn flattened(name_or_path: &Path) -> Result<String, String> {
         let (origin, text) = find(name_or_path)?;
         let texts = Default::default();
-        let (_, sources) = read(origin.clone(), &text, &texts)?;
+        let (_, sources) = read(origin.clone(), &text, &ChipChoice::default(), &texts)?;
         if let [only] = &sources[..] {
             return Ok(only.text.into());
         }
@@ -111,6 +166,9 @@ impl Board {
                 let size = PAGE_SIZE.min((bank.span.end - start) as usize);
                 memory.write(start as u32, &[bank.fill; PAGE_SIZE][..size]).expect("it has just been mapped");
             }
+        }
+        for (address, bytes) in self.memories.iter().flat_map(|bank| &bank.contents) {
+            memory.write(*address, bytes).expect("it has just been mapped");
         }
         let flash: Vec<Span> =
             self.memories.iter().filter(|bank| bank.is_flash).map(|bank| bank.span).collect();
@@ -160,27 +218,29 @@ fn find(name_or_path: &Path) -> Result<(Origin, Cow<'static, str>), String> {
 fn read<'t>(
     origin: Origin,
     text: &'t str,
+    chip: &ChipChoice,
     texts: &'t [Texts; 2],
 ) -> Result<(Board, Vec<Source<'t>>), String> {
     let (sources, tables) = sources::read(origin.clone(), text, &texts[0], Edition::Present)?;
     let has_built_in = sources.iter().any(|source| matches!(source.origin, Origin::BuiltIn(_)));
     let prefers_earlier = edition::redefines_a_gain(&sources, &tables);
-    let present = assemble(sources, tables);
+    let present = assemble(sources, tables, chip);
     if !has_built_in || present.is_ok() && !prefers_earlier {
         return present;
     }
     let earlier = sources::read(origin, text, &texts[1], Edition::Earlier);
-    earlier.and_then(|(sources, tables)| assemble(sources, tables)).or(present)
+    earlier.and_then(|(sources, tables)| assemble(sources, tables, chip)).or(present)
 }
 
 fn assemble<'t>(
     sources: Vec<Source<'t>>,
     tables: Vec<DeTable<'t>>,
+    chip: &ChipChoice,
 ) -> Result<(Board, Vec<Source<'t>>), String> {
     let own = sources.len() - 1;
     let board = merge::merge(&sources, tables)
         .and_then(|table| File::new(table, sources[own].version, Place::start_of(own)))
-        .and_then(|file| check::board(&file));
+        .and_then(|file| check::board(&file, chip));
     let board = board.map_err(|mistake| sources[mistake.place.file()].describe(&mistake))?;
     let files = sources.iter().filter_map(|source| match &source.origin {
         Origin::File(path) => Some(path.clone()),

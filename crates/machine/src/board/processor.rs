@@ -16,14 +16,19 @@ use crate::turns::SecondProcessor;
 /// Short enough that neither processor waits long for the other, and long enough that switching costs little.
 const USUAL_TURN: NonZeroU64 = NonZeroU64::new(1000).unwrap();
 
+/// Where the file names its processor.
+pub(super) fn place(file: &File) -> Place {
+    file.cpu.as_ref().map_or(file.start, Place::of)
+}
+
 pub(super) fn core(file: &File) -> Checked<Core> {
-    let mut core = Core::by_name(file.cpu.get_ref().trim()).ok_or_else(|| {
-        Mistake::at(&file.cpu, format!("there is no CPU `{}`; choose from {}", file.cpu, cpu_names()))
-    })?;
+    let name = file.cpu.as_ref().ok_or_else(|| Mistake::new(file.start, "missing key `cpu`"))?;
+    let mut core = Core::by_name(name.get_ref().trim())
+        .ok_or_else(|| Mistake::at(name, format!("there is no CPU `{name}`; choose from {}", cpu_names())))?;
     match &file.fpu {
         Some(fpu) if !fpu.get_ref() => core.features -= Features::FPU,
         Some(fpu) if !core.has(Features::VFP2) => {
-            let place = Place::of(&file.cpu).or_later(Place::of(fpu));
+            let place = Place::of(name).or_later(Place::of(fpu));
             return Err(Mistake::new(place, format!("{} cannot have an FPU", core.name)));
         }
         _ => {}
@@ -94,7 +99,7 @@ pub(super) fn check_can_be_second(core: Core) -> Result<(), String> {
 
 pub(super) fn second(file: &File, core: Core, regions: &[Region]) -> Checked<Option<SecondProcessor>> {
     let Some(table) = &file.second_processor else { return Ok(None) };
-    let place = Place::of(table).or_later(Place::of(&file.cpu));
+    let place = Place::of(table).or_later(place(file));
     check_can_be_second(core).map_err(|cause| Mistake::new(place, cause))?;
     let file::SecondProcessor { vector_table, turn } = table.get_ref();
     let address = vector_table.get_ref().0;

@@ -18,9 +18,10 @@ const MAX_PARTS: usize = 256;
 const MAX_WIRES: usize = 4096;
 const MAX_I2C_ADDRESS: u8 = 0x7f;
 
-/// `devices` has the number of each of the file's devices that has ports.
+/// `of_chip` names the first devices of the `netlist`. `devices` has the number of each of the file's devices that has ports.
 pub(super) fn connect_all(
     file: &File,
+    of_chip: &[&'static str],
     devices: &[Option<u32>],
     cpu: &Cpu,
     clock_hz: NonZeroU32,
@@ -28,6 +29,20 @@ pub(super) fn connect_all(
 ) -> Checked<()> {
     let ends = Ends::new(cpu, file.second_processor.is_some());
     let mut wirer = Wirer { netlist, ends, buses: FxHashMap::default(), wires: 0 };
+    let own_names =
+        file.device.iter().map(|device| &device.name).chain(file.part.iter().map(|part| &part.name));
+    let mut own_names = own_names.chain(file.clock.iter().map(|clock| &clock.name));
+    if let Some(name) =
+        own_names.find(|name| of_chip.iter().any(|known| known.eq_ignore_ascii_case(name.get_ref())))
+    {
+        return Err(Mistake::at(
+            name,
+            format!("the chip has a peripheral called `{name}`; choose another name"),
+        ));
+    }
+    for (number, name) in (0..).zip(of_chip) {
+        wirer.ends.add(name, Node::Model(number));
+    }
     for (device, number) in file.device.iter().zip(devices) {
         wirer.ends.add(device.name.get_ref(), number.map_or(Node::Portless, Node::Model));
     }

@@ -131,9 +131,17 @@ impl Run<'_, '_> {
             self.fire(event)?;
         }
         let pc = self.cpu.regs.pc();
-        let is_stopped = self.host.platform.state.time.is_core_stopped();
+        let state = &self.host.platform.state;
+        // A sleep in which the chip has stopped the clock can still be ended, as by a wake-up interrupt controller.
+        let is_known_asleep = state.devices.know_of_sleep();
+        let is_stopped = state.time.is_core_stopped() && !is_known_asleep;
         let poll = if is_stopped { Ok(Poll::Asleep) } else { self.cpu.poll(&mut self.host) };
         self.cpu.attention = false;
+        if is_known_asleep && !self.cpu.is_asleep() {
+            self.host.bus(self.cpu).announce_sleep();
+            // Its clock may take time to start.
+            self.cpu.attention |= self.host.platform.state.time.is_core_stopped();
+        }
         self.follow(pc);
         poll.map(Some).map_err(Stop::Fatal)
     }
@@ -257,6 +265,12 @@ impl Run<'_, '_> {
     }
 
     fn sleep(&mut self) -> Result<(), Stop> {
+        if self.host.platform.state.devices.await_sleep() && self.cpu.is_asleep() {
+            self.host.bus(self.cpu).announce_sleep();
+            if self.cpu.attention {
+                return Ok(());
+            }
+        }
         let mut ticks = self.skip_to_next_event().ok_or(Stop::DeadSleep)?;
         self.host.platform.state.time.note_sleep(ticks);
         loop {

@@ -1,5 +1,7 @@
 //! The clock tree: each clock is a multiple of another, and at the root is the board's own.
 
+use std::ops::Mul;
+
 use opposable_devices::Ratio;
 use serde::{Deserialize, Serialize};
 
@@ -39,8 +41,7 @@ impl ClockTree {
     /// It is an error if a clock then no longer leads back to the board's own.
     pub fn set_source(&mut self, id: ClockId, source: ClockId) -> Result<(), String> {
         self.0[id.0 as usize].source = Some(source);
-        let ids = || (0..self.0.len() as u32).map(ClockId);
-        if ids().all(|id| self.chain(id).count() <= MAX_DEPTH) {
+        if self.ids().all(|id| self.chain(id).count() <= MAX_DEPTH) {
             Ok(())
         } else if self.chain(id).any(|node| node.source == Some(id)) {
             Err("this makes a clock its own source".into())
@@ -49,22 +50,34 @@ impl ClockTree {
         }
     }
 
-    /// Changes a clock, and all that derive from it. Returns whether the factor is a new one.
-    pub fn set_factor(&mut self, id: ClockId, factor: Ratio, now: Tick) -> bool {
+    /// Changes a clock, and all that derive from it. Returns those whose rates have changed.
+    pub fn set_factor(&mut self, id: ClockId, factor: Ratio, now: Tick) -> Vec<ClockId> {
         let Some(node) = self.0.get_mut(id.0 as usize).filter(|node| node.factor != factor) else {
-            return false;
+            return Vec::new();
         };
         node.factor = factor;
-        self.propagate(now);
-        true
+        let derived = self.ids().filter(|&other| self.chain(other).any(|node| node.source == Some(id)));
+        let mut changed: Vec<ClockId> = derived.chain([id]).collect();
+        changed.retain(|&id| self.update(id, now));
+        changed
     }
 
     /// Gives every clock the rate that follows from the factors.
     pub fn propagate(&mut self, now: Tick) {
-        for index in 0..self.0.len() {
-            let rate = self.chain(ClockId(index as u32)).fold(Ratio::ONE, |rate, node| rate * node.factor);
-            self.0[index].clock.set_rate(now, rate);
-        }
+        self.ids().for_each(|id| _ = self.update(id, now));
+    }
+
+    /// Returns whether the clock's rate has changed.
+    fn update(&mut self, id: ClockId, now: Tick) -> bool {
+        let rate = self.chain(id).map(|node| node.factor).reduce(Ratio::mul).unwrap_or(Ratio::ONE);
+        let clock = &mut self.0[id.0 as usize].clock;
+        let old = clock.rate();
+        clock.set_rate(now, rate);
+        rate != old
+    }
+
+    fn ids(&self) -> impl Iterator<Item = ClockId> + use<> {
+        (0..self.0.len() as u32).map(ClockId)
     }
 
     /// Edges in a tick.

@@ -62,6 +62,10 @@ impl Bus<'_> {
         if device >= ATTACHED_DEVICE {
             return self.ask_attached(|attached, machine| attached.read_device(machine, address, width));
         }
+        if self.devices().is_shut_out(device) {
+            self.warn_of_gate(device, master);
+            return Some(0);
+        }
         let privileged = self.is_privileged(master);
         let read = self.call_model(
             device,
@@ -96,6 +100,10 @@ impl Bus<'_> {
                     attached.write_device(machine, address, width, value).map(|()| 0)
                 })
                 .map(drop);
+        }
+        if self.devices().is_shut_out(device) {
+            self.warn_of_gate(device, master);
+            return Some(());
         }
         let privileged = self.is_privileged(master);
         let written = self.operate(device, |model, io| {
@@ -157,6 +165,9 @@ impl Platform {
     pub(crate) fn peek_model(&self, cpu: &Cpu, device: u32, address: u32, width: Width) -> Option<u32> {
         let state = &self.state;
         let slot = state.devices.slot(device)?;
+        if state.devices.is_shut_out(device) {
+            return Some(0);
+        }
         let at = Access::new(address.wrapping_sub(slot.wiring.base), width.bytes() as u8, Master::Host, true);
         let edges = state.time.tree.edges_at(slot.wiring.clock, state.ticks(cpu));
         let hertz = state.hertz(slot.wiring.clock);

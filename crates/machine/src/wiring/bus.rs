@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use opposable_cpu::Cpu;
-use opposable_devices::{Device, Io, Level, Model, PortKind};
+use opposable_devices::{Device, Io, Level, Model, PortKind, Sleep};
 
 use super::changes::Change;
 use super::io::DeviceIo;
@@ -139,6 +139,7 @@ impl Bus<'_> {
     /// Resets the chip's devices. Parts are outside the chip, and go on as they were.
     pub(crate) fn reset_devices(&mut self) {
         self.keep_unread_input();
+        self.devices().sleep = Sleep::Awake;
         self.reset_together(|model| !model.is_part());
     }
 

@@ -1,7 +1,7 @@
 //! Delivers what devices have changed, in order, once none of them is in the middle of a call.
 
 use opposable_cpu::system::Line;
-use opposable_devices::{BusStep, Device, Level, Master, PortId, PortKind, Ratio};
+use opposable_devices::{BusStep, Device, Gate, Level, Master, PortId, PortKind, PortSet, Ratio};
 use opposable_isa::Width;
 
 use super::{Bus, RESET, SELECT, Target};
@@ -23,6 +23,26 @@ pub(super) enum Change {
         device: u32,
         port: PortId,
         rate: Ratio,
+    },
+    Gate {
+        device: u32,
+        port: PortId,
+        gate: Gate,
+    },
+    /// A selector has a new choice.
+    Selection {
+        device: u32,
+        selector: u8,
+    },
+    /// The outputs that such a choice connects have caught up.
+    Rewiring {
+        device: u32,
+        selector: u8,
+    },
+    /// A device has begun or ceased to follow these inputs.
+    Demand {
+        device: u32,
+        inputs: PortSet,
     },
     Byte {
         device: u32,
@@ -53,6 +73,10 @@ impl Change {
     fn device(&self) -> u32 {
         let (Change::Level { device, .. }
         | Change::Rate { device, .. }
+        | Change::Gate { device, .. }
+        | Change::Selection { device, .. }
+        | Change::Rewiring { device, .. }
+        | Change::Demand { device, .. }
         | Change::Byte { device, .. }
         | Change::Subscription { device, .. }
         | Change::Event { device, .. }
@@ -99,10 +123,13 @@ impl Bus<'_> {
         match change {
             Change::Level { device, port, level } => self.deliver_output(device, port, level),
             Change::Rate { device, port, rate } => {
-                let wiring = self.devices().slots[device as usize].wiring.clone();
-                wiring.targets(port).for_each(|target| self.deliver_rate(target, rate));
+                self.deliver_rate(device, port, rate);
                 0
             }
+            Change::Gate { device, port, gate } => self.deliver_gate(device, port, gate),
+            Change::Selection { device, selector } => self.prepare_rewiring(device, selector),
+            Change::Rewiring { device, selector } => self.rewire(device, selector),
+            Change::Demand { device, inputs } => self.announce_demand(device, inputs),
             Change::Byte { device, port, byte } => {
                 let wiring = self.devices().slots[device as usize].wiring.clone();
                 wiring.targets(port).for_each(|target| self.deliver_byte(target, byte));
@@ -136,16 +163,23 @@ impl Bus<'_> {
         if old == level {
             return 0;
         }
-        if slot.wiring.targets(port).next().is_none() {
-            if level.is_high() && self.requests_reset(device, port) {
-                self.machine().request_reset();
-            }
-            return 0;
-        }
-        let (wiring, mut inputs) = (slot.wiring.clone(), 0);
+        let (wiring, is_edge) = (slot.wiring.clone(), old.is_high() != level.is_high());
+        let (mut targets, mut inputs) = (0, 0);
         for target in wiring.targets(port) {
-            self.deliver_level(target, old.is_high() != level.is_high());
+            self.deliver_level(target, is_edge);
+            targets += 1;
             inputs += usize::from(matches!(target, Target::Port(..)));
+        }
+        // Links change only through the queue, so they stay as they are meanwhile.
+        for index in 0..self.devices().slots[device as usize].links.len() {
+            let link = self.devices().slots[device as usize].links[index];
+            if link.from == (device, port) {
+                self.deliver_level(Target::Port(link.to.0, link.to.1), is_edge);
+                inputs += 1;
+            }
+        }
+        if targets == 0 && level.is_high() && self.requests_reset(device, port) {
+            self.machine().request_reset();
         }
         inputs
     }
@@ -157,12 +191,16 @@ impl Bus<'_> {
     }
 
     /// One of the outputs that drive `target` has changed. It `is_edge` if it went high, or was high.
-    fn deliver_level(&mut self, target: Target, is_edge: bool) {
+    pub(super) fn deliver_level(&mut self, target: Target, is_edge: bool) {
         let level = self.devices().level_at(target);
         match target {
             Target::Port(device, port) => self.deliver_input(device, port, level),
             Target::Line(processor, line) if is_edge => self.machine().set_line(processor, line, level),
             Target::MachineReset if is_edge && level.is_high() => self.machine().request_reset(),
+            Target::Event if is_edge && level.is_high() => {
+                self.cpu.receive_event();
+                self.cpu.attention = true;
+            }
             _ => {}
         }
     }
@@ -183,29 +221,6 @@ impl Bus<'_> {
             }
             RESET | SELECT => {}
             _ => _ = self.operate(device, |model, io| model.input(port, level, io)),
-        }
-    }
-
-    fn deliver_rate(&mut self, target: Target, rate: Ratio) {
-        let Target::Clock(clock) = target else { return };
-        let (now, state) = (self.now(), &mut self.platform.state);
-        let old_core_rate = state.time.tree.rate(state.time.core_source);
-        if !state.time.tree.set_factor(clock, rate, now) {
-            return;
-        }
-        if state.time.tree.rate(state.time.core_source) != old_core_rate {
-            state.restart_core(now, self.cpu.cycles());
-        }
-        // The engine must not run on with the old rates, and changing a large tree of clocks is slow.
-        self.machine().ask_for_pause();
-        for device in self.devices().numbers() {
-            let slot = &self.platform.state.devices.slots[device as usize];
-            // An event that is due already is about to be served, and moving it would make it late.
-            let may_move = slot.wiring.clock.is_some() && slot.due.is_none_or(|due| due > now);
-            // The call also lets a model that counts seconds see the rate as it changes.
-            if may_move {
-                self.operate(device, |_, _| ());
-            }
         }
     }
 

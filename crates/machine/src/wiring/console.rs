@@ -23,6 +23,10 @@ impl Context<'_> {
     }
 
     pub(super) fn print_from_uart(&mut self, device: u32, byte: u8) {
+        let devices = &mut self.platform.state.devices;
+        if std::mem::take(&mut devices.console_follows_use) {
+            devices.console = Some(device);
+        }
         if self.platform.state.devices.is_console(device) && !self.platform.state.console.is_read_by_rtt() {
             let now = self.ticks();
             self.platform.state.console.note_sent(byte, now);

@@ -1,18 +1,14 @@
-//! Which outputs are wired to each input.
+//! Which outputs have a fixed wire to each input.
 
 use std::sync::{Arc, OnceLock};
 
-use opposable_devices::PortId;
 use rustc_hash::FxHashMap;
 
-use super::{Slot, Target};
+use super::{PortAt, Slot, Target};
 
 /// It follows from the wiring, which never changes. So it is made when first needed, and shared by all copies.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Drivers(Arc<OnceLock<FxHashMap<Target, Vec<Output>>>>);
-
-/// The index of a slot, and one of its ports.
-type Output = (usize, PortId);
+pub(super) struct Drivers(Arc<OnceLock<FxHashMap<Target, Vec<PortAt>>>>);
 
 impl Drivers {
     pub fn is_shared_with(&self, other: &Drivers) -> bool {
@@ -20,15 +16,15 @@ impl Drivers {
     }
 
     #[inline]
-    pub fn of(&self, target: Target, slots: &[Slot]) -> &[Output] {
+    pub fn of(&self, target: Target, slots: &[Slot]) -> &[PortAt] {
         self.0.get_or_init(|| index(slots)).get(&target).map_or(&[], Vec::as_slice)
     }
 }
 
 #[cold]
-fn index(slots: &[Slot]) -> FxHashMap<Target, Vec<Output>> {
-    let mut drivers = FxHashMap::<Target, Vec<Output>>::default();
-    for (device, slot) in slots.iter().enumerate() {
+fn index(slots: &[Slot]) -> FxHashMap<Target, Vec<PortAt>> {
+    let mut drivers = FxHashMap::<Target, Vec<PortAt>>::default();
+    for (device, slot) in (0..).zip(slots) {
         for (port, target) in slot.wiring.all() {
             drivers.entry(target).or_default().push((device, port));
         }

@@ -1,7 +1,11 @@
 //! What a model sees of the machine while it is being called.
 
+use std::fmt;
+
 use opposable_cpu::memory::{Contents, Place};
-use opposable_devices::{BusStep, FlashRequest, Io, Level, Master, PortId, Ratio, Reply, SerialNote};
+use opposable_devices::{
+    BusStep, FlashRequest, Gate, Io, Level, Master, PortId, PortSet, Ratio, Reply, SerialNote,
+};
 use opposable_isa::Width;
 
 use super::changes::Change;
@@ -44,6 +48,11 @@ impl Io for DeviceIo<'_, '_> {
         self.bus.platform.state.hertz(self.slot().wiring.clock)
     }
 
+    fn hertz_of(&self, port: PortId) -> u64 {
+        let input = self.slot().wiring.clock_inputs.iter().find(|(input, _)| *input == port);
+        input.map_or(0, |&(_, clock)| self.bus.platform.state.hertz(Some(clock)))
+    }
+
     fn slept(&self) -> u64 {
         let time = &self.bus.platform.state.time;
         time.tree.rate(self.slot().wiring.clock).times(time.asleep())
@@ -63,6 +72,52 @@ impl Io for DeviceIo<'_, '_> {
 
     fn set_rate(&mut self, port: PortId, rate: Ratio) {
         self.queue(Change::Rate { device: self.device, port, rate });
+    }
+
+    fn sample(&mut self, port: PortId) -> Level {
+        self.bus.sample(self.device, port)
+    }
+
+    fn set_unfollowed_inputs(&mut self, ports: PortSet) {
+        let old =
+            std::mem::replace(&mut self.bus.devices().slots[self.device as usize].unfollowed_inputs, ports);
+        if old != ports {
+            self.queue(Change::Demand { device: self.device, inputs: PortSet(old.0 ^ ports.0) });
+        }
+    }
+
+    fn followed_outputs(&self) -> PortSet {
+        self.bus.platform.state.devices.followed_outputs(self.device)
+    }
+
+    fn connected_ports(&self) -> PortSet {
+        self.bus.platform.state.devices.connected_ports(self.device)
+    }
+
+    fn select(&mut self, selector: u8, choice: Option<u8>) {
+        if self.bus.devices().select(self.device, selector, choice) {
+            self.queue(Change::Selection { device: self.device, selector });
+        }
+    }
+
+    fn set_voltage(&mut self, port: PortId, microvolts: Option<u32>) {
+        self.bus.devices().set_voltage(self.device, port, microvolts);
+    }
+
+    fn voltage(&self, port: PortId) -> Option<u32> {
+        self.bus.platform.state.devices.measure(self.device, port)
+    }
+
+    fn set_gate(&mut self, port: PortId, gate: Gate) {
+        self.queue(Change::Gate { device: self.device, port, gate });
+    }
+
+    fn remap(&mut self, address: u32, size: u32, target: u32) {
+        self.bus.remap(address, size, target);
+    }
+
+    fn warn(&mut self, topic: u8, message: fmt::Arguments) {
+        self.bus.warn(self.device, topic.into(), message);
     }
 
     fn send(&mut self, port: PortId, byte: u8) {

@@ -3,10 +3,13 @@
 //! A device is brought up to date only when it is used or its next event is due, so an idle one costs nothing.
 
 mod access;
+mod analog;
 mod attached;
 mod bus;
 mod changes;
+mod clocks;
 mod console;
+mod demand;
 mod drivers;
 mod flash;
 mod io;
@@ -14,12 +17,16 @@ mod levels;
 mod netlist;
 mod outlook;
 mod parts;
+mod remap;
+mod sleep;
+mod switches;
+mod warnings;
 
 use std::sync::Arc;
 
 use opposable_cpu::memory::Span;
 use opposable_cpu::system::Line;
-use opposable_devices::{Level, MAX_PORTS, Model, PortId};
+use opposable_devices::{Gate, Level, MAX_PORTS, Model, PortId, PortSet, Sleep};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use attached::NoDevices;
@@ -31,6 +38,7 @@ pub(crate) use netlist::{End, Netlist};
 use crate::time::{ClockId, Tick};
 use drivers::Drivers;
 use levels::Levels;
+use switches::{Link, SwitchedWire};
 
 /// The inputs that the machine gives to every device, after its own ports.
 const RESET: PortId = MAX_PORTS as PortId;
@@ -45,6 +53,22 @@ enum Target {
     Line(u8, Line),
     MachineReset,
     Clock(ClockId),
+    /// The event input of the first processor.
+    Event,
+}
+
+impl Target {
+    fn clock(self) -> Option<ClockId> {
+        if let Target::Clock(clock) = self { Some(clock) } else { None }
+    }
+}
+
+/// A port of the device with this number.
+type PortAt = (u32, PortId);
+
+/// Keeps snapshots free of the many fields that only some devices use.
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 /// What a board fixes about a device: where it is and how it is connected.
@@ -64,6 +88,21 @@ struct Wiring {
     /// A part on SPI with no wire to its `select` is always selected.
     has_select: bool,
     is_bus_master: bool,
+    /// Its ports at which a fixed wire ends.
+    #[serde(skip_serializing_if = "is_default")]
+    wired_inputs: PortSet,
+    /// The wires that its selectors switch, wherever they run.
+    #[serde(skip_serializing_if = "is_default")]
+    switched: Vec<SwitchedWire>,
+    /// What each of its analogue inputs measures.
+    #[serde(skip_serializing_if = "is_default")]
+    analog_inputs: Vec<(PortId, PortAt)>,
+    /// Its clocks beside `clock`.
+    #[serde(skip_serializing_if = "is_default")]
+    clock_inputs: Vec<(PortId, ClockId)>,
+    /// The field that opens its clock gate.
+    #[serde(skip_serializing_if = "is_default")]
+    gate_name: Option<String>,
 }
 
 impl Wiring {
@@ -96,6 +135,18 @@ struct Slot {
     is_addressed: bool,
     /// The time of its event in the queue.
     due: Option<Tick>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    gate: Gate,
+    #[serde(default, skip_serializing_if = "is_default")]
+    selectors: Vec<Option<u8>>,
+    /// The switched wires that conduct, and start or end here.
+    #[serde(default, skip_serializing_if = "is_default")]
+    links: Vec<Link>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    unfollowed_inputs: PortSet,
+    /// The microvolts that it has put on its ports.
+    #[serde(default, skip_serializing_if = "is_default")]
+    voltages: Vec<(PortId, u32)>,
 }
 
 impl Slot {
@@ -108,6 +159,11 @@ impl Slot {
             inputs: Levels::default(),
             is_addressed: false,
             due: None,
+            gate: Gate::Open,
+            selectors: Vec::new(),
+            links: Vec::new(),
+            unfollowed_inputs: PortSet::NONE,
+            voltages: Vec::new(),
         }
     }
 
@@ -134,6 +190,11 @@ pub(crate) struct Devices {
     slots: Vec<Slot>,
     /// The UART that is standard input and output.
     console: Option<u32>,
+    /// Whether the console is yet to be chosen, by the first byte that a UART sends.
+    console_follows_use: bool,
+    /// The devices that hear of the processor's sleep, and what they heard last.
+    sleep_monitors: Vec<u32>,
+    sleep: Sleep,
     /// Read-only memory, as first address and size, in which a write is not a fault.
     flash: Arc<[(u32, u64)]>,
     #[serde(skip)]
@@ -142,9 +203,12 @@ pub(crate) struct Devices {
 
 impl Devices {
     pub fn restore(&mut self, saved: &Devices) {
-        let Devices { slots, console, flash, drivers } = saved;
+        let Devices { slots, console, console_follows_use, sleep_monitors, sleep, flash, drivers } = saved;
         self.slots.clone_from(slots);
         self.console = *console;
+        self.console_follows_use = *console_follows_use;
+        self.sleep_monitors.clone_from(sleep_monitors);
+        self.sleep = *sleep;
         // These are nearly always shared already, and counting references is slow.
         if !Arc::ptr_eq(&self.flash, flash) || !self.drivers.is_shared_with(drivers) {
             self.flash = flash.clone();
@@ -179,10 +243,34 @@ impl Devices {
         0..self.slots.len() as u32
     }
 
+    /// The outputs from which a wire conducts to `target`.
+    #[inline]
+    fn sources(&self, target: Target) -> impl Iterator<Item = PortAt> {
+        let links = match target {
+            Target::Port(device, _) => self.slot(device).map_or(&[][..], |slot| &slot.links),
+            _ => &[],
+        };
+        let switched = links.iter().filter(move |link| Target::Port(link.to.0, link.to.1) == target);
+        self.drivers.of(target, &self.slots).iter().copied().chain(switched.map(|link| link.from))
+    }
+
+    /// Each of a device's ports from which a wire conducts, with the target.
+    fn targets(&self, device: u32) -> impl Iterator<Item = (PortId, Target)> {
+        self.slot(device).into_iter().flat_map(move |slot| {
+            let links = slot.links.iter().filter(move |link| link.from.0 == device);
+            slot.wiring.all().chain(links.map(|link| (link.from.1, Target::Port(link.to.0, link.to.1))))
+        })
+    }
+
+    /// The level that an output's wires have been told of.
+    #[inline]
+    fn output(&self, (device, port): PortAt) -> Level {
+        self.slot(device).map_or(Level::Floating, |slot| slot.outputs().get(port))
+    }
+
     /// What all the outputs that are wired to `target` add up to.
     fn level_at(&self, target: Target) -> Level {
-        let drivers = self.drivers.of(target, &self.slots).iter();
-        drivers.map(|&(device, port)| self.slots[device].outputs().get(port)).max().unwrap_or_default()
+        self.sources(target).map(|source| self.output(source)).max().unwrap_or_default()
     }
 
     fn flash(&self) -> impl Iterator<Item = Span> {

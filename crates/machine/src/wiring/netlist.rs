@@ -1,12 +1,16 @@
 //! A board's devices, clocks and wires, as they are put together.
 
+use opposable_chips::{self as chips, Circuit, PortRef};
 use opposable_cpu::memory::Span;
 use opposable_cpu::system::Line;
-use opposable_devices::{Device, Model, PortId, PortKind, Ratio};
+use opposable_devices::{Device, Model, PortId, PortKind, PortSet, Ratio, Sleep};
 
+use super::switches::{Link, Switch, SwitchedWire};
 use super::{Bus, Devices, Drivers, NoDevices, RESET, SELECT, Slot, Target, Wiring};
 use crate::Context;
 use crate::time::{ClockId, ClockTree, Time};
+
+const TWO_CLOCKS: &str = "that input has a clock already";
 
 /// One end of a wire.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,6 +27,7 @@ pub(crate) enum End {
     Line(u8, Line),
     ProcessorClock,
     MachineReset,
+    Event,
 }
 
 /// What a wire carries.
@@ -40,7 +45,7 @@ impl End {
     pub fn describe(self) -> &'static str {
         match self.port_kind() {
             _ if matches!(self, End::Line(..)) => "an interrupt input",
-            None => "a clock input",
+            None | Some(PortKind::ClockInput) => "a clock input",
             Some(PortKind::Interrupt) => "an interrupt output",
             Some(PortKind::ResetRequest) => "a reset output",
             Some(PortKind::Output) => "an output",
@@ -52,7 +57,10 @@ impl End {
             Some(PortKind::I2cTarget) => "an I2C target",
             Some(PortKind::SpiController) => "an SPI controller",
             Some(PortKind::SpiTarget) => "an SPI target",
-            Some(PortKind::BusMaster | PortKind::Flash) => "a port that takes no wire",
+            Some(PortKind::AnalogInput) => "an analogue input",
+            Some(PortKind::BusMaster | PortKind::Flash | PortKind::SleepMonitor) => {
+                "a port that takes no wire"
+            }
         }
     }
 
@@ -69,8 +77,8 @@ impl End {
             _ => return false,
         };
         sent == match to.port_kind() {
-            Some(PortKind::Input | PortKind::Pin) => Carries::Level,
-            None => Carries::Clock,
+            Some(PortKind::Input | PortKind::Pin | PortKind::AnalogInput) => Carries::Level,
+            None | Some(PortKind::ClockInput) => Carries::Clock,
             Some(PortKind::Serial) => Carries::Serial,
             Some(PortKind::I2cTarget) => Carries::I2c,
             Some(PortKind::SpiTarget) => Carries::Spi,
@@ -83,7 +91,7 @@ impl End {
         match self {
             End::Port(_, _, kind) => Some(kind),
             End::Clock(_) => Some(PortKind::ClockOutput),
-            End::Line(..) | End::MachineReset => Some(PortKind::Input),
+            End::Line(..) | End::MachineReset | End::Event => Some(PortKind::Input),
             End::DeviceClock(_) | End::ClockSource(_) | End::ProcessorClock => None,
         }
     }
@@ -96,6 +104,9 @@ pub(crate) struct Netlist {
     core_clock: Option<ClockId>,
     /// The UART that is standard input and output.
     pub console: Option<u32>,
+    /// Whether it is the first UART that sends, instead.
+    pub console_follows_use: bool,
+    sleep_monitors: Vec<u32>,
 }
 
 impl Netlist {
@@ -122,11 +133,48 @@ impl Netlist {
                     wiring.wires.extend(later_lines.next().map(|line| (id, Target::Line(0, line))))
                 }
                 PortKind::BusMaster => wiring.is_bus_master = true,
+                PortKind::SleepMonitor => self.sleep_monitors.push(self.devices.len() as u32),
                 _ => {}
             }
         }
         self.devices.push((wiring, model));
         Ok(self.devices.len() as u32 - 1)
+    }
+
+    /// The devices and wires of a chip. The devices' numbers are their indices in the `circuit`.
+    pub fn of_chip(circuit: Circuit) -> Result<Netlist, String> {
+        let mut netlist = Netlist::default();
+        for device in circuit.devices {
+            let number = netlist.add_device(device.name, device.model, device.address, Vec::new())?;
+            netlist.devices[number as usize].0.gate_name = device.gate_name;
+        }
+        circuit.wires.iter().try_for_each(|wire| netlist.add_chip_wire(wire)).map(|()| netlist)
+    }
+
+    fn add_chip_wire(&mut self, wire: &chips::Wire) -> Result<(), String> {
+        let mut switches =
+            wire.switches.iter().flatten().map(|it| Switch(it.device as u32, it.selector, it.choice));
+        if let (Some(first), chips::Target::Port(to)) = (switches.next(), wire.to) {
+            let link =
+                Link { from: (wire.from.device as u32, wire.from.port), to: (to.device as u32, to.port) };
+            let second = switches.next().unwrap_or(first);
+            for device in [first.0].into_iter().chain((second.0 != first.0).then_some(second.0)) {
+                self.devices[device as usize].0.switched.push(SwitchedWire(link, [first, second]));
+            }
+            return Ok(());
+        }
+        let end = |PortRef { device, port }| {
+            End::Port(device as u32, port, self.devices[device].1.ports()[usize::from(port)].kind)
+        };
+        let to = match wire.to {
+            chips::Target::Port(port) => end(port),
+            chips::Target::Clock(device) => End::DeviceClock(device as u32),
+            chips::Target::ProcessorClock => End::ProcessorClock,
+            chips::Target::Interrupt(number) => End::Line(0, Line::Irq(number)),
+            chips::Target::NonMaskableInterrupt => End::Line(0, Line::Nmi),
+            chips::Target::Event => End::Event,
+        };
+        self.connect(end(wire.from), to)
     }
 
     /// Adds a clock that runs at `factor` times its source, which is the board's own clock until it is wired.
@@ -142,8 +190,7 @@ impl Netlist {
     /// The ports of a device that take a wire, by name: its model's, and those that the machine gives it.
     pub fn ports(&self, device: u32) -> impl Iterator<Item = (&'static str, End)> {
         let own = self.devices[device as usize].1.ports();
-        let wired =
-            (0..).zip(own).filter(|(_, port)| !matches!(port.kind, PortKind::BusMaster | PortKind::Flash));
+        let wired = (0..).zip(own).filter(|(_, port)| port.kind.takes_wire());
         let has_select = own.iter().any(|port| port.kind == PortKind::SpiTarget);
         wired
             .map(move |(id, port)| (port.name, End::Port(device, id, port.kind)))
@@ -162,9 +209,16 @@ impl Netlist {
             End::Port(device, port, kind) => (device, port, kind),
             _ => return Err("a wire cannot start there".into()),
         };
-        let own_clock = self.devices[device as usize].0.targets(port).find_map(clock_of);
+        let own_clock = self.devices[device as usize].0.targets(port).find_map(Target::clock);
         let target = match (own_clock, to) {
             (Some(clock), _) => return self.connect_clock(clock, to),
+            (_, End::Port(other, input, PortKind::AnalogInput)) => {
+                let wiring = &mut self.devices[other as usize].0;
+                wiring.analog_inputs.push((input, (device, port)));
+                wiring.wired_inputs = wiring.wired_inputs | PortSet::starting_at(input, 1);
+                return Ok(());
+            }
+            (_, End::Event) => Target::Event,
             (_, End::Port(other, other_port, _)) => Target::Port(other, other_port),
             (_, End::Line(processor, line)) => Target::Line(processor, line),
             (_, End::MachineReset) => Target::MachineReset,
@@ -186,21 +240,31 @@ impl Netlist {
         if wiring.targets(port).all(|other| other != target) {
             wiring.wires.push((port, target));
         }
+        if let Target::Port(other, input) = target {
+            let wiring = &mut self.devices[other as usize].0;
+            wiring.wired_inputs = wiring.wired_inputs | PortSet::starting_at(input, 1);
+        }
     }
 
     fn connect_clock(&mut self, source: ClockId, to: End) -> Result<(), String> {
         let (input, derived) = match to {
             End::DeviceClock(device) => {
                 let wiring = &mut self.devices[device as usize].0;
-                let outputs = wiring.all().filter_map(|(_, target)| clock_of(target)).collect();
+                let outputs = wiring.all().filter_map(|(_, target)| target.clock()).collect();
                 (Some(&mut wiring.clock), outputs)
+            }
+            End::Port(device, port, PortKind::ClockInput) => {
+                let inputs = &mut self.devices[device as usize].0.clock_inputs;
+                let is_taken = inputs.iter().any(|(other, _)| *other == port);
+                inputs.push((port, source));
+                return if is_taken { Err(TWO_CLOCKS.into()) } else { Ok(()) };
             }
             End::ClockSource(clock) => (None, vec![clock]),
             End::ProcessorClock => (Some(&mut self.core_clock), Vec::new()),
             _ => return Err("a clock cannot end there".into()),
         };
         if input.is_some_and(|input| input.replace(source).is_some()) {
-            return Err("that input has a clock already".into());
+            return Err(TWO_CLOCKS.into());
         }
         derived.into_iter().try_for_each(|clock| self.clocks.set_source(clock, source))
     }
@@ -215,6 +279,9 @@ impl Netlist {
                 .map(|(wiring, model)| Slot::new(wiring.clone(), model.clone()))
                 .collect(),
             console: self.console,
+            console_follows_use: self.console_follows_use,
+            sleep_monitors: self.sleep_monitors.clone(),
+            sleep: Sleep::Awake,
             flash: flash.iter().map(|span| (span.start as u32, span.size())).collect(),
             drivers: Drivers::default(),
         };
@@ -223,8 +290,4 @@ impl Netlist {
         state.restart_core(0, 0);
         Bus { cpu: machine.cpu, platform: machine.platform, attached: &mut NoDevices }.power_on();
     }
-}
-
-fn clock_of(target: Target) -> Option<ClockId> {
-    if let Target::Clock(clock) = target { Some(clock) } else { None }
 }

@@ -48,10 +48,13 @@ impl Context<'_> {
             outlook.may_reset |= (0..).zip(ports).any(|(id, port)| {
                 port.kind == PortKind::ResetRequest && slot.wiring.targets(id).next().is_none()
             });
-            for (_, target) in slot.wiring.all() {
+            for (_, target) in
+                state.devices.targets(device).filter(|&(_, target)| state.devices.is_followed(target))
+            {
                 match target {
                     Target::Port(other, _) => pending.push((other, true)),
                     Target::Line(_, line) => outlook.lines.push(line),
+                    Target::Event => outlook.may_do_more = true,
                     Target::MachineReset => outlook.may_reset = true,
                     // A clock that starts can start any device.
                     Target::Clock(_) => pending.extend(state.devices.numbers().map(|other| (other, true))),

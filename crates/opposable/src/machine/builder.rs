@@ -1,13 +1,15 @@
 //! The choices that a machine is made with.
 
+use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+use opposable_chips::stm32;
 use opposable_image::Image;
 use opposable_image::text::{parse_cpu, printable};
 use opposable_isa::Core;
-use opposable_machine::board::Board;
+use opposable_machine::board::{Board, ChipChoice};
 use opposable_machine::outside::output::FilesInUse;
 use opposable_machine::outside::{Captured, Files, Stdio};
 use opposable_machine::svd::Chip;
@@ -67,6 +69,8 @@ pub struct Builder {
     options: Box<Options>,
     cpu: Option<String>,
     board: Option<PathBuf>,
+    chip: Option<String>,
+    crystal_hz: Option<u32>,
     svd: Option<PathBuf>,
     base: Option<u32>,
     directory: Option<PathBuf>,
@@ -91,6 +95,19 @@ impl Builder {
     /// A built-in board's name, or the path of a board file.
     pub fn board(mut self, name_or_path: impl AsRef<Path>) -> Builder {
         self.board = Some(name_or_path.as_ref().into());
+        self
+    }
+
+    /// A part that `opposable chips` lists, in any letter case and with any ordering suffix, or `auto` to find it
+    /// from the image. With a board file, it takes the place of the file's `chip`.
+    pub fn chip(mut self, part: &str) -> Builder {
+        self.chip = Some(part.into());
+        self
+    }
+
+    /// The frequency of the chip's crystal. By default the board file's, or else 8 MHz.
+    pub fn crystal_hz(mut self, hertz: u32) -> Builder {
+        self.crystal_hz = Some(hertz);
         self
     }
 
@@ -279,12 +296,28 @@ impl Builder {
         let core = |name: &str| parse_cpu(name).map_err(|cause| format!("`{}`: {cause}", printable(name)));
         let options = Options {
             core: self.cpu.as_deref().map(core).transpose().map_err(Error::setup)?,
-            board: self.board.as_deref().map(Board::open).transpose().map_err(Error::setup)?,
+            board: self.open_board(self.chip.as_deref()).map_err(Error::setup)?,
             chip: self.svd.as_deref().map(Chip::open).transpose().map_err(Error::setup)?,
             ..*self.options.clone()
         };
         files.add_inputs(options.board.iter().flat_map(|board| &board.files).chain(&self.svd));
         Ok(options)
+    }
+
+    fn open_board(&self, part: Option<&str>) -> Result<Option<Board>, String> {
+        let crystal = |hertz| NonZeroU32::new(hertz).ok_or("the crystal cannot have 0 Hz");
+        let chip = ChipChoice {
+            part: part.map(stm32::find).transpose()?,
+            crystal_hz: self.crystal_hz.map(crystal).transpose()?,
+        };
+        match (&self.board, &chip) {
+            (Some(board), _) => Board::open_with(board, &chip).map(Some),
+            (None, ChipChoice { part: Some(_), .. }) => Board::of_chip(&chip).map(Some),
+            (None, ChipChoice { crystal_hz: Some(_), .. }) => {
+                Err("only a chip has a crystal; name the chip too".into())
+            }
+            (None, _) => Ok(None),
+        }
     }
 
     fn finish(&self, mut inner: inner::Machine, in_use: FilesInUse) -> Result<Machine, Error> {

@@ -43,6 +43,10 @@ pub(in crate::system) fn next_event(cpu: &Cpu) -> Option<u64> {
     if micro.debug.is_none() { tick } else { tick.into_iter().chain(debug::next_event(cpu)).min() }
 }
 
+pub(in crate::system) fn sleeps_deeply(cpu: &Cpu) -> bool {
+    cpu.system.micro.scb.scr & scr::SLEEP_DEEP != 0
+}
+
 /// Whether an exception may come that neither a line nor an instruction asks for.
 pub(in crate::system) fn may_interrupt_itself(cpu: &Cpu) -> bool {
     let micro = &cpu.system.micro;

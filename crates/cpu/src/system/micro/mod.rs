@@ -27,7 +27,9 @@ pub use exceptions::FIRST_EXC_RETURN;
 pub(super) use exceptions::{is_returning, note_plain_arrival, reset};
 pub(super) use faults::take_trap;
 pub(super) use float::{adopt_float_context, enable_fpu, prepare_fpu};
-pub(super) use interrupts::{may_interrupt_itself, next_event, number_of, poll, pulse_line, set_line};
+pub(super) use interrupts::{
+    may_interrupt_itself, next_event, number_of, poll, pulse_line, set_line, sleeps_deeply,
+};
 pub use masks::MaskAccess;
 pub(super) use special::{execute, register, registers, set_register, xpsr};
 

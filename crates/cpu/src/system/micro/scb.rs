@@ -51,7 +51,7 @@ mod aircr {
 /// The System Control Register.
 pub(super) mod scr {
     pub const SLEEP_ON_EXIT: u32 = 1 << 1;
-    const SLEEP_DEEP: u32 = 1 << 2;
+    pub const SLEEP_DEEP: u32 = 1 << 2;
     pub const EVENT_ON_PENDING: u32 = 1 << 4;
     pub const WRITABLE: u32 = SLEEP_ON_EXIT | SLEEP_DEEP | EVENT_ON_PENDING;
 }

@@ -34,6 +34,12 @@ pub struct Arguments {
     /// The processor [default: the board's, or the one that the ELF file names]
     #[arg(long, value_name = "NAME", value_parser = check_cpu, help_heading = MACHINE)]
     cpu: Option<String>,
+    /// A microcontroller from `opposable chips`, such as STM32F407VG, or `auto` to find it from the image
+    #[arg(long, value_name = "PART|auto", help_heading = MACHINE)]
+    chip: Option<String>,
+    /// The frequency of the chip's crystal, such as 25MHz [default: 8MHz]
+    #[arg(long, value_name = "FREQUENCY", value_parser = parse_frequency, help_heading = MACHINE)]
+    crystal: Option<u32>,
     /// Memories and devices: a name from `opposable boards`, or a board file
     #[arg(long, value_name = "NAME|FILE.toml", help_heading = MACHINE)]
     board: Option<PathBuf>,
@@ -113,6 +119,8 @@ impl Arguments {
             .exact_input(self.exact_input);
         builder = with(builder, self.cpu.as_deref(), Builder::cpu);
         builder = with(builder, self.engine.map(Into::into), Builder::engine);
+        builder = with(builder, self.chip.as_deref(), Builder::chip);
+        builder = with(builder, self.crystal, Builder::crystal_hz);
         builder = with(builder, self.board.as_ref(), Builder::board);
         builder = with(builder, self.svd.as_ref(), Builder::svd);
         builder = with(builder, self.base, Builder::base);
@@ -218,6 +226,18 @@ fn check_cpu(name: &str) -> Result<String, String> {
 fn parse_ram(text: &str) -> Result<(u32, u64), String> {
     let (address, size) = text.split_once(':').ok_or("write an address and a size, like 0x10000000:64K")?;
     Ok((parse_address(address)?, parse_size(size)?))
+}
+
+fn parse_frequency(text: &str) -> Result<u32, String> {
+    let lower = text.trim().to_ascii_lowercase().replace('_', "");
+    let number = lower.strip_suffix("hz").unwrap_or(&lower);
+    let mut scaled = [('m', 1e6), ('k', 1e3)].into_iter();
+    let (number, unit) =
+        scaled.find_map(|(letter, unit)| Some((number.strip_suffix(letter)?, unit))).unwrap_or((number, 1.0));
+    match number.trim().parse::<f64>().map(|number| (number * unit).round()) {
+        Ok(hertz) if (1e3..=1e9).contains(&hertz) => Ok(hertz as u32),
+        _ => Err("write a frequency from 1kHz to 1000MHz, like 25MHz or 12.288MHz".into()),
+    }
 }
 
 fn parse_seconds(text: &str) -> Result<Duration, String> {
