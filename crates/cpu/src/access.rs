@@ -129,15 +129,29 @@ impl Cpu {
         privileged: bool,
     ) -> Result<u32, Trap> {
         let (access, pc) = (if value.is_some() { Access::Write } else { Access::Read }, self.regs.pc());
+        let is_plain_load = value.is_none() && privileged == self.mode().privileged;
+        if is_plain_load && let Some(loaded) = self.foresee(address, width, self.count) {
+            return Ok(loaded);
+        }
+        self.end_forecast(host);
         let polled = self.memory.tlb.find_device(address, width.bytes(), value.is_some());
         if let Some((device, at)) = polled.filter(|_| privileged == self.mode().privileged) {
             let served = self.transfer_to_device(host, device, at, width, value);
+            if is_plain_load {
+                self.note_poll(host, address, width, Some((device, at)));
+            }
             return self.unless_moved(pc).and(served.ok_or(abort(address, access, FaultCause::Device)));
         }
         let permitted = self.permitted(address, width, access, privileged)?;
         self.announce_access(host, address, width, value)?;
         let result = match value {
-            None if self.is_system_address(address) => self.read_system(host, address, width, privileged),
+            None if self.is_system_address(address) => {
+                let loaded = self.read_system(host, address, width, privileged);
+                if is_plain_load && loaded.is_ok() {
+                    self.note_poll(host, address, width, None);
+                }
+                loaded
+            }
             Some(value) if self.is_system_address(address) => {
                 self.write_system(host, address, width, value, privileged).map(|()| 0)
             }
@@ -339,6 +353,6 @@ impl Cpu {
     }
 }
 
-fn mask(width: Width) -> u32 {
+pub(crate) fn mask(width: Width) -> u32 {
     u32::MAX >> (32 - 8 * width.bytes())
 }

@@ -2,6 +2,7 @@
 
 use opposable_isa::{Insn, Width};
 
+use crate::forecast::Forecast;
 use crate::probes::Probe;
 use crate::system::Coprocessor;
 use crate::{Cpu, Fault};
@@ -15,6 +16,16 @@ use crate::{Cpu, Fault};
 pub trait Host {
     /// Reads from the device mapped as `device`; `None` is a bus error.
     fn read_device(&mut self, cpu: &mut Cpu, device: u32, address: u32, width: Width) -> Option<u32> {
+        None
+    }
+
+    /// Whether it calls [`Cpu::end_forecast`] whenever an engine has returned.
+    fn allows_forecasts(&self) -> bool {
+        false
+    }
+
+    /// What further loads will give, after one that [`Host::read_device`] has just served.
+    fn forecast(&mut self, cpu: &mut Cpu, device: u32, address: u32, width: Width) -> Option<Forecast> {
         None
     }
 

@@ -5,6 +5,7 @@
 mod access;
 pub mod dry_run;
 pub mod float;
+pub mod forecast;
 mod host;
 pub mod interp;
 pub mod memory;

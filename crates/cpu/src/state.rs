@@ -3,6 +3,7 @@
 use opposable_isa::{Cond, Core, ItState, Reg};
 use serde::{Deserialize, Serialize};
 
+use crate::forecast::Polled;
 use crate::memory::{Backing, CpuBox, Memory, Span};
 use crate::probes::Probes;
 use crate::processor::StoredRegisters;
@@ -26,6 +27,7 @@ pub struct Cpu {
     pub core: Core,
     pub system: System,
     pub probes: Probes,
+    pub(crate) polled: Polled,
     pub memory: Memory,
 }
 
@@ -44,6 +46,7 @@ impl Cpu {
             core,
             system: System::new(core, settings),
             probes: Probes::default(),
+            polled: Polled::default(),
             memory,
         });
         cpu.memory.shadowed =

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::{Counting, Forecast};
+
 /// How a running counter moves.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Pace {
@@ -49,6 +51,13 @@ impl Countdown {
     #[inline]
     pub fn next_zero(&self, pace: Option<Pace>) -> Option<u64> {
         self.time_after(self.counts_to_zero(pace?)?, pace?)
+    }
+
+    /// For a register that shows it: up to zero.
+    pub fn forecast(&self, pace: Option<Pace>) -> Option<Forecast> {
+        let Some(pace) = pace else { return Forecast::steady_until(None) };
+        let counting = Counting { next: self.time_after(1, pace)?, period: pace.divisor, is_down: true };
+        Some(Forecast { until: self.time_after(self.value.into(), pace)?, counting: Some(counting) })
     }
 
     /// When it has made `counts` more.

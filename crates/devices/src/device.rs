@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Access, BusStep, Io, Level, Port, PortId, Reply};
+use crate::{Access, BusStep, Forecast, Io, Level, Port, PortId, Reply};
 
 /// A peripheral on the processor's bus, or a part on the board.
 ///
@@ -24,6 +24,12 @@ pub trait Device {
     /// `value` is in its byte lanes, and zero elsewhere: see [`Access::merge`]. Returns `None` if the model lacks
     /// the register.
     fn write(&mut self, at: Access, value: u32, io: &mut dyn Io) -> Option<()> {
+        None
+    }
+
+    /// What further reads of the register at `offset` will give. This is asked after several reads of it in a row, so
+    /// it is worth giving for flags and counters that firmware polls.
+    fn forecast(&self, offset: u32) -> Option<Forecast> {
         None
     }
 

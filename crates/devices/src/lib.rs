@@ -10,6 +10,7 @@ mod config;
 mod countdown;
 mod device;
 mod ethernet;
+mod forecast;
 mod generic;
 mod identification;
 mod io;
@@ -25,6 +26,7 @@ pub mod stm32;
 
 pub use access::{Access, Master};
 pub use device::{Device, Listening, Part, Serial, Sleep};
+pub use forecast::{Counting, Forecast};
 pub use io::{FlashRequest, Gate, Io, SUPPLY_MICROVOLTS, SerialNote};
 pub use model::Model;
 pub use port::{BusStep, Level, MAX_PORTS, Port, PortId, PortKind, PortSet, Reply};

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::config::NoParameters;
-use crate::{Access, Device, Io, Level, Part, Port, PortId, Serial, Sleep};
+use crate::{Access, Device, Forecast, Io, Level, Part, Port, PortId, Serial, Sleep};
 use crate::{arm, cmsdk, ethernet, generic, nrf, parts, smsc, stellaris, stm32};
 
 /// Makes a device from its `config` table. One that has parameters implements `From` for their type.
@@ -145,6 +145,10 @@ impl Device for Model {
     #[inline]
     fn write(&mut self, at: Access, value: u32, io: &mut dyn Io) -> Option<()> {
         each_model!(self, device => device.write(at, value, io))
+    }
+
+    fn forecast(&self, offset: u32) -> Option<Forecast> {
+        each_model!(self, device => device.forecast(offset))
     }
 
     fn input(&mut self, port: PortId, level: Level, io: &mut dyn Io) {

@@ -57,6 +57,12 @@ impl Ratio {
         product.try_into().unwrap_or(u64::MAX)
     }
 
+    /// What [`Ratio::times`] drops from its result, with the numerator and the denominator that it is a fraction of.
+    pub fn remainder_and_terms(self, count: u64) -> (u64, u64, u64) {
+        let remainder = u128::from(count) * u128::from(self.numerator) % u128::from(self.denominator.get());
+        (remainder as u64, self.numerator, self.denominator.get())
+    }
+
     /// The least count for which [`Ratio::times`] gives `product` or more, if there is one.
     #[inline]
     pub fn count_to_reach(self, product: u64) -> Option<u64> {

@@ -30,6 +30,7 @@ pub use micro::FIRST_EXC_RETURN;
 pub use micro::MaskAccess;
 pub use settings::{Settings, SettingsError};
 
+use crate::forecast::Forecast;
 use crate::memory::Span;
 use crate::{Access, Cpu, FaultCause, Host, NoHost, Registers, Trap};
 use classic::Classic;
@@ -381,6 +382,12 @@ impl Cpu {
         privileged: bool,
     ) -> Result<u32, Trap> {
         micro::read(self, host, address, width, privileged)
+    }
+
+    /// What further loads from a system register will give, after one has just been made.
+    pub(crate) fn forecast_system(&self, address: u32) -> Option<Forecast> {
+        let is_watched = self.memory.watches().reads.overlaps(Span::new(address, 4));
+        micro::forecast(self, address).filter(|_| !is_watched)
     }
 
     #[inline]

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::countdown::{Countdown, Pace};
 use crate::identification::{identification, ignore_store};
-use crate::{Access, Device, Io, Port, PortId, PortKind};
+use crate::{Access, Device, Forecast, Io, Port, PortId, PortKind};
 
 const PORTS: &[Port] = &[Port::new("irq", PortKind::Interrupt)];
 const IRQ: PortId = 0;
@@ -53,6 +53,14 @@ impl Device for Timer {
             RELOAD => Some(self.reload),
             INTSTATUS => Some(self.is_pending.into()),
             _ => identification(&PERIPH_ID, at.offset),
+        }
+    }
+
+    fn forecast(&self, offset: u32) -> Option<Forecast> {
+        match offset {
+            VALUE => self.counter.forecast(self.pace()),
+            INTSTATUS => Forecast::steady_until(None),
+            _ => None,
         }
     }
 

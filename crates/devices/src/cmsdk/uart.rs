@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::access::flag;
 use crate::identification::{identification, ignore_store};
-use crate::{Access, Device, Io, Level, Listening, Port, PortId, PortKind, Serial, SerialNote};
+use crate::{Access, Device, Forecast, Io, Level, Listening, Port, PortId, PortKind, Serial, SerialNote};
 
 const PORTS: &[Port] = &[
     Port::new("rx_irq", PortKind::Interrupt),
@@ -94,6 +94,10 @@ impl Device for Uart {
             BAUDDIV => self.divider,
             _ => identification(&PERIPH_ID, at.offset)?,
         })
+    }
+
+    fn forecast(&self, offset: u32) -> Option<Forecast> {
+        Forecast::steady_until(None).filter(|_| offset == STATE)
     }
 
     fn write(&mut self, at: Access, value: u32, io: &mut dyn Io) -> Option<()> {

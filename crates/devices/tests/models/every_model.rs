@@ -280,6 +280,38 @@ fn a_peek_gives_what_a_read_would() {
 }
 
 #[test]
+fn reads_give_what_a_forecast_promises_and_have_no_effect() {
+    for_each_subject(|name, mut subject| {
+        for _ in 0..ACTIONS {
+            subject.act();
+            subject.bench.wait(subject.random.scaled(12));
+            let offset = subject.place().0 & !3;
+            subject.bench.load(offset, 4);
+            let Some(forecast) = subject.bench.model.forecast(offset) else { continue };
+            let end = forecast.until.min(subject.bench.model.next_event().unwrap_or(u64::MAX));
+            let Some(length) = end.min(1 << 50).checked_sub(subject.bench.io.now + 1) else { continue };
+            let (mut polled, mut left_alone) = (subject.bench.clone(), subject.bench.clone());
+            let (start, first) = (polled.io.now, polled.read(offset));
+            for elapsed in [length.min(1), length.min(subject.random.scaled(16) + 1), length.min(1 << 24)] {
+                polled.io.now = start + elapsed;
+                let counts = forecast.counting.map_or(0, |counting| {
+                    let counts = ((polled.io.now + counting.period - counting.next) / counting.period) as u32;
+                    if counting.is_down { counts.wrapping_neg() } else { counts }
+                });
+                assert_eq!(
+                    polled.read(offset),
+                    first.wrapping_add(counts),
+                    "{name} at {offset:#x}: {forecast:?}"
+                );
+            }
+            left_alone.io.now = polled.io.now;
+            left_alone.read(offset);
+            assert_eq!(polled.model, left_alone.model, "{name} at {offset:#x}");
+        }
+    });
+}
+
+#[test]
 fn polling_drives_nothing_while_nothing_changes() {
     for_each_subject(|_, mut subject| {
         subject.abuse(12);

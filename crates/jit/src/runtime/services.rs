@@ -18,7 +18,7 @@ use crate::backend::FloatUse;
 use crate::host::frame::{Callback, Service};
 use crate::mode::Mode;
 use crate::place::Place;
-use crate::records::Task;
+use crate::records::{Request, Task};
 
 /// For each [`Service`].
 pub(super) type Callbacks = [Callback; Service::COUNT];
@@ -61,6 +61,15 @@ const fn callbacks<H: Host, const PLAIN: bool>() -> Callbacks {
 }
 
 unsafe extern "C" fn execute<const PLAIN: bool>(base: NonNull<u8>, request: u32, budget: i64) -> bool {
+    // SAFETY: see the module.
+    unsafe {
+        activation_of(base).foresee(request, budget).is_none() && interpret::<PLAIN>(base, request, budget)
+    }
+}
+
+/// It is apart from [`execute`], so that a load which has been forecast saves no registers.
+#[inline(never)]
+unsafe extern "C" fn interpret<const PLAIN: bool>(base: NonNull<u8>, request: u32, budget: i64) -> bool {
     // SAFETY: see the module.
     unsafe { serve::<PLAIN>(base, || activation_of(base).execute::<PLAIN>(request, budget)) }
 }
@@ -164,6 +173,21 @@ impl Activation<'_> {
     fn keep_panic(&mut self, panic: Box<dyn Any + Send>) -> bool {
         self.panic = Some(panic);
         true
+    }
+
+    /// Carries out a load from a register that is being polled, if the processor has a forecast for it.
+    #[inline(always)]
+    fn foresee(&mut self, request: u32, budget: i64) -> Option<()> {
+        let &Request { point, task: Task::Transfer { load: true, width, rt, base, offset, .. } } =
+            self.records.requests.get(request as usize)?
+        else {
+            return None;
+        };
+        // SAFETY: translated code is waiting for us.
+        let (cpu, count) = unsafe { (cpu_of(self.base), frame_of(self.base).count(budget, point.pending)) };
+        let address = cpu.regs.r[base.index()].wrapping_add_signed(offset.into());
+        cpu.regs.r[rt.index()] = cpu.foresee(address, width, count)?;
+        Some(())
     }
 
     /// Returns whether translated code may go on.

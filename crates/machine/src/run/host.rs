@@ -1,5 +1,6 @@
 //! Routes what the processor asks for to the devices and the observers.
 
+use opposable_cpu::forecast::Forecast;
 use opposable_cpu::probes::Probe;
 use opposable_cpu::system::Coprocessor;
 use opposable_cpu::{Access, Cpu, Fault, FaultCause, Host, Trap};
@@ -116,6 +117,15 @@ impl Host for MachineHost<'_, '_> {
     fn read_device(&mut self, cpu: &mut Cpu, device: u32, address: u32, width: Width) -> Option<u32> {
         let master = self.master();
         self.bus(cpu).read_device(device, address, width, master)
+    }
+
+    fn allows_forecasts(&self) -> bool {
+        true
+    }
+
+    fn forecast(&mut self, cpu: &mut Cpu, device: u32, address: u32, width: Width) -> Option<Forecast> {
+        let master = self.master();
+        self.bus(cpu).forecast(device, address, width, master)
     }
 
     fn write_device(

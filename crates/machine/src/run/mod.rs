@@ -209,6 +209,7 @@ impl Run<'_, '_> {
             observers.attached.run_engine(run)
         });
         let ended = ended.flatten().unwrap_or_else(|| self.engine.run(self.cpu, &mut self.host, limit));
+        self.cpu.end_forecast(&mut self.host);
         if self.host.platform.wants.engine_returns {
             self.host.tell(self.cpu, |observer, machine| observer.after_engine(machine));
             self.cpu.probes.transfers.clear();

@@ -1,9 +1,16 @@
 //! Clocks whose rates change. Each remembers where it stood at its last change, and is exact from there on.
 
+use opposable_cpu::forecast::Slope;
 use opposable_devices::Ratio;
 use serde::{Deserialize, Serialize};
 
 use super::Tick;
+
+/// How `ratio` times a number grows as that goes on from `count`.
+fn slope_from(ratio: Ratio, count: u64) -> Option<Slope> {
+    let (remainder, numerator, denominator) = ratio.remainder_and_terms(count);
+    Slope::new(remainder, numerator, denominator)
+}
 
 /// Counts edges as time passes.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -31,6 +38,10 @@ impl Clock {
     #[inline(never)]
     pub fn time_of(&self, edges: u64) -> Option<Tick> {
         self.since.checked_add(self.rate.count_to_reach(edges.saturating_sub(self.edges))?)
+    }
+
+    pub fn edges_from(&self, now: Tick) -> Option<Slope> {
+        slope_from(self.rate, now.checked_sub(self.since)?)
     }
 
     /// A new rate starts a new period, so the part of one that has passed is lost.
@@ -70,6 +81,10 @@ impl CoreClock {
     #[inline(never)]
     pub fn cycles_at(&self, time: Tick) -> Option<u64> {
         self.cycles.checked_add(self.period.count_to_reach(time.saturating_sub(self.since))?)
+    }
+
+    pub fn ticks_from(&self, cycles: u64) -> Option<Slope> {
+        slope_from(self.period, cycles.checked_sub(self.cycles)?)
     }
 
     pub fn skip(&mut self, ticks: u64) {

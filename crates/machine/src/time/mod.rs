@@ -8,6 +8,7 @@ mod clock;
 mod events;
 mod tree;
 
+use opposable_cpu::forecast::Slope;
 use opposable_devices::Ratio;
 use serde::{Deserialize, Serialize};
 
@@ -52,6 +53,11 @@ impl Time {
             return Some(0);
         }
         Some(core.cycles_at(time)?.saturating_sub(cycles).max(1))
+    }
+
+    /// The further ticks, as a function of the cycles after the processor has had `cycles`.
+    pub fn ticks_from(&self, cycles: u64) -> Option<Slope> {
+        self.core.as_ref().map_or(Some(Slope::ONE), |core| core.ticks_from(cycles))
     }
 
     /// Whether the processor's clock is gated, so that time passes without it.

@@ -2,6 +2,7 @@
 
 use std::ops::Mul;
 
+use opposable_cpu::forecast::Slope;
 use opposable_devices::Ratio;
 use serde::{Deserialize, Serialize};
 
@@ -88,6 +89,11 @@ impl ClockTree {
     #[inline]
     pub fn edges_at(&self, id: Option<ClockId>, now: Tick) -> u64 {
         self.clock(id).map_or(now, |clock| clock.edges_at(now))
+    }
+
+    /// The further edges of a clock, as a function of the ticks after `now`.
+    pub fn edges_from(&self, id: Option<ClockId>, now: Tick) -> Option<Slope> {
+        self.clock(id).map_or(Some(Slope::ONE), |clock| clock.edges_from(now))
     }
 
     /// When a clock reaches `edges`, unless it is gated.

@@ -81,6 +81,14 @@ impl Context<'_> {
         }
     }
 
+    /// Whether a look at the status of the console's UART may make a byte due.
+    pub(super) fn counts_polls(&mut self) -> bool {
+        let state = &mut self.platform.state;
+        let is_polling =
+            state.devices.console_uart().is_some_and(|uart| uart.listening() == Listening::ByPolling);
+        is_polling && state.console.needs_planning() && state.console.due.is_none()
+    }
+
     /// The first half of [`Event::Input`], which can be repeated.
     pub(crate) fn fetch_input(&mut self) -> Result<(), NotYet> {
         let state = &self.platform.state;

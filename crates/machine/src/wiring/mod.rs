@@ -12,6 +12,7 @@ mod console;
 mod demand;
 mod drivers;
 mod flash;
+mod forecast;
 mod io;
 mod levels;
 mod netlist;

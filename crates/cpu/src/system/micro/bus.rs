@@ -4,6 +4,7 @@ use opposable_isa::Width;
 
 use super::debug::{self, dwt, fpb};
 use super::{bit_band, faults, float, identity, interrupts, is_v6, nvic, protection, scb, systick, trace};
+use crate::forecast::{Counting, Forecast, Slope};
 use crate::memory::Span;
 use crate::system::merge;
 use crate::{Access, Cpu, Fault, FaultCause, Host, Trap};
@@ -124,6 +125,17 @@ pub(in crate::system) fn read(
     systick::after_read(cpu, address & !3);
     debug::after_read(cpu, address & !3);
     Ok((value & lanes) >> shift)
+}
+
+pub(in crate::system) fn forecast(cpu: &Cpu, address: u32) -> Option<Forecast> {
+    match address {
+        systick::FIRST_REGISTER..=systick::LAST_REGISTER => systick::forecast(cpu, address),
+        trace::CYCLE_COUNT => {
+            let counting = Some(Counting { slopes: [Slope::ONE; 3], is_down: false });
+            Some(Forecast { value: trace::running_cycle_count(cpu)?, length: u64::MAX, counting })
+        }
+        _ => None,
+    }
 }
 
 pub(in crate::system) fn write(

@@ -21,7 +21,7 @@ use opposable_isa::{Arch, Core, Reg};
 use serde::{Deserialize, Serialize};
 
 pub(super) use bit_band::aliased_bit;
-pub(super) use bus::{PRIVATE_BUS, answers_for, ordinary_span, peek, read, write};
+pub(super) use bus::{PRIVATE_BUS, answers_for, forecast, ordinary_span, peek, read, write};
 pub(super) use debug::DebugPort;
 pub use exceptions::FIRST_EXC_RETURN;
 pub(super) use exceptions::{is_returning, note_plain_arrival, reset};

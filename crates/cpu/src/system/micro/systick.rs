@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::bus::Write;
 use super::{interrupts, number};
 use crate::Cpu;
+use crate::forecast::{Counting, Forecast, Slope};
 use crate::system::{Settings, flag};
 
 const CONTROL: u32 = 0xe000_e010;
@@ -100,6 +101,22 @@ pub(super) fn read(cpu: &Cpu, address: u32) -> u32 {
         CURRENT => timer.value_at(cpu.cycles(), settings),
         _ => settings.systick_calibration | flag(settings.systick_reference.is_none(), NO_REFERENCE),
     }
+}
+
+/// Up to the time at which the counter reaches zero.
+pub(super) fn forecast(cpu: &Cpu, address: u32) -> Option<Forecast> {
+    let (timer, now, value) = (&cpu.system.micro.systick, cpu.cycles(), read(cpu, address));
+    let rate = timer.ticks_per_count(&cpu.system.settings);
+    let counting = match address {
+        CONTROL => None,
+        // From zero it goes to the reload value.
+        CURRENT if value != 0 => Some(Counting {
+            slopes: [Slope::new(now % rate, 1, rate)?, Slope::ONE, Slope::ONE],
+            is_down: true,
+        }),
+        _ => return None,
+    };
+    Some(Forecast { value, length: timer.due?.checked_sub(now)?, counting })
 }
 
 /// The side effect of a program's read of any register at `address`.
