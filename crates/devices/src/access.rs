@@ -19,6 +19,9 @@ pub enum Master {
     Processor(u8),
     /// A device such as a DMA controller.
     Device,
+    /// A DMA controller that tells peripherals when its transfer ends, as ST's do. `remaining` counts the accesses
+    /// that will follow this one. It is 255 if there are more, or if the transfer is circular.
+    Dma { remaining: u8 },
     /// A debugger, or a program that uses the library.
     Host,
 }

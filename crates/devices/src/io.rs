@@ -87,6 +87,16 @@ pub trait Io {
     /// Stores the low 1, 2 or 4 bytes of `value`. `None` is a bus error.
     fn store(&mut self, address: u32, bytes: u8, value: u32) -> Option<()>;
 
+    /// As [`Io::load`], with the master [`Master::Dma`](crate::Master::Dma).
+    fn dma_load(&mut self, address: u32, bytes: u8, _remaining: u8) -> Option<u32> {
+        self.load(address, bytes)
+    }
+
+    /// As [`Io::store`], with the master [`Master::Dma`](crate::Master::Dma).
+    fn dma_store(&mut self, address: u32, bytes: u8, value: u32, _remaining: u8) -> Option<()> {
+        self.store(address, bytes, value)
+    }
+
     /// Asks the device at `address` to [`Io::publish`] the event that has its register there, or to stop.
     fn subscribe(&mut self, address: u32, is_wanted: bool);
 

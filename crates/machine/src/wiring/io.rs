@@ -150,6 +150,14 @@ impl Io for DeviceIo<'_, '_> {
         self.bus.store(address, Width::from_bytes(bytes.into())?, value, Master::Device)
     }
 
+    fn dma_load(&mut self, address: u32, bytes: u8, remaining: u8) -> Option<u32> {
+        self.bus.load(address, Width::from_bytes(bytes.into())?, Master::Dma { remaining })
+    }
+
+    fn dma_store(&mut self, address: u32, bytes: u8, value: u32, remaining: u8) -> Option<()> {
+        self.bus.store(address, Width::from_bytes(bytes.into())?, value, Master::Dma { remaining })
+    }
+
     fn subscribe(&mut self, address: u32, is_wanted: bool) {
         if let Some(Place { contents: Contents::Device(device), address, .. }) =
             self.bus.cpu.memory.resolve(address)
