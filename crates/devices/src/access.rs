@@ -20,7 +20,7 @@ pub enum Master {
     /// A device such as a DMA controller.
     Device,
     /// A DMA controller that tells peripherals when its transfer ends, as ST's do. `remaining` counts the accesses
-    /// that will follow this one. It is 255 if there are more, or if the transfer is circular.
+    /// that will follow this one. It is 255 if there are more. A circular transfer ends with each pass.
     Dma { remaining: u8 },
     /// A debugger, or a program that uses the library.
     Host,

@@ -99,6 +99,9 @@ models! {
     "stellaris/sysctl" => StellarisSysCtl(stellaris::SysCtl) from ethernet::EthernetConfig;
     "stellaris/watchdog" => StellarisWatchdog(stellaris::Watchdog);
     "generic/clock_divider" => ClockDivider(generic::ClockDivider) from generic::ClockDividerConfig;
+    "stm32/dma_v2" => Stm32DmaV2(stm32::dma::StreamDma) from stm32::dma::StreamDmaConfig;
+    "stm32/bdma_v1" => Stm32BdmaV1(stm32::dma::ChannelDma) from stm32::dma::ChannelDmaConfig;
+    "stm32/dmamux_v1" => Stm32DmamuxV1(stm32::dma::Dmamux) from stm32::dma::DmamuxConfig;
     "mma8653" => Mma8653(parts::Mma8653) from parts::Mma8653Config;
     "mag3110" => Mag3110(parts::Mag3110) from parts::Mag3110Config;
     "register-file" => RegisterFile(parts::RegisterFile) from parts::RegisterFileConfig;

@@ -1,1 +1,3 @@
 //! The peripherals of ST's STM32 chips. `opposable_chips` configures and wires them.
+
+pub mod dma;

@@ -1,8 +1,0 @@
-//! The DMA controllers, and the requests that lead to them.
-
-use crate::Circuit;
-use crate::stm32::Part;
-
-pub(super) fn add(_part: &Part, _circuit: &mut Circuit) {}
-
-pub(super) fn connect(_part: &Part, _circuit: &mut Circuit) {}
