@@ -107,6 +107,7 @@ models! {
     "register-file" => RegisterFile(parts::RegisterFile) from parts::RegisterFileConfig;
     "button" => Button(parts::Button) from parts::ButtonConfig;
     "ssd0323" => Ssd0323(parts::Ssd0323);
+    "stm32/tim" => Stm32Tim(stm32::tim::Timer) from stm32::tim::Config;
     "sd-socket" => SdSocket(parts::SdSocket);
 }
 

@@ -1,3 +1,4 @@
 //! The peripherals of ST's STM32 chips. `opposable_chips` configures and wires them.
 
 pub mod dma;
+pub mod tim;

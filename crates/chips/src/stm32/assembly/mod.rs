@@ -16,6 +16,7 @@ mod dma;
 mod flash;
 mod pins;
 mod timers;
+mod triggers;
 mod usart;
 mod utilities;
 

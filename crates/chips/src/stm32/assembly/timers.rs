@@ -1,8 +1,261 @@
 //! The timers, and the triggers between them.
 
-use crate::Circuit;
-use crate::stm32::Part;
+use opposable_devices::stm32::tim::{Clock, Config, Control, Generation, Line, Remap, Source, Timer};
 
-pub(super) fn add(_part: &Part, _circuit: &mut Circuit) {}
+use super::{place, place_with_interrupts};
+use crate::stm32::{Family, Part, Peripheral};
+use crate::{Circuit, PortRef, Target};
 
-pub(super) fn connect(_part: &Part, _circuit: &mut Circuit) {}
+pub(super) fn add(part: &Part, circuit: &mut Circuit) {
+    for peripheral in part.all("timer") {
+        let timer = Timer::from(config(part, peripheral));
+        match peripheral.interrupts[..] {
+            [(_, line), ref others @ ..] if others.iter().all(|other| other.1 == line) => {
+                let device = place(circuit, peripheral, timer);
+                if let Some(irq) = circuit.port(device, "irq") {
+                    circuit.wire(irq, Target::Interrupt(line));
+                }
+            }
+            _ => _ = place_with_interrupts(circuit, peripheral, timer),
+        }
+    }
+}
+
+pub(super) fn connect(part: &Part, circuit: &mut Circuit) {
+    // Each timer's device and the output by which it triggers others, by its number.
+    let mut timers: [Option<(usize, PortRef)>; 25] = [None; 25];
+    for peripheral in part.all("timer") {
+        let Some(device) = circuit.device(peripheral.name) else { continue };
+        let output = if has_master_mode(part, peripheral) { "trgo" } else { "cc1_trigger" };
+        if let Some(timer) = timers.get_mut(usize::from(number(peripheral))) {
+            *timer = circuit.port(device, output).map(|output| (device, output));
+        }
+    }
+    for (number, timer) in (0..).zip(timers) {
+        let Some(itr0) = timer.and_then(|(device, _)| circuit.port(device, "itr0")) else { continue };
+        for (index, &master) in (0..).zip(masters(part, number)).filter(|(_, master)| **master != number) {
+            if let Some((_, output)) = timers[usize::from(master)] {
+                circuit.wire(output, Target::Port(PortRef { port: itr0.port + index, ..itr0 }));
+            }
+        }
+        let name = circuit.devices[itr0.device].name;
+        for remap in remaps(part, number) {
+            match remap.source {
+                Source::Clock(clock, _) => connect_clock(circuit, name, clock),
+                Source::RtcWakeup => circuit.wire_by_name(("RTC", "wakeup"), (name, "rtc_wakeup")),
+                Source::Nothing => {}
+            }
+            if remap.control == Control::Port {
+                circuit.wire_by_name(("AFIO", "tim5ch4_iremap"), (name, "remap"));
+            }
+        }
+    }
+}
+
+fn connect_clock(circuit: &mut Circuit, timer: &str, clock: Clock) {
+    circuit.wire_by_name(("RCC", &format!("{}_clock", clock.name())), (timer, clock.name()));
+}
+
+/// The number in a timer's name.
+fn number(timer: &Peripheral) -> u8 {
+    timer.name.trim_start_matches("TIM").parse().unwrap_or(0)
+}
+
+fn is_f37x(part: &Part) -> bool {
+    part.is_any(&["F37"])
+}
+
+fn is_h7rs(part: &Part) -> bool {
+    part.is_any(&["H7R", "H7S"])
+}
+
+fn generation(part: &Part, timer: &Peripheral) -> Generation {
+    match part.family {
+        Family::F1 if number(timer) <= 8 => Generation::F1,
+        Family::F0 | Family::F1 | Family::F2 | Family::F4 | Family::L0 | Family::L1 => Generation::F4,
+        Family::F3 if is_f37x(part) => Generation::F4,
+        Family::F7 if part.is_any(&["F76", "F77"]) && timer.block == "TIM_ADV" => Generation::L4,
+        Family::F3 | Family::F7 => Generation::F3,
+        Family::L4 => Generation::L4,
+        Family::H7 if is_h7rs(part) => Generation::G4,
+        Family::C0 | Family::G0 | Family::H7 => Generation::G0,
+        Family::G4 => Generation::G4,
+    }
+}
+
+fn has_master_mode(part: &Part, timer: &Peripheral) -> bool {
+    match timer.block {
+        "TIM_1CH" | "TIM_1CH_CMP" => false,
+        "TIM_2CH" => matches!(part.family, Family::H7 | Family::L0 | Family::L1),
+        _ => true,
+    }
+}
+
+/// The features follow the `IS_TIM_..._INSTANCE` macros of ST's CMSIS headers.
+fn config(part: &Part, timer: &Peripheral) -> Config {
+    use Family::*;
+    let generation = generation(part, timer);
+    let (channels, complementary) = match timer.block {
+        "TIM_BASIC" => (0, 0),
+        "TIM_1CH" => (1, 0),
+        "TIM_1CH_CMP" => (1, 1),
+        "TIM_2CH" => (2, 0),
+        "TIM_2CH_CMP" => (2, 1),
+        "TIM_ADV" if generation == Generation::G4 => (6, 4),
+        "TIM_ADV" if generation >= Generation::F3 => (6, 3),
+        "TIM_ADV" => (4, 3),
+        _ => (4, 0),
+    };
+    // The small timers of these families can do more than those of others.
+    let is_low_power = matches!(part.family, L0 | L1);
+    Config {
+        generation,
+        channels,
+        complementary,
+        is_32_bit: timer.block == "TIM_GP32",
+        counts_down: channels >= 4 || channels == 2 && is_low_power,
+        has_master_mode: has_master_mode(part, timer),
+        has_slave_mode: channels >= 2,
+        has_etr: channels >= 4 || channels != 0 && is_low_power,
+        has_dma: !matches!(timer.block, "TIM_1CH" | "TIM_2CH"),
+        has_occs: channels >= 4
+            && (matches!(part.family, C0 | F0 | F3 | G0 | G4 | L1 | L4) && !is_f37x(part) || is_h7rs(part)),
+        option_bits: option_bits(part, number(timer)),
+        remaps: remaps(part, number(timer)).into(),
+    }
+}
+
+fn option_bits(part: &Part, timer: u8) -> u32 {
+    use Family::*;
+    match (part.family, timer) {
+        (F2 | F4 | F7, 2) => 0xc00,
+        (F2 | F4 | F7, 5) => 0xc0,
+        (F4, 9) | (F2 | F4 | F7, 11) | (F0 | F3, 14) | (F3, 16) | (G0 | C0, 1..=4) | (L4, 3 | 17) => 3,
+        (F3, 1 | 8 | 20) | (L0, 22) | (L1, 10 | 11) | (L4, 2) => 0xf,
+        (G4, 16 | 17) | (L1, 2 | 3) => 1,
+        (L0, 2 | 3) | (L4, 1 | 8) => 0x1f,
+        (L0, 21) => 0x3f,
+        (L1, 9) | (L4, 15 | 16) => 7,
+        _ => 0,
+    }
+}
+
+/// The clocks and other inner signals that a timer can take in place of a pin, as in ST's `hal_tim_ex.h`.
+fn remaps(part: &Part, timer: u8) -> Vec<Remap> {
+    use Control::{Af1, Or, Port, Tisel};
+    use Family::*;
+    use Line::{Etr, Ti1, Ti4};
+    const LSI: Source = Source::Clock(Clock::Lsi, 1);
+    const LSE: Source = Source::Clock(Clock::Lse, 1);
+    const HSE_32: Source = Source::Clock(Clock::Hse, 32);
+    const HSI: Source = Source::Clock(Clock::Hsi, 1);
+    const MSI: Source = Source::Clock(Clock::Msi, 1);
+    const CSI: Source = Source::Clock(Clock::Csi, 1);
+    const RTCCLK: Source = Source::Clock(Clock::Rtcclk, 1);
+    const HSE_RTC: Source = Source::Clock(Clock::HseRtc, 1);
+    const MCO: Source = Source::Clock(Clock::Mco, 1);
+    const MCO2: Source = Source::Clock(Clock::Mco2, 1);
+    const WAKEUP: Source = Source::RtcWakeup;
+    const ETRSEL: u32 = 0xf << 14;
+    /// The line, where it is chosen, and the source for each value of that field.
+    type Multiplexer = (Line, Control, u32, &'static [(u32, Source)]);
+
+    let multiplexers: &[Multiplexer] = match (part.family, timer) {
+        (F1, 5) => &[(Ti4, Port, 1, &[(1, LSI)])],
+        (F0 | F3, 14) | (F3, 16) => &[(Ti1, Or, 3, &[(1, RTCCLK), (2, HSE_32), (3, MCO)])],
+        (F2 | F4 | F7, 5) => &[(Ti4, Or, 0xc0, &[(1, LSI), (2, LSE), (3, WAKEUP)])],
+        (F2 | F4, 11) => &[(Ti1, Or, 3, &[(2, HSE_RTC)])],
+        (F7, 11) => &[(Ti1, Or, 3, &[(2, HSE_RTC), (3, MCO)])],
+        (C0 | G0, 2) => &[(Etr, Af1, ETRSEL, &[(3, LSE), (4, MCO), (5, MCO2)])],
+        (C0 | G0, 14) => &[(Ti1, Tisel, 0xf, &[(1, RTCCLK), (2, HSE_32), (3, MCO), (4, MCO2)])],
+        (C0 | G0, 16) => &[(Ti1, Tisel, 0xf, &[(1, LSI), (2, LSE), (3, WAKEUP), (4, MCO2)])],
+        (C0 | G0, 17) => &[(Ti1, Tisel, 0xf, &[(2, HSE_32), (3, MCO), (4, MCO2)])],
+        (G4, 2) => &[(Etr, Af1, ETRSEL, &[(11, LSE)])],
+        (G4, 5) => &[(Ti1, Tisel, 0xf, &[(1, LSI), (2, LSE), (3, WAKEUP)])],
+        (G4, 15) => &[(Ti1, Tisel, 0xf, &[(1, LSE)])],
+        (G4, 16 | 17) => &[(Ti1, Tisel, 0xf, &[(2, MCO), (3, HSE_32), (4, WAKEUP), (5, LSE), (6, LSI)])],
+        (H7, 2) => &[(Etr, Af1, ETRSEL, &[(3, LSE)])],
+        (H7, 15) => &[(Ti1, Tisel, 0xf, &[(4, LSE), (5, CSI), (6, MCO2)])],
+        (H7, 16) => &[(Ti1, Tisel, 0xf, &[(1, LSI), (2, LSE), (3, WAKEUP)])],
+        (H7, 17) => &[(Ti1, Tisel, 0xf, &[(2, HSE_RTC), (3, MCO)])],
+        (L0, 2) => &[(Etr, Or, 7, &[(3, HSI), (5, LSE)])],
+        (L0, 21) => &[
+            (Etr, Or, 3, &[(3, LSE)]),
+            (Ti1, Or, 0x1c, &[(1, WAKEUP), (2, HSE_RTC), (3, MSI), (4, LSE), (5, LSI), (7, MCO)]),
+        ],
+        (L0, 22) => &[(Etr, Or, 3, &[(3, LSE)])],
+        (L1, 9) => &[(Etr, Or, 0, &[(0, LSE)]), (Ti1, Or, 3, &[(1, LSE)])],
+        (L1, 10) => &[(Etr, Or, 4, &[(0, LSE)]), (Ti1, Or, 0xb, &[(1, LSI), (2, LSE), (3, WAKEUP)])],
+        (L1, 11) => &[(Etr, Or, 4, &[(0, LSE)]), (Ti1, Or, 0xb, &[(1, MSI), (2, HSE_RTC)])],
+        (L4, 2) => &[(Etr, Or, 2, &[(1, LSE)])],
+        (L4, 15) => &[(Ti1, Or, 1, &[(1, LSE)])],
+        (L4, 16) => &[(Ti1, Or, 7, &[(1, LSI), (2, LSE), (3, WAKEUP), (4, MSI), (5, HSE_32), (6, MCO)])],
+        (L4, 17) => &[(Ti1, Or, 3, &[(1, MSI), (2, HSE_32), (3, MCO)])],
+        _ => &[],
+    };
+    let remaps = multiplexers.iter().flat_map(|&(line, control, mask, choices)| {
+        choices.iter().map(move |&(choice, source)| Remap {
+            line,
+            control,
+            mask,
+            value: choice * (mask & mask.wrapping_neg()),
+            source,
+        })
+    });
+    remaps.collect()
+}
+
+/// The numbers of the timers at ITR0, ITR1 and so on, from the manuals' tables of internal trigger connections. Zero
+/// stands for anything else.
+fn masters(part: &Part, timer: u8) -> &'static [u8] {
+    use Family::*;
+    let is_value_line = part.is_any(&["F100"]);
+    match (part.family, timer) {
+        (_, 6 | 7 | 10 | 11 | 13 | 14 | 16..=18) => &[],
+        (G4, _) => &[1, 2, 3, 4, 5, 8, 15, 16, 17, 20],
+        (H7, _) if is_h7rs(part) => &[1, 2, 3, 4, 5, 9, 12, 13, 14, 15, 16, 17],
+        (H7, 23 | 24) => &[1, 2, 3, 4, 5, 8, 12, 13, 14, 15, 16, 17, 23, 24],
+        (H7, 2 | 5) => &[1, 8, 3, 4, 0, 0, 0, 0, 0, 0, 0, 0, 23, 24],
+        (H7 | L4, 15) => &[1, 3, 16, 17],
+
+        (C0 | F0 | G0, 1) => &[15, 2, 3, 17],
+        (C0 | F0 | G0, 2) => &[1, 15, 3, 14],
+        (C0 | F0 | G0, 3 | 4) => &[1, 2, 15, 14],
+
+        (L0, 2) => &[21, 22, 3],
+        (L0, 3) => &[2, 22, 21],
+        (L0, 21) => &[2, 22],
+        (L0, 22) => &[21, 2],
+        (L1, 2) => &[9, 10, 3, 4],
+        (L1, 3) => &[9, 2, 11, 4],
+        (L1, 4) => &[10, 2, 3, 9],
+        (L1, 5) => &[],
+
+        (F3, 2) if is_f37x(part) => &[19, 15, 3, 14],
+        (F3, 3) if is_f37x(part) => &[19, 2, 5, 14],
+        (F3, 4) if is_f37x(part) => &[19, 2, 3, 15],
+        (F3, 5) => &[2, 3, 4, 15],
+        (F3, 19) => &[2, 3, 15, 16],
+        (F3, 1) if part.peripheral("TIM4").is_none() => &[15, 2, 3, 17],
+        (F3, 8) => &[1, 2, 4, 3],
+        (F3, 20) => &[1, 8, 4, 15],
+        (F3 | H7 | L4, 1) => &[15, 2, 3, 4],
+        (F3 | H7 | L4, 3) => &[1, 2, 15, 4],
+
+        (F1, 1) if is_value_line && part.peripheral("TIM5").is_none() => &[15, 2, 3, 4],
+        (F1, 2) if is_value_line => &[1, 15, 3, 4],
+        (F1, 3) if is_value_line => &[1, 2, 15, 4],
+        (F1, 4) if is_value_line => &[1, 2, 3, 15],
+
+        (_, 1) => &[5, 2, 3, 4],
+        (_, 2) => &[1, 8, 3, 4],
+        (_, 3) => &[1, 2, 5, 4],
+        (_, 4) => &[1, 2, 3, 8],
+        (_, 5) => &[2, 3, 4, 8],
+        (_, 8) => &[1, 2, 4, 5],
+        (_, 9) => &[2, 3, 10, 11],
+        (_, 12) => &[4, 5, 13, 14],
+        (_, 15) => &[2, 3, 16, 17],
+        _ => &[],
+    }
+}

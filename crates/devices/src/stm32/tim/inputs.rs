@@ -1,0 +1,356 @@
+//! The way from the inputs, through multiplexers and filters, to the channels and the slave mode controller.
+
+use serde::{Deserialize, Serialize};
+
+use super::bits::*;
+use super::ports::{BKIN, INPUT_COUNT, INPUTS, REMAP, RTC_WAKEUP};
+use super::slave::{SlaveMode, Trigger};
+use super::wave::Wave;
+use super::{Control, PINS, Source, Timer};
+use crate::access::flag;
+use crate::port::each_pin;
+use crate::{Io, Level, PortId, PortSet};
+
+// The lines. TI3 and TI4 are between these.
+pub(super) const TI1: usize = 0;
+pub(super) const TI2: usize = 1;
+pub(super) const ETR: usize = 4;
+const LINES: usize = 5;
+
+const ALL_INPUTS: u32 = (1 << INPUT_COUNT) - 1;
+
+/// How long a level must last to pass a filter, by ICxF or ETF. From 4 on it is in periods of tDTS.
+const FILTER_TIMES: [u64; 16] = [0, 2, 4, 8, 12, 16, 24, 32, 48, 64, 80, 96, 128, 160, 192, 256];
+
+// The values of CCxS.
+const OWN_LINE: u32 = 1;
+const OTHER_LINE: u32 = 2;
+const TRC: u32 = 3;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct Inputs {
+    /// A bit for each input that matters at present, and for each of those that is high.
+    followed: u32,
+    levels: u32,
+    /// A bit for each line that is high, before and after its filter.
+    unfiltered: u8,
+    filtered: u8,
+    /// Where those differ, the edge at which the change passes.
+    passes_at: [u64; LINES],
+    /// The rising edges that the prescaler of ETR has taken.
+    etr_edges: u8,
+    /// BIF and B2IF, for the break inputs that are active.
+    pub breaks: u32,
+    /// Whether a trigger has come since the counter last turned.
+    pub was_triggered: bool,
+    /// The line that is in use and comes from a clock, and that clock if it runs.
+    clocked_line: Option<u8>,
+    wave: Option<Box<Wave>>,
+}
+
+impl Inputs {
+    /// The number of the input at `port`, if it matters at present.
+    pub fn followed_at(&self, port: PortId) -> Option<u8> {
+        port.checked_sub(INPUTS).filter(|&input| input < INPUT_COUNT && self.followed >> input & 1 != 0)
+    }
+
+    pub fn level(&self, input: u8) -> bool {
+        self.levels >> input & 1 != 0
+    }
+
+    fn set_level(&mut self, input: u8, is_high: bool) {
+        self.levels = self.levels & !(1 << input) | u32::from(is_high) << input;
+    }
+
+    /// The level of a line after its filter.
+    pub fn is_high(&self, line: usize) -> bool {
+        self.filtered >> line & 1 != 0
+    }
+
+    pub fn etr(&self) -> bool {
+        self.is_high(ETR)
+    }
+
+    /// The edge at which a change next passes a filter, and its line.
+    pub fn next_to_pass(&self) -> Option<(u64, usize)> {
+        let pending = u32::from(self.unfiltered ^ self.filtered) & ((1 << LINES) - 1);
+        each_pin(pending).map(|line| (self.passes_at[usize::from(line)], line.into())).min()
+    }
+
+    /// Whether a clock may start or change its rate at any time, with no word to the timer.
+    pub fn has_clocked_line(&self) -> bool {
+        self.clocked_line.is_some()
+    }
+}
+
+impl Timer {
+    /// What a line comes from, unless that is its pin.
+    fn source(&self, line: usize) -> Option<Source> {
+        let registers = &self.registers;
+        let mut remaps = self.config.remaps.iter().filter(|remap| remap.line as usize == line);
+        let remap = remaps.find(|remap| {
+            let control = match remap.control {
+                Control::Or => registers.or,
+                Control::Af1 => registers.af[0],
+                Control::Tisel => registers.tisel,
+                Control::Port => self.inputs.level(REMAP).into(),
+            };
+            control & remap.mask == remap.value
+        });
+        let choice = if line == ETR { registers.af[0] & ETRSEL } else { registers.tisel >> (8 * line) & 0xf };
+        remap.map(|remap| remap.source).or((choice != 0).then_some(Source::Nothing))
+    }
+
+    fn source_level(&self, line: usize) -> bool {
+        match self.source(line) {
+            None => self.inputs.level(line as u8),
+            Some(Source::RtcWakeup) => self.inputs.level(RTC_WAKEUP),
+            Some(Source::Clock(..)) => {
+                self.inputs.wave.as_ref().is_some_and(|wave| usize::from(wave.line) == line && wave.is_high())
+            }
+            Some(Source::Nothing) => false,
+        }
+    }
+
+    /// ETR after its polarity.
+    fn polarised_etr(&self) -> bool {
+        self.source_level(ETR) != (self.registers.smcr & ETP != 0)
+    }
+
+    /// The lines that TI1 is the exclusive OR of.
+    fn parts_of_ti1(&self) -> u32 {
+        if self.registers.cr2 & TI1S != 0 { 0b111 } else { 1 }
+    }
+
+    fn unfiltered_lines(&self) -> u8 {
+        let pins: u32 = (0..PINS).map(|line| u32::from(self.source_level(line)) << line).sum();
+        let ti1 = (pins & self.parts_of_ti1()).count_ones() % 2;
+        let etr = match field(self.registers.smcr, ETPS) {
+            0 => self.polarised_etr().into(),
+            shift => self.inputs.etr_edges >> (shift - 1) & 1,
+        };
+        (pins & !1 | ti1) as u8 | etr << ETR
+    }
+
+    /// CCxS of a channel that is ready to capture, or else zero.
+    fn capture_choice(&self, index: usize) -> u32 {
+        flag(self.settings(index) & CCS, u32::from(self.channels[index].enables) & CCE != 0)
+    }
+
+    fn captured_line(&self, index: usize) -> Option<usize> {
+        match self.capture_choice(index) {
+            OWN_LINE => Some(index),
+            OTHER_LINE => Some(index ^ 1),
+            _ => None,
+        }
+    }
+
+    /// A bit for each input whose edges do more than make one channel capture. Lines have the bits of their pins.
+    fn controlling_inputs(&self) -> u32 {
+        let uses_trigger = self.uses_trigger() || (0..PINS).any(|index| self.capture_choice(index) == TRC);
+        let trigger = match self.trigger() {
+            Trigger::Internal(input) => 1 << input,
+            Trigger::Ti1Edges => 1 << TI1,
+            Trigger::Line(line) => 1 << line,
+            Trigger::Reserved => 0,
+        };
+        let clears = (0..self.config.channels()).any(|index| self.is_cleared_by_etr(index));
+        flag(trigger, uses_trigger)
+            | flag(1 << TI1 | 1 << TI2, self.slave_mode().is_encoder())
+            | flag(1 << ETR, clears || self.registers.smcr & ECE != 0)
+    }
+
+    /// Follows the inputs that the settings need, and no others. A change of settings makes no edge.
+    pub(super) fn listen(&mut self, io: &mut dyn Io) {
+        let captured = (0..PINS).filter_map(|index| self.captured_line(index));
+        let mut followed = captured.fold(self.controlling_inputs(), |set, line| set | 1 << line);
+        followed |= flag(self.parts_of_ti1(), followed & 1 << TI1 != 0);
+        if self.config.remaps.iter().any(|remap| remap.control == Control::Port) {
+            followed |= 1 << REMAP;
+            self.inputs.set_level(REMAP, io.level(INPUTS + REMAP).is_high());
+        }
+        self.inputs.clocked_line = None;
+        for line in each_pin(followed & ((1 << LINES) - 1)) {
+            let Some(source) = self.source(line.into()) else { continue };
+            followed &= !(1 << line);
+            match source {
+                Source::Clock(..) => _ = self.inputs.clocked_line.get_or_insert(line),
+                Source::RtcWakeup => followed |= 1 << RTC_WAKEUP,
+                Source::Nothing => {}
+            }
+        }
+        followed |= flag(1 << BKIN, self.registers.bdtr & BKE != 0);
+        followed |= flag(2 << BKIN, self.registers.bdtr & BK2E != 0);
+
+        let before = std::mem::replace(&mut self.inputs.followed, followed);
+        if followed != before {
+            self.announce_followed_inputs(io);
+        }
+        for input in each_pin(followed & !before) {
+            self.inputs.set_level(input, io.sample(INPUTS + input).is_high());
+        }
+        self.measure_wave(self.since, io);
+        self.adopt_lines();
+        self.check_breaks(io);
+    }
+
+    pub(super) fn announce_followed_inputs(&self, io: &mut dyn Io) {
+        io.set_unfollowed_inputs(PortSet::starting_at(INPUTS, (ALL_INPUTS & !self.inputs.followed).into()));
+    }
+
+    /// Takes the lines as they are, with no edges.
+    fn adopt_lines(&mut self) {
+        let lines = self.unfiltered_lines();
+        let changed = lines ^ std::mem::replace(&mut self.inputs.unfiltered, lines);
+        self.inputs.filtered = self.inputs.filtered & !changed | lines & changed;
+    }
+
+    /// Looks at the frequency of the clock that a line comes from.
+    pub(super) fn measure_wave(&mut self, now: u64, io: &mut dyn Io) {
+        let wave = self.inputs.clocked_line.filter(|&line| usize::from(line) < LINES).and_then(|line| {
+            let Source::Clock(clock, divisor) = self.source(line.into())? else { return None };
+            Wave::new(line, io.hertz_of(clock.port()), divisor, io.hertz(), now)
+        });
+        match (&self.inputs.wave, wave) {
+            (None, None) => {}
+            (Some(old), Some(new)) if old.has_rate_of(&new) => {}
+            _ => {
+                self.inputs.wave = wave.map(Box::new);
+                self.adopt_lines();
+            }
+        }
+    }
+
+    /// The next edge of that clock, unless all that it does is to capture, and nothing waits for that.
+    pub(super) fn next_wave_event(&self, awaited_channels: u8) -> Option<u64> {
+        let wave = self.inputs.wave.as_ref()?;
+        let is_awaited = self.controlling_inputs() != 0 || awaited_channels & !self.comparing_channels() != 0;
+        wave.next_change().filter(|_| is_awaited)
+    }
+
+    /// A break input that nothing drives is not active, whatever its polarity.
+    fn check_breaks(&mut self, io: &mut dyn Io) {
+        let bdtr = self.registers.bdtr;
+        self.inputs.breaks = 0;
+        for (index, (enable, polarity, status)) in
+            [(BKE, BKP, BIF), (BK2E, BK2P, B2IF)].into_iter().enumerate()
+        {
+            let sources = self.registers.af[index];
+            if bdtr & enable != 0 && sources & BKINE != 0 {
+                let active = Level::from((bdtr & polarity != 0) != (sources & BKINP != 0));
+                self.inputs.breaks |= flag(status, io.sample(INPUTS + BKIN + index as u8) == active);
+            }
+        }
+        self.take_break(self.inputs.breaks);
+    }
+
+    pub(super) fn take_break(&mut self, flags: u32) {
+        if flags != 0 {
+            self.raise(flags);
+            self.registers.bdtr &= !MOE;
+        }
+    }
+
+    /// An input that it follows has changed.
+    pub(super) fn hear(&mut self, input: u8, level: Level, io: &mut dyn Io) {
+        let is_high = level.is_high();
+        let is_edge = is_high != self.inputs.level(input);
+        let etr_was_high = self.polarised_etr();
+        self.inputs.set_level(input, is_high);
+        if input == BKIN || input == BKIN + 1 {
+            self.check_breaks(io);
+        } else if input == REMAP || io.hertz() == 0 {
+            // With no clock, it sees no edges.
+            self.listen(io);
+        } else if is_edge && self.trigger() == Trigger::Internal(input) {
+            self.trc_changed(is_high);
+        } else if is_edge {
+            self.sources_changed(etr_was_high);
+        }
+        self.settle();
+    }
+
+    fn filter_time(&self, line: usize) -> u64 {
+        let filter =
+            if line == ETR { field(self.registers.smcr, ETF) } else { field(self.settings(line), ICF) };
+        FILTER_TIMES[filter as usize] << if filter < 4 { 0 } else { field(self.registers.cr1, CKD) }
+    }
+
+    fn sources_changed(&mut self, etr_was_high: bool) {
+        let etr_rose = !etr_was_high && self.polarised_etr();
+        self.inputs.etr_edges = self.inputs.etr_edges.wrapping_add(etr_rose.into()) % 8;
+        let lines = self.unfiltered_lines();
+        let changed = lines ^ std::mem::replace(&mut self.inputs.unfiltered, lines);
+        let pending = changed & (lines ^ self.inputs.filtered);
+        for line in (0..LINES).filter(|line| pending >> line & 1 != 0) {
+            match self.filter_time(line) {
+                0 => self.pass(line),
+                time => self.inputs.passes_at[line] = self.since.saturating_add(time),
+            }
+        }
+    }
+
+    /// Goes through the changes of the lines that come by themselves, up to the edge `end`.
+    pub(super) fn run_inputs_to(&mut self, end: u64) {
+        if let Some(wave) = &mut self.inputs.wave {
+            wave.skip_towards(end);
+        }
+        loop {
+            let passing = self.inputs.next_to_pass().map(|(edge, line)| (edge, Some(line)));
+            let changing = self.inputs.wave.as_ref().and_then(|wave| Some((wave.next_change()?, None)));
+            let next = passing.into_iter().chain(changing).min_by_key(|&(edge, _)| edge);
+            let Some((edge, line)) = next.filter(|&(edge, _)| edge <= end) else { return };
+            self.run_to(edge);
+            self.slide_to(edge.max(self.since));
+            if let Some(line) = line {
+                self.pass(line);
+            } else {
+                let etr_was_high = self.polarised_etr();
+                self.inputs.wave.iter_mut().for_each(|wave| wave.change());
+                self.sources_changed(etr_was_high);
+            }
+            self.settle();
+        }
+    }
+
+    /// Whether the polarity of a channel selects an edge that ends at this level.
+    fn selects_edge(&self, index: usize, is_high: bool) -> bool {
+        let bits = self.registers.ccer >> (4 * index);
+        bits & (CCP | CCNP) == CCP | CCNP || is_high == (bits & CCP == 0)
+    }
+
+    /// A change of a line has passed its filter. Captures come first, so that they see the counter before a reset.
+    fn pass(&mut self, line: usize) {
+        self.inputs.filtered ^= 1 << line;
+        let is_high = self.inputs.is_high(line);
+        for index in 0..PINS {
+            if self.captured_line(index) == Some(line) && self.selects_edge(index, is_high) {
+                self.take_edge(index);
+            }
+        }
+        if let SlaveMode::Encoder(encoder) = self.slave_mode() {
+            if line <= TI2 {
+                self.step_encoder(encoder, line);
+            }
+        } else if line == ETR && is_high && self.registers.smcr & ECE != 0 {
+            self.clock_once();
+        }
+        match self.trigger() {
+            Trigger::Ti1Edges if line == TI1 => self.trc_changed(true),
+            Trigger::Line(ETR) if line == ETR => self.trigger_changed(is_high),
+            Trigger::Line(chosen) if chosen == line => self.trigger_changed(self.selects_edge(line, is_high)),
+            _ => {}
+        }
+    }
+
+    /// TRC is TRGI while that comes from an ITR or from TI1F_ED.
+    fn trc_changed(&mut self, is_high: bool) {
+        for index in 0..PINS {
+            if is_high && self.capture_choice(index) == TRC {
+                self.take_edge(index);
+            }
+        }
+        self.trigger_changed(is_high);
+    }
+}
