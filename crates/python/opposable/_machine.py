@@ -33,6 +33,8 @@ class Options(TypedDict, total=False):
     """See `Machine`."""
 
     board: Path | None
+    chip: str | None
+    crystal_hz: int | None
     ram: Sequence[tuple[int, int]] | None
     svd: Path | None
     set: Sequence[str] | None
@@ -56,11 +58,11 @@ class Machine(RecordingMethods, DebuggingMethods):
     A new machine has no memory but its board's, is in Thumb state, and has floating point on if its CPU has
     it. `cpu` is GCC's name, such as `cortex-m4`; without one or a board, every instruction is accepted.
 
-    The options are those of `opposable run`: `board`, `ram`, `svd`, `set`, `engine`, `unpredictable`, `dir`,
-    `epoch`, `input_wait` and `exact_input`. `argv` has the guest's own name first. `stdio` connects its
-    console to this process's, in place of `feed_input` and `take_output`, and `real_sleep` then says whether
-    its sleep takes real time. `float_abi` overrides the image's. `non_maskable_fiq` and `thumb_exceptions`
-    assert CFGNMFI and CFGTE.
+    The options are those of `opposable run`: `chip`, `crystal_hz`, `board`, `ram`, `svd`, `set`, `engine`,
+    `unpredictable`, `dir`, `epoch`, `input_wait` and `exact_input`. `argv` has the guest's own name first.
+    `stdio` connects its console to this process's, in place of `feed_input` and `take_output`, and
+    `real_sleep` then says whether its sleep takes real time. `float_abi` overrides the image's.
+    `non_maskable_fiq` and `thumb_exceptions` assert CFGNMFI and CFGTE.
 
     Every callback gets the machine first. It sees the exact PC and registers, and may use any method but
     `run`, `step`, `call`, `reset`, `restore`, `trace`, `coverage`, `profile` and `gdb`. If it raises, the run
