@@ -58,9 +58,9 @@ pub trait Device {
     }
 
     /// Offers a store to flash memory to a device that has a [`PortKind::Flash`](crate::PortKind::Flash) port.
-    /// `value` is not shifted. Returns `None` if the device ignores it.
-    fn store_to_flash(&mut self, address: u32, bytes: u8, value: u32, io: &mut dyn Io) -> Option<()> {
-        None
+    /// `value` is not shifted.
+    fn store_to_flash(&mut self, address: u32, bytes: u8, value: u32, io: &mut dyn Io) -> FlashStore {
+        FlashStore::Ignored
     }
 
     /// A bus master has called [`Io::subscribe`] for the event at `offset`. While it is subscribed to, the event shows
@@ -92,6 +92,15 @@ pub trait Device {
     fn part(&mut self) -> Option<&mut dyn Part> {
         None
     }
+}
+
+/// What a flash controller makes of a store to flash.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FlashStore {
+    /// It is not set up for programming, so the user is told.
+    Ignored,
+    Taken,
+    BusError,
 }
 
 /// How deeply the processor sleeps.

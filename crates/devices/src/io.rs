@@ -132,4 +132,10 @@ pub enum FlashRequest {
     Erase { address: u32, size: u64 },
     /// Clears the bits that are clear in the low `bytes` of `value`. Programming cannot set a bit.
     Program { address: u32, bytes: u8, value: u32 },
+    /// Clears every bit in a range. This is how some memories are erased.
+    Zero { address: u32, size: u64 },
+    /// Stores the low `bytes` of `value`, as an EEPROM does.
+    Overwrite { address: u32, bytes: u8, value: u32 },
+    /// Exchanges the contents of two ranges.
+    Swap { addresses: [u32; 2], size: u32 },
 }

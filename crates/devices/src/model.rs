@@ -3,7 +3,7 @@
 use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::config::NoParameters;
-use crate::{Access, Device, Forecast, Io, Level, Part, Port, PortId, Serial, Sleep};
+use crate::{Access, Device, FlashStore, Forecast, Io, Level, Part, Port, PortId, Serial, Sleep};
 use crate::{arm, cmsdk, ethernet, generic, nrf, parts, smsc, stellaris, stm32};
 
 /// Makes a device from its `config` table. One that has parameters implements `From` for their type.
@@ -99,6 +99,12 @@ models! {
     "stellaris/sysctl" => StellarisSysCtl(stellaris::SysCtl) from ethernet::EthernetConfig;
     "stellaris/watchdog" => StellarisWatchdog(stellaris::Watchdog);
     "generic/clock_divider" => ClockDivider(generic::ClockDivider) from generic::ClockDividerConfig;
+    "stm32/flash_f1" => Stm32FlashF1(stm32::flash::FlashF1) from stm32::flash::Config<stm32::flash::F1Variant>;
+    "stm32/flash_f4" => Stm32FlashF4(stm32::flash::FlashF4) from stm32::flash::Config<stm32::flash::F4Variant>;
+    "stm32/flash_l0" => Stm32FlashL0(stm32::flash::FlashL0) from stm32::flash::Config<stm32::flash::L0Variant>;
+    "stm32/flash_l4" => Stm32FlashL4(stm32::flash::FlashL4) from stm32::flash::Config<stm32::flash::L4Variant>;
+    "stm32/flash_h7" => Stm32FlashH7(stm32::flash::FlashH7) from stm32::flash::Config<stm32::flash::H7Variant>;
+    "stm32/flash_h7rs" => Stm32FlashH7rs(stm32::flash::FlashH7rs) from stm32::flash::Config<stm32::flash::H7rsVariant>;
     "stm32/dma_v2" => Stm32DmaV2(stm32::dma::StreamDma) from stm32::dma::StreamDmaConfig;
     "stm32/bdma_v1" => Stm32BdmaV1(stm32::dma::ChannelDma) from stm32::dma::ChannelDmaConfig;
     "stm32/dmamux_v1" => Stm32DmamuxV1(stm32::dma::Dmamux) from stm32::dma::DmamuxConfig;
@@ -178,7 +184,7 @@ impl Device for Model {
         each_model!(self, device => device.is_transferring())
     }
 
-    fn store_to_flash(&mut self, address: u32, bytes: u8, value: u32, io: &mut dyn Io) -> Option<()> {
+    fn store_to_flash(&mut self, address: u32, bytes: u8, value: u32, io: &mut dyn Io) -> FlashStore {
         each_model!(self, device => device.store_to_flash(address, bytes, value, io))
     }
 

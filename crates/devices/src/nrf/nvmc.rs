@@ -6,7 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Access, Device, FlashRequest, Io, Port, PortKind};
+use crate::{Access, Device, FlashRequest, FlashStore, Io, Port, PortKind};
 
 const PORTS: &[Port] = &[Port::new("flash", PortKind::Flash)];
 
@@ -65,7 +65,11 @@ impl Device for Nvmc {
         *self = Nvmc::default();
     }
 
-    fn store_to_flash(&mut self, address: u32, bytes: u8, value: u32, io: &mut dyn Io) -> Option<()> {
-        (self.configuration & WEN != 0).then(|| io.flash(FlashRequest::Program { address, bytes, value }))
+    fn store_to_flash(&mut self, address: u32, bytes: u8, value: u32, io: &mut dyn Io) -> FlashStore {
+        if self.configuration & WEN == 0 {
+            return FlashStore::Ignored;
+        }
+        io.flash(FlashRequest::Program { address, bytes, value });
+        FlashStore::Taken
     }
 }

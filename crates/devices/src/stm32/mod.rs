@@ -2,3 +2,4 @@
 
 pub mod dma;
 pub mod tim;
+pub mod flash;

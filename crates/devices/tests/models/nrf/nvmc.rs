@@ -1,5 +1,6 @@
 use opposable_devices::Device;
 use opposable_devices::FlashRequest::{Erase, Program};
+use opposable_devices::FlashStore::{Ignored, Taken};
 
 use crate::bench::Bench;
 
@@ -11,7 +12,7 @@ const ERASEUICR: u32 = 0x514;
 #[test]
 fn stores_program_flash_only_with_wen() {
     let mut nvmc = Bench::new("nrf51-nvmc");
-    for (config, outcome) in [(0, None), (2, None), (1, Some(()))] {
+    for (config, outcome) in [(0, Ignored), (2, Ignored), (1, Taken)] {
         nvmc.write(CONFIG, config);
         assert_eq!(nvmc.model.store_to_flash(0x800, 4, 0x1234, &mut nvmc.io), outcome);
     }
