@@ -105,6 +105,8 @@ models! {
     "stm32/flash_l4" => Stm32FlashL4(stm32::flash::FlashL4) from stm32::flash::Config<stm32::flash::L4Variant>;
     "stm32/flash_h7" => Stm32FlashH7(stm32::flash::FlashH7) from stm32::flash::Config<stm32::flash::H7Variant>;
     "stm32/flash_h7rs" => Stm32FlashH7rs(stm32::flash::FlashH7rs) from stm32::flash::Config<stm32::flash::H7rsVariant>;
+    "stm32/rcc" => Stm32Rcc(stm32::clocks::Rcc) from stm32::clocks::RccConfig;
+    "stm32/pwr" => Stm32Pwr(stm32::clocks::Pwr) from stm32::clocks::PwrConfig;
     "stm32/dma_v2" => Stm32DmaV2(stm32::dma::StreamDma) from stm32::dma::StreamDmaConfig;
     "stm32/bdma_v1" => Stm32BdmaV1(stm32::dma::ChannelDma) from stm32::dma::ChannelDmaConfig;
     "stm32/dmamux_v1" => Stm32DmamuxV1(stm32::dma::Dmamux) from stm32::dma::DmamuxConfig;
