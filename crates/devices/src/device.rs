@@ -78,6 +78,9 @@ pub trait Device {
         false
     }
 
+    /// Drives the lazy outputs that `advance` leaves alone, because they pass on another device's.
+    fn refresh_outputs(&mut self, io: &mut dyn Io) {}
+
     /// Tells a device with a [`PortKind::SleepMonitor`](crate::PortKind::SleepMonitor) port that the processor has gone
     /// to sleep or woken. If the processor's clock is stopped during a sleep, an interrupt or an event still wakes it,
     /// and it runs again when the clock does.
@@ -129,6 +132,24 @@ pub trait Serial {
 
     /// The byte that it has received and the guest has not read.
     fn unread(&self) -> Option<u8>;
+
+    /// Whether it gives the console's unread bytes back by itself when it is reset: see
+    /// [`SerialNote::Returned`](crate::SerialNote::Returned).
+    fn returns_unread(&self) -> bool {
+        false
+    }
+
+    fn activity(&self) -> Activity {
+        Activity::default()
+    }
+}
+
+/// What is under way in a UART whose frames take time.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Activity {
+    pub is_sending: bool,
+    /// Whether it has received a byte, and has yet to see that the line is idle.
+    pub awaits_idle: bool,
 }
 
 /// Whether a UART can take a byte, and how the guest would learn of it.
@@ -138,6 +159,8 @@ pub enum Listening {
     No,
     ByPolling,
     ByInterrupt,
+    /// By DMA, or when the line falls idle. So a line of text should come with no gaps.
+    ByLine,
 }
 
 impl Listening {

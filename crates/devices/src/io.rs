@@ -56,7 +56,7 @@ pub trait Io {
     fn set_voltage(&mut self, port: PortId, microvolts: Option<u32>);
 
     /// The microvolts at an [`AnalogInput`](crate::PortKind::AnalogInput): a voltage that has been put on what it is
-    /// wired to, or else that of its level. `None` if it floats.
+    /// wired to, or else that of its level. `None` if it floats. At a pin of its own, it is only such a voltage.
     fn voltage(&self, port: PortId) -> Option<u32>;
 
     /// Sets a clock output to `rate` times this device's own clock.
@@ -124,6 +124,12 @@ pub enum SerialNote {
     Polled,
     /// The guest wrote a byte while the transmitter was off.
     TransmitterOff,
+    /// The first half of [`Io::send`], for a UART whose frames take time: the byte is output from now on.
+    Accepted(u8),
+    /// The second half: its frame begins, so a UART at the other end of a wire gets it.
+    Started(u8),
+    /// The guest will not get this byte of the console's, which should send it again. The latest is returned first.
+    Returned(u8),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -25,7 +25,7 @@ mod stellaris;
 pub mod stm32;
 
 pub use access::{Access, Master};
-pub use device::{Device, FlashStore, Listening, Part, Serial, Sleep};
+pub use device::{Activity, Device, FlashStore, Listening, Part, Serial, Sleep};
 pub use forecast::{Counting, Forecast};
 pub use io::{FlashRequest, Gate, Io, SUPPLY_MICROVOLTS, SerialNote};
 pub use model::Model;

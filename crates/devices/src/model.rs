@@ -117,6 +117,11 @@ models! {
     "ssd0323" => Ssd0323(parts::Ssd0323);
     "stm32/tim" => Stm32Tim(stm32::tim::Timer) from stm32::tim::Config;
     "sd-socket" => SdSocket(parts::SdSocket);
+    "stm32/exti" => Stm32Exti(stm32::exti::Exti) from stm32::exti::ExtiConfig;
+    "stm32/gpio_v1" => Stm32GpioV1(stm32::gpio::GpioV1);
+    "stm32/gpio_v2" => Stm32GpioV2(stm32::gpio::GpioV2) from stm32::gpio::GpioV2Config;
+    "stm32/syscfg" => Stm32Syscfg(stm32::syscfg::Syscfg) from stm32::syscfg::SyscfgConfig;
+    "stm32/usart" => Stm32Usart(stm32::usart::Usart) from stm32::usart::UsartConfig;
 }
 
 impl Model {
@@ -205,6 +210,10 @@ impl Device for Model {
     #[inline]
     fn has_lazy_outputs(&self) -> bool {
         each_model!(self, device => device.has_lazy_outputs())
+    }
+
+    fn refresh_outputs(&mut self, io: &mut dyn Io) {
+        each_model!(self, device => device.refresh_outputs(io));
     }
 
     fn hear_sleep(&mut self, sleep: Sleep, io: &mut dyn Io) {

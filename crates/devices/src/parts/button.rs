@@ -1,12 +1,14 @@
 //! A push button that is pressed at given times. `out` floats until then. It does not bounce.
 //!
+//! While it is released, `out` has the voltage of a resistor that pulls the other way, which a pin with no pull reads.
+//!
 //! Times count from when the machine was made, and assume that the rate of the button's clock does not change.
 
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::edges_in;
-use crate::{Device, Io, Level, Port, PortId, PortKind};
+use crate::{Device, Io, Level, Port, PortId, PortKind, SUPPLY_MICROVOLTS};
 
 const PORTS: &[Port] = &[Port::new("out", PortKind::Output)];
 const OUT: PortId = 0;
@@ -71,9 +73,9 @@ impl Button {
         let presses = self.presses.iter().map(|press| press.map(|time| edges_in(time, hertz)));
         let is_pressed = presses.clone().any(|[start, end]| (start..end).contains(&now));
         self.next_change = presses.flatten().filter(|&edge| edge > now).min();
-        let level =
-            if is_pressed { Level::from(self.pressed_level == PressedLevel::High) } else { Level::Floating };
-        io.drive(OUT, level);
+        let is_high = self.pressed_level == PressedLevel::High;
+        io.drive(OUT, if is_pressed { Level::from(is_high) } else { Level::Floating });
+        io.set_voltage(OUT, (!is_pressed).then_some(if is_high { 0 } else { SUPPLY_MICROVOLTS }));
     }
 }
 

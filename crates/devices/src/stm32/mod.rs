@@ -2,5 +2,9 @@
 
 pub mod clocks;
 pub mod dma;
-pub mod tim;
+pub mod exti;
 pub mod flash;
+pub mod gpio;
+pub mod syscfg;
+pub mod tim;
+pub mod usart;

@@ -7,7 +7,7 @@
 mod input;
 mod reader;
 
-use opposable_devices::Listening;
+use opposable_devices::{Activity, Listening};
 use serde::{Deserialize, Serialize};
 
 use input::Input;
@@ -15,6 +15,8 @@ use reader::Reader;
 
 /// How long the line must have been quiet before a byte raises an interrupt.
 const GAP_MS: u64 = 1;
+/// The same for the first byte of a line that comes with no gaps. The guest may look at its buffer only now and then.
+const LINE_GAP_MS: u64 = 20;
 /// How long a byte is held back from a guest that seems to be busy.
 const BUSY_MS: u64 = 100;
 /// How long to wait for the echo of a byte before sending the next. The guest may be filling a buffer that it does
@@ -65,6 +67,12 @@ pub(crate) struct Console {
     reader: Reader,
     /// How often the guest has polled RTT since the last byte, and left what was there.
     polls_for_more: u8,
+    /// Whether the last byte received ended no line.
+    is_mid_line: bool,
+    /// `after_return` and `is_mid_line` before that byte, in case the UART returns it.
+    before_last: (bool, bool),
+    /// Whether the UART had a frame on the line when it was last asked.
+    was_sending: bool,
 }
 
 impl Console {
@@ -89,6 +97,16 @@ impl Console {
         if let Some(byte) = unread {
             self.input.bytes.push_front(byte);
             self.line_feed_ignored = false;
+        }
+    }
+
+    /// Puts back a byte that the UART has returned, as if it had not been sent.
+    pub fn resend(&mut self, byte: u8) {
+        // When RTT took over, it was given that byte too.
+        if !self.is_read_by_rtt() {
+            self.take_back(Some(byte));
+            self.unechoed = None;
+            (self.after_return, self.is_mid_line) = self.before_last;
         }
     }
 
@@ -130,7 +148,9 @@ impl Console {
         if byte != b'\n' || is_lone_line_feed {
             self.unechoed = Some(byte);
         }
+        self.before_last = (self.after_return, self.is_mid_line);
         self.after_return = byte == b'\r';
+        self.is_mid_line = byte != b'\n';
     }
 
     #[inline]
@@ -149,22 +169,40 @@ impl Console {
     }
 
     /// The tick at which the next byte is due. `polled` says that the guest has just looked for one.
-    pub fn plan(&mut self, listening: Listening, polled: bool, now: u64, millisecond: u64) -> Option<u64> {
+    pub fn plan(
+        &mut self,
+        uart: (Listening, Activity),
+        polled: bool,
+        now: u64,
+        millisecond: u64,
+    ) -> Option<u64> {
+        let (listening, Activity { is_sending, awaits_idle }) = uart;
+        if std::mem::replace(&mut self.was_sending, is_sending) {
+            self.sent_at = now;
+        }
         let after = |time: u64, milliseconds: u64| time.saturating_add(milliseconds * millisecond);
+        let (busy_until, last_byte_at) =
+            (after(self.received_at, BUSY_MS), self.received_at.max(self.sent_at));
         let time = match listening {
             _ if self.has_nothing_left() => return None,
             Listening::No => return None,
-            Listening::ByInterrupt if self.unechoed.is_some() && self.echoes_expected > 0 => {
+            // The line falls idle after each line of text.
+            _ if awaits_idle && !self.is_mid_line => return None,
+            Listening::ByLine if self.is_mid_line => now,
+            Listening::ByInterrupt | Listening::ByLine
+                if self.unechoed.is_some() && self.echoes_expected > 0 =>
+            {
                 after(self.received_at, ECHO_MS)
             }
-            Listening::ByInterrupt => {
-                after(self.received_at.max(self.sent_at), GAP_MS).min(after(self.received_at, BUSY_MS))
-            }
+            Listening::ByInterrupt | Listening::ByLine if is_sending => busy_until,
+            Listening::ByInterrupt => after(last_byte_at, GAP_MS).min(busy_until),
+            Listening::ByLine => after(last_byte_at, LINE_GAP_MS).min(busy_until),
             Listening::ByPolling if polled && self.due.is_none() => {
                 // Many programs that poll accept a line feed silently, so it is never repeated to them as Enter.
                 self.line_feed_ignored = false;
-                self.polls = self.polls.saturating_add(1);
-                let is_ready = self.polls >= POLLS_WHEN_WAITING || now >= after(self.received_at, BUSY_MS);
+                // While it sends, it reads the status to learn when there is room.
+                self.polls = self.polls.saturating_add(u8::from(!is_sending));
+                let is_ready = self.polls >= POLLS_WHEN_WAITING || now >= busy_until;
                 is_ready.then_some(now)?
             }
             Listening::ByPolling => return self.due,
@@ -179,6 +217,13 @@ impl Console {
             self.input.bytes.push_front(b'\n');
         }
         self.line_feed_ignored
+    }
+
+    /// If the last byte was a carriage return that no line feed follows, ends the line there, and returns true.
+    pub fn end_line_at_return(&mut self) -> bool {
+        let ends = self.is_mid_line && self.after_return && self.input.bytes.front() != Some(&b'\n');
+        self.is_mid_line &= !ends;
+        ends
     }
 
     /// The byte that is due now. If there is none, the next attempt is put off.

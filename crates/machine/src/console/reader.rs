@@ -40,7 +40,8 @@ impl Reader {
     pub fn note_rtt_poll(&mut self, listening: Listening) {
         let Reader::Uart { uart_bytes, rtt_polls } = self else { return };
         *rtt_polls = rtt_polls.saturating_add(1);
-        let is_uart_read = listening == Listening::ByInterrupt || *uart_bytes >= BYTES_WHEN_UART_IS_READ;
+        let is_uart_read = matches!(listening, Listening::ByInterrupt | Listening::ByLine)
+            || *uart_bytes >= BYTES_WHEN_UART_IS_READ;
         let is_uart_off = listening == Listening::No && *uart_bytes == 0;
         if is_uart_off || !is_uart_read && *rtt_polls >= POLLS_WHEN_RTT_IS_READ {
             *self = Reader::Rtt;

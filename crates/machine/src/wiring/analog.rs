@@ -19,7 +19,8 @@ impl Devices {
         let inputs = &self.slots[device as usize].wiring.analog_inputs;
         let mut measured = inputs.iter().filter(|(input, _)| *input == port).map(|&(_, measured)| measured);
         let analog = measured.clone().find_map(|measured| self.voltage_near(measured, MAX_WIRES));
-        analog.or_else(|| measured.find_map(|measured| self.voltage_of_level(measured)))
+        let at_own_pin = || self.voltage_near((device, port), MAX_WIRES);
+        analog.or_else(|| measured.find_map(|measured| self.voltage_of_level(measured))).or_else(at_own_pin)
     }
 
     fn voltage_near(&self, (device, port): PortAt, wires: usize) -> Option<u32> {

@@ -95,6 +95,9 @@ impl Bus<'_> {
         if next_event.is_some() || slot.due.is_some() {
             self.schedule(device, next_event, now);
         }
+        if self.devices().console_follows_use {
+            self.devices().offer_console(device);
+        }
         if self.devices().is_console(device) {
             self.machine().plan_input(was_polled);
         }

@@ -1,6 +1,6 @@
 //! Joins one UART, and RTT's first channels, to the console.
 
-use opposable_devices::{Device, Listening, Serial};
+use opposable_devices::{Activity, Device, Listening, Serial};
 
 use super::{Bus, Devices};
 use crate::observe::Channel;
@@ -12,6 +12,20 @@ impl Devices {
     #[inline]
     fn console_uart(&mut self) -> Option<&mut dyn Serial> {
         self.slot_mut(self.console?)?.model.as_mut()?.serial()
+    }
+
+    fn listening(&mut self, device: u32) -> Listening {
+        let uart = self.slot_mut(device).and_then(|slot| slot.model.as_mut()?.serial());
+        uart.map_or(Listening::No, |uart| uart.listening())
+    }
+
+    /// Until a UART has sent, the console is the first to listen. To be called after a call of the `device`.
+    #[inline(never)]
+    pub(super) fn offer_console(&mut self, device: u32) {
+        if self.listening(device) != Listening::No && !self.console_has_listened {
+            self.console = Some(device);
+            self.console_has_listened = true;
+        }
     }
 }
 
@@ -49,7 +63,7 @@ impl Context<'_> {
         let (listening, unread) =
             uart.map_or((Listening::No, None), |uart| (uart.listening(), uart.unread()));
         if state.console.note_rtt_poll(is_empty, listening, unread) && state.console.needs_planning() {
-            self.move_input_event(Listening::ByPolling, true);
+            self.move_input_event((Listening::ByPolling, Activity::default()), true);
         }
     }
 
@@ -66,15 +80,15 @@ impl Context<'_> {
     fn plan_uart_input(&mut self, polled: bool) {
         let state = &mut self.platform.state;
         if !state.console.is_read_by_rtt() {
-            let listening = state.devices.console_uart().map_or(Listening::No, |uart| uart.listening());
-            self.move_input_event(listening, polled);
+            let uart = state.devices.console_uart().map(|uart| (uart.listening(), uart.activity()));
+            self.move_input_event(uart.unwrap_or((Listening::No, Activity::default())), polled);
         }
     }
 
-    fn move_input_event(&mut self, listening: Listening, polled: bool) {
+    fn move_input_event(&mut self, uart: (Listening, Activity), polled: bool) {
         let (now, state) = (self.ticks(), &mut self.platform.state);
         let millisecond = state.millisecond();
-        let due = state.console.plan(listening, polled, now, millisecond);
+        let due = state.console.plan(uart, polled, now, millisecond);
         let old = std::mem::replace(&mut state.console.due, due);
         if due != old {
             self.reschedule(Event::Input, old, due);
@@ -112,7 +126,13 @@ impl Bus<'_> {
         }
         let (now, state) = (self.now(), &mut self.platform.state);
         let millisecond = state.millisecond();
-        if let Some((byte, uart)) = state.console.next_byte(now, millisecond).zip(state.devices.console) {
+        let is_by_line =
+            state.devices.console_uart().is_some_and(|uart| uart.listening() == Listening::ByLine);
+        if is_by_line && state.console.end_line_at_return() {
+            state.console.due = None;
+        } else if let Some((byte, uart)) =
+            state.console.next_byte(now, millisecond).zip(state.devices.console)
+        {
             self.operate(uart, |model, io| model.serial().map(|uart| uart.receive(byte, io)));
         }
         self.machine().plan_input(false);
@@ -132,7 +152,10 @@ impl Bus<'_> {
     pub(super) fn keep_unread_input(&mut self) {
         let state = &mut self.platform.state;
         // When RTT took over, it was given that byte too.
-        let uart = state.devices.console_uart().filter(|_| !state.console.is_read_by_rtt());
+        let uart = state
+            .devices
+            .console_uart()
+            .filter(|uart| !state.console.is_read_by_rtt() && !uart.returns_unread());
         state.console.take_back(uart.and_then(|uart| uart.unread()));
     }
 }

@@ -46,7 +46,7 @@ impl Bus<'_> {
             .and_then(|slot| slot.model.as_deref())
             .is_some_and(Device::has_lazy_outputs)
         {
-            self.operate(device, |_, _| ());
+            self.operate(device, |model, io| model.refresh_outputs(io));
         }
     }
 

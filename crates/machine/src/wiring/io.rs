@@ -121,20 +121,23 @@ impl Io for DeviceIo<'_, '_> {
     }
 
     fn send(&mut self, port: PortId, byte: u8) {
-        self.bus.machine().print_from_uart(self.device, byte);
-        if self.slot().wiring.targets(port).next().is_some() {
-            self.queue(Change::Byte { device: self.device, port, byte });
-        }
+        self.note(port, SerialNote::Accepted(byte));
+        self.note(port, SerialNote::Started(byte));
     }
 
     #[inline]
-    fn note(&mut self, _: PortId, note: SerialNote) {
+    fn note(&mut self, port: PortId, note: SerialNote) {
         match note {
             SerialNote::Polled => self.was_polled = true,
             SerialNote::TransmitterOff if self.bus.devices().is_console(self.device) => {
                 self.bus.machine().notify_once(0, NoticeKind::TransmitterOff);
             }
-            SerialNote::TransmitterOff => {}
+            SerialNote::Accepted(byte) => self.bus.machine().print_from_uart(self.device, byte),
+            SerialNote::Started(byte) if self.slot().wiring.targets(port).next().is_some() => {
+                self.queue(Change::Byte { device: self.device, port, byte });
+            }
+            SerialNote::Returned(byte) => self.bus.platform.state.console.resend(byte),
+            SerialNote::TransmitterOff | SerialNote::Started(_) => {}
         }
     }
 

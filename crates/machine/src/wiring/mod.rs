@@ -193,6 +193,8 @@ pub(crate) struct Devices {
     console: Option<u32>,
     /// Whether the console is yet to be chosen, by the first byte that a UART sends.
     console_follows_use: bool,
+    /// Whether one has been found for the time being, because it listens.
+    console_has_listened: bool,
     /// The devices that hear of the processor's sleep, and what they heard last.
     sleep_monitors: Vec<u32>,
     sleep: Sleep,
@@ -204,10 +206,20 @@ pub(crate) struct Devices {
 
 impl Devices {
     pub fn restore(&mut self, saved: &Devices) {
-        let Devices { slots, console, console_follows_use, sleep_monitors, sleep, flash, drivers } = saved;
+        let Devices {
+            slots,
+            console,
+            console_follows_use,
+            console_has_listened,
+            sleep_monitors,
+            sleep,
+            flash,
+            drivers,
+        } = saved;
         self.slots.clone_from(slots);
         self.console = *console;
         self.console_follows_use = *console_follows_use;
+        self.console_has_listened = *console_has_listened;
         self.sleep_monitors.clone_from(sleep_monitors);
         self.sleep = *sleep;
         // These are nearly always shared already, and counting references is slow.

@@ -280,6 +280,7 @@ impl Netlist {
                 .collect(),
             console: self.console,
             console_follows_use: self.console_follows_use,
+            console_has_listened: false,
             sleep_monitors: self.sleep_monitors.clone(),
             sleep: Sleep::Awake,
             flash: flash.iter().map(|span| (span.start as u32, span.size())).collect(),

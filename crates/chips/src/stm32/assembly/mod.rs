@@ -56,7 +56,6 @@ impl Part {
         for connect in [
             clocks::connect,
             pins::connect,
-            usart::connect,
             timers::connect,
             buses::connect,
             analog::connect,
