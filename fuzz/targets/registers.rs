@@ -10,7 +10,7 @@ use opposable_fuzz::{enter, options};
 use opposable_isa::Width;
 use opposable_machine::board::Board;
 use opposable_machine::snapshot::Snapshot;
-use opposable_machine::{Bus, Limits, Machine, Master, NoDevices, Observers, Options, Unobserved};
+use opposable_machine::{Bus, Limits, Machine, Master, Observers, Options, Unobserved};
 
 const RAM: u32 = 0x2000_0000;
 const SCR: u32 = 0xe000_ed10;
@@ -104,7 +104,7 @@ fn board(part: &Part) -> Board {
     Board::parse(&text).expect("every part has these")
 }
 
-fn bus<'a>(machine: &'a mut Machine, none: &'a mut NoDevices) -> Bus<'a> {
+fn bus<'a>(machine: &'a mut Machine, none: &'a mut Unobserved) -> Bus<'a> {
     Bus { cpu: &mut machine.cpu, platform: &mut machine.platform, attached: none }
 }
 
@@ -112,7 +112,7 @@ fn bus<'a>(machine: &'a mut Machine, none: &'a mut NoDevices) -> Bus<'a> {
 fn open_gates(machine: &mut Machine, part: &Part) {
     let rcc = part.peripheral("RCC").expect("every part has one").address;
     for enable in part.peripherals.iter().filter_map(|peripheral| peripheral.clocking.as_ref()?.enable) {
-        let (mut none, address) = (NoDevices, rcc + enable.offset);
+        let (mut none, address) = (rcc + enable.offset);
         let mut bus = bus(machine, &mut none);
         let old = bus.load(address, Width::Word, Master::Host).unwrap_or(0);
         bus.store(address, Width::Word, old | enable.mask, Master::Host);
@@ -128,11 +128,11 @@ fn take(step: &Step, machine: &mut Machine, part: &Part) {
     match step {
         Step::Store(register, value) => {
             let (address, width) = register.place(part);
-            bus(machine, &mut NoDevices).store(address, width, value.bits(part), Master::Processor(0));
+            bus(machine, &mut Unobserved).store(address, width, value.bits(part), Master::Processor(0));
         }
         Step::Load(register) => {
             let (address, width) = register.place(part);
-            bus(machine, &mut NoDevices).load(address, width, Master::Processor(0));
+            bus(machine, &mut Unobserved).load(address, width, Master::Processor(0));
         }
         Step::Poll(register, instructions) => {
             // `1: ldr r1, [r0]; b 1b`

@@ -4,6 +4,7 @@ use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
+use opposable_chips::stm32;
 use opposable_image::text::{self, io_cause, printable};
 use serde::Deserialize;
 use toml::Spanned;
@@ -153,10 +154,14 @@ impl<'t> Reader<'t> {
 
     fn find(&mut self, includer: &Origin, name: &str) -> Result<Included<'t>, String> {
         let built_in = self.edition.find(name);
-        let origin = match (built_in, includer) {
-            (Some((name, _)), _) => Origin::BuiltIn(name),
-            (None, Origin::File(path)) => Origin::File(path.parent().unwrap_or(path).join(name)),
-            (None, _) => {
+        let path = if let Origin::File(path) = includer { Some(path.parent().unwrap_or(path).join(name)) } else { None };
+        // A file may have had a part's name before there were parts.
+        let may_be_part = built_in.is_none() && !name.contains(['.', '/']) && !path.as_deref().is_some_and(Path::exists);
+        let part = may_be_part.then(|| stm32::find(name).ok()).flatten();
+        let origin = match (built_in.map(|(name, _)| name).or(part.map(|part| part.name)), path) {
+            (Some(name), _) => Origin::BuiltIn(name),
+            (None, Some(path)) => Origin::File(path),
+            (None, None) => {
                 return Err(format!("a board that is not in a file cannot include `{name}`; {}", choices()));
             }
         };
@@ -178,6 +183,7 @@ impl<'t> Reader<'t> {
                 let text = read_included(path, name)?;
                 room.get_or_init(|| text)
             }
+            Origin::BuiltIn(part) if built_in.is_none() => room.get_or_init(|| format!("version = 3\nchip = \"{part}\"\n")),
             _ => built_in.map_or("", |(_, text)| text),
         };
         self.count(text)?;
@@ -223,7 +229,8 @@ fn read_included(path: &Path, name: &str) -> Result<String, String> {
 }
 
 fn choices() -> String {
-    format!("the built-in boards are {}, and the chips {}", built_in::names(BOARDS), built_in::names(CHIPS))
+    let (boards, chips) = (built_in::names(BOARDS), built_in::names(CHIPS));
+    format!("the built-in boards are {boards}, and the chips {chips} and those of `opposable chips`")
 }
 
 fn too_many_files() -> String {

@@ -1,5 +1,6 @@
 //! Board files, and firmware on the boards that they describe.
 
+mod chips;
 mod clocks;
 mod damage;
 mod docs;
@@ -8,6 +9,7 @@ mod includes;
 mod limits;
 mod microbit;
 mod mistakes;
+mod polling;
 mod processors;
 mod running;
 mod samples;
