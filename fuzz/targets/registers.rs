@@ -104,18 +104,19 @@ fn board(part: &Part) -> Board {
     Board::parse(&text).expect("every part has these")
 }
 
-fn bus<'a>(machine: &'a mut Machine, none: &'a mut Unobserved) -> Bus<'a> {
-    Bus { cpu: &mut machine.cpu, platform: &mut machine.platform, attached: none }
+fn with_bus(machine: &mut Machine, action: impl FnOnce(&mut Bus) -> Option<()>) {
+    action(&mut Bus { cpu: &mut machine.cpu, platform: &mut machine.platform, attached: &mut Unobserved });
 }
 
 /// Random stores would seldom get past the clock gates.
 fn open_gates(machine: &mut Machine, part: &Part) {
     let rcc = part.peripheral("RCC").expect("every part has one").address;
     for enable in part.peripherals.iter().filter_map(|peripheral| peripheral.clocking.as_ref()?.enable) {
-        let (mut none, address) = (rcc + enable.offset);
-        let mut bus = bus(machine, &mut none);
-        let old = bus.load(address, Width::Word, Master::Host).unwrap_or(0);
-        bus.store(address, Width::Word, old | enable.mask, Master::Host);
+        let address = rcc + enable.offset;
+        with_bus(machine, |bus| {
+            let old = bus.load(address, Width::Word, Master::Host)?;
+            bus.store(address, Width::Word, old | enable.mask, Master::Host)
+        });
     }
 }
 
@@ -128,11 +129,11 @@ fn take(step: &Step, machine: &mut Machine, part: &Part) {
     match step {
         Step::Store(register, value) => {
             let (address, width) = register.place(part);
-            bus(machine, &mut Unobserved).store(address, width, value.bits(part), Master::Processor(0));
+            with_bus(machine, |bus| bus.store(address, width, value.bits(part), Master::Processor(0)));
         }
         Step::Load(register) => {
             let (address, width) = register.place(part);
-            bus(machine, &mut Unobserved).load(address, width, Master::Processor(0));
+            with_bus(machine, |bus| bus.load(address, width, Master::Processor(0)).map(drop));
         }
         Step::Poll(register, instructions) => {
             // `1: ldr r1, [r0]; b 1b`

@@ -8,3 +8,5 @@ pub mod gpio;
 pub mod syscfg;
 pub mod tim;
 pub mod usart;
+pub mod flash;
+pub mod tim;

@@ -154,9 +154,14 @@ impl<'t> Reader<'t> {
 
     fn find(&mut self, includer: &Origin, name: &str) -> Result<Included<'t>, String> {
         let built_in = self.edition.find(name);
-        let path = if let Origin::File(path) = includer { Some(path.parent().unwrap_or(path).join(name)) } else { None };
+        let path = if let Origin::File(path) = includer {
+            Some(path.parent().unwrap_or(path).join(name))
+        } else {
+            None
+        };
         // A file may have had a part's name before there were parts.
-        let may_be_part = built_in.is_none() && !name.contains(['.', '/']) && !path.as_deref().is_some_and(Path::exists);
+        let may_be_part =
+            built_in.is_none() && !name.contains(['.', '/']) && !path.as_deref().is_some_and(Path::exists);
         let part = may_be_part.then(|| stm32::find(name).ok()).flatten();
         let origin = match (built_in.map(|(name, _)| name).or(part.map(|part| part.name)), path) {
             (Some(name), _) => Origin::BuiltIn(name),
@@ -183,7 +188,9 @@ impl<'t> Reader<'t> {
                 let text = read_included(path, name)?;
                 room.get_or_init(|| text)
             }
-            Origin::BuiltIn(part) if built_in.is_none() => room.get_or_init(|| format!("version = 3\nchip = \"{part}\"\n")),
+            Origin::BuiltIn(part) if built_in.is_none() => {
+                room.get_or_init(|| format!("version = 3\nchip = \"{part}\"\n"))
+            }
             _ => built_in.map_or("", |(_, text)| text),
         };
         self.count(text)?;

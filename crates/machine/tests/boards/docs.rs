@@ -18,7 +18,7 @@ fn every_model_has_a_row_with_its_ports() {
         let row = row.unwrap_or_else(|| panic!("docs/models.md lacks {name}"));
         let ports = Model::by_name(name).unwrap().ports();
         let wired: Vec<_> = ports.iter().filter(|port| port.kind.takes_wire()).collect();
-        let stem = |index: usize| wired.get(index).map(|port| port.name.trim_end_matches(char::is_numeric));
+        let stem = |index: usize| wired.get(index).map(|port| port.name.replace(char::is_numeric, ""));
         for (index, port) in wired.iter().enumerate() {
             // A numbered run is given by its ends.
             let is_inner = index > 0 && stem(index - 1) == stem(index) && stem(index) == stem(index + 1);

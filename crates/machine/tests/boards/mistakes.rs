@@ -23,7 +23,7 @@ fn in_the_processors() {
     check(
         0,
         &[
-            ("version = 2", "version = 3", "version 1 or 2, not 3"),
+            ("version = 2", "version = 4", "version 1 to 3, not 4"),
             ("fpu = false", "fpu = false\nfpus = 2", "unknown key `fpus`"),
             ("priority_bits = 4", "priority_bits = 9", "not 9"),
             ("thumb_exceptions = false", "thumb_exceptions = true", "does not apply"),

@@ -2,7 +2,7 @@
 //! reference.
 
 use opposable_machine::board::Board;
-use opposable_testkit::Random;
+use opposable_testkit::Rng;
 
 use crate::case;
 use crate::running::{Running, firmware, on_every_engine};
@@ -33,13 +33,15 @@ const POLLING: &str = "
 #[test]
 fn a_polling_loop_reads_what_it_would_read_step_by_step() {
     let (board, program) = (Board::open(&case("boards/clocks.toml")).unwrap(), firmware(POLLING));
-    let mut random = Random::new(1);
+    let mut random = Rng::new(1);
     for _ in 0..4 {
-        let terms = [0, 4, 0x1000, 0x1004].map(|offset| (DIVIDERS + offset, 1 + random.below(170) as u32));
+        let terms = [0, 4, 0x1000, 0x1004].map(|offset| (DIVIDERS + offset, 1 + random.below(170)));
         let run = |slice: u64| {
             let mut machine = on_every_engine(&board, &program, |machine| {
                 terms.iter().for_each(|&(address, term)| machine.poke(address, term));
                 (0..2 * INSTRUCTIONS / slice).for_each(|_| _ = machine.run_for(slice));
+                // SysTick catches up as a run starts.
+                machine.run_for(1);
             });
             machine.context().snapshot()
         };

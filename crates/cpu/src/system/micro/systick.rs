@@ -84,9 +84,14 @@ pub(super) fn catch_up(cpu: &mut Cpu) {
 }
 
 fn expire(cpu: &mut Cpu) {
-    let now = cpu.cycles();
+    let (now, settings) = (cpu.cycles(), &cpu.system.settings);
     let timer = &mut cpu.system.micro.systick;
-    timer.update(now, &cpu.system.settings, |timer| timer.control |= COUNTED_TO_ZERO);
+    // The time of the last zero is stored, and not the present, which may depend on where the run has paused.
+    let period = (u64::from(timer.reload) + 1).saturating_mul(timer.ticks_per_count(settings));
+    let late = timer.due.map_or(0, |due| now - due);
+    timer.update(now - if late < period { late } else { late % period }, settings, |timer| {
+        timer.control |= COUNTED_TO_ZERO
+    });
     if timer.control & INTERRUPT != 0 {
         interrupts::pend(cpu, number::SYSTICK);
         interrupts::notice(cpu);
