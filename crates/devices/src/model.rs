@@ -107,6 +107,11 @@ models! {
     "stm32/flash_h7rs" => Stm32FlashH7rs(stm32::flash::FlashH7rs) from stm32::flash::Config<stm32::flash::H7rsVariant>;
     "stm32/rcc" => Stm32Rcc(stm32::clocks::Rcc) from stm32::clocks::RccConfig;
     "stm32/pwr" => Stm32Pwr(stm32::clocks::Pwr) from stm32::clocks::PwrConfig;
+    "stm32/spi_v1" => Stm32SpiV1(stm32::spi::SpiV1) from stm32::spi::SpiV1Config;
+    "stm32/spi_v4" => Stm32SpiV4(stm32::spi::SpiV4) from stm32::spi::SpiV4Config;
+    "stm32/i2c_v1" => Stm32I2cV1(stm32::i2c::I2cV1);
+    "stm32/i2c_v2" => Stm32I2cV2(stm32::i2c::I2cV2);
+    "stm32/can_bxcan" => Stm32BxCan(stm32::can::BxCan) from stm32::can::BxCanConfig;
     "stm32/dma_v2" => Stm32DmaV2(stm32::dma::StreamDma) from stm32::dma::StreamDmaConfig;
     "stm32/bdma_v1" => Stm32BdmaV1(stm32::dma::ChannelDma) from stm32::dma::ChannelDmaConfig;
     "stm32/dmamux_v1" => Stm32DmamuxV1(stm32::dma::Dmamux) from stm32::dma::DmamuxConfig;
