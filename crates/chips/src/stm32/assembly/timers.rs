@@ -53,7 +53,11 @@ pub(super) fn connect(part: &Part, circuit: &mut Circuit) {
 }
 
 fn connect_clock(circuit: &mut Circuit, timer: &str, clock: Clock) {
-    circuit.wire_by_name(("RCC", &format!("{}_clock", clock.name())), (timer, clock.name()));
+    // Several of a timer's inputs may offer the same clock, and a clock input takes only one wire.
+    let input = circuit.named_port(timer, clock.name()).map(Target::Port);
+    if !circuit.wires.iter().any(|wire| Some(wire.to) == input) {
+        circuit.wire_by_name(("RCC", &format!("{}_clock", clock.name())), (timer, clock.name()));
+    }
 }
 
 /// The number in a timer's name.
