@@ -69,7 +69,7 @@ fn a_board_file_of_version_1_opens_whole() {
 #[test]
 fn a_mistake_in_a_board_file_is_named_with_its_line() {
     let cases = [
-        ("version = 1", "version = 3", "not 3"),
+        ("version = 1", "version = 4", "not 4"),
         ("cpu = \"cortex-m4\"", "cpu = \"cortex-m9\"", "there is no CPU `cortex-m9`"),
         ("clock_hz = 8_000_000", "clock_hz = 0", "0 Hz"),
         ("console = \"second\"", "console = \"dog\"", "no UART called `dog`"),
