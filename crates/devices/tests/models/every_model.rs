@@ -46,6 +46,7 @@ struct Subject {
 /// A model in the middle of its work. Random stores alone would seldom start those that need many settings.
 fn busy(name: &str, seed: u64) -> Bench {
     let mut bench = match name {
+        "stm32/spi_v1" if seed % 2 == 1 => Bench::configured(name, "fifo = true\ni2s = true"),
         "button" => {
             Bench::configured(name, "presses = [{ at_ms = 1, for_ms = 9 }, { at_ms = 5, for_ms = 90 }]")
         }
@@ -56,6 +57,12 @@ fn busy(name: &str, seed: u64) -> Bench {
             &[(0x508, 23), (0x50c, 21), (0x510, 22), (0x500, 1), (0x51c, 1), (0x51c, 2)]
         }
         "nrf/spi_twi_v1" => &[(0x508, 0), (0x50c, 30), (0x500, 5), (0x000, 1)],
+        "stm32/spi_v1" if seed % 4 < 2 => &[(0x00, 0x2344), (0x0c, 1), (0x0c, 2)],
+        "stm32/spi_v1" => &[(0x00, 0x744)],
+        "stm32/spi_v4" => &[(0x08, 0x47_0007), (0x0c, 0x2040_0000), (0x04, 9), (0x00, 0x201), (0x20, 1)],
+        "stm32/i2c_v1" => &[(0x1c, 8), (0x00, 0x501)],
+        "stm32/i2c_v2" => &[(0x00, 0xff), (0x04, 0x0005_20a0 | (seed as u32 % 2) << 10)],
+        "stm32/can_bxcan" => &[(0x000, 0), (0x180, 1), (0x190, 5)],
         "arm/pl022" => &[(0x00, 7), (0x04, 2), (0x08, 1), (0x08, 2)],
         "arm/pl081" => {
             &[(0x030, 1), (0x100, RAM), (0x104, RAM + 0x200), (0x10c, 0x8c00_1080), (0x110, 0xc001)]

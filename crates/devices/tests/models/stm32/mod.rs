@@ -1,1 +1,9 @@
 //! The STM32 models.
+
+mod by_dma;
+mod can;
+mod i2c_v1;
+mod i2c_v2;
+mod polling;
+mod spi_v1;
+mod spi_v4;
