@@ -1,5 +1,6 @@
 //! The peripherals of ST's STM32 chips. `opposable_chips` configures and wires them.
 
+pub mod can;
 pub mod clocks;
 pub mod dma;
 pub mod exti;
@@ -13,3 +14,6 @@ pub mod i2c;
 mod lines;
 mod period;
 pub mod spi;
+pub mod syscfg;
+pub mod tim;
+pub mod usart;
