@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::port::each_pin;
-use crate::{Io, Level};
+use crate::{Io, Level, PortId};
 
 /// The levels of a model's first ports, a bit for each. Only those that change are driven.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -11,6 +11,11 @@ use crate::{Io, Level};
 pub(super) struct Lines(u8);
 
 impl Lines {
+    /// Drives the first `count` ports low, as after a reset.
+    pub fn reset(count: PortId, io: &mut dyn Io) {
+        (0..count).for_each(|port| io.drive(port, Level::Low));
+    }
+
     #[inline]
     pub fn set<const N: usize>(&mut self, levels: [bool; N], io: &mut dyn Io) {
         let new = levels.iter().rev().fold(0, |bits, &is_high| bits << 1 | u8::from(is_high));

@@ -167,7 +167,8 @@ impl Device for BxCan {
             .map(|(_, due)| due)
     }
 
-    fn reset(&mut self, _: &mut dyn Io) {
+    fn reset(&mut self, io: &mut dyn Io) {
         *self = self.config.into();
+        Lines::reset(4, io);
     }
 }

@@ -8,10 +8,11 @@ use serde::{Deserialize, Serialize};
 pub use v1::{SpiV1, SpiV1Config};
 pub use v4::{SpiV4, SpiV4Config};
 
+use super::lines::Lines;
 use super::period::next_after;
-use crate::{BusStep, Io, Level, Port, PortId, PortKind};
+use crate::{BusStep, Io, Level, Port, PortId, PortKind, PortSet};
 
-/// Those of all versions. The first three are their [`Lines`](super::lines::Lines).
+/// Those of all versions. The first three are their [`Lines`].
 const PORTS: [Port; 6] = [
     Port::new("irq", PortKind::Interrupt),
     Port::new("tx_request", PortKind::Output),
@@ -124,18 +125,37 @@ impl Polynomial {
     }
 }
 
-/// What the NSS output is driven to, or `None` while it floats.
+/// The NSS pin.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(transparent)]
-struct Nss(Option<bool>);
+#[serde(default)]
+struct Nss {
+    /// `None` while it floats.
+    is_high: Option<bool>,
+    is_input: bool,
+}
 
 impl Nss {
     #[inline]
     fn set(&mut self, is_high: Option<bool>, io: &mut dyn Io) {
-        if std::mem::replace(&mut self.0, is_high) != is_high {
+        if std::mem::replace(&mut self.is_high, is_high) != is_high {
             io.drive(NSS, is_high.map_or(Level::Floating, Level::from));
         }
     }
+
+    /// Its level, if it is used as an input. Otherwise what drives the pin may be lazy.
+    #[inline]
+    fn input(&mut self, is_input: bool, io: &mut dyn Io) -> Option<Level> {
+        if std::mem::replace(&mut self.is_input, is_input) != is_input {
+            io.set_unfollowed_inputs(PortSet::starting_at(NSS_IN, u64::from(!is_input)));
+            return is_input.then(|| io.sample(NSS_IN));
+        }
+        is_input.then(|| io.level(NSS_IN))
+    }
+}
+
+fn reset_ports(io: &mut dyn Io) {
+    Lines::reset(3, io);
+    io.set_unfollowed_inputs(PortSet::starting_at(NSS_IN, 1));
 }
 
 fn warn_of_ssi(io: &mut dyn Io) {

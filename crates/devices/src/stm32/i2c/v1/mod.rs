@@ -213,7 +213,8 @@ impl Device for I2cV1 {
         self.transfer.due
     }
 
-    fn reset(&mut self, _: &mut dyn Io) {
+    fn reset(&mut self, io: &mut dyn Io) {
         *self = I2cV1::default();
+        Lines::reset(4, io);
     }
 }

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 use self::i2s::I2s;
 use self::registers::*;
-use super::{Fifo, Frame, NSS_IN, Nss, warn_of_ssi};
+use super::{Fifo, Frame, Nss, reset_ports, warn_of_ssi};
 use crate::access::flag;
 use crate::port::joined;
 use crate::stm32::lines::Lines;
@@ -149,13 +149,14 @@ impl SpiV1 {
     }
 
     fn check_mode_fault(&mut self, io: &mut dyn Io) {
-        if self.cr1 & (SPE | MSTR) != SPE | MSTR || self.cr2 & (SSOE | FRF) != 0 || self.i2s.is_selected() {
+        let can_fault =
+            self.cr1 & (SPE | MSTR) == SPE | MSTR && self.cr2 & (SSOE | FRF) == 0 && !self.i2s.is_selected();
+        let pin = self.nss.input(can_fault && self.cr1 & SSM == 0, io);
+        if !can_fault || pin.unwrap_or(Level::from(self.cr1 & SSI != 0)) != Level::Low {
             return;
         }
-        if self.cr1 & (SSM | SSI) == SSM {
+        if pin.is_none() {
             warn_of_ssi(io);
-        } else if self.cr1 & SSM != 0 || io.level(NSS_IN) != Level::Low {
-            return;
         }
         self.sr |= MODF;
         self.cr1 &= !(SPE | MSTR);
@@ -287,7 +288,8 @@ impl Device for SpiV1 {
         self.frame.filter(|_| !self.is_losing_frames()).map(|frame| frame.ends_at)
     }
 
-    fn reset(&mut self, _: &mut dyn Io) {
+    fn reset(&mut self, io: &mut dyn Io) {
         *self = self.config.into();
+        reset_ports(io);
     }
 }

@@ -12,7 +12,7 @@ mod shifter;
 use serde::{Deserialize, Serialize};
 
 use self::registers::*;
-use super::{Fifo, Frame, NSS_IN, Nss, PORTS, ones, warn_of_ssi};
+use super::{Fifo, Frame, Nss, PORTS, ones, reset_ports, warn_of_ssi};
 use crate::access::flag;
 use crate::stm32::lines::Lines;
 use crate::{Access, Device, Io, Level, Port, PortId};
@@ -167,12 +167,10 @@ impl SpiV4 {
 
     fn check_mode_fault(&mut self, io: &mut dyn Io) {
         let Registers { cr1, cfg2, .. } = self.registers;
-        if !self.is_enabled() || cfg2 & (MASTER | SSOE) != MASTER || self.is_i2s() {
-            return;
-        }
-        let level = if cfg2 & SSM != 0 { Level::from(cr1 & SSI != 0) } else { io.level(NSS_IN) };
-        if level == Level::from(cfg2 & SSIOP != 0) {
-            if cfg2 & SSM != 0 {
+        let can_fault = self.is_enabled() && cfg2 & (MASTER | SSOE) == MASTER && !self.is_i2s();
+        let pin = self.nss.input(can_fault && cfg2 & SSM == 0, io);
+        if can_fault && pin.unwrap_or(Level::from(cr1 & SSI != 0)) == Level::from(cfg2 & SSIOP != 0) {
+            if pin.is_none() {
                 warn_of_ssi(io);
             }
             self.registers.sr |= MODF;
@@ -315,7 +313,8 @@ impl Device for SpiV4 {
         self.transfer.frame.filter(|_| !self.is_losing_frames()).map(|frame| frame.ends_at)
     }
 
-    fn reset(&mut self, _: &mut dyn Io) {
+    fn reset(&mut self, io: &mut dyn Io) {
         *self = self.config.into();
+        reset_ports(io);
     }
 }
