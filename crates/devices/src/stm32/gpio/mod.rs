@@ -19,7 +19,8 @@ use crate::{Port, PortId, PortKind};
 const PADS: &[Port] = numbered_ports!([] PortKind::Pin, "P", 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
 const FUNCTIONS: &[Port] = numbered_ports!([] PortKind::Input, "af", 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
 const READINGS: &[Port] = numbered_ports!([] PortKind::Output, "in", 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
-const PORTS: &[Port] = &joined::<48>(&joined::<32>(PADS, FUNCTIONS), READINGS);
+const SENSES: &[Port] = numbered_ports!([] PortKind::Output, "sense", 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
+const PORTS: &[Port] = &joined::<64>(&joined::<32>(PADS, FUNCTIONS), &joined::<32>(READINGS, SENSES));
 
 /// The first of the ports that are the pins themselves.
 pub const PAD: PortId = 0;
@@ -27,3 +28,5 @@ pub const PAD: PortId = 0;
 pub const FROM_PERIPHERAL: PortId = 16;
 /// The first of the ports that give the level that a pin reads.
 pub const READING: PortId = 32;
+/// The first of the ports that give a pin's level in analogue mode too, as a wake-up input sees it.
+pub const SENSE: PortId = 48;

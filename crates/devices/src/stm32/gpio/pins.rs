@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{FROM_PERIPHERAL, PAD, READING};
+use super::{FROM_PERIPHERAL, PAD, READING, SENSE};
 use crate::port::each_pin;
 use crate::{Io, Level, PortId, PortSet, SUPPLY_MICROVOLTS};
 
@@ -51,6 +51,9 @@ pub(super) struct Pins {
     /// What the ports were last given.
     pads: Levels,
     readings: u16,
+    senses: Levels,
+    /// The pins whose `sense` port is wired.
+    sensed: u16,
     /// The pulls on the board, which are weaker than the port's own.
     resistors: Levels,
     /// The pins that the port has driven since its reset.
@@ -73,8 +76,10 @@ impl Pins {
     }
 
     pub fn configure(&mut self, modes: Modes, io: &mut dyn Io) {
+        let connected = io.connected_ports();
         self.modes = modes;
-        self.measure_pads(io.connected_ports().bits_from(PAD) as u16 & !modes.analog, io);
+        self.sensed = connected.bits_from(SENSE) as u16;
+        self.measure_pads(connected.bits_from(PAD) as u16 & (!modes.analog | self.sensed), io);
         self.update(io);
         self.choose_lazy_pins(io);
     }
@@ -140,7 +145,7 @@ impl Pins {
     /// A peripheral's edges matter only if something follows the pad or its reading.
     pub fn choose_lazy_pins(&mut self, io: &mut dyn Io) {
         let followed = io.followed_outputs();
-        let unfollowed = !(followed.bits_from(PAD) | followed.bits_from(READING)) as u16;
+        let unfollowed = !(followed.bits_from(PAD) | followed.bits_from(READING) | followed.bits_from(SENSE)) as u16;
         self.lazy =
             unfollowed & self.modes.alternate & io.connected_ports().bits_from(FROM_PERIPHERAL) as u16;
         io.set_unfollowed_inputs(PortSet::starting_at(FROM_PERIPHERAL, unfollowed.into()));
@@ -160,18 +165,23 @@ impl Pins {
     /// have the pull-up that it needs. Any other that floats reads low.
     #[inline]
     fn read(&self, pads: Levels) -> u16 {
-        let Modes { output, alternate, analog, open_drain, pull_up, pull_down } = self.modes;
+        let Modes { output, alternate, open_drain, pull_up, pull_down, .. } = self.modes;
         let assumed = self.used | open_drain & (output | alternate);
         let pulled_high = pull_up | (self.resistors.high | assumed & !self.resistors.low) & !pull_down;
         let outside = self.from_board.high | pulled_high & !self.from_board.low;
-        (pads.high | outside & !pads.low) & !analog
+        pads.high | outside & !pads.low
     }
 
     #[inline]
     fn update(&mut self, io: &mut dyn Io) {
         let pads = self.drive(self.from_peripherals);
         self.used |= pads.high | pads.low;
-        let readings = self.read(pads);
+        let levels = self.read(pads);
+        let readings = levels & !self.modes.analog;
+        let senses = Levels { high: levels & self.sensed, low: !levels & self.sensed };
+        for pin in each_pin(((senses.high ^ self.senses.high) | (senses.low ^ self.senses.low)).into()) {
+            io.drive(SENSE + pin, senses.get(pin));
+        }
         for pin in each_pin(((pads.high ^ self.pads.high) | (pads.low ^ self.pads.low)).into()) {
             io.drive(PAD + pin, pads.get(pin));
         }
@@ -180,5 +190,6 @@ impl Pins {
         }
         self.pads = pads;
         self.readings = readings;
+        self.senses = senses;
     }
 }
