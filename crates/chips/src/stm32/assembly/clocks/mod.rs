@@ -76,7 +76,7 @@ pub(super) fn connect(part: &Part, circuit: &mut Circuit) {
     for (index, pin) in versions::wake_up_pins(part).iter().enumerate() {
         if let Some((port, number)) = pin.strip_prefix('P').and_then(|pin| pin.split_at_checked(1)) {
             let input = format!("wkup{}", index + 1);
-            circuit.wire_by_name((&format!("GPIO{port}"), &format!("P{number}")), ("PWR", &input));
+            circuit.wire_by_name((&format!("GPIO{port}"), &format!("sense{number}")), ("PWR", &input));
         }
     }
 }

@@ -237,7 +237,7 @@ impl Device for Pwr {
             _ => Reset::System,
         };
         self.registers = self.registers.after(kind, self.layout().registers);
-        self.settled_at = Some(edge_after(io.now(), SETTLING_MICROSECONDS, io));
+        self.settle();
         self.apply(io);
     }
 }
