@@ -32,6 +32,12 @@ pub(crate) fn flag(bit: u32, is_set: bool) -> u32 {
     if is_set { bit } else { 0 }
 }
 
+/// The value of the field `mask` in `register`.
+#[inline]
+pub(crate) fn field(register: u32, mask: u32) -> u32 {
+    (register & mask).checked_shr(mask.trailing_zeros()).unwrap_or(0)
+}
+
 impl Access {
     /// `offset` is that of the first byte.
     #[inline]

@@ -120,6 +120,8 @@ models! {
     "register-file" => RegisterFile(parts::RegisterFile) from parts::RegisterFileConfig;
     "button" => Button(parts::Button) from parts::ButtonConfig;
     "ssd0323" => Ssd0323(parts::Ssd0323);
+    "stm32/dac" => Stm32Dac(stm32::dac::Dac) from stm32::dac::Config;
+    "stm32/lptim" => Stm32Lptim(stm32::lptim::LowPowerTimer) from stm32::lptim::Config;
     "stm32/tim" => Stm32Tim(stm32::tim::Timer) from stm32::tim::Config;
     "sd-socket" => SdSocket(parts::SdSocket);
     "stm32/exti" => Stm32Exti(stm32::exti::Exti) from stm32::exti::ExtiConfig;

@@ -2,14 +2,18 @@
 
 pub mod can;
 pub mod clocks;
+pub mod dac;
 pub mod dma;
 pub mod exti;
+mod filter;
 pub mod flash;
 pub mod gpio;
-pub mod syscfg;
-pub mod tim;
-pub mod usart;
 pub mod i2c;
 mod lines;
+pub mod lptim;
 mod period;
 pub mod spi;
+pub mod syscfg;
+pub mod tim;
+mod timing;
+pub mod usart;

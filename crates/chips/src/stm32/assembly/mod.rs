@@ -12,6 +12,7 @@
 mod analog;
 mod buses;
 mod clocks;
+mod dac;
 mod dma;
 mod flash;
 mod pins;
@@ -45,6 +46,7 @@ impl Part {
             timers::add,
             buses::add,
             analog::add,
+            dac::add,
             dma::add,
             flash::add,
             utilities::add,
@@ -59,6 +61,7 @@ impl Part {
             timers::connect,
             buses::connect,
             analog::connect,
+            dac::connect,
             dma::connect,
             flash::connect,
             utilities::connect,

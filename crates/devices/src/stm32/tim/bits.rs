@@ -100,9 +100,3 @@ pub const BKINP: u32 = 1 << 9;
 pub const BREAK_SOURCES: u32 = 0x3fff;
 pub const ETRSEL: u32 = 0xf << 14;
 pub const OCRSEL: u32 = 7 << 16;
-
-/// The value of the field `mask` in `register`.
-#[inline]
-pub fn field(register: u32, mask: u32) -> u32 {
-    (register & mask) >> mask.trailing_zeros()
-}

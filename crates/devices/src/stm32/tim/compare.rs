@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::bits::*;
 use super::{PINS, Timer};
-use crate::access::flag;
+use crate::access::{field, flag};
 
 /// The values of OCxM.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

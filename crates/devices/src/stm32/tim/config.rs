@@ -37,8 +37,9 @@ pub struct Config {
     pub has_dma: bool,
     /// Whether ETR clears the outputs only while SMCR.OCCS is set.
     pub has_occs: bool,
-    /// The bits that OR has.
+    /// The bits that OR has, and those of them that are the choice of [`ITR_SELECTOR`](super::ITR_SELECTOR).
     pub option_bits: u32,
+    pub itr_option_bits: u32,
     pub remaps: Box<[Remap]>,
 }
 
@@ -56,6 +57,7 @@ impl Default for Config {
             has_dma: true,
             has_occs: false,
             option_bits: 0,
+            itr_option_bits: 0,
             remaps: Box::default(),
         }
     }

@@ -8,6 +8,7 @@ use super::bits::*;
 use super::{Config, Timer};
 use crate::Counting;
 use crate::access::flag;
+use crate::stm32::timing::{Prescaler, repetitions_after};
 
 /// All that the counter does repeats after so many legs: a toggling output takes two periods, of two legs each.
 const LEGS_TO_REPEAT: u64 = 4;
@@ -16,11 +17,9 @@ const LEGS_TO_REPEAT: u64 = 4;
 #[serde(default)]
 pub(super) struct Counter {
     pub value: u32,
-    /// The values of ARR and PSC that are in force.
+    /// The value of ARR that is in force.
     pub reload: u32,
-    prescaler: u16,
-    /// The clocks that the prescaler has taken since the last count.
-    phase: u16,
+    prescaler: Prescaler,
     /// The legs that end before the one that ends in an update.
     repetitions: u16,
     /// Whether it runs on the internal clock.
@@ -30,11 +29,6 @@ pub(super) struct Counter {
 impl Counter {
     pub fn at_reset(config: &Config) -> Counter {
         Counter { reload: config.largest(), ..Counter::default() }
-    }
-
-    #[inline]
-    fn divisor(&self) -> u64 {
-        u64::from(self.prescaler) + 1
     }
 }
 
@@ -82,30 +76,22 @@ impl Timer {
     /// How CNT goes on until the next point.
     pub(super) fn counting(&self) -> Option<Counting> {
         let next = self.edge_after(1).filter(|_| self.counter.is_clocked)?;
-        Some(Counting { next, period: self.counter.divisor(), is_down: self.is_down() })
+        Some(Counting { next, period: self.counter.prescaler.divisor(), is_down: self.is_down() })
     }
 
     /// Makes the state that of an edge before the next point.
     #[inline]
     pub(super) fn slide_to(&mut self, now: u64) {
         if self.counter.is_clocked {
-            let clocks = now.saturating_sub(self.since).saturating_add(self.counter.phase.into());
-            let divisor = self.counter.divisor();
-            let (counts, phase) = match divisor {
-                1 => (clocks, 0),
-                _ if clocks < divisor => (0, clocks),
-                _ => (clocks / divisor, clocks % divisor),
-            };
+            let counts = self.counter.prescaler.take(now.saturating_sub(self.since));
             self.counter.value = self.moved(counts);
-            self.counter.phase = phase as u16;
         }
         self.since = now;
     }
 
     /// The edge at which it will have made so many more counts.
     pub(super) fn edge_after(&self, counts: u64) -> Option<u64> {
-        let clocks = counts.checked_mul(self.counter.divisor())?;
-        self.since.checked_add(clocks.saturating_sub(self.counter.phase.into()).max(1))
+        self.counter.prescaler.edge_after(counts, self.since)
     }
 
     fn leg_length(&self) -> u64 {
@@ -157,7 +143,7 @@ impl Timer {
             let counts = self.counts_to_point(self.comparing_channels());
             let Some(edge) = self.edge_after(counts).filter(|&edge| edge <= end) else { return };
             self.since = edge;
-            self.counter.phase = 0;
+            self.counter.prescaler.phase = 0;
             let Some(turn) = self.count(counts) else { continue };
             self.counter.is_clocked = self.takes_internal_clock();
             equal_legs += 1;
@@ -175,26 +161,17 @@ impl Timer {
     /// Jumps over legs that only repeat the last ones. Only the first update changes anything, so it jumps over the
     /// later ones too. It leaves the last legs before `end`, which set the times of the outputs' edges.
     fn skip_legs(&mut self, end: u64, has_updated: bool) {
-        let length = self.leg_length() * self.counter.divisor();
+        let length = self.leg_length() * self.counter.prescaler.divisor();
         let repetitions = u64::from(self.counter.repetitions);
         let legs = ((end - self.since) / length).min(if has_updated { u64::MAX } else { repetitions });
         let legs = (legs / LEGS_TO_REPEAT).saturating_sub(1) * LEGS_TO_REPEAT;
         self.since += legs * length;
-        let cycle = u64::from(self.registers.rcr) + 1;
-        let left =
-            repetitions.checked_sub(legs).unwrap_or_else(|| cycle - 1 - (legs - repetitions - 1) % cycle);
-        self.counter.repetitions = left as u16;
+        self.counter.repetitions = repetitions_after(self.counter.repetitions, self.registers.rcr, legs);
     }
 
     /// Gives the prescaler one clock from outside.
     pub(super) fn clock_once(&mut self) {
-        if !self.is_enabled() || self.counter.reload == 0 {
-            return;
-        }
-        if self.counter.phase < self.counter.prescaler {
-            self.counter.phase += 1;
-        } else {
-            self.counter.phase = 0;
+        if self.is_enabled() && self.counter.reload != 0 && self.counter.prescaler.take(1) != 0 {
             self.count(1);
         }
     }
@@ -233,7 +210,7 @@ impl Timer {
     pub(super) fn restart(&mut self) {
         self.events.restart = true;
         self.update(self.registers.cr1 & URS == 0);
-        self.counter.phase = 0;
+        self.counter.prescaler.phase = 0;
         if self.is_centred() {
             self.set_down(false);
         }
@@ -248,7 +225,7 @@ impl Timer {
         }
         self.events.update = true;
         self.raise(flag(UIF, sets_flag));
-        self.counter.prescaler = self.registers.psc;
+        self.counter.prescaler.limit = self.registers.psc;
         self.counter.reload = self.whole_part(self.registers.arr);
         self.update_channels();
         if self.registers.cr1 & OPM != 0 {

@@ -6,16 +6,17 @@ use super::bits::*;
 use super::ports::{BKIN, INPUT_COUNT, INPUTS, REMAP, RTC_WAKEUP};
 use super::slave::{SlaveMode, Trigger};
 use super::wave::Wave;
-use super::{Control, PINS, Source, Timer};
-use crate::access::flag;
+use super::{Control, ITR_SELECTOR, PINS, Source, Timer};
+use crate::access::{field, flag};
 use crate::port::each_pin;
+use crate::stm32::filter::{Filters, LINES};
+use crate::stm32::timing::earlier;
 use crate::{Io, Level, PortId, PortSet};
 
 // The lines. TI3 and TI4 are between these.
 pub(super) const TI1: usize = 0;
 pub(super) const TI2: usize = 1;
 pub(super) const ETR: usize = 4;
-const LINES: usize = 5;
 
 const ALL_INPUTS: u32 = (1 << INPUT_COUNT) - 1;
 
@@ -33,11 +34,7 @@ pub(super) struct Inputs {
     /// A bit for each input that matters at present, and for each of those that is high.
     followed: u32,
     levels: u32,
-    /// A bit for each line that is high, before and after its filter.
-    unfiltered: u8,
-    filtered: u8,
-    /// Where those differ, the edge at which the change passes.
-    passes_at: [u64; LINES],
+    pub filters: Filters,
     /// The rising edges that the prescaler of ETR has taken.
     etr_edges: u8,
     /// BIF and B2IF, for the break inputs that are active.
@@ -63,19 +60,8 @@ impl Inputs {
         self.levels = self.levels & !(1 << input) | u32::from(is_high) << input;
     }
 
-    /// The level of a line after its filter.
-    pub fn is_high(&self, line: usize) -> bool {
-        self.filtered >> line & 1 != 0
-    }
-
     pub fn etr(&self) -> bool {
-        self.is_high(ETR)
-    }
-
-    /// The edge at which a change next passes a filter, and its line.
-    pub fn next_to_pass(&self) -> Option<(u64, usize)> {
-        let pending = u32::from(self.unfiltered ^ self.filtered) & ((1 << LINES) - 1);
-        each_pin(pending).map(|line| (self.passes_at[usize::from(line)], line.into())).min()
+        self.filters.is_high(ETR)
     }
 
     /// Whether a clock may start or change its rate at any time, with no word to the timer.
@@ -163,6 +149,7 @@ impl Timer {
 
     /// Follows the inputs that the settings need, and no others. A change of settings makes no edge.
     pub(super) fn listen(&mut self, io: &mut dyn Io) {
+        io.select(ITR_SELECTOR, Some(field(self.registers.or, self.config.itr_option_bits) as u8));
         let captured = (0..PINS).filter_map(|index| self.captured_line(index));
         let mut followed = captured.fold(self.controlling_inputs(), |set, line| set | 1 << line);
         followed |= flag(self.parts_of_ti1(), followed & 1 << TI1 != 0);
@@ -191,19 +178,12 @@ impl Timer {
             self.inputs.set_level(input, io.sample(INPUTS + input).is_high());
         }
         self.measure_wave(self.since, io);
-        self.adopt_lines();
+        self.inputs.filters.adopt(self.unfiltered_lines());
         self.check_breaks(io);
     }
 
     pub(super) fn announce_followed_inputs(&self, io: &mut dyn Io) {
         io.set_unfollowed_inputs(PortSet::starting_at(INPUTS, (ALL_INPUTS & !self.inputs.followed).into()));
-    }
-
-    /// Takes the lines as they are, with no edges.
-    fn adopt_lines(&mut self) {
-        let lines = self.unfiltered_lines();
-        let changed = lines ^ std::mem::replace(&mut self.inputs.unfiltered, lines);
-        self.inputs.filtered = self.inputs.filtered & !changed | lines & changed;
     }
 
     /// Looks at the frequency of the clock that a line comes from.
@@ -217,7 +197,7 @@ impl Timer {
             (Some(old), Some(new)) if old.has_rate_of(&new) => {}
             _ => {
                 self.inputs.wave = wave.map(Box::new);
-                self.adopt_lines();
+                self.inputs.filters.adopt(self.unfiltered_lines());
             }
         }
     }
@@ -280,14 +260,14 @@ impl Timer {
     fn sources_changed(&mut self, etr_was_high: bool) {
         let etr_rose = !etr_was_high && self.polarised_etr();
         self.inputs.etr_edges = self.inputs.etr_edges.wrapping_add(etr_rose.into()) % 8;
-        let lines = self.unfiltered_lines();
-        let changed = lines ^ std::mem::replace(&mut self.inputs.unfiltered, lines);
-        let pending = changed & (lines ^ self.inputs.filtered);
-        for line in (0..LINES).filter(|line| pending >> line & 1 != 0) {
-            match self.filter_time(line) {
-                0 => self.pass(line),
-                time => self.inputs.passes_at[line] = self.since.saturating_add(time),
-            }
+        let times = std::array::from_fn(|line| self.filter_time(line));
+        self.inputs.filters.feed(self.unfiltered_lines(), self.since, times);
+        self.pass_filters();
+    }
+
+    fn pass_filters(&mut self) {
+        while let Some(line) = self.inputs.filters.pass(self.since) {
+            self.line_changed(line);
         }
     }
 
@@ -297,15 +277,13 @@ impl Timer {
             wave.skip_towards(end);
         }
         loop {
-            let passing = self.inputs.next_to_pass().map(|(edge, line)| (edge, Some(line)));
-            let changing = self.inputs.wave.as_ref().and_then(|wave| Some((wave.next_change()?, None)));
-            let next = passing.into_iter().chain(changing).min_by_key(|&(edge, _)| edge);
-            let Some((edge, line)) = next.filter(|&(edge, _)| edge <= end) else { return };
+            let passing = self.inputs.filters.next_to_pass().map(|(edge, _)| edge);
+            let changing = self.inputs.wave.as_ref().and_then(|wave| wave.next_change());
+            let Some(edge) = earlier(passing, changing).filter(|&edge| edge <= end) else { return };
             self.run_to(edge);
             self.slide_to(edge.max(self.since));
-            if let Some(line) = line {
-                self.pass(line);
-            } else {
+            self.pass_filters();
+            if changing == Some(edge) {
                 let etr_was_high = self.polarised_etr();
                 self.inputs.wave.iter_mut().for_each(|wave| wave.change());
                 self.sources_changed(etr_was_high);
@@ -321,9 +299,8 @@ impl Timer {
     }
 
     /// A change of a line has passed its filter. Captures come first, so that they see the counter before a reset.
-    fn pass(&mut self, line: usize) {
-        self.inputs.filtered ^= 1 << line;
-        let is_high = self.inputs.is_high(line);
+    fn line_changed(&mut self, line: usize) {
+        let is_high = self.inputs.filters.is_high(line);
         for index in 0..PINS {
             if self.captured_line(index) == Some(line) && self.selects_edge(index, is_high) {
                 self.take_edge(index);

@@ -28,6 +28,9 @@ use self::registers::{Register, Registers};
 use self::{compare::Channel, counter::Counter, inputs::Inputs, outputs::Outputs};
 use crate::{Access, Device, Forecast, Io, Level, Port, PortId};
 
+/// It switches the internal trigger that OR can remap.
+pub const ITR_SELECTOR: u8 = 0;
+
 const CHANNELS: usize = 6;
 /// The channels that have pins, and can capture.
 const PINS: usize = 4;

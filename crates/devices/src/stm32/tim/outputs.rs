@@ -3,11 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::bits::*;
-use super::ports::{CC_TRIGGERS, CH, CHN, REQUESTS, TRGO, TRGO2};
+use super::ports::{CC_TRIGGERS, CH, CHN, HIGH, INPUTS, REQUESTS, TRGO, TRGO2};
 use super::{PINS, Timer};
-use crate::access::flag;
-use crate::port::each_pin;
-use crate::{Io, Level, PortId};
+use crate::access::{field, flag};
+use crate::stm32::timing::{Levels, earlier};
+use crate::{Io, PortId};
 
 /// The flags of each interrupt output.
 const INTERRUPTS: [u32; 6] = [0xff, UIF, CCIF, COMIF, TIF, BIF];
@@ -17,10 +17,9 @@ const REQUESTING: u32 = UIF | CCIF | COMIF | TIF;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub(super) struct Outputs {
-    /// A bit for each port that something follows, that is not floating, and that is high.
+    /// A bit for each port that something follows.
     pub followed: u32,
-    driven: u32,
-    high: u32,
+    levels: Levels,
     /// OCxREFC of each channel.
     references: u8,
     /// The edge at which the dead time after its last change ends.
@@ -147,9 +146,11 @@ impl Timer {
     pub(super) fn publish(&mut self, now: u64, io: &mut dyn Io) {
         let events = std::mem::take(&mut self.events);
         let pending = self.pending_flags();
-        let mut driven = (1 << CH) - 1;
+        let mut driven = ((1 << CH) - 1) | 1 << HIGH;
         let mut high: u32 =
             INTERRUPTS.iter().enumerate().map(|(port, flags)| u32::from(pending & flags != 0) << port).sum();
+
+        high |= 1 << HIGH;
 
         let mut requests = events.flags;
         if self.registers.cr2 & CCDS != 0 {
@@ -187,25 +188,8 @@ impl Timer {
             high |= flag(1 << CHN, complement == Some(true)) << index;
         }
 
-        self.drive(driven, high, pulses, io);
+        self.outputs.levels.change(Levels { driven, high }, pulses & self.outputs.followed, INPUTS, io);
         self.plan(now);
-    }
-
-    fn drive(&mut self, driven: u32, high: u32, pulses: u32, io: &mut dyn Io) {
-        let outputs = &mut self.outputs;
-        let changed = (outputs.driven ^ driven | outputs.high ^ high) & ((1 << super::ports::INPUTS) - 1);
-        for port in each_pin(changed) {
-            io.drive(
-                port,
-                if driven >> port & 1 != 0 { (high >> port & 1 != 0).into() } else { Level::Floating },
-            );
-        }
-        for port in each_pin(pulses & outputs.followed & !high) {
-            io.drive(port, Level::High);
-            io.drive(port, Level::Low);
-        }
-        outputs.driven = driven;
-        outputs.high = high;
     }
 
     /// Works out when it must next catch up, and when that shows outside.
@@ -230,7 +214,7 @@ impl Timer {
             }
         }
 
-        let mut quiet_until = self.inputs.next_to_pass().map(|(edge, _)| edge);
+        let mut quiet_until = self.inputs.filters.next_to_pass().map(|(edge, _)| edge);
         let mut due = quiet_until;
         let followed_pins = followed >> CC_TRIGGERS | followed >> CH | followed >> CHN;
         let is_idle = self.config.has_break() && self.registers.bdtr & MOE == 0;
@@ -259,8 +243,4 @@ impl Timer {
         self.due = earlier(due, self.next_wave_event(flagged_channels));
         self.quiet_until = if self.inputs.has_clocked_line() { 0 } else { quiet_until.unwrap_or(u64::MAX) };
     }
-}
-
-fn earlier(first: Option<u64>, second: Option<u64>) -> Option<u64> {
-    first.into_iter().chain(second).min()
 }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::bits::*;
 use super::{CHANNELS, Config, Generation, PINS, Timer};
-use crate::access::flag;
+use crate::access::{field, flag};
 use crate::{Access, Io};
 
 pub(super) const SR: u32 = 0x10;

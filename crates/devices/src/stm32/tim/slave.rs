@@ -4,6 +4,7 @@ use super::Timer;
 use super::bits::*;
 use super::inputs::{ETR, TI1, TI2};
 use super::ports::{INPUT_COUNT, ITR};
+use crate::access::field;
 
 /// The values of SMS.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -89,7 +90,7 @@ impl Timer {
 
     /// TI1FP1, TI2FP2 or ETRF.
     fn polarised(&self, line: usize) -> bool {
-        self.inputs.is_high(line) != (line != ETR && self.registers.ccer >> (4 * line) & CCP != 0)
+        self.inputs.filters.is_high(line) != (line != ETR && self.registers.ccer >> (4 * line) & CCP != 0)
     }
 
     /// TRGI.

@@ -1,75 +1,19 @@
-//! The timers, and the triggers between them.
+//! What each timer of each family has.
 
-use opposable_devices::stm32::tim::{Clock, Config, Control, Generation, Line, Remap, Source, Timer};
+use opposable_devices::stm32::tim::{Clock, Config, Control, Generation, Line, Remap, Source};
 
-use super::{place, place_with_interrupts};
 use crate::stm32::{Family, Part, Peripheral};
-use crate::{Circuit, PortRef, Target};
-
-pub(super) fn add(part: &Part, circuit: &mut Circuit) {
-    for peripheral in part.all("timer") {
-        let timer = Timer::from(config(part, peripheral));
-        match peripheral.interrupts[..] {
-            [(_, line), ref others @ ..] if others.iter().all(|other| other.1 == line) => {
-                let device = place(circuit, peripheral, timer);
-                if let Some(irq) = circuit.port(device, "irq") {
-                    circuit.wire(irq, Target::Interrupt(line));
-                }
-            }
-            _ => _ = place_with_interrupts(circuit, peripheral, timer),
-        }
-    }
-}
-
-pub(super) fn connect(part: &Part, circuit: &mut Circuit) {
-    // Each timer's device and the output by which it triggers others, by its number.
-    let mut timers: [Option<(usize, PortRef)>; 25] = [None; 25];
-    for peripheral in part.all("timer") {
-        let Some(device) = circuit.device(peripheral.name) else { continue };
-        let output = if has_master_mode(part, peripheral) { "trgo" } else { "cc1_trigger" };
-        if let Some(timer) = timers.get_mut(usize::from(number(peripheral))) {
-            *timer = circuit.port(device, output).map(|output| (device, output));
-        }
-    }
-    for (number, timer) in (0..).zip(timers) {
-        let Some(itr0) = timer.and_then(|(device, _)| circuit.port(device, "itr0")) else { continue };
-        for (index, &master) in (0..).zip(masters(part, number)).filter(|(_, master)| **master != number) {
-            if let Some((_, output)) = timers[usize::from(master)] {
-                circuit.wire(output, Target::Port(PortRef { port: itr0.port + index, ..itr0 }));
-            }
-        }
-        let name = circuit.devices[itr0.device].name;
-        for remap in remaps(part, number) {
-            match remap.source {
-                Source::Clock(clock, _) => connect_clock(circuit, name, clock),
-                Source::RtcWakeup => circuit.wire_by_name(("RTC", "wakeup"), (name, "rtc_wakeup")),
-                Source::Nothing => {}
-            }
-            if remap.control == Control::Port {
-                circuit.wire_by_name(("AFIO", "tim5ch4_iremap"), (name, "remap"));
-            }
-        }
-    }
-}
-
-fn connect_clock(circuit: &mut Circuit, timer: &str, clock: Clock) {
-    // Several of a timer's inputs may offer the same clock, and a clock input takes only one wire.
-    let input = circuit.named_port(timer, clock.name()).map(Target::Port);
-    if !circuit.wires.iter().any(|wire| Some(wire.to) == input) {
-        circuit.wire_by_name(("RCC", &format!("{}_clock", clock.name())), (timer, clock.name()));
-    }
-}
 
 /// The number in a timer's name.
-fn number(timer: &Peripheral) -> u8 {
+pub(super) fn number(timer: &Peripheral) -> u8 {
     timer.name.trim_start_matches("TIM").parse().unwrap_or(0)
 }
 
-fn is_f37x(part: &Part) -> bool {
+pub(super) fn is_f37x(part: &Part) -> bool {
     part.is_any(&["F37"])
 }
 
-fn is_h7rs(part: &Part) -> bool {
+pub(super) fn is_h7rs(part: &Part) -> bool {
     part.is_any(&["H7R", "H7S"])
 }
 
@@ -87,7 +31,7 @@ fn generation(part: &Part, timer: &Peripheral) -> Generation {
     }
 }
 
-fn has_master_mode(part: &Part, timer: &Peripheral) -> bool {
+pub(super) fn has_master_mode(part: &Part, timer: &Peripheral) -> bool {
     match timer.block {
         "TIM_1CH" | "TIM_1CH_CMP" => false,
         "TIM_2CH" => matches!(part.family, Family::H7 | Family::L0 | Family::L1),
@@ -96,7 +40,7 @@ fn has_master_mode(part: &Part, timer: &Peripheral) -> bool {
 }
 
 /// The features follow the `IS_TIM_..._INSTANCE` macros of ST's CMSIS headers.
-fn config(part: &Part, timer: &Peripheral) -> Config {
+pub(super) fn config(part: &Part, timer: &Peripheral) -> Config {
     use Family::*;
     let generation = generation(part, timer);
     let (channels, complementary) = match timer.block {
@@ -125,6 +69,11 @@ fn config(part: &Part, timer: &Peripheral) -> Config {
         has_occs: channels >= 4
             && (matches!(part.family, C0 | F0 | F3 | G0 | G4 | L1 | L4) && !is_f37x(part) || is_h7rs(part)),
         option_bits: option_bits(part, number(timer)),
+        itr_option_bits: match (part.family, number(timer)) {
+            (F2 | F4 | F7, 2) => 0xc00,
+            (L1 | L4, 2) | (L1, 3) => 1,
+            _ => 0,
+        },
         remaps: remaps(part, number(timer)).into(),
     }
 }
@@ -145,7 +94,7 @@ fn option_bits(part: &Part, timer: u8) -> u32 {
 }
 
 /// The clocks and other inner signals that a timer can take in place of a pin, as in ST's `hal_tim_ex.h`.
-fn remaps(part: &Part, timer: u8) -> Vec<Remap> {
+pub(super) fn remaps(part: &Part, timer: u8) -> Vec<Remap> {
     use Control::{Af1, Or, Port, Tisel};
     use Family::*;
     use Line::{Etr, Ti1, Ti4};
@@ -178,6 +127,9 @@ fn remaps(part: &Part, timer: u8) -> Vec<Remap> {
         (G4, 5) => &[(Ti1, Tisel, 0xf, &[(1, LSI), (2, LSE), (3, WAKEUP)])],
         (G4, 15) => &[(Ti1, Tisel, 0xf, &[(1, LSE)])],
         (G4, 16 | 17) => &[(Ti1, Tisel, 0xf, &[(2, MCO), (3, HSE_32), (4, WAKEUP), (5, LSE), (6, LSI)])],
+        (H7, 9 | 12 | 15) if is_h7rs(part) => &[(Ti1, Tisel, 0xf, &[(4, MCO), (5, MCO2)])],
+        (H7, 16) if is_h7rs(part) => &[(Ti1, Tisel, 0xf, &[(3, WAKEUP)])],
+        (H7, _) if is_h7rs(part) => &[],
         (H7, 2) => &[(Etr, Af1, ETRSEL, &[(3, LSE)])],
         (H7, 15) => &[(Ti1, Tisel, 0xf, &[(4, LSE), (5, CSI), (6, MCO2)])],
         (H7, 16) => &[(Ti1, Tisel, 0xf, &[(1, LSI), (2, LSE), (3, WAKEUP)])],
@@ -207,59 +159,4 @@ fn remaps(part: &Part, timer: u8) -> Vec<Remap> {
         })
     });
     remaps.collect()
-}
-
-/// The numbers of the timers at ITR0, ITR1 and so on, from the manuals' tables of internal trigger connections. Zero
-/// stands for anything else.
-fn masters(part: &Part, timer: u8) -> &'static [u8] {
-    use Family::*;
-    let is_value_line = part.is_any(&["F100"]);
-    match (part.family, timer) {
-        (_, 6 | 7 | 10 | 11 | 13 | 14 | 16..=18) => &[],
-        (G4, _) => &[1, 2, 3, 4, 5, 8, 15, 16, 17, 20],
-        (H7, _) if is_h7rs(part) => &[1, 2, 3, 4, 5, 9, 12, 13, 14, 15, 16, 17],
-        (H7, 23 | 24) => &[1, 2, 3, 4, 5, 8, 12, 13, 14, 15, 16, 17, 23, 24],
-        (H7, 2 | 5) => &[1, 8, 3, 4, 0, 0, 0, 0, 0, 0, 0, 0, 23, 24],
-        (H7 | L4, 15) => &[1, 3, 16, 17],
-
-        (C0 | F0 | G0, 1) => &[15, 2, 3, 17],
-        (C0 | F0 | G0, 2) => &[1, 15, 3, 14],
-        (C0 | F0 | G0, 3 | 4) => &[1, 2, 15, 14],
-
-        (L0, 2) => &[21, 22, 3],
-        (L0, 3) => &[2, 22, 21],
-        (L0, 21) => &[2, 22],
-        (L0, 22) => &[21, 2],
-        (L1, 2) => &[9, 10, 3, 4],
-        (L1, 3) => &[9, 2, 11, 4],
-        (L1, 4) => &[10, 2, 3, 9],
-        (L1, 5) => &[],
-
-        (F3, 2) if is_f37x(part) => &[19, 15, 3, 14],
-        (F3, 3) if is_f37x(part) => &[19, 2, 5, 14],
-        (F3, 4) if is_f37x(part) => &[19, 2, 3, 15],
-        (F3, 5) => &[2, 3, 4, 15],
-        (F3, 19) => &[2, 3, 15, 16],
-        (F3, 1) if part.peripheral("TIM4").is_none() => &[15, 2, 3, 17],
-        (F3, 8) => &[1, 2, 4, 3],
-        (F3, 20) => &[1, 8, 4, 15],
-        (F3 | H7 | L4, 1) => &[15, 2, 3, 4],
-        (F3 | H7 | L4, 3) => &[1, 2, 15, 4],
-
-        (F1, 1) if is_value_line && part.peripheral("TIM5").is_none() => &[15, 2, 3, 4],
-        (F1, 2) if is_value_line => &[1, 15, 3, 4],
-        (F1, 3) if is_value_line => &[1, 2, 15, 4],
-        (F1, 4) if is_value_line => &[1, 2, 3, 15],
-
-        (_, 1) => &[5, 2, 3, 4],
-        (_, 2) => &[1, 8, 3, 4],
-        (_, 3) => &[1, 2, 5, 4],
-        (_, 4) => &[1, 2, 3, 8],
-        (_, 5) => &[2, 3, 4, 8],
-        (_, 8) => &[1, 2, 4, 5],
-        (_, 9) => &[2, 3, 10, 11],
-        (_, 12) => &[4, 5, 13, 14],
-        (_, 15) => &[2, 3, 16, 17],
-        _ => &[],
-    }
 }
