@@ -77,6 +77,10 @@ fn area(part: &Part, prefix: &str) -> Area {
 }
 
 fn add_memory(circuit: &mut Circuit, name: &'static str, Area { address, size }: Area, words: &[u32]) {
+    // The small L1 parts have their signature where the others have more option bytes.
+    let following = circuit.memories.iter().filter_map(|memory| memory.address.checked_sub(address + 1));
+    let size = following.fold(size, |size, distance| size.min(distance + 1));
+    let words = &words[..words.len().min(size as usize / 4)];
     if size != 0 {
         let contents = vec![(address, words.iter().flat_map(|word| word.to_le_bytes()).collect())];
         circuit.memories.retain(|memory| memory.name != name);
