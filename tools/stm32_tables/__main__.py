@@ -1,7 +1,7 @@
 import sys
 from pathlib import Path
 
-from . import corrections, memories, metapac, peripherals
+from . import memories, parts, peripherals
 from .metapac import Struct
 from .records import Tables, words
 
@@ -23,13 +23,8 @@ def add_part(tables: Tables, part: Struct) -> None:
 
 
 def main() -> None:
-    parts = list(metapac.parts())
-    for part in parts:
-        part["die"] = part["name"][:9], str(part["interrupts"])
-        part["peripherals"] = peripherals.on_the_bus(corrections.corrected(part))
-    peripherals.share_pins(parts)
     tables = Tables()
-    for part in parts:
+    for part in parts.corrected_parts():
         add_part(tables, part)
     tables.write(Path(sys.argv[1]))
 

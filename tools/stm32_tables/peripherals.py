@@ -2,41 +2,11 @@
 
 import functools
 import re
-from collections import defaultdict
 from collections.abc import Iterable
 
-from . import metapac
 from .metapac import Field, Register, Struct
+from .parts import corrected_layout, layout_of
 from .records import NOTHING, Tables
-
-# The bus gives each peripheral a multiple of this many bytes.
-SLOT = 0x400
-
-
-def layout_of(peripheral: Struct) -> tuple[Register, ...]:
-    registers = peripheral["registers"]
-    return metapac.layout(registers["kind"], registers["version"], registers["block"]) if registers else ()
-
-
-def extent(peripheral: Struct) -> int:
-    return max((register.offset + register.size for register in layout_of(peripheral)), default=1)
-
-
-def on_the_bus(peripherals: list[Struct]) -> list[Struct]:
-    """Gives each its size, and leaves out those whose registers lie among another's."""
-    outer: list[Struct] = []
-    for peripheral in sorted(peripherals, key=lambda p: (p["address"], -extent(p))):
-        if not outer or peripheral["address"] >= outer[-1]["address"] + extent(outer[-1]):
-            outer.append(peripheral)
-    limits = [peripheral["address"] for peripheral in outer[1:]] + [1 << 32]
-    ends = [-(-(peripheral["address"] + extent(peripheral)) // SLOT) * SLOT for peripheral in outer]
-    sized = [p | {"size": min(end, limit) - p["address"]} for p, end, limit in zip(outer, ends, limits, strict=True)]
-    return sorted(sized, key=lambda peripheral: natural(peripheral["name"]))
-
-
-def natural(name: str) -> list[str]:
-    """A key that sorts TIM2 before TIM10."""
-    return [piece.zfill(4) if piece.isdigit() else piece for piece in re.split(r"(\d+)", name)]
 
 
 def pin_word(name: str) -> str:
@@ -48,23 +18,10 @@ def pin_words(names: Iterable[str]) -> str:
     return "".join(sorted({pin_word(name) for name in names if re.fullmatch(r"P[A-Z]\d+(_C)?", name)})) or NOTHING
 
 
-def share_pins(parts: list[Struct]) -> None:
-    """Gives each peripheral the pins that it has in any package of its die, so that the packages share its record."""
-    signals: dict[object, set[tuple[str, str, int | None]]] = defaultdict(set)
-    remaps: dict[object, dict[int, set[str]]] = defaultdict(lambda: defaultdict(set))
-    for part in parts:
-        for peripheral in part["peripherals"]:
-            key = part["die"], peripheral["name"]
-            signals[key].update((pin_word(pin["pin"]), pin["signal"], pin["af"]) for pin in peripheral["pins"])
-            for choice in peripheral["afio"]["values"] if peripheral["afio"] else []:
-                remaps[key][choice["value"]].update(choice["pins"])
-            peripheral["signals"], peripheral["remaps"] = signals[key], remaps[key]
-
-
 @functools.cache
 def layout_record(tables: Tables, kind: str, version: str, block: str) -> str:
     rows = []
-    for register in metapac.layout(kind, version, block):
+    for register in corrected_layout(kind, version, block):
         fields = [(field.name, field.mask) for field in register.fields]
         rows.append((register.name, register.offset, tables.add_list("layouts", f"{kind}_{register.name}", fields)))
     return tables.add("layouts", f"{kind}_{version}", kind, version, block, tables.add_list("layouts", kind, rows))
@@ -78,6 +35,7 @@ class PeripheralWriter:
 
     def record(self, peripheral: Struct) -> str:
         name, registers, add_list = peripheral["name"], peripheral["registers"], self.tables.add_list
+        signals = {(pin_word(pin), signal, function) for pin, signal, function in peripheral["signals"]}
         triggers = [(trigger["signal"], trigger["source"]) for trigger in peripheral["triggers"]]
         interrupts = [(raised["signal"], self.lines[raised["interrupt"]]) for raised in peripheral["interrupts"]]
         return self.tables.add(
@@ -88,7 +46,7 @@ class PeripheralWriter:
             peripheral["size"],
             registers and layout_record(self.tables, registers["kind"], registers["version"], registers["block"]),
             peripheral["rcc"] and self.clocking(name, peripheral["rcc"]),
-            add_list("pins", f"{name}_pins", sorted(peripheral["signals"], key=lambda s: (s[0], s[1], s[2] or 0))),
+            add_list("pins", f"{name}_pins", sorted(signals, key=str)),
             peripheral["afio"] and self.pin_remap(peripheral),
             add_list("dma", f"{name}_requests", map(self.request, peripheral["dma_channels"])),
             add_list("triggers", f"{name}_triggers", triggers),

@@ -7,5 +7,5 @@ mod reader;
 mod record;
 
 pub use assembly::{CLOCK_HZ, USUAL_CRYSTAL_HZ};
-pub use catalogue::{find, names};
+pub use catalogue::{find, matching, names, parts};
 pub use part::*;

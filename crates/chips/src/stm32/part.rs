@@ -27,6 +27,9 @@ pub struct Part {
     pub family: Family,
     /// Those that its packages bring out. No peripheral has a signal on any other.
     pub pins: Vec<Pin>,
+    /// DBGMCU's IDCODE: the revision in the upper half, and the device ID in the lowest 12 bits.
+    pub idcode: u32,
+    pub sensor: TemperatureSensor,
     pub processor: Processor,
     /// With the system memory that holds the identity and the calibration.
     pub memories: Vec<Memory>,
@@ -37,6 +40,16 @@ pub struct Part {
     /// The name and the number of each line of the NVIC.
     pub interrupts: Vec<(&'static str, u16)>,
     pub dma_channels: Vec<DmaChannel>,
+}
+
+/// The internal reference voltage, with which the calibration in system memory agrees.
+pub const VREFINT_MICROVOLTS: u32 = 1_212_000;
+
+/// The data sheet's typical sensor, with which the calibration in system memory agrees.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct TemperatureSensor {
+    pub(super) microvolts_at_30: u32,
+    pub(super) microvolts_at_130: u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -177,6 +190,13 @@ impl Family {
     }
 }
 
+impl TemperatureSensor {
+    pub fn microvolts(self, celsius: i8) -> u32 {
+        let per_degree = (self.microvolts_at_130 as i32 - self.microvolts_at_30 as i32) / 100;
+        self.microvolts_at_30.saturating_add_signed((i32::from(celsius) - 30) * per_degree)
+    }
+}
+
 impl Layout {
     /// An element of an array has its number, from 0, after its name. A register of an inner block has that block's
     /// name before its own, as in `ST0_CR`.
@@ -203,6 +223,11 @@ impl Layout {
 }
 
 impl Part {
+    /// The bytes of main flash.
+    pub fn flash_size(&self) -> u32 {
+        self.flash.iter().filter(|region| region.name.starts_with("BANK")).map(|region| region.size).sum()
+    }
+
     pub fn peripheral(&self, name: &str) -> Option<&Peripheral> {
         self.peripherals.iter().find(|peripheral| peripheral.name == name)
     }

@@ -3,9 +3,12 @@
 use super::record::Record;
 use super::{
     Clocking, DmaChannel, DmaRequest, Family, Field, FlashRegion, KernelClock, Layout, Part, Peripheral, Pin,
-    PinRemap, PinSignal,
+    PinRemap, PinSignal, TemperatureSensor,
 };
 use crate::{Alias, Fpu, Memory, MemoryKind, Processor};
+
+/// SysTick's reference clock is HCLK/8.
+const SYSTICK_DIVIDER: u32 = 8;
 
 /// A bit for each pin of each port.
 #[derive(Default)]
@@ -23,10 +26,13 @@ pub(super) fn part(name: &'static str, mut record: Record) -> Part {
     for pin in &pins {
         package.0[usize::from(pin.port)] |= 1 << pin.number;
     }
+    let mut die = record.record();
     Part {
         name,
         family: Family::of(name).expect("a part is of no family"),
         pins,
+        idcode: die.number(),
+        sensor: TemperatureSensor { microvolts_at_30: die.number(), microvolts_at_130: die.number() },
         processor: processor(record.record()),
         memories: record.list(memory),
         aliases: record.list(|row| Alias { address: row.number(), size: row.number(), target: row.number() }),
@@ -50,7 +56,7 @@ fn processor(mut record: Record) -> Processor {
         mpu_regions: record.number(),
         has_bit_banding: record.number::<u8>() != 0,
         vector_table: record.number(),
-        systick_divider: record.number(),
+        systick_divider: SYSTICK_DIVIDER,
         systick_calibration: record.number(),
     }
 }

@@ -1,0 +1,11 @@
+//! The tables, against values from ST's manuals, data sheets and headers, and from probe-rs.
+
+mod facts;
+mod names;
+mod sources;
+
+use opposable_chips::stm32::{self, Part};
+
+fn part(name: &str) -> Part {
+    stm32::find(name).unwrap()
+}
