@@ -29,5 +29,6 @@ pub use device::{Activity, Device, FlashStore, Listening, Part, Serial, Sleep};
 pub use forecast::{Counting, Forecast};
 pub use io::{FlashRequest, Gate, Io, SUPPLY_MICROVOLTS, SerialNote};
 pub use model::Model;
+pub use peek::Surroundings;
 pub use port::{BusStep, Level, MAX_PORTS, Port, PortId, PortKind, PortSet, Reply};
 pub use ratio::Ratio;

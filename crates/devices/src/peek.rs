@@ -6,33 +6,38 @@ use crate::{
     Access, BusStep, Device, FlashRequest, Gate, Io, Level, Model, PortId, PortSet, Ratio, Reply, SerialNote,
 };
 
+/// What a device can see of the machine without changing it. Each method is as that of [`Io`].
+pub trait Surroundings {
+    fn now(&self) -> u64;
+    fn hertz(&self) -> u64;
+    fn hertz_of(&self, port: PortId) -> u64;
+    fn level(&self, port: PortId) -> Level;
+    fn voltage(&self, port: PortId) -> Option<u32>;
+}
+
 impl Model {
-    /// What a read at the time `now` would return. It works on a copy that can reach neither buses nor memory.
-    pub fn peek(&self, at: Access, now: u64, hertz: u64, level: &dyn Fn(PortId) -> Level) -> Option<u32> {
-        let mut io = Inert { now, hertz, level };
+    /// What a read would return. It works on a copy that can reach neither buses nor memory.
+    pub fn peek(&self, at: Access, surroundings: &dyn Surroundings) -> Option<u32> {
+        let mut io = Inert(surroundings);
         let mut copy = self.clone();
         copy.advance(&mut io);
         copy.read(at, &mut io)
     }
 }
 
-struct Inert<'a> {
-    now: u64,
-    hertz: u64,
-    level: &'a dyn Fn(PortId) -> Level,
-}
+struct Inert<'a>(&'a dyn Surroundings);
 
 impl Io for Inert<'_> {
     fn now(&self) -> u64 {
-        self.now
+        self.0.now()
     }
 
     fn hertz(&self) -> u64 {
-        self.hertz
+        self.0.hertz()
     }
 
-    fn hertz_of(&self, _: PortId) -> u64 {
-        0
+    fn hertz_of(&self, port: PortId) -> u64 {
+        self.0.hertz_of(port)
     }
 
     fn slept(&self) -> u64 {
@@ -40,7 +45,7 @@ impl Io for Inert<'_> {
     }
 
     fn level(&self, port: PortId) -> Level {
-        (self.level)(port)
+        self.0.level(port)
     }
 
     fn drive(&mut self, _: PortId, _: Level) {}
@@ -63,8 +68,8 @@ impl Io for Inert<'_> {
 
     fn set_voltage(&mut self, _: PortId, _: Option<u32>) {}
 
-    fn voltage(&self, _: PortId) -> Option<u32> {
-        None
+    fn voltage(&self, port: PortId) -> Option<u32> {
+        self.0.voltage(port)
     }
 
     fn set_rate(&mut self, _: PortId, _: Ratio) {}

@@ -194,6 +194,28 @@ pub struct Bench {
     pub io: FakeIo,
 }
 
+impl opposable_devices::Surroundings for Bench {
+    fn now(&self) -> u64 {
+        self.io.now
+    }
+
+    fn hertz(&self) -> u64 {
+        self.io.hertz
+    }
+
+    fn hertz_of(&self, port: PortId) -> u64 {
+        self.io.hertz_of(port)
+    }
+
+    fn level(&self, port: PortId) -> Level {
+        self.io.level(port)
+    }
+
+    fn voltage(&self, port: PortId) -> Option<u32> {
+        self.io.voltage(port)
+    }
+}
+
 pub fn access(offset: u32, bytes: u8) -> Access {
     Access::new(offset, bytes, Master::Processor(0), true)
 }
@@ -290,7 +312,7 @@ impl Bench {
     }
 
     pub fn peek(&self, at: Access) -> Option<u32> {
-        self.model.peek(at, self.io.now, self.io.hertz, &|port| self.io.level(port))
+        self.model.peek(at, self)
     }
 
     pub fn store(&mut self, offset: u32, bytes: u8, value: u32) -> Option<()> {

@@ -1,17 +1,16 @@
 //! Loads and stores on the system bus, by any master.
 
-use opposable_cpu::Cpu;
 use opposable_cpu::memory::{Contents, Permissions, Place};
 use opposable_devices::{Access, Device, Master};
 use opposable_isa::Width;
 
 use super::changes::Change;
 use super::{ATTACHED_DEVICE, AttachedDevices, Bus};
+use crate::Context;
 use crate::outside::{Reply, Tape};
 use crate::svd::{lane_shift, low_bits};
-use crate::{Context, Platform};
 
-fn truncated(value: u32, width: Width) -> u32 {
+pub(super) fn truncated(value: u32, width: Width) -> u32 {
     value & low_bits(8 * width.bytes()) as u32
 }
 
@@ -102,7 +101,10 @@ impl Bus<'_> {
                 .map(drop);
         }
         if self.devices().is_shut_out(device) {
-            self.warn_of_gate(device, master);
+            // Drivers clear the registers of all devices as they start, and that is harmless.
+            if value != 0 {
+                self.warn_of_gate(device, master);
+            }
             return Some(());
         }
         let privileged = self.is_privileged(master);
@@ -145,36 +147,5 @@ impl Bus<'_> {
             tape.record(&answer.map_or(Reply::Done, |value| Reply::Number(value.into())), false);
         }
         answer
-    }
-}
-
-impl Platform {
-    /// What a load from a device would give, with no effect on it. `None` where there is no device, or one of the
-    /// user's, which cannot be copied.
-    pub fn peek_device(&self, cpu: &Cpu, address: u32, width: Width) -> Option<u32> {
-        let Place { contents: Contents::Device(device @ ..ATTACHED_DEVICE), address, .. } =
-            cpu.memory.resolve(address)?
-        else {
-            return None;
-        };
-        let modelled = self.peek_model(cpu, device, address, width);
-        Some(truncated(modelled.unwrap_or_else(|| self.state.registers.peek(address)), width))
-    }
-
-    /// As [`Platform::peek_device`], but `None` unless `device` is a model that has a register at `address`.
-    pub(crate) fn peek_model(&self, cpu: &Cpu, device: u32, address: u32, width: Width) -> Option<u32> {
-        let state = &self.state;
-        let slot = state.devices.slot(device)?;
-        if state.devices.is_shut_out(device) {
-            return Some(0);
-        }
-        let at = Access::new(address.wrapping_sub(slot.wiring.base), width.bytes() as u8, Master::Host, true);
-        let edges = state.time.tree.edges_at(slot.wiring.clock, state.ticks(cpu));
-        let hertz = state.hertz(slot.wiring.clock);
-        let mut value = slot.model.as_ref()?.peek(at, edges, hertz, &|port| slot.inputs.get(port))?;
-        if state.registers.is_forced(address) {
-            value = state.registers.with_settings(address & !3, value);
-        }
-        Some(value >> at.shift())
     }
 }

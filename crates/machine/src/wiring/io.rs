@@ -49,8 +49,7 @@ impl Io for DeviceIo<'_, '_> {
     }
 
     fn hertz_of(&self, port: PortId) -> u64 {
-        let input = self.slot().wiring.clock_inputs.iter().find(|(input, _)| *input == port);
-        input.map_or(0, |&(_, clock)| self.bus.platform.state.hertz(Some(clock)))
+        self.slot().wiring.clock_input(port).map_or(0, |clock| self.bus.platform.state.hertz(Some(clock)))
     }
 
     fn slept(&self) -> u64 {

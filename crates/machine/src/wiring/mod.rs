@@ -18,6 +18,7 @@ mod levels;
 mod netlist;
 mod outlook;
 mod parts;
+mod peek;
 mod remap;
 mod sleep;
 mod switches;
@@ -111,6 +112,10 @@ impl Wiring {
     fn all(&self) -> impl Iterator<Item = (PortId, Target)> {
         let lines = (0..=PortId::MAX).zip(&self.lines).map(|(port, &line)| (port, Target::Line(0, line)));
         lines.chain(self.wires.iter().copied())
+    }
+
+    fn clock_input(&self, port: PortId) -> Option<ClockId> {
+        self.clock_inputs.iter().find(|(input, _)| *input == port).map(|&(_, clock)| clock)
     }
 
     fn targets(&self, port: PortId) -> impl Iterator<Item = Target> {
