@@ -81,6 +81,13 @@ pub struct PortRef {
     pub port: PortId,
 }
 
+impl PortRef {
+    /// A port in the numbered run that starts with this one.
+    pub fn nth(self, index: u8) -> PortRef {
+        PortRef { port: self.port + index, ..self }
+    }
+}
+
 /// It is closed while a device's selector has a choice: see [`Io::select`](opposable_devices::Io::select).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Switch {

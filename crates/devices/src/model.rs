@@ -112,6 +112,9 @@ models! {
     "stm32/i2c_v1" => Stm32I2cV1(stm32::i2c::I2cV1);
     "stm32/i2c_v2" => Stm32I2cV2(stm32::i2c::I2cV2);
     "stm32/can_bxcan" => Stm32BxCan(stm32::can::BxCan) from stm32::can::BxCanConfig;
+    "stm32/adc_v2" => Stm32AdcV2(stm32::adc::AdcV2) from stm32::adc::AdcV2Config;
+    "stm32/adc_v3" => Stm32AdcV3(stm32::adc::AdcV3) from stm32::adc::AdcV3Config;
+    "stm32/adccommon" => Stm32AdcCommon(stm32::adc::AdcCommon) from stm32::adc::AdcCommonConfig;
     "stm32/dma_v2" => Stm32DmaV2(stm32::dma::StreamDma) from stm32::dma::StreamDmaConfig;
     "stm32/bdma_v1" => Stm32BdmaV1(stm32::dma::ChannelDma) from stm32::dma::ChannelDmaConfig;
     "stm32/dmamux_v1" => Stm32DmamuxV1(stm32::dma::Dmamux) from stm32::dma::DmamuxConfig;
@@ -124,6 +127,7 @@ models! {
     "stm32/lptim" => Stm32Lptim(stm32::lptim::LowPowerTimer) from stm32::lptim::Config;
     "stm32/tim" => Stm32Tim(stm32::tim::Timer) from stm32::tim::Config;
     "sd-socket" => SdSocket(parts::SdSocket);
+    "voltage" => Voltage(parts::Voltage) from parts::VoltageConfig;
     "stm32/exti" => Stm32Exti(stm32::exti::Exti) from stm32::exti::ExtiConfig;
     "stm32/gpio_v1" => Stm32GpioV1(stm32::gpio::GpioV1);
     "stm32/gpio_v2" => Stm32GpioV2(stm32::gpio::GpioV2) from stm32::gpio::GpioV2Config;
@@ -142,6 +146,7 @@ impl Model {
                 | Model::Button(_)
                 | Model::Ssd0323(_)
                 | Model::SdSocket(_)
+                | Model::Voltage(_)
         )
     }
 

@@ -8,6 +8,7 @@ mod registers;
 mod sd_socket;
 mod sensor;
 mod ssd0323;
+mod voltage;
 
 pub use button::{Button, ButtonConfig};
 pub use mag3110::{Mag3110, Mag3110Config};
@@ -15,6 +16,7 @@ pub use mma8653::{Mma8653, Mma8653Config};
 pub use register_file::{RegisterFile, RegisterFileConfig};
 pub use sd_socket::SdSocket;
 pub use ssd0323::Ssd0323;
+pub use voltage::{Voltage, VoltageConfig};
 
 /// The edges of a clock of `hertz` in a time, rounded up. It saturates.
 fn edges_in(microseconds: u64, hertz: u64) -> u64 {

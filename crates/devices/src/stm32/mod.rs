@@ -1,5 +1,6 @@
 //! The peripherals of ST's STM32 chips. `opposable_chips` configures and wires them.
 
+pub mod adc;
 pub mod can;
 pub mod clocks;
 pub mod dac;

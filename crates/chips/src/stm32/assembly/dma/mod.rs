@@ -52,17 +52,12 @@ fn add_controller(part: &Part, peripheral: &Peripheral, circuit: &mut Circuit) {
     for channel in channels {
         let signal = channel.name.rsplit('_').next();
         for &(_, line) in peripheral.interrupts.iter().filter(|(name, _)| Some(*name) == signal) {
-            circuit.wire(nth(first_irq, channel.index), Target::Interrupt(line));
+            circuit.wire(first_irq.nth(channel.index), Target::Interrupt(line));
         }
     }
 }
 
-/// A port in the numbered run that starts at `first`.
-fn nth(first: PortRef, index: u8) -> PortRef {
-    PortRef { port: first.port + index, ..first }
-}
-
 /// A channel's port in the run of its controller that starts at `first`.
 fn channel_port(circuit: &Circuit, channel: &DmaChannel, first: &str) -> Option<PortRef> {
-    Some(nth(circuit.named_port(channel.controller, first)?, channel.index))
+    Some(circuit.named_port(channel.controller, first)?.nth(channel.index))
 }

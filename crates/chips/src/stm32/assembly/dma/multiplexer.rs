@@ -4,7 +4,7 @@
 
 use opposable_devices::stm32::dma::{Dmamux, DmamuxConfig};
 
-use super::{channel_port, nth, place};
+use super::{channel_port, place};
 use crate::stm32::{Family, Part, Peripheral};
 use crate::{Circuit, Target};
 
@@ -19,7 +19,7 @@ const COMMON: &[Source] = &[
     (19, "DMAMUX1", "event3"),
     (20, "LPTIM1", "out"),
     (21, "LPTIM2", "out"),
-    (22, "TIM14", "oc1_trigger"),
+    (22, "TIM14", "cc1_trigger"),
 ];
 const H7_DMAMUX1: &[Source] = &[
     (0, "DMAMUX1", "event0"),
@@ -81,26 +81,26 @@ pub(super) fn connect(part: &Part, peripheral: &Peripheral, circuit: &mut Circui
         if let Some((_, index)) = channel.multiplexer.filter(|(name, _)| *name == peripheral.name)
             && let Some(from) = channel_port(circuit, channel, "served0")
         {
-            circuit.wire(from, Target::Port(nth(served, index)));
+            circuit.wire(from, Target::Port(served.nth(index)));
         }
     }
 
     let (both, syncs, triggers): (_, &[Source], &[Source]) = match (part.family, peripheral.name) {
         (Family::H7, "DMAMUX1") => (H7_DMAMUX1, &[], &[]),
         (Family::H7, _) => (H7_DMAMUX2_EVENTS, H7_DMAMUX2_SYNCS, H7_DMAMUX2_TRIGGERS),
-        (Family::C0, _) => (COMMON, &[(21, "TIM14", "oc1_trigger")], &[]),
+        (Family::C0, _) => (COMMON, &[(21, "TIM14", "cc1_trigger")], &[]),
         _ => (COMMON, &[], &[]),
     };
     for (sources, inputs) in [(both, &[sync, trigger][..]), (syncs, &[sync]), (triggers, &[trigger])] {
         for &(number, device, port) in sources {
             let Some(from) = circuit.named_port(device, port) else { continue };
-            inputs.iter().for_each(|&first| circuit.wire(from, Target::Port(nth(first, number))));
+            inputs.iter().for_each(|&first| circuit.wire(from, Target::Port(first.nth(number))));
         }
     }
     if let Some(first_line) = circuit.named_port("EXTI", "trigger0").filter(|_| part.family != Family::H7) {
         for line in 0..16 {
-            circuit.wire(nth(first_line, line), Target::Port(nth(sync, line)));
-            circuit.wire(nth(first_line, line), Target::Port(nth(trigger, line)));
+            circuit.wire(first_line.nth(line), Target::Port(sync.nth(line)));
+            circuit.wire(first_line.nth(line), Target::Port(trigger.nth(line)));
         }
     }
 }

@@ -1,8 +1,11 @@
 //! Wires each peripheral's requests to the channels that can serve them.
 
-use super::{channel_port, multiplexer, nth};
+use super::{channel_port, multiplexer};
+use crate::stm32::assembly::pins;
 use crate::stm32::{DmaChannel, DmaRequest, Family, Part, Peripheral};
 use crate::{Circuit, PortRef, Switch};
+
+const ADC_COMMON_OFFSET: u32 = 0x300;
 
 /// On an F0 with CSELR, a channel whose field is zero has the requests that it has on the other F0s. The tables list
 /// only those that no other value selects. See RM0091, "DMA request mapping".
@@ -45,12 +48,17 @@ pub(super) fn connect(part: &Part, circuit: &mut Circuit) {
         part.dma_channels.iter().filter_map(|channel| Inlet::of(channel, circuit)).collect();
     for peripheral in part.peripherals.iter().filter(|peripheral| !peripheral.requests.is_empty()) {
         let Some(device) = circuit.device(peripheral.name) else { continue };
+        // In a dual mode, the common registers ask in the place of the first ADC.
+        let common =
+            part.all("adccommon").find(|common| common.address == peripheral.address + ADC_COMMON_OFFSET);
+        let shared = common.and_then(|common| circuit.named_port(common.name, "request"));
         for request in &peripheral.requests {
             let Some(from) = output(circuit, device, peripheral, request.signal) else { continue };
             let serves =
                 |inlet: &&Inlet| inlet.group == request.target || inlet.channel.name == request.target;
             for inlet in inlets.iter().filter(serves) {
-                if let Some(switches) = switches(part, circuit, request, inlet) {
+                let switches = switches(circuit, request, inlet);
+                for from in [from].into_iter().chain(shared) {
                     circuit.switched_wire(from, inlet.input, switches);
                 }
             }
@@ -60,7 +68,7 @@ pub(super) fn connect(part: &Part, circuit: &mut Circuit) {
     for inlet in inlets.iter().filter(|inlet| inlet.channel.multiplexer.is_some()) {
         let Some(first) = circuit.port(inlet.device, "generator0") else { continue };
         for index in 0..multiplexer::generators(part) {
-            circuit.switched_wire(nth(first, index), inlet.input, [Some(inlet.switch(1 + index)), None]);
+            circuit.switched_wire(first.nth(index), inlet.input, [Some(inlet.switch(1 + index)), None]);
         }
     }
     if part.family == Family::F0 && part.all("bdma").any(|controller| controller.version == "v2") {
@@ -91,16 +99,10 @@ fn output(circuit: &Circuit, device: usize, peripheral: &Peripheral, signal: &st
     }
 }
 
-/// What must be chosen for a request to reach a channel. `None` if it never does.
-fn switches(
-    _part: &Part,
-    _circuit: &Circuit,
-    request: &DmaRequest,
-    inlet: &Inlet,
-) -> Option<[Option<Switch>; 2]> {
-    request
-        .remaps
-        .iter()
-        .all(|&(_, value)| value == 0)
-        .then_some([request.number.map(|number| inlet.switch(number)), None])
+/// What must be chosen for a request to reach a channel: its number, or up to two fields of SYSCFG.
+fn switches(circuit: &mut Circuit, request: &DmaRequest, inlet: &Inlet) -> [Option<Switch>; 2] {
+    let remaps =
+        request.remaps.iter().filter_map(|&(field, value)| pins::remap_switch(circuit, field, value));
+    let mut switches = request.number.map(|number| inlet.switch(number)).into_iter().chain(remaps);
+    [switches.next(), switches.next()]
 }
