@@ -69,6 +69,9 @@ impl Ratio {
         if self == Ratio::ONE || product == 0 {
             return Some(product);
         }
+        if let Some(scaled) = product.checked_mul(self.denominator.get()) {
+            return (!self.is_zero()).then(|| scaled.div_ceil(self.numerator));
+        }
         let scaled = u128::from(product) * u128::from(self.denominator.get());
         (!self.is_zero()).then(|| scaled.div_ceil(self.numerator.into()).try_into().ok())?
     }

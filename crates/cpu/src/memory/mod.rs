@@ -27,7 +27,7 @@ pub use window::{Backing, CPU_OFFSET, CpuBox, GUARD_SIZE, JIT_AREA_OFFSET, JIT_A
 use crate::FaultCause;
 use code::CodeMarks;
 use map::Map;
-use storage::{Storage, chunk_of, page_set};
+use storage::{CHUNK_SIZE, Storage, chunk_of, page_set};
 use tlb::{DeviceEntry, Tlb};
 
 pub const PAGE_SIZE: usize = 4096;
@@ -158,7 +158,7 @@ impl Memory {
     pub fn read(&self, address: u32, buffer: &mut [u8]) -> Result<(), Unmapped> {
         let mut done = 0;
         while done < buffer.len() {
-            let piece = self.ram_piece(address.wrapping_add(done as u32), buffer.len() - done)?;
+            let piece = self.ram_piece(address.wrapping_add(done as u32), buffer.len() - done, PAGE_SIZE)?;
             let part = &mut buffer[done..][..piece.size() as usize];
             match self.storage.bytes(piece) {
                 Some(bytes) => part.copy_from_slice(bytes),
@@ -172,11 +172,30 @@ impl Memory {
     /// Writes RAM, whatever its permissions: all of `bytes`, or none. See also `Cpu::write_memory`.
     pub fn write(&mut self, address: u32, bytes: &[u8]) -> Result<(), Unmapped> {
         self.check_ram(address, bytes.len() as u64)?;
-        let mut done = 0;
-        while done < bytes.len() {
-            let piece = self.ram_piece(address.wrapping_add(done as u32), bytes.len() - done)?;
-            self.write_in_page(piece, &bytes[done..][..piece.size() as usize]);
-            done += piece.size() as usize;
+        let mut rest = bytes;
+        while !rest.is_empty() {
+            let piece = self.ram_piece(
+                address.wrapping_add((bytes.len() - rest.len()) as u32),
+                rest.len(),
+                CHUNK_SIZE,
+            )?;
+            self.write_in_chunk(piece, |page| {
+                &rest[(page.start - piece.start) as usize..][..page.size() as usize]
+            });
+            rest = &rest[piece.size() as usize..];
+        }
+        Ok(())
+    }
+
+    /// Sets every byte of `span`, as [`Memory::write`] would.
+    pub fn fill(&mut self, span: Span, byte: u8) -> Result<(), Unmapped> {
+        self.check_ram(span.start as u32, span.size())?;
+        let (filled, mut start) = ([byte; PAGE_SIZE], span.start);
+        while start < span.end {
+            let piece =
+                self.ram_piece(start as u32, (span.end - start).min(CHUNK_SIZE as u64) as usize, CHUNK_SIZE)?;
+            self.write_in_chunk(piece, |page| &filled[..page.size() as usize]);
+            start += piece.size();
         }
         Ok(())
     }
@@ -211,7 +230,9 @@ impl Memory {
     pub fn mark_code(&mut self, span: Span) {
         let mut start = span.start;
         while start < span.end {
-            let Ok(piece) = self.ram_piece(start as u32, (span.end - start) as usize) else { return };
+            let Ok(piece) = self.ram_piece(start as u32, (span.end - start) as usize, PAGE_SIZE) else {
+                return;
+            };
             if self.code.mark(piece) {
                 self.place(chunk_of(piece.start as u32), 0);
             }
@@ -305,11 +326,12 @@ impl Memory {
         self.resolve(address).filter(|place| place.contents == Contents::Ram).ok_or(Unmapped(address))
     }
 
-    /// Where up to `size` bytes from `address` on are really kept, as far as they are in one page and region.
+    /// Where up to `size` bytes from `address` on are really kept, as far as they are in one region, and in one
+    /// page or chunk: the `unit`.
     #[inline]
-    fn ram_piece(&self, address: u32, size: usize) -> Result<Span, Unmapped> {
+    fn ram_piece(&self, address: u32, size: usize, unit: usize) -> Result<Span, Unmapped> {
         let place = self.ram_at(address)?;
-        let in_page = PAGE_SIZE - place.address as usize % PAGE_SIZE;
-        Ok(Span::new(place.address, (size.min(in_page) as u64).min(place.span.end - u64::from(address))))
+        let in_unit = unit - place.address as usize % unit;
+        Ok(Span::new(place.address, (size.min(in_unit) as u64).min(place.span.end - u64::from(address))))
     }
 }

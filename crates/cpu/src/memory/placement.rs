@@ -56,24 +56,39 @@ impl Memory {
 
     /// Writes `bytes` to `span`, which is RAM and within a page.
     pub(super) fn write_in_page(&mut self, span: Span, bytes: &[u8]) {
-        let (address, page) = (span.start as u32, page_set(span));
-        let chunk = chunk_of(address);
-        let has_code = self.code.has_page(address);
-        if has_code {
-            self.note_write_near_code(span, bytes);
+        self.write_in_chunk(span, |_| bytes);
+    }
+
+    /// Writes to `span`, which is RAM and within a chunk, what `bytes_for` gives for its part of each page. Read-only
+    /// pages are opened all at once, since each change of protection is a call to the host.
+    pub(super) fn write_in_chunk<'a>(&mut self, span: Span, bytes_for: impl Fn(Span) -> &'a [u8]) {
+        let (chunk, pages) = (chunk_of(span.start as u32), page_set(span));
+        for page in pieces(span, PAGE_SIZE) {
+            if self.code.has_page(page.start as u32) {
+                self.note_write_near_code(page, bytes_for(page));
+            }
         }
         let state = self.storage.chunks.entry(chunk).or_default();
         // Until snapshots are in use, nothing is gained by opening pages one at a time.
-        state.dirty |= if self.baseline.is_some() { page } else { u64::MAX };
-        if self.storage.locate(address, true).is_none() {
+        state.dirty |= if self.baseline.is_some() { pages } else { u64::MAX };
+        let is_locked = |memory: &Memory| {
+            let Placement { writable, aside, .. } = memory.storage.placement(chunk);
+            pages & !(writable | aside) != 0
+        };
+        if is_locked(self) {
             self.place(chunk, 0);
         }
-        let locked = self.storage.locate(address, true).is_none();
-        if locked {
-            self.place(chunk, page);
+        let was_locked = is_locked(self);
+        if was_locked {
+            self.place(chunk, pages);
         }
-        self.storage.bytes_mut(span).expect("the page has just been made writable").copy_from_slice(bytes);
-        if locked {
+        for page in pieces(span, PAGE_SIZE) {
+            self.storage
+                .bytes_mut(page)
+                .expect("the page has just been made writable")
+                .copy_from_slice(bytes_for(page));
+        }
+        if was_locked {
             self.place(chunk, 0);
         }
     }

@@ -23,7 +23,7 @@ use std::borrow::Cow;
 use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
 
-use opposable_cpu::memory::{Contents, Memory, PAGE_SIZE, Permissions, Region, Span, Spans};
+use opposable_cpu::memory::{Contents, Memory, Permissions, Region, Span, Spans};
 use opposable_cpu::system::Settings;
 use opposable_image::text::{io_cause, printable};
 use opposable_isa::Core;
@@ -162,10 +162,7 @@ impl Board {
                 .expect("the regions have been checked");
         }
         for bank in self.memories.iter().filter(|bank| bank.fill != 0) {
-            for start in (bank.span.start..bank.span.end).step_by(PAGE_SIZE) {
-                let size = PAGE_SIZE.min((bank.span.end - start) as usize);
-                memory.write(start as u32, &[bank.fill; PAGE_SIZE][..size]).expect("it has just been mapped");
-            }
+            memory.fill(bank.span, bank.fill).expect("it has just been mapped");
         }
         for (address, bytes) in self.memories.iter().flat_map(|bank| &bank.contents) {
             memory.write(*address, bytes).expect("it has just been mapped");

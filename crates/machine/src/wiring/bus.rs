@@ -24,11 +24,26 @@ pub(crate) struct Pending {
     /// How many calls and deliveries have begun and not ended. Changes wait until there are none.
     pub(super) depth: u32,
     pub(super) changes: VecDeque<Change>,
+    /// Bit N % 128 is set if device N has queued a level since `changes` was last empty.
+    pub(super) drivers: u128,
+    /// The time, while `depth` is not zero. Working it out takes a division.
+    now: Tick,
     /// Copies of the bus masters that are out of their slots, made if they may call the user's code.
     stand_ins: Vec<(u32, Box<Model>)>,
 }
 
 impl Pending {
+    /// Whether `changes` may hold a level of the device.
+    #[inline]
+    pub(super) fn has_changed(&self, device: u32) -> bool {
+        self.drivers >> (device % u128::BITS) & 1 != 0
+    }
+
+    #[inline]
+    pub(super) fn note_change(&mut self, device: u32) {
+        self.drivers |= 1 << (device % u128::BITS);
+    }
+
     /// Puts the stand-ins into a copy of the devices, for a snapshot that the user's code takes.
     pub fn fill_gaps(&self, devices: &mut Devices) {
         for (device, model) in &self.stand_ins {
@@ -50,7 +65,21 @@ impl Bus<'_> {
 
     #[inline]
     pub(super) fn now(&self) -> Tick {
-        self.platform.state.ticks(self.cpu)
+        let pending = &self.platform.pending;
+        if pending.depth != 0 { pending.now } else { self.platform.state.ticks(self.cpu) }
+    }
+
+    /// Holds changes back until the matching [`Bus::leave`]. No time passes in between.
+    #[inline]
+    pub(super) fn enter(&mut self) -> Tick {
+        self.platform.pending.now = self.now();
+        self.platform.pending.depth += 1;
+        self.platform.pending.now
+    }
+
+    #[inline]
+    pub(super) fn leave(&mut self) {
+        self.platform.pending.depth -= 1;
     }
 
     /// Brings a device up to date, applies `action` to it, and passes on all that this changes. Returns `None` if
@@ -74,18 +103,17 @@ impl Bus<'_> {
         device: u32,
         call: impl FnOnce(&mut Model, &mut DeviceIo) -> (T, Option<u64>),
     ) -> Option<T> {
-        let (now, state) = (self.now(), &mut self.platform.state);
-        let slot = state.devices.slot_mut(device)?;
+        let slot = self.devices().slot_mut(device)?;
         let mut model = slot.model.take()?;
         let Wiring { base, clock, is_bus_master, .. } = *slot.wiring;
-        let edges = state.time.tree.edges_at(clock, now);
         let has_stand_in = is_bus_master && self.keep_stand_in(device, &model);
 
-        self.platform.pending.depth += 1;
+        let now = self.enter();
+        let edges = self.platform.state.time.tree.edges_at(clock, now);
         let mut io = DeviceIo::new(self, device, base, edges);
         let (result, next_event) = call(&mut model, &mut io);
         let was_polled = io.was_polled;
-        self.platform.pending.depth -= 1;
+        self.leave();
 
         if has_stand_in {
             self.platform.pending.stand_ins.pop();
@@ -148,13 +176,13 @@ impl Bus<'_> {
 
     /// No device sees what another's reset changes before it has been reset itself.
     fn reset_together(&mut self, is_reset: impl Fn(&Model) -> bool) {
-        self.platform.pending.depth += 1;
+        self.enter();
         for device in self.devices().numbers() {
             if self.devices().slots[device as usize].model.as_deref().is_some_and(&is_reset) {
                 self.reset_device(device);
             }
         }
-        self.platform.pending.depth -= 1;
+        self.leave();
         self.settle();
     }
 

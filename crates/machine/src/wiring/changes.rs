@@ -96,7 +96,7 @@ impl Bus<'_> {
 
     #[inline(never)]
     fn deliver_all(&mut self) {
-        self.platform.pending.depth += 1;
+        self.enter();
         let mut deliveries = 0;
         while let Some(change) = self.platform.pending.changes.pop_front() {
             let device = change.device();
@@ -105,7 +105,8 @@ impl Bus<'_> {
                 self.give_up(device);
             }
         }
-        self.platform.pending.depth -= 1;
+        self.platform.pending.drivers = 0;
+        self.leave();
         if deliveries > SLOW_DELIVERIES {
             self.machine().ask_for_pause();
         }
@@ -211,16 +212,19 @@ impl Bus<'_> {
             return;
         }
         // It catches up while it still sees the old level.
-        self.operate(device, |_, _| ());
-        self.devices().slots[device as usize].inputs.replace(port, level);
+        self.operate(device, |model, io| {
+            io.set_input(port, level);
+            if port < RESET {
+                model.input(port, level, io);
+            }
+        });
         match port {
             // The second reset undoes whatever was written while it was held.
             RESET if old.is_high() || level.is_high() => self.reset_device(device),
             SELECT if old == Level::Low || level == Level::Low => {
                 self.tell_part(device, BusStep::Select(level == Level::Low));
             }
-            RESET | SELECT => {}
-            _ => _ = self.operate(device, |model, io| model.input(port, level, io)),
+            _ => {}
         }
     }
 

@@ -33,6 +33,10 @@ impl<'a, 'b> DeviceIo<'a, 'b> {
         &self.bus.platform.state.devices.slots[self.device as usize]
     }
 
+    pub fn set_input(&mut self, port: PortId, level: Level) {
+        self.bus.devices().slots[self.device as usize].inputs.replace(port, level);
+    }
+
     fn queue(&mut self, change: Change) {
         self.bus.platform.pending.changes.push_back(change);
     }
@@ -64,7 +68,8 @@ impl Io for DeviceIo<'_, '_> {
     #[inline]
     fn drive(&mut self, port: PortId, level: Level) {
         // The slot has the level that was last delivered, and the queue may hold a later one.
-        if self.slot().outputs().get(port) != level || !self.bus.platform.pending.changes.is_empty() {
+        if self.slot().outputs().get(port) != level || self.bus.platform.pending.has_changed(self.device) {
+            self.bus.platform.pending.note_change(self.device);
             self.queue(Change::Level { device: self.device, port, level });
         }
     }
