@@ -98,8 +98,8 @@ impl Context<'_> {
     /// Whether a look at the status of the console's UART may make a byte due.
     pub(super) fn counts_polls(&mut self) -> bool {
         let state = &mut self.platform.state;
-        let is_polling =
-            state.devices.console_uart().is_some_and(|uart| uart.listening() == Listening::ByPolling);
+        let uart = state.devices.console_uart();
+        let is_polling = uart.is_some_and(|uart| uart.listening() == Listening::ByPolling && !uart.activity().is_sending);
         is_polling && state.console.needs_planning() && state.console.due.is_none()
     }
 

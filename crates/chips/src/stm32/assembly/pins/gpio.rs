@@ -103,6 +103,11 @@ fn for_each_remap(
 
 /// The ports by which a device drives and reads a signal, such as `ch1` and `ch1_in`.
 fn signal_ports(circuit: &Circuit, device: usize, signal: &str) -> (Option<PortRef>, Option<PortRef>) {
+    let signal = match signal {
+        "MCO_1" => "mco",
+        "MCO_2" => "mco2",
+        other => other,
+    };
     let (mut output, mut input) = (None, None);
     for (port, description) in (0..=PortId::MAX).zip(circuit.devices[device].model.ports()) {
         let (found, name) = match description.kind {
