@@ -47,6 +47,13 @@ struct Subject {
 fn busy(name: &str, seed: u64) -> Bench {
     let mut bench = match name {
         "stm32/spi_v1" if seed % 2 == 1 => Bench::configured(name, "fifo = true\ni2s = true"),
+        "stm32/tim" if seed % 2 == 1 => {
+            Bench::configured(name, "generation = 'l4'\nchannels = 6\ncomplementary = 3")
+        }
+        "stm32/lptim" if seed % 2 == 1 => {
+            Bench::configured(name, "version = 'v2'\nhas_channels = true\nhas_encoder = true")
+        }
+        "stm32/dac" if seed % 2 == 1 => Bench::configured(name, "version = 'v7'"),
         "button" => {
             Bench::configured(name, "presses = [{ at_ms = 1, for_ms = 9 }, { at_ms = 5, for_ms = 90 }]")
         }
@@ -63,6 +70,11 @@ fn busy(name: &str, seed: u64) -> Bench {
         "stm32/i2c_v1" => &[(0x1c, 8), (0x00, 0x501)],
         "stm32/i2c_v2" => &[(0x00, 0xff), (0x04, 0x0005_20a0 | (seed as u32 % 2) << 10)],
         "stm32/can_bxcan" => &[(0x000, 0), (0x180, 1), (0x190, 5)],
+        "stm32/tim" => {
+            &[(0x28, 99), (0x2c, 50), (0x34, 9), (0x18, 0x0160), (0x20, 0x15), (0x44, 0x8020), (0x00, 1)]
+        }
+        "stm32/lptim" => &[(0x0c, 0xe00), (0x10, 1), (0x18, 50), (0x14, 9), (0x2c, 0x3_0002), (0x10, 5)],
+        "stm32/dac" => &[(0x00, 0x1047_1287)],
         "arm/pl022" => &[(0x00, 7), (0x04, 2), (0x08, 1), (0x08, 2)],
         "arm/pl081" => {
             &[(0x030, 1), (0x100, RAM), (0x104, RAM + 0x200), (0x10c, 0x8c00_1080), (0x110, 0xc001)]

@@ -145,7 +145,8 @@ impl Pins {
     /// A peripheral's edges matter only if something follows the pad or its reading.
     pub fn choose_lazy_pins(&mut self, io: &mut dyn Io) {
         let followed = io.followed_outputs();
-        let unfollowed = !(followed.bits_from(PAD) | followed.bits_from(READING) | followed.bits_from(SENSE)) as u16;
+        let unfollowed =
+            !(followed.bits_from(PAD) | followed.bits_from(READING) | followed.bits_from(SENSE)) as u16;
         self.lazy =
             unfollowed & self.modes.alternate & io.connected_ports().bits_from(FROM_PERIPHERAL) as u16;
         io.set_unfollowed_inputs(PortSet::starting_at(FROM_PERIPHERAL, unfollowed.into()));

@@ -202,7 +202,7 @@ impl Timer {
             Turn::Last => self.update(true),
         }
         self.counter.value = if was_down != is_centred { self.counter.reload } else { 0 };
-        self.set_down(was_down != is_centred);
+        self.set_down(if is_centred { self.counter.value != 0 } else { was_down });
         turn
     }
 

@@ -4,7 +4,7 @@ use super::Timer;
 use super::bits::*;
 use super::inputs::{ETR, TI1, TI2};
 use super::ports::{INPUT_COUNT, ITR};
-use crate::access::field;
+use crate::access::{field, flag};
 
 /// The values of SMS.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -116,7 +116,7 @@ impl Timer {
     pub(super) fn trigger_changed(&mut self, is_active: bool) {
         let mode = self.slave_mode();
         if mode.is_gated() {
-            self.raise(TIF);
+            self.raise(flag(TIF, self.registers.cr1 & CEN != 0));
             if mode == SlaveMode::GatedAndReset && !self.trigger_level() {
                 self.restart();
             }

@@ -2,8 +2,12 @@
 
 mod by_dma;
 mod can;
+mod dac;
 mod i2c_v1;
 mod i2c_v2;
+mod lptim;
 mod polling;
 mod spi_v1;
 mod spi_v4;
+mod tim;
+mod waves;

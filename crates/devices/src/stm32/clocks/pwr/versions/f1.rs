@@ -53,11 +53,8 @@ pub(super) const F1: Layout = Layout {
 
 pub(super) const F0: Layout = Layout { registers: RegisterMap(&[&[CR, F0_CSR]]), ..F1 };
 
-pub(super) const L0: Layout = Layout {
-    registers: RegisterMap(&[&[CR.resets_to(0x1000), F0_CSR]]),
-    statuses: &[VOSF, REGLPF],
-    ..F1
-};
+pub(super) const L0: Layout =
+    Layout { registers: RegisterMap(&[&[CR.resets_to(0x1000), F0_CSR]]), statuses: &[VOSF, REGLPF], ..F1 };
 
 pub(super) const F2: Layout = Layout {
     registers: RegisterMap(&[&[CR, F2_CSR]]),

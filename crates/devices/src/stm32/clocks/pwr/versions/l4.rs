@@ -60,10 +60,8 @@ pub(super) const L4: Layout = Layout {
 };
 
 /// FLASH_RDY is set too.
-pub(super) const G0: Layout = Layout {
-    registers: RegisterMap(&[&[SR2.resets_to(0x180), CR1.resets_to(0x208)], COMMON, &PULLS]),
-    ..L4
-};
+pub(super) const G0: Layout =
+    Layout { registers: RegisterMap(&[&[SR2.resets_to(0x180), CR1.resets_to(0x208)], COMMON, &PULLS]), ..L4 };
 
 pub(super) const C0: Layout = Layout {
     registers: RegisterMap(&[&[SR2.resets_to(0x80), CR1.resets_to(0x208)], COMMON, &PULLS, BACKUP]),
