@@ -19,6 +19,7 @@ mod nrf;
 mod parts;
 mod peek;
 mod port;
+mod random;
 mod ratio;
 mod smsc;
 mod stellaris;

@@ -99,6 +99,15 @@ models! {
     "stellaris/sysctl" => StellarisSysCtl(stellaris::SysCtl) from ethernet::EthernetConfig;
     "stellaris/watchdog" => StellarisWatchdog(stellaris::Watchdog);
     "generic/clock_divider" => ClockDivider(generic::ClockDivider) from generic::ClockDividerConfig;
+    "stm32/rtc_v1" => Stm32RtcV1(stm32::rtc::RtcV1);
+    "stm32/rtc_v2" => Stm32RtcV2(stm32::rtc::RtcV2) from stm32::rtc::RtcConfig;
+    "stm32/rtc_v3" => Stm32RtcV3(stm32::rtc::RtcV3) from stm32::rtc::RtcConfig;
+    "stm32/bkp_v1" => Stm32BkpV1(stm32::rtc::Bkp) from stm32::rtc::BackupConfig;
+    "stm32/tamp_v1" => Stm32TampV1(stm32::rtc::Tamp) from stm32::rtc::BackupConfig;
+    "stm32/iwdg" => Stm32Iwdg(stm32::iwdg::Iwdg) from stm32::iwdg::Config;
+    "stm32/wwdg" => Stm32Wwdg(stm32::wwdg::Wwdg) from stm32::wwdg::Config;
+    "stm32/crc" => Stm32Crc(stm32::crc::Crc) from stm32::crc::Config;
+    "stm32/rng" => Stm32Rng(stm32::rng::Rng) from stm32::rng::Config;
     "stm32/flash_f1" => Stm32FlashF1(stm32::flash::FlashF1) from stm32::flash::Config<stm32::flash::F1Variant>;
     "stm32/flash_f4" => Stm32FlashF4(stm32::flash::FlashF4) from stm32::flash::Config<stm32::flash::F4Variant>;
     "stm32/flash_l0" => Stm32FlashL0(stm32::flash::FlashL0) from stm32::flash::Config<stm32::flash::L0Variant>;

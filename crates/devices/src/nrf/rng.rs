@@ -6,6 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Common, event};
+use crate::random::hash;
 use crate::{Access, Device, Io, Port, PortKind};
 
 const PORTS: &[Port] = &[Port::new("irq", PortKind::Interrupt)];
@@ -18,8 +19,6 @@ const VALUE: u32 = 0x508;
 
 const VALRDY_STOP: u32 = 1;
 const VALUES_PER_SECOND: u64 = 6000;
-/// 2^64 divided by the golden ratio, which spreads neighbouring numbers far apart.
-const SPREAD: u64 = 0x9e37_79b9_7f4a_7c15;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -62,8 +61,7 @@ impl Device for Rng {
 
     fn advance(&mut self, io: &mut dyn Io) {
         let Some(time) = self.ready_at.take_if(|time| *time <= io.now()) else { return };
-        let mixed = time.wrapping_mul(SPREAD);
-        self.value = (mixed ^ mixed >> 32).wrapping_mul(SPREAD).to_be_bytes()[0];
+        self.value = hash(time).to_be_bytes()[0];
         self.common.raise(event(VALRDY));
         self.common.signal(io);
         if self.common.shorts & VALRDY_STOP == 0 {
