@@ -254,7 +254,9 @@ impl Netlist {
                 (Some(&mut wiring.clock), outputs)
             }
             End::Port(device, port, PortKind::ClockInput) => {
-                let inputs = &mut self.devices[device as usize].0.clock_inputs;
+                let wiring = &mut self.devices[device as usize].0;
+                wiring.wired_inputs = wiring.wired_inputs | PortSet::starting_at(port, 1);
+                let inputs = &mut wiring.clock_inputs;
                 let is_taken = inputs.iter().any(|(other, _)| *other == port);
                 inputs.push((port, source));
                 return if is_taken { Err(TWO_CLOCKS.into()) } else { Ok(()) };
