@@ -150,8 +150,7 @@ impl I2cV1 {
     fn receive(&mut self, io: &mut dyn Io) {
         let byte = self.transfer.bus.read(io);
         self.store_byte(byte);
-        let is_pec =
-            self.cr1 & (ENPEC | PEC) == ENPEC | PEC && !(self.cr1 & POS != 0 && self.transfer.earlier_ack);
+        let is_pec = self.cr1 & (ENPEC | PEC) == ENPEC | PEC;
         if is_pec {
             self.cr1 &= !PEC;
             self.transfer.sr1 |= flag(PECERR, self.transfer.bus.pec != 0);

@@ -1,7 +1,8 @@
 //! The I2C controller of the F1, F2, F4 and L1.
 //!
 //! Follows RM0090, "Inter-integrated circuit (I2C) interface". Left out: slave mode, other masters and bus errors,
-//! SMBus alerts and timeouts, and the rise time of SCL, so TRISE and FLTR only store.
+//! SMBus alerts and timeouts, and the rise time of SCL, so TRISE and FLTR only store. POS moves only the
+//! acknowledge, not the place of the PEC.
 
 mod master;
 mod registers;
