@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use opposable_cpu::Registers;
 use opposable_image::Image;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::console::Console;
 use crate::environment::semihosting::SemihostingState;
@@ -46,6 +46,8 @@ pub struct Platform {
     noticed: FxHashSet<(Discriminant<NoticeKind>, u32)>,
     /// The addresses of the registers without a model that have been used.
     pub(crate) seen_unmodelled_words: FxHashSet<u32>,
+    /// How often each device has been read while its gate was not open.
+    pub(crate) shut_out_loads: FxHashMap<u32, u8>,
     /// The settings of `--set` whose bits have yet to be read.
     pub(crate) unread_settings: Vec<Override>,
 }
@@ -75,6 +77,7 @@ impl Platform {
             needs_pause: false,
             noticed: FxHashSet::default(),
             seen_unmodelled_words: FxHashSet::default(),
+            shut_out_loads: FxHashMap::default(),
             unread_settings: Vec::new(),
         }
     }

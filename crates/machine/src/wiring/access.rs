@@ -62,7 +62,7 @@ impl Bus<'_> {
             return self.ask_attached(|attached, machine| attached.read_device(machine, address, width));
         }
         if self.devices().is_shut_out(device) {
-            self.warn_of_gate(device, master);
+            self.warn_of_shut_out_load(device, address, master);
             return Some(0);
         }
         let privileged = self.is_privileged(master);

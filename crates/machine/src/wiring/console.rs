@@ -99,7 +99,8 @@ impl Context<'_> {
     pub(super) fn counts_polls(&mut self) -> bool {
         let state = &mut self.platform.state;
         let uart = state.devices.console_uart();
-        let is_polling = uart.is_some_and(|uart| uart.listening() == Listening::ByPolling && !uart.activity().is_sending);
+        let is_polling =
+            uart.is_some_and(|uart| uart.listening() == Listening::ByPolling && !uart.activity().is_sending);
         is_polling && state.console.needs_planning() && state.console.due.is_none()
     }
 

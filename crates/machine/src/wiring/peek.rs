@@ -7,6 +7,7 @@ use opposable_isa::Width;
 
 use super::access::truncated;
 use super::{ATTACHED_DEVICE, Slot};
+use crate::svd::lane_shift;
 use crate::time::Tick;
 use crate::{Platform, State};
 
@@ -25,18 +26,22 @@ impl Platform {
 
     /// As [`Platform::peek_device`], but `None` unless `device` is a model that has a register at `address`.
     pub(crate) fn peek_model(&self, cpu: &Cpu, device: u32, address: u32, width: Width) -> Option<u32> {
-        let state = &self.state;
-        let slot = state.devices.slot(device)?;
-        if state.devices.is_shut_out(device) {
-            return Some(0);
+        let registers = &self.state.registers;
+        let mut value = match self.state.devices.is_shut_out(device) {
+            true => 0,
+            false => self.peek_register(cpu, device, address, width)?,
+        };
+        if registers.is_forced(address) {
+            value = registers.with_settings(address & !3, value);
         }
+        Some(value >> lane_shift(address))
+    }
+
+    /// The whole register, whatever the device's gate and the user's settings are.
+    pub(super) fn peek_register(&self, cpu: &Cpu, device: u32, address: u32, width: Width) -> Option<u32> {
+        let (state, slot) = (&self.state, self.state.devices.slot(device)?);
         let at = Access::new(address.wrapping_sub(slot.wiring.base), width.bytes() as u8, Master::Host, true);
-        let mut value =
-            slot.model.as_ref()?.peek(at, &View { state, device, slot, time: state.ticks(cpu) })?;
-        if state.registers.is_forced(address) {
-            value = state.registers.with_settings(address & !3, value);
-        }
-        Some(value >> at.shift())
+        slot.model.as_ref()?.peek(at, &View { state, device, slot, time: state.ticks(cpu) })
     }
 }
 
