@@ -360,6 +360,7 @@ fn a_store_to_the_second_byte_of_a_register_leaves_the_others() {
                 ("cmsdk-watchdog" | "stellaris/watchdog", 0xc00)
                     | ("stellaris-gpio", 0x520)
                     | ("nrf51-timer", 0x540..0x550)
+                    | ("stm32/tim", 0x4c)
             );
             if !is_special && bench.store(offset + 1, 1, 0).is_some() {
                 assert_eq!(bench.peek(access(offset, 4)), Some(word), "{offset:#x}");

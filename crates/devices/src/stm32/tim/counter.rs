@@ -22,7 +22,7 @@ pub(super) struct Counter {
     prescaler: Prescaler,
     /// The legs that end before the one that ends in an update.
     repetitions: u16,
-    /// Whether it runs on the internal clock.
+    /// Whether it runs on a clock whose edges are known in advance: the internal one, or a wave at ETR.
     pub is_clocked: bool,
 }
 
@@ -75,23 +75,40 @@ impl Timer {
 
     /// How CNT goes on until the next point.
     pub(super) fn counting(&self) -> Option<Counting> {
-        let next = self.edge_after(1).filter(|_| self.counter.is_clocked)?;
+        let next = self.edge_after(1).filter(|_| self.counter.is_clocked && self.since < self.quiet_until)?;
         Some(Counting { next, period: self.counter.prescaler.divisor(), is_down: self.is_down() })
+    }
+
+    /// The clocks that would have reached the prescaler from the beginning up to an edge.
+    #[inline]
+    fn clocks_by(&self, edge: u64) -> u64 {
+        self.clocking_wave().map_or(edge, |wave| wave.periods_by(edge, self.registers.smcr & ETP != 0))
+    }
+
+    /// The reverse of [`Timer::clocks_by`].
+    fn edge_of_clocks(&self, clocks: u64) -> Option<u64> {
+        self.clocking_wave()
+            .map_or(Some(clocks), |wave| wave.time_of_periods(clocks, self.registers.smcr & ETP != 0))
+    }
+
+    #[inline]
+    fn clocks_until(&self, edge: u64) -> u64 {
+        self.clocks_by(edge).saturating_sub(self.clocks_by(self.since))
     }
 
     /// Makes the state that of an edge before the next point.
     #[inline]
     pub(super) fn slide_to(&mut self, now: u64) {
         if self.counter.is_clocked {
-            let counts = self.counter.prescaler.take(now.saturating_sub(self.since));
+            let counts = self.counter.prescaler.take(self.clocks_until(now));
             self.counter.value = self.moved(counts);
         }
-        self.since = now;
+        self.since = self.since.max(now);
     }
 
     /// The edge at which it will have made so many more counts.
     pub(super) fn edge_after(&self, counts: u64) -> Option<u64> {
-        self.counter.prescaler.edge_after(counts, self.since)
+        self.edge_of_clocks(self.counter.prescaler.edge_after(counts, self.clocks_by(self.since))?)
     }
 
     fn leg_length(&self) -> u64 {
@@ -145,7 +162,7 @@ impl Timer {
             self.since = edge;
             self.counter.prescaler.phase = 0;
             let Some(turn) = self.count(counts) else { continue };
-            self.counter.is_clocked = self.takes_internal_clock();
+            self.counter.is_clocked = self.has_steady_clock();
             equal_legs += 1;
             if turn == Turn::Last && !has_updated {
                 has_updated = true;
@@ -163,9 +180,10 @@ impl Timer {
     fn skip_legs(&mut self, end: u64, has_updated: bool) {
         let length = self.leg_length() * self.counter.prescaler.divisor();
         let repetitions = u64::from(self.counter.repetitions);
-        let legs = ((end - self.since) / length).min(if has_updated { u64::MAX } else { repetitions });
+        let legs = (self.clocks_until(end) / length).min(if has_updated { u64::MAX } else { repetitions });
         let legs = (legs / LEGS_TO_REPEAT).saturating_sub(1) * LEGS_TO_REPEAT;
-        self.since += legs * length;
+        self.since =
+            self.edge_of_clocks(self.clocks_by(self.since) + legs * length).unwrap_or(end).max(self.since);
         self.counter.repetitions = repetitions_after(self.counter.repetitions, self.registers.rcr, legs);
     }
 
@@ -252,6 +270,6 @@ impl Timer {
         if self.is_centred() && (self.counter.value == 0 || self.counter.value == self.counter.reload) {
             self.set_down(self.counter.value != 0);
         }
-        self.counter.is_clocked = self.takes_internal_clock();
+        self.counter.is_clocked = self.has_steady_clock();
     }
 }

@@ -39,11 +39,13 @@ pub(super) struct Inputs {
     etr_edges: u8,
     /// BIF and B2IF, for the break inputs that are active.
     pub breaks: u32,
+    /// The edge at which the internal trigger last rose.
+    pub rose_at: u64,
     /// Whether a trigger has come since the counter last turned.
     pub was_triggered: bool,
     /// The line that is in use and comes from a clock, and that clock if it runs.
-    clocked_line: Option<u8>,
-    wave: Option<Box<Wave>>,
+    pub clocked_line: Option<u8>,
+    pub wave: Option<Box<Wave>>,
 }
 
 impl Inputs {
@@ -63,16 +65,11 @@ impl Inputs {
     pub fn etr(&self) -> bool {
         self.filters.is_high(ETR)
     }
-
-    /// Whether a clock may start or change its rate at any time, with no word to the timer.
-    pub fn has_clocked_line(&self) -> bool {
-        self.clocked_line.is_some()
-    }
 }
 
 impl Timer {
     /// What a line comes from, unless that is its pin.
-    fn source(&self, line: usize) -> Option<Source> {
+    pub(super) fn source(&self, line: usize) -> Option<Source> {
         let registers = &self.registers;
         let mut remaps = self.config.remaps.iter().filter(|remap| remap.line as usize == line);
         let remap = remaps.find(|remap| {
@@ -109,7 +106,7 @@ impl Timer {
         if self.registers.cr2 & TI1S != 0 { 0b111 } else { 1 }
     }
 
-    fn unfiltered_lines(&self) -> u8 {
+    pub(super) fn unfiltered_lines(&self) -> u8 {
         let pins: u32 = (0..PINS).map(|line| u32::from(self.source_level(line)) << line).sum();
         let ti1 = (pins & self.parts_of_ti1()).count_ones() % 2;
         let etr = match field(self.registers.smcr, ETPS) {
@@ -132,8 +129,13 @@ impl Timer {
         }
     }
 
+    /// Whether it takes each edge of ETR as it comes.
+    fn counts_edges_of_etr(&self) -> bool {
+        self.registers.smcr & ECE != 0 && self.clocking_wave().is_none()
+    }
+
     /// A bit for each input whose edges do more than make one channel capture. Lines have the bits of their pins.
-    fn controlling_inputs(&self) -> u32 {
+    pub(super) fn controlling_inputs(&self) -> u32 {
         let uses_trigger = self.uses_trigger() || (0..PINS).any(|index| self.capture_choice(index) == TRC);
         let trigger = match self.trigger() {
             Trigger::Internal(input) => 1 << input,
@@ -144,7 +146,7 @@ impl Timer {
         let clears = (0..self.config.channels()).any(|index| self.is_cleared_by_etr(index));
         flag(trigger, uses_trigger)
             | flag(1 << TI1 | 1 << TI2, self.slave_mode().is_encoder())
-            | flag(1 << ETR, clears || self.registers.smcr & ECE != 0)
+            | flag(1 << ETR, clears || self.counts_edges_of_etr())
     }
 
     /// Follows the inputs that the settings need, and no others. A change of settings makes no edge.
@@ -152,6 +154,7 @@ impl Timer {
         io.select(ITR_SELECTOR, Some(field(self.registers.or, self.config.itr_option_bits) as u8));
         let captured = (0..PINS).filter_map(|index| self.captured_line(index));
         let mut followed = captured.fold(self.controlling_inputs(), |set, line| set | 1 << line);
+        followed |= flag(1 << ETR, self.registers.smcr & ECE != 0);
         followed |= flag(self.parts_of_ti1(), followed & 1 << TI1 != 0);
         if self.config.remaps.iter().any(|remap| remap.control == Control::Port) {
             followed |= 1 << REMAP;
@@ -186,29 +189,6 @@ impl Timer {
         io.set_unfollowed_inputs(PortSet::starting_at(INPUTS, (ALL_INPUTS & !self.inputs.followed).into()));
     }
 
-    /// Looks at the frequency of the clock that a line comes from.
-    pub(super) fn measure_wave(&mut self, now: u64, io: &mut dyn Io) {
-        let wave = self.inputs.clocked_line.filter(|&line| usize::from(line) < LINES).and_then(|line| {
-            let Source::Clock(clock, divisor) = self.source(line.into())? else { return None };
-            Wave::new(line, io.hertz_of(clock.port()), divisor, io.hertz(), now)
-        });
-        match (&self.inputs.wave, wave) {
-            (None, None) => {}
-            (Some(old), Some(new)) if old.has_rate_of(&new) => {}
-            _ => {
-                self.inputs.wave = wave.map(Box::new);
-                self.inputs.filters.adopt(self.unfiltered_lines());
-            }
-        }
-    }
-
-    /// The next edge of that clock, unless all that it does is to capture, and nothing waits for that.
-    pub(super) fn next_wave_event(&self, awaited_channels: u8) -> Option<u64> {
-        let wave = self.inputs.wave.as_ref()?;
-        let is_awaited = self.controlling_inputs() != 0 || awaited_channels & !self.comparing_channels() != 0;
-        wave.next_change().filter(|_| is_awaited)
-    }
-
     /// A break input that nothing drives is not active, whatever its polarity.
     fn check_breaks(&mut self, io: &mut dyn Io) {
         let bdtr = self.registers.bdtr;
@@ -237,18 +217,22 @@ impl Timer {
         let is_high = level.is_high();
         let is_edge = is_high != self.inputs.level(input);
         let etr_was_high = self.polarised_etr();
+        let is_trigger_edge = is_edge && self.trigger() == Trigger::Internal(input) && io.hertz() != 0;
+        if is_trigger_edge {
+            self.stretch_pulse(is_high);
+        }
         self.inputs.set_level(input, is_high);
         if input == BKIN || input == BKIN + 1 {
             self.check_breaks(io);
         } else if input == REMAP || io.hertz() == 0 {
             // With no clock, it sees no edges.
             self.listen(io);
-        } else if is_edge && self.trigger() == Trigger::Internal(input) {
+        } else if is_trigger_edge {
             self.trc_changed(is_high);
         } else if is_edge {
             self.sources_changed(etr_was_high);
         }
-        self.settle();
+        self.finish_edge(io.now());
     }
 
     fn filter_time(&self, line: usize) -> u64 {
@@ -281,14 +265,14 @@ impl Timer {
             let changing = self.inputs.wave.as_ref().and_then(|wave| wave.next_change());
             let Some(edge) = earlier(passing, changing).filter(|&edge| edge <= end) else { return };
             self.run_to(edge);
-            self.slide_to(edge.max(self.since));
+            self.slide_to(edge);
             self.pass_filters();
             if changing == Some(edge) {
                 let etr_was_high = self.polarised_etr();
                 self.inputs.wave.iter_mut().for_each(|wave| wave.change());
                 self.sources_changed(etr_was_high);
             }
-            self.settle();
+            self.finish_edge(edge);
         }
     }
 
@@ -310,7 +294,7 @@ impl Timer {
             if line <= TI2 {
                 self.step_encoder(encoder, line);
             }
-        } else if line == ETR && is_high && self.registers.smcr & ECE != 0 {
+        } else if line == ETR && is_high && self.counts_edges_of_etr() {
             self.clock_once();
         }
         match self.trigger() {

@@ -5,7 +5,7 @@
 //! The counter is never ticked. It moves from one *point* to the next, a point being a count at which it turns or
 //! meets a compare value, and between them CNT is worked out when it is read.
 //!
-//! Left out: the few clocks that inputs and triggers take to be synchronised, the filters and the bidirectional mode
+//! Left out: the few clocks that inputs and triggers take to be synchronised (but a reset by a trigger takes one), the filters and the bidirectional mode
 //! of the break inputs, comparators and system faults as sources, and the stop while a debugger halts the core. Of
 //! the G4: the fraction that dithering adds, the encoder's index and its flags, pulse on compare, and the preload of
 //! SMS and of the dead time.
@@ -42,6 +42,8 @@ struct Events {
     flags: u32,
     update: bool,
     restart: bool,
+    /// Whether the slave mode controller has reset the counter, and that has yet to take its clock.
+    slave_reset: bool,
     encoder_count: bool,
     /// The channels whose OCxREFC rose and fell.
     rises: u8,
@@ -57,7 +59,7 @@ pub struct Timer {
     channels: [Channel; CHANNELS],
     inputs: Inputs,
     outputs: Outputs,
-    /// The edge at which the rest of the state holds.
+    /// The edge at which the rest of the state holds. Just after a trigger has reset the counter, that is the next one.
     since: u64,
     /// Before this edge, nothing changes but CNT.
     quiet_until: u64,

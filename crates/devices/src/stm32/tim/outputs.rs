@@ -216,6 +216,7 @@ impl Timer {
 
         let mut quiet_until = self.inputs.filters.next_to_pass().map(|(edge, _)| edge);
         let mut due = quiet_until;
+        quiet_until = earlier(quiet_until, Some(self.since).filter(|&since| since > now));
         let followed_pins = followed >> CC_TRIGGERS | followed >> CH | followed >> CHN;
         let is_idle = self.config.has_break() && self.registers.bdtr & MOE == 0;
         for index in (0..PINS).filter(|&index| self.channels[index].enables != 0 && self.is_output(index)) {
@@ -241,6 +242,8 @@ impl Timer {
             }
         }
         self.due = earlier(due, self.next_wave_event(flagged_channels));
-        self.quiet_until = if self.inputs.has_clocked_line() { 0 } else { quiet_until.unwrap_or(u64::MAX) };
+        // A clock at a line may start or change its rate at any time.
+        self.quiet_until =
+            if self.inputs.clocked_line.is_some() { 0 } else { quiet_until.unwrap_or(u64::MAX) };
     }
 }

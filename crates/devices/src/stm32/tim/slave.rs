@@ -107,9 +107,36 @@ impl Timer {
         self.registers.cr1 & CEN != 0 && (!self.slave_mode().is_gated() || self.trigger_level())
     }
 
-    pub(super) fn takes_internal_clock(&self) -> bool {
-        let is_external = matches!(self.slave_mode(), SlaveMode::ExternalClock | SlaveMode::Encoder(_));
-        self.is_enabled() && !is_external && self.registers.smcr & ECE == 0 && self.counter.reload != 0
+    /// Whether it counts a clock whose edges are known in advance.
+    pub(super) fn has_steady_clock(&self) -> bool {
+        let is_steady = match self.slave_mode() {
+            SlaveMode::Encoder(_) => false,
+            _ if self.registers.smcr & ECE != 0 => self.clocking_wave().is_some(),
+            mode => mode != SlaveMode::ExternalClock,
+        };
+        is_steady && self.is_enabled() && self.counter.reload != 0
+    }
+
+    /// An internal trigger is about to change. A master's pulse takes no time here, but on the chip it lasts one clock,
+    /// which a gate lets through.
+    pub(super) fn stretch_pulse(&mut self, is_high: bool) {
+        if is_high {
+            self.inputs.rose_at = self.since;
+        } else if self.inputs.rose_at == self.since
+            && self.slave_mode().is_gated()
+            && self.registers.smcr & ECE == 0
+        {
+            self.clock_once();
+        }
+    }
+
+    /// Applies what follows from a change of an input at `edge`. A reset takes a clock, so that a period of N counts is
+    /// captured as N - 1, as in the manual's figure of the PWM input mode.
+    pub(super) fn finish_edge(&mut self, edge: u64) {
+        self.settle();
+        if std::mem::take(&mut self.events.slave_reset) {
+            self.since = self.since.max(edge.saturating_add(1));
+        }
     }
 
     /// TRGI has changed. `is_active` if that is an edge which the polarity selects.
@@ -131,7 +158,10 @@ impl Timer {
             SlaveMode::Off | SlaveMode::Encoder(_) | SlaveMode::Gated | SlaveMode::GatedAndReset => return,
             SlaveMode::ExternalClock if self.registers.smcr & ECE != 0 => {}
             SlaveMode::ExternalClock => self.clock_once(),
-            SlaveMode::Reset | SlaveMode::ResetAndTrigger => self.restart(),
+            SlaveMode::Reset | SlaveMode::ResetAndTrigger => {
+                self.restart();
+                self.events.slave_reset = true;
+            }
             SlaveMode::Trigger => {}
         }
         if matches!(mode, SlaveMode::Trigger | SlaveMode::ResetAndTrigger) {

@@ -44,19 +44,19 @@ fn a_filter_drops_short_pulses_and_delays_the_others() {
 }
 
 #[test]
-fn pwm_input_measures_the_period_and_the_width() {
+fn pwm_input_captures_one_less_than_the_period_and_the_width() {
     let mut timer = running(GENERAL, &[(PSC, 1), (CCMR1, 0x201), (CCER, 0x31), (SMCR, 0x54)]);
     timer.pulse_input("ch1_in", 3, 60, 140);
-    assert_eq!([timer.read(CCR1), timer.read(CCR2), timer.read(SR) & (UIF | TIF)], [100, 30, UIF | TIF]);
+    assert_eq!([timer.read(CCR1), timer.read(CCR2), timer.read(SR) & (UIF | TIF)], [99, 29, UIF | TIF]);
 }
 
 #[test]
 fn the_hall_interface_times_the_edges_of_three_inputs() {
     let mut timer = running(GENERAL, &[(CR2, 0x80), (CCMR1, 3), (CCER, 1), (SMCR, 0x44)]);
-    for (name, edges) in [("ch1_in", 5), ("ch3_in", 11), ("ch2_in", 7)] {
+    for (name, edges, count) in [("ch1_in", 5, 5), ("ch3_in", 11, 10), ("ch2_in", 7, 6)] {
         timer.wait(edges);
         timer.set_input(name, Level::High);
-        assert_eq!(u64::from(timer.read(CCR1)), edges);
+        assert_eq!(timer.read(CCR1), count);
     }
 }
 
@@ -68,6 +68,13 @@ fn a_gate_counts_while_the_trigger_is_active() {
         timer.pulse_input(name, 4, 3, 7);
         assert_eq!([timer.read(CNT), timer.read(SR)], [count, TIF]);
     }
+}
+
+#[test]
+fn a_gate_counts_once_for_each_pulse_of_a_master() {
+    let mut timer = running(GENERAL, &[(ARR, 3), (CR2, 0x20), (SMCR, 0x15)]);
+    timer.pulse_input("itr1", 9, 0, 256);
+    assert_eq!((timer.read(CNT), timer.take_rises("trgo")), (1, 2));
 }
 
 #[test]
@@ -151,10 +158,27 @@ fn a_remapped_channel_captures_a_clock_once_that_runs() {
 }
 
 #[test]
-fn a_remapped_etr_counts_a_clock() {
-    let mut timer = with_lsi("etr", &[(SMCR, 0x4000)]);
+fn a_remapped_etr_counts_a_clock_and_follows_its_rate() {
+    // Straight from either edge, through the filter, through the prescaler, and as the trigger.
+    for (smcr, divisor) in [(0x4000, 1), (0xc000, 1), (0x4100, 1), (0x5000, 2), (0x77, 1)] {
+        let mut timer = with_lsi("etr", &[(SMCR, smcr)]);
+        for hertz in [32_768, 0, 16_384] {
+            timer.io.clock_inputs.insert(timer.port("lsi"), hertz);
+            timer.advance();
+            timer.wait(HERTZ / 8);
+        }
+        assert_eq!(timer.read(CNT), (4096 + 2048) / divisor, "{smcr:#x}");
+    }
+}
+
+#[test]
+fn counting_a_clock_at_etr_needs_no_events() {
+    let mut timer = with_lsi("etr", &[(PSC, 3), (ARR, 8191), (SMCR, 0xc000)]);
     timer.io.clock_inputs.insert(timer.port("lsi"), 32_768);
     timer.advance();
-    timer.wait(HERTZ / 8);
-    assert_eq!(timer.read(CNT), 4096);
+    assert_eq!(timer.model.next_event(), None);
+    timer.wait(86_400 * HERTZ + HERTZ / 4);
+    assert_eq!(timer.read(CNT), 2048);
+    timer.write_all(&[(SR, 0), (DIER, UIF)]);
+    timer.assert_rises_after("irq", 3 * HERTZ / 4);
 }

@@ -71,7 +71,7 @@ fn a_retriggerable_pulse_is_stretched_by_a_second_trigger() {
     timer.pulse_input("ch2_in", 1, 0, 0);
     assert_eq!(timer.trace("ch1", 2), "##");
     timer.pulse_input("ch2_in", 1, 0, 0);
-    assert_eq!(timer.trace("ch1", 6), "####__");
+    assert_eq!(timer.trace("ch1", 6), "#####_");
 }
 
 #[test]
