@@ -54,6 +54,15 @@ fn busy(name: &str, seed: u64) -> Bench {
             Bench::configured(name, "version = 'v2'\nhas_channels = true\nhas_encoder = true")
         }
         "stm32/dac" if seed % 2 == 1 => Bench::configured(name, "version = 'v7'"),
+        "stm32/usart" => {
+            let configs = ["fifo_depth = 8", "version = 'v2'", "version = 'v3'\nis_low_power = true"];
+            Bench::configured(name, configs[seed as usize % 3])
+        }
+        "stm32/exti" => {
+            let version = ["v1", "g0", "h7"][seed as usize % 3];
+            Bench::configured(name, &format!("version = '{version}'\nsources = [17, 33, 95, 255]"))
+        }
+        "stm32/syscfg" if seed % 2 == 1 => Bench::configured(name, "version = 'f4'\nfields = [[4, 0x10000]]"),
         "button" => {
             Bench::configured(name, "presses = [{ at_ms = 1, for_ms = 9 }, { at_ms = 5, for_ms = 90 }]")
         }
@@ -75,6 +84,8 @@ fn busy(name: &str, seed: u64) -> Bench {
         }
         "stm32/lptim" => &[(0x0c, 0xe00), (0x10, 1), (0x18, 50), (0x14, 9), (0x2c, 0x3_0002), (0x10, 5)],
         "stm32/dac" => &[(0x00, 0x1047_1287)],
+        "stm32/usart" if seed % 3 == 1 => &[(0x08, 16), (0x14, 8), (0x0c, 0x20fc), (0x04, 1)],
+        "stm32/usart" => &[(0x0c, 16), (0x08, 8), (0x00, 0x2000_00fd), (0x28, 1), (0x28, 2)],
         "arm/pl022" => &[(0x00, 7), (0x04, 2), (0x08, 1), (0x08, 2)],
         "arm/pl081" => {
             &[(0x030, 1), (0x100, RAM), (0x104, RAM + 0x200), (0x10c, 0x8c00_1080), (0x110, 0xc001)]

@@ -11,3 +11,8 @@ mod spi_v1;
 mod spi_v4;
 mod tim;
 mod waves;
+mod exti;
+mod gpio;
+mod syscfg;
+mod usart;
+mod usart_pins;
