@@ -36,6 +36,11 @@ pub trait Io {
     /// The level on an input, as it will be once lazy outputs have caught up and all queued changes have arrived.
     fn sample(&mut self, port: PortId) -> Level;
 
+    /// Whether an input may be out of date, because what drives it has lazy outputs.
+    fn has_lazy_source(&self, _port: PortId) -> bool {
+        true
+    }
+
     /// Says which inputs the device need not hear of on time, so that what drives them may be lazy. It still gets
     /// the levels that are driven. At first it follows all, and a reset of the device leaves the set as it is.
     fn set_unfollowed_inputs(&mut self, ports: PortSet);

@@ -187,14 +187,17 @@ impl Console {
             _ if self.has_nothing_left() => return None,
             Listening::No => return None,
             // The line falls idle after each line of text.
-            _ if awaits_idle && !self.is_mid_line => return None,
+            Listening::ByPolling if awaits_idle && !self.is_mid_line => return None,
             Listening::ByLine if self.is_mid_line => now,
             Listening::ByInterrupt | Listening::ByLine
                 if self.unechoed.is_some() && self.echoes_expected > 0 =>
             {
                 after(self.received_at, ECHO_MS)
             }
-            Listening::ByInterrupt | Listening::ByLine if is_sending => busy_until,
+            // The wait has an end, since the UART's clock may have stopped.
+            Listening::ByInterrupt | Listening::ByLine if is_sending || awaits_idle && !self.is_mid_line => {
+                busy_until
+            }
             Listening::ByInterrupt => after(last_byte_at, GAP_MS).min(busy_until),
             Listening::ByLine => after(last_byte_at, LINE_GAP_MS).min(busy_until),
             Listening::ByPolling if polled && self.due.is_none() => {

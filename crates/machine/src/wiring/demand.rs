@@ -15,6 +15,15 @@ impl Devices {
         self.slot(device).is_some_and(|slot| !slot.unfollowed_inputs.contains(port))
     }
 
+    #[inline]
+    fn has_lazy_outputs(&self, device: u32) -> bool {
+        self.slot(device).and_then(|slot| slot.model.as_deref()).is_some_and(Device::has_lazy_outputs)
+    }
+
+    pub(super) fn has_lazy_source(&self, device: u32, port: PortId) -> bool {
+        self.sources(Target::Port(device, port)).any(|(source, _)| self.has_lazy_outputs(source))
+    }
+
     pub(super) fn connected_ports(&self, device: u32) -> PortSet {
         let slot = &self.slots[device as usize];
         let ends = slot.links.iter().filter(|link| link.to.0 == device).map(|link| link.to.1);
@@ -40,12 +49,7 @@ impl Bus<'_> {
     /// Has a device queue the present levels of its lazy outputs.
     #[inline]
     pub(super) fn refresh_outputs(&mut self, device: u32) {
-        if self
-            .devices()
-            .slot(device)
-            .and_then(|slot| slot.model.as_deref())
-            .is_some_and(Device::has_lazy_outputs)
-        {
+        if self.devices().has_lazy_outputs(device) {
             self.operate(device, |model, io| model.refresh_outputs(io));
         }
     }

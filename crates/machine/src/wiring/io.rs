@@ -82,6 +82,10 @@ impl Io for DeviceIo<'_, '_> {
         self.bus.sample(self.device, port)
     }
 
+    fn has_lazy_source(&self, port: PortId) -> bool {
+        self.bus.platform.state.devices.has_lazy_source(self.device, port)
+    }
+
     fn set_unfollowed_inputs(&mut self, ports: PortSet) {
         let old =
             std::mem::replace(&mut self.bus.devices().slots[self.device as usize].unfollowed_inputs, ports);

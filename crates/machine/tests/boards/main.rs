@@ -9,6 +9,7 @@ mod includes;
 mod limits;
 mod microbit;
 mod mistakes;
+mod pins;
 mod polling;
 mod processors;
 mod running;

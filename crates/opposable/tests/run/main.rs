@@ -18,6 +18,7 @@ mod svd;
 #[cfg(target_os = "linux")]
 mod terminal;
 mod uart;
+mod usart;
 mod vector_tables;
 
 use std::ffi::OsStr;

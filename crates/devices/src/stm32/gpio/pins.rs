@@ -61,6 +61,8 @@ pub(super) struct Pins {
     is_fresh: bool,
     /// The pins whose peripheral need not report each edge.
     lazy: u16,
+    /// Whether none of those did leave edges out when IDR was last read.
+    pub is_steady: bool,
 }
 
 impl Pins {
@@ -115,7 +117,8 @@ impl Pins {
 
     #[inline]
     pub fn idr(&mut self, io: &mut dyn Io) -> u32 {
-        if self.has_lazy_pins() {
+        self.is_steady = !each_pin(self.lazy.into()).any(|pin| io.has_lazy_source(FROM_PERIPHERAL + pin));
+        if !self.is_steady {
             self.refresh(io);
         }
         self.readings.into()

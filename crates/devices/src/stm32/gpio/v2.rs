@@ -99,7 +99,7 @@ impl Device for GpioV2 {
     }
 
     fn forecast(&self, offset: u32) -> Option<Forecast> {
-        Forecast::steady_until(None).filter(|_| offset == IDR && !self.pins.has_lazy_pins())
+        Forecast::steady_until(None).filter(|_| offset == IDR && self.pins.is_steady)
     }
 
     fn write(&mut self, at: Access, value: u32, io: &mut dyn Io) -> Option<()> {

@@ -8,6 +8,7 @@
 //! The pins carry each bit, if something follows them, and are heard if `serial` has no wire.
 
 mod bits;
+mod console;
 mod format;
 mod receiver;
 mod registers;
@@ -20,6 +21,7 @@ use crate::{
     Access, Activity, Device, Forecast, Io, Level, Listening, Port, PortId, PortKind, PortSet, Serial,
 };
 use bits::*;
+use console::Habits;
 use receiver::Receiver;
 use transmitter::Transmitter;
 
@@ -97,9 +99,7 @@ pub struct Usart {
     rx: Receiver,
     is_cts_high: bool,
     listens_to_pin: bool,
-    /// Whether the firmware has used DMA or a receive interrupt, and its reads of the status since its last store.
-    has_stopped_polling: bool,
-    status_reads: u8,
+    habits: Habits,
     /// The levels that the outputs have been given.
     driven: [u8; 7],
     due: Option<u64>,
@@ -281,7 +281,7 @@ impl Device for Usart {
         } else {
             self.write_register(at, value, io)?;
         }
-        self.status_reads = 0;
+        self.habits.note_store();
         self.proceed(io);
         Some(())
     }

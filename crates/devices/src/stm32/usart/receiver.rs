@@ -88,25 +88,6 @@ impl Usart {
         if (self.cr2 & SWAP != 0) != self.is_single_wire() { TX_IN } else { RX_IN }
     }
 
-    /// How the firmware would learn of a byte.
-    pub(super) fn manner(&self) -> Listening {
-        let by_interrupt = self.cr1 & (RXNEIE | RXFFIE) != 0 || self.cr3 & (RXFTIE | WUFIE) != 0;
-        if self.cr3 & DMAR != 0 || self.cr1 & (IDLEIE | RTOIE) != 0 {
-            Listening::ByLine
-        } else if by_interrupt || self.cr1 & CMIE != 0 {
-            Listening::ByInterrupt
-        } else {
-            Listening::ByPolling
-        }
-    }
-
-    /// Whether the console may send. It fills the FIFO only for firmware that does not hear of each byte.
-    pub(super) fn has_room_for_console(&self) -> bool {
-        let is_batched = self.cr1 & RXNEIE == 0 && self.manner() != Listening::ByPolling;
-        let room = if is_batched { self.depth() } else { 1 };
-        self.is_on(RE) && self.rx.frame.is_none() && self.rx.queue.len() < room
-    }
-
     /// The console's bytes that the firmware has not read, oldest first.
     pub(super) fn unread_console_bytes(&self) -> impl DoubleEndedIterator<Item = u8> {
         let queued = self.rx.queue.iter().filter(|received| received.is_from_console);
@@ -120,6 +101,9 @@ impl Usart {
     pub(super) fn read_data(&mut self, io: &mut dyn Io) -> u32 {
         if let Some(received) = self.rx.queue.pop_front() {
             self.rx.rdr = received.word;
+            if received.is_from_console {
+                self.habits.note_read(self.data_of(received.word) as u8, io.now());
+            }
             if self.config.has_pins && !io.connected_ports().contains(self.rx_pin()) {
                 let pin = if self.rx_pin() == RX_IN { "its RX signal" } else { "TX, on which it listens" };
                 let advice = "set a pin's mode and alternate function";
@@ -268,6 +252,14 @@ impl Usart {
     pub(super) fn timeout_time(&self) -> Option<u64> {
         (self.rx.awaits_timeout && self.cr2 & RTOEN != 0 && self.rx.frame.is_none())
             .then(|| self.after(self.rx.quiet_since, 2 * u64::from(self.rtor & 0xff_ffff)))
+    }
+
+    /// Gives the console back the bytes that wait, unless others are among them.
+    pub(super) fn return_console_bytes(&mut self, io: &mut dyn Io) {
+        let bytes = self.unread_console_bytes().count();
+        if bytes > 0 && bytes == self.rx.queue.len() + usize::from(self.rx.frame.is_some()) {
+            self.stop_receiving(true, io);
+        }
     }
 
     /// Drops the frame that is arriving, and if `is_flushed` the words that wait. The console gets its own back.

@@ -1,9 +1,9 @@
 //! The two register maps: that of versions 1 and 2, with SR and DR, and that of versions 3 and 4.
 
 use super::bits::*;
-use super::{SERIAL, Usart, UsartVersion};
+use super::{Usart, UsartVersion};
 use crate::access::flag;
-use crate::{Access, Io, Listening, SerialNote};
+use crate::{Access, Io};
 
 const CR1: u32 = 0x00;
 const CR2: u32 = 0x04;
@@ -44,31 +44,12 @@ mod legacy {
 /// In versions 1 and 2, by a read of SR and then one of DR.
 const CLEARED_BY_READS: u32 = PE | FE | ORE | IDLE;
 
-/// Firmware that has used DMA or a receive interrupt reads the status for other reasons than to poll for input, and
-/// may discard a byte that it has not asked for. This many reads with no other access show that it does poll.
-const READS_WHEN_POLLING: u8 = 8;
-
 impl Usart {
-    #[inline]
-    fn is_polling(&self) -> bool {
-        !self.has_stopped_polling || self.status_reads >= READS_WHEN_POLLING
-    }
-
     /// Whether it is the status register, and reading it again changes nothing.
     pub(super) fn is_steady_status(&self, offset: u32) -> bool {
         let is_seen = self.has_read_status && self.flags_seen == self.status & CLEARED_BY_READS;
         let is_status = if self.is_legacy() { offset == legacy::SR && is_seen } else { offset == ISR };
-        is_status && (self.is_polling() || self.tx.frame_end().is_some())
-    }
-
-    #[inline]
-    fn read_status(&mut self, io: &mut dyn Io) -> u32 {
-        if self.is_polling() {
-            io.note(SERIAL, SerialNote::Polled);
-        } else if self.tx.frame_end().is_none() {
-            self.status_reads += 1;
-        }
-        self.status
+        is_status && self.are_status_reads_counted()
     }
 
     fn read_rdr(&mut self, at: Access, io: &mut dyn Io) -> u32 {
@@ -164,7 +145,8 @@ impl Usart {
             _ => return None,
         }
         if matches!(at.offset, CR1 | CR2 | CR3) {
-            self.apply_controls(io);
+            self.choose_inputs(io);
+            self.note_manner(io);
         }
         Some(())
     }
@@ -201,7 +183,8 @@ impl Usart {
             _ => return None,
         }
         if matches!(at.offset, legacy::CR1 | legacy::CR2 | legacy::CR3) {
-            self.apply_controls(io);
+            self.choose_inputs(io);
+            self.note_manner(io);
         }
         Some(())
     }
@@ -234,11 +217,5 @@ impl Usart {
             self.tx.flush();
             self.flags |= flag(TC, !self.tx.is_sending());
         }
-    }
-
-    /// Acts on the control registers, or the wiring, after a change.
-    pub(super) fn apply_controls(&mut self, io: &mut dyn Io) {
-        self.has_stopped_polling |= self.manner() != Listening::ByPolling || self.cr3 & DMAT != 0;
-        self.choose_inputs(io);
     }
 }

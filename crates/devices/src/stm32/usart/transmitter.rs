@@ -72,6 +72,7 @@ impl Usart {
 
     pub(super) fn write_data(&mut self, data: u32, io: &mut dyn Io) {
         self.tx.tdr = data as u16 & 0x1ff;
+        self.habits.note_answer();
         if self.is_on(TE) {
             self.accept(io);
         } else {

@@ -26,9 +26,8 @@ fn an_output_drives_its_pad_and_reads_itself() {
     assert_eq!((gpio.output("P5"), gpio.read(IDR), gpio.read(ODR)), (Floating, 0, 0x21));
     gpio.write(MODER, 1 << 10);
     assert_eq!((gpio.output("P5"), gpio.output("in5"), gpio.read(IDR)), (High, High, 0x20));
-    gpio.io.drives.clear();
     gpio.write(BRR, 0x20);
-    assert_eq!(gpio.io.drives, [(gpio.port("P5"), Low), (gpio.port("in5"), Low)]);
+    assert_eq!([gpio.output("P5"), gpio.output("in5")], [Low, Low]);
 }
 
 #[test]
@@ -103,10 +102,9 @@ fn a_peripheral_may_be_lazy_unless_its_pin_is_followed_and_idr_samples_it() {
     gpio.write(MODER, 0b10_10_10);
     gpio.follow(&["P0", "in1"]);
     assert_eq!(gpio.io.unfollowed_inputs, PortSet::starting_at(gpio.port("af0"), 0xfffc));
-    assert_eq!(gpio.model.forecast(IDR), None);
     let af2 = gpio.port("af2");
     gpio.io.inputs[usize::from(af2)] = High;
-    assert_eq!(gpio.read(IDR), 4);
+    assert_eq!((gpio.read(IDR), gpio.model.forecast(IDR)), (4, None));
 }
 
 #[test]

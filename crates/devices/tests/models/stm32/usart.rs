@@ -101,7 +101,10 @@ fn one_byte_waits_while_another_is_sent_and_the_console_has_both_at_once() {
     usart.write(TDR, 1);
     assert_eq!((usart.read(ISR) & (TXE | TC), usart.is_high("tx_request")), (TXE, true));
     usart.write_byte(TDR, 2);
-    assert_eq!([noted(&usart, SerialNote::Accepted), noted(&usart, SerialNote::Started)], [&[1, 2][..], &[1]]);
+    assert_eq!(
+        [noted(&usart, SerialNote::Accepted), noted(&usart, SerialNote::Started)],
+        [&[1, 2][..], &[1]]
+    );
     usart.assert_rises_after("tx_request", FRAME);
     assert_eq!((usart.read(ISR) & (TXE | TC), noted(&usart, SerialNote::Started)), (TXE, vec![1, 2]));
     usart.wait(FRAME);
@@ -187,7 +190,9 @@ fn the_fifos_have_thresholds() {
         usart.write(TDR, byte);
     }
     assert_eq!(flags(&mut usart), 0);
-    for (frames, expected) in [(1, TXE), (1, txft | TXE), (2, rxft | txft | TXE), (4, txfe | rxff | rxft | txft | TXE)] {
+    for (frames, expected) in
+        [(1, TXE), (1, txft | TXE), (2, rxft | txft | TXE), (4, txfe | rxff | rxft | txft | TXE)]
+    {
         usart.wait(frames * FRAME);
         assert_eq!(flags(&mut usart), expected);
     }

@@ -12,7 +12,8 @@ use crate::{Circuit, PortRef, Switch, Target};
 /// The outputs that drive each of the first sources, and the names that families give to its line of the NVIC.
 type Source = (&'static [(&'static str, &'static str)], &'static [&'static str]);
 const COMMON_SOURCES: [Source; 4] = [
-    (&[("PWR", "pvd")], &["PVD", "PVD_PVM", "PVD_AVD", "PVD_VDDIO2"]),
+    // The supply never falls, so only software raises the voltage detector's line.
+    (&[], &["PVD", "PVD_PVM", "PVD_AVD", "PVD_VDDIO2"]),
     (&[("RTC", "alarm")], &["RTC_ALARM", "RTC", "RTC_TAMP"]),
     (
         &[("RTC", "tamper"), ("TAMP", "tamper")],
@@ -136,10 +137,13 @@ pub(super) fn connect(part: &Part, circuit: &mut Circuit, ports: &Ports) {
             circuit.wire(PortRef { device: exti, port: IRQ + input }, interrupt);
         }
     }
-    if part.family == Family::F1
-        && let Some((from, line)) = circuit.named_port("RTC", "irq").zip(part.interrupt("RTC"))
-    {
-        circuit.wire(from, Target::Interrupt(line));
+    // The F1's RTC has a second way to the NVIC, and the H7's wake-up pins are direct lines.
+    for (family, device, name) in [(Family::F1, "RTC", "RTC"), (Family::H7, "PWR", "WAKEUP_PIN")] {
+        if part.family == family
+            && let Some((from, line)) = circuit.named_port(device, "irq").zip(part.interrupt(name))
+        {
+            circuit.wire(from, Target::Interrupt(line));
+        }
     }
     for (input, (_, name)) in (SOURCE + COMMON_SOURCES.len() as u8..).zip(wake_up_lines(part.family)) {
         let Some(device) = circuit.device(name) else { continue };
