@@ -191,8 +191,9 @@ impl Device for Iwdg {
         Some(())
     }
 
-    fn forecast(&self, _: u32) -> Option<Forecast> {
+    fn forecast(&self, offset: u32) -> Option<Forecast> {
         Forecast::steady_until(self.updates.into_iter().filter(|&end| end > self.now).min())
+            .filter(|_| offset == SR)
     }
 
     fn input(&mut self, _: PortId, level: Level, io: &mut dyn Io) {

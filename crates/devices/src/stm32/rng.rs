@@ -182,7 +182,7 @@ impl Device for Rng {
     }
 
     fn forecast(&self, offset: u32) -> Option<Forecast> {
-        Forecast::steady_until(None).filter(|_| offset != DR && !self.is_stalled())
+        Forecast::steady_until(None).filter(|_| offset == SR && !self.is_stalled())
     }
 
     fn advance(&mut self, io: &mut dyn Io) {

@@ -107,8 +107,8 @@ impl Device for Wwdg {
         Some(())
     }
 
-    fn forecast(&self, _: u32) -> Option<Forecast> {
-        Forecast::steady_until(Some(self.next_count))
+    fn forecast(&self, offset: u32) -> Option<Forecast> {
+        Forecast::steady_until(Some(self.next_count)).filter(|_| offset <= SR)
     }
 
     fn advance(&mut self, io: &mut dyn Io) {

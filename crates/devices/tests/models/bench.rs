@@ -42,6 +42,8 @@ pub struct FakeIo {
     /// Address, width and value.
     pub stores: Vec<(u32, u8, u32)>,
     pub flash: Vec<FlashRequest>,
+    /// What loads find outside [`RAM`], by address.
+    pub flash_bytes: BTreeMap<u32, u8>,
     pub slept: u64,
     pub subscriptions: Vec<u32>,
     /// The time and the offset of each event.
@@ -162,7 +164,12 @@ impl Io for FakeIo {
     }
 
     fn load(&mut self, address: u32, bytes: u8) -> Option<u32> {
-        Some(self.memory(address, bytes)?.iter().rev().fold(0, |value, &byte| value << 8 | u32::from(byte)))
+        (0..bytes.into()).rev().try_fold(0, |value, index| {
+            let address = address.checked_add(index)?;
+            let byte =
+                self.flash_bytes.get(&address).copied().or_else(|| Some(self.memory(address, 1)?[0]))?;
+            Some(value << 8 | u32::from(byte))
+        })
     }
 
     fn store(&mut self, address: u32, bytes: u8, value: u32) -> Option<()> {
@@ -258,6 +265,7 @@ impl Bench {
             ram: vec![0; RAM_SIZE],
             stores: Vec::new(),
             flash: Vec::new(),
+            flash_bytes: BTreeMap::new(),
             slept: 0,
             subscriptions: Vec::new(),
             published: Vec::new(),

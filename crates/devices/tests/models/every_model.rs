@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use crate::bench::{Bench, RAM, access, assert_refused, configure};
 
+const FLASH: u32 = 0x0800_0000;
 const SEEDS: u64 = 40;
 const ACTIONS: usize = 200;
 
@@ -86,6 +87,62 @@ fn busy(name: &str, seed: u64) -> Bench {
         "stm32/dac" => &[(0x00, 0x1047_1287)],
         "stm32/usart" if seed % 3 == 1 => &[(0x08, 16), (0x14, 8), (0x0c, 0x20fc), (0x04, 1)],
         "stm32/usart" => &[(0x0c, 16), (0x08, 8), (0x00, 0x2000_00fd), (0x28, 1), (0x28, 2)],
+        "stm32/flash_f1" => &[(0x04, 0x4567_0123), (0x04, 0xcdef_89ab), (0x10, 0x1401)],
+        "stm32/flash_f4" => &[
+            (0x04, 0x4567_0123),
+            (0x04, 0xcdef_89ab),
+            (0x08, 0x0819_2a3b),
+            (0x08, 0x4c5d_6e7f),
+            (0x10, 0x0300_0201),
+        ],
+        "stm32/flash_l0" => &[
+            (0x0c, 0x89ab_cdef),
+            (0x0c, 0x0203_0405),
+            (0x10, 0x8c9d_aebf),
+            (0x10, 0x1314_1516),
+            (0x04, 0x3_0408),
+        ],
+        "stm32/flash_l4" => &[
+            (0x08, 0x4567_0123),
+            (0x08, 0xcdef_89ab),
+            (0x0c, 0x0819_2a3b),
+            (0x0c, 0x4c5d_6e7f),
+            (0x14, 0x0304_0000),
+        ],
+        "stm32/flash_h7" => &[
+            (0x04, 0x4567_0123),
+            (0x04, 0xcdef_89ab),
+            (0x08, 0x0819_2a3b),
+            (0x08, 0x4c5d_6e7f),
+            (0x0c, 0x1_0002),
+        ],
+        "stm32/flash_h7rs" => {
+            &[(0x04, 0x4567_0123), (0x04, 0xcdef_89ab), (0x100, 0x0819_2a3b), (0x100, 0x4c5d_6e7f), (0x10, 2)]
+        }
+        "stm32/rtc_v1" => &[(0x04, 0x10), (0x0c, 99), (0x20, 0), (0x24, 9), (0x04, 0), (0x00, 7)],
+        "stm32/rtc_v2" => &[
+            (0x24, 0xca),
+            (0x24, 0x53),
+            (0x0c, 0x80),
+            (0x10, 0x1_0003),
+            (0x0c, 0),
+            (0x14, 9),
+            (0x1c, 0x8080_8001),
+            (0x08, 0x5504),
+        ],
+        "stm32/rtc_v3" => &[
+            (0x24, 0xca),
+            (0x24, 0x53),
+            (0x0c, 0x80),
+            (0x10, 0x1_0003),
+            (0x0c, (seed as u32 % 4) << 8),
+            (0x14, 0x3_0009),
+            (0x40, 0x8080_8001),
+            (0x18, 0x5584),
+        ],
+        "stm32/iwdg" => &[(0x00, 0xcccc), (0x00, 0x5555), (0x04, 6), (0x14, 0x8fe0)],
+        "stm32/wwdg" => &[(0x04, 0x3ff), (0x00, 0xff)],
+        "stm32/rng" => &[(0x00, 0xc)],
         "arm/pl022" => &[(0x00, 7), (0x04, 2), (0x08, 1), (0x08, 2)],
         "arm/pl081" => {
             &[(0x030, 1), (0x100, RAM), (0x104, RAM + 0x200), (0x10c, 0x8c00_1080), (0x110, 0xc001)]
@@ -169,7 +226,7 @@ impl Subject {
             20..30 if bench.model.serial().is_some() && bench.listening() != Listening::No => {
                 bench.receive(value as u8)
             }
-            20..30 => _ = bench.model.store_to_flash(offset, bytes, value, &mut bench.io),
+            20..30 => _ = bench.model.store_to_flash(offset ^ FLASH, bytes, value, &mut bench.io),
             30..100 if bench.model.ports().iter().any(|port| port.kind == PortKind::I2cTarget) => {
                 bench.i2c_write(&[random.below(0x34) as u8, value as u8])
             }
@@ -372,6 +429,7 @@ fn a_store_to_the_second_byte_of_a_register_leaves_the_others() {
                     | ("stellaris-gpio", 0x520)
                     | ("nrf51-timer", 0x540..0x550)
                     | ("stm32/tim", 0x4c)
+                    | ("stm32/crc", 0x00)
             );
             if !is_special && bench.store(offset + 1, 1, 0).is_some() {
                 assert_eq!(bench.peek(access(offset, 4)), Some(word), "{offset:#x}");

@@ -83,7 +83,6 @@ fn add_memory(circuit: &mut Circuit, name: &'static str, Area { address, size }:
     let words = &words[..words.len().min(size as usize / 4)];
     if size != 0 {
         let contents = vec![(address, words.iter().flat_map(|word| word.to_le_bytes()).collect())];
-        circuit.memories.retain(|memory| memory.name != name);
         circuit.memories.push(Memory { name, address, size, kind: MemoryKind::Flash, fill: 0xff, contents });
     }
 }

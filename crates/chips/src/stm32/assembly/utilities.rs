@@ -6,7 +6,7 @@ use opposable_devices::stm32::{crc, iwdg, rng, wwdg};
 
 use super::{place, place_with_interrupts};
 use crate::stm32::{Family, Part};
-use crate::{Circuit, Instance, Target};
+use crate::{Circuit, Target};
 
 pub(super) fn add(part: &Part, circuit: &mut Circuit) {
     // The second pair of watchdogs on an H7 belongs to its Cortex-M4.
@@ -27,7 +27,7 @@ pub(super) fn add(part: &Part, circuit: &mut Circuit) {
 
 pub(super) fn connect(part: &Part, circuit: &mut Circuit) {
     for device in ["RTC", "BKP", "TAMP"] {
-        circuit.wire_by_name(("GPIOC", "in13"), (device, "event_pin"));
+        circuit.wire_by_name(("GPIOC", "sense13"), (device, "event_pin"));
     }
     if let Some((irq, line)) =
         circuit.named_port("BKP", "irq").zip(part.interrupt("TAMPER").or(part.interrupt("TAMPER_STAMP")))
@@ -79,42 +79,27 @@ fn add_backup_domain(part: &Part, circuit: &mut Circuit) {
     if let Some(bkp) = part.peripheral("BKP") {
         place(circuit, rtc, RtcV1::default());
         place(circuit, bkp, Bkp::from(backup));
-    } else if let Some(address) = tamp_address(part) {
-        place(circuit, rtc, RtcV3::from(config));
-        let model = Tamp::from(backup).into();
-        circuit.devices.push(Instance { name: "TAMP", address, size: 0x400, model, gate_name: None });
-    } else if part.family == Family::C0 {
+    } else if rtc.version.starts_with("v3") {
         place(circuit, rtc, RtcV3::from(config));
     } else {
         place(circuit, rtc, RtcV2::from(config));
     }
-}
-
-/// The tables lack some.
-fn tamp_address(part: &Part) -> Option<u32> {
-    match part.peripheral("TAMP") {
-        Some(tamp) => Some(tamp.address),
-        None if part.is_any(&["L41", "L42", "L4P", "L4Q"]) => Some(0x4000_3400),
-        None => part.is_any(&["H7A", "H7B"]).then_some(0x5800_4400),
+    if let Some(tamp) = part.peripheral("TAMP") {
+        place(circuit, tamp, Tamp::from(backup));
     }
-}
-
-/// The letter or digit in its name that gives the size of its flash. They are in order of size.
-fn size_code(part: &Part) -> u8 {
-    part.name.as_bytes()["STM32F103R".len()]
 }
 
 fn has_wakeup_timer(part: &Part) -> bool {
     match part.family {
         Family::C0 => false,
-        Family::F0 => size_code(part) >= b'B' || part.is_any(&["F071", "F072"]),
+        Family::F0 => part.flash_size() >= 128 << 10 || part.is_any(&["F071", "F072"]),
         _ => true,
     }
 }
 
 /// As ST's device headers have them.
 fn backup_registers(part: &Part) -> u8 {
-    let is_large = size_code(part) >= b'C';
+    let is_large = part.flash_size() >= 256 << 10;
     match part.family {
         Family::C0 => 0,
         Family::F0 if part.is_any(&["F030", "F070"]) => 0,
@@ -123,7 +108,7 @@ fn backup_registers(part: &Part) -> u8 {
         Family::F1 => 10,
         Family::F2 | Family::F4 => 20,
         Family::F3 if part.is_any(&["F37"]) => 32,
-        Family::F3 if size_code(part) >= b'B' => 16,
+        Family::F3 if part.flash_size() >= 128 << 10 => 16,
         Family::F3 if part.is_any(&["F301", "F302", "F318"]) => 20,
         Family::F3 => 5,
         Family::G4 if part.is_any(&["G43", "G44"]) => 16,

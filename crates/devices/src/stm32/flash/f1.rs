@@ -46,7 +46,8 @@ const OPTION_BYTES: Area = Area::new(0x1fff_f800, 16);
 const SECTOR_SIZE: u32 = 4096;
 
 const PROGRAM_MICROS: u32 = 53;
-const ERASE_MICROS: u32 = 30_000;
+/// The datasheets give no typical time, so this is their shortest.
+const ERASE_MICROS: u32 = 20_000;
 
 type Config = super::Config<F1Variant>;
 

@@ -198,8 +198,8 @@ impl<V: Variant> Device for Flash<V> {
         Some(())
     }
 
-    fn forecast(&self, _: u32) -> Option<Forecast> {
-        Forecast::steady_until(None)
+    fn forecast(&self, offset: u32) -> Option<Forecast> {
+        self.registers.read(offset, &self.config).and(Forecast::steady_until(None))
     }
 
     fn advance(&mut self, io: &mut dyn Io) {

@@ -362,8 +362,8 @@ impl<V: Version> Device for CalendarRtc<V> {
     }
 
     /// Something may change at every edge, but few edges pass while firmware polls.
-    fn forecast(&self, _: u32) -> Option<Forecast> {
-        Forecast::steady_until(self.time.now.checked_add(1))
+    fn forecast(&self, offset: u32) -> Option<Forecast> {
+        Register::at(offset, V::IS_V3).and(Forecast::steady_until(self.time.now.checked_add(1)))
     }
 
     fn input(&mut self, port: PortId, level: Level, io: &mut dyn Io) {

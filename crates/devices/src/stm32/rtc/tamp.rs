@@ -111,8 +111,8 @@ impl Device for Tamp {
         Some(())
     }
 
-    fn forecast(&self, _: u32) -> Option<Forecast> {
-        Forecast::steady_until(None)
+    fn forecast(&self, offset: u32) -> Option<Forecast> {
+        Forecast::steady_until(None).filter(|_| offset == SR)
     }
 
     fn input(&mut self, port: PortId, level: Level, io: &mut dyn Io) {

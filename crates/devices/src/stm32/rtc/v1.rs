@@ -164,8 +164,8 @@ impl Device for RtcV1 {
     }
 
     /// Something may change at every edge, but few edges pass while firmware polls.
-    fn forecast(&self, _: u32) -> Option<Forecast> {
-        Forecast::steady_until(self.now.checked_add(1))
+    fn forecast(&self, offset: u32) -> Option<Forecast> {
+        Forecast::steady_until(self.now.checked_add(1)).filter(|_| offset <= ALRL)
     }
 
     fn input(&mut self, port: PortId, level: Level, io: &mut dyn Io) {

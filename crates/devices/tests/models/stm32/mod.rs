@@ -2,17 +2,23 @@
 
 mod by_dma;
 mod can;
+mod crc;
 mod dac;
 mod exti;
 mod gpio;
+mod flash;
 mod i2c_v1;
 mod i2c_v2;
 mod lptim;
 mod polling;
+mod rng;
+mod rtc_calendar;
+mod rtc_v1;
 mod spi_v1;
 mod spi_v4;
 mod syscfg;
 mod tim;
 mod usart;
 mod usart_pins;
+mod watchdogs;
 mod waves;
