@@ -63,7 +63,9 @@ where
     if let Some((address, words)) = variant.option_bytes(&layout) {
         add_memory(circuit, "OPTION_BYTES", Area::new(address, 4 * words.len() as u32), &words);
     }
-    let config = Config { variant, layout, eeprom: area(part, "EEPROM"), top_mhz: top_mhz(part).into() };
+    let eeprom = part.memories.iter().find(|memory| memory.name == "EEPROM");
+    let eeprom = eeprom.map_or_else(Area::default, |memory| Area::new(memory.address, memory.size));
+    let config = Config { variant, layout, eeprom, top_mhz: top_mhz(part).into() };
     place_with_interrupts(circuit, peripheral, Flash::from(config));
 }
 
