@@ -9,6 +9,7 @@ mod process;
 pub mod qemu;
 mod random;
 mod state;
+pub mod stm32;
 mod sweep;
 pub mod workloads;
 

@@ -1,5 +1,6 @@
 //! Fault reports, traces, coverage, profiles, RTT, the status line and the GDB server.
 
+mod chips;
 mod console;
 mod coverage;
 mod damage;

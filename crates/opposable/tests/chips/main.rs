@@ -1,0 +1,4 @@
+//! The generated chips, and firmware on real drivers for them.
+
+mod mistakes;
+mod self_check;
