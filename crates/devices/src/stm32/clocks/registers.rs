@@ -50,6 +50,16 @@ impl Register {
         Register { offset, reset_value: 0, writable: !0, set_only: 0, kept_by_reset: 0, kept_by_standby: 0 }
     }
 
+    pub const fn each<const N: usize>(offsets: [u32; N]) -> [Register; N] {
+        let mut registers = [Register::at(0); N];
+        let mut index = 0;
+        while index < N {
+            registers[index] = Register::at(offsets[index]);
+            index += 1;
+        }
+        registers
+    }
+
     pub const fn resets_to(self, reset_value: u32) -> Register {
         Register { reset_value, ..self }
     }

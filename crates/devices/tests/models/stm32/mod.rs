@@ -14,6 +14,8 @@ mod polling;
 mod rng;
 mod rtc_calendar;
 mod rtc_v1;
+mod pwr;
+mod rcc;
 mod spi_v1;
 mod spi_v4;
 mod syscfg;

@@ -66,7 +66,7 @@ impl State {
         r.set(flags, r.get(flags) & !clears.of(value & clears.within(offset)));
         (tree.after_store)(r, offset);
 
-        // Nor can the output of the PLL that is in use be disabled, or MSI be given a range that does not exist.
+        // Nor can the output of the PLL that is in use be disabled.
         if self.mode < Mode::Stop && self.rates(config).frequency(Clock::Sys).is_zero() {
             self.registers = before;
         }

@@ -73,9 +73,11 @@ pub(super) const H7A: Layout = Layout {
 const SR1: Register = CSR1.resets_to(0);
 const CSR3: Register = Register::at(0x10).writable(1).kept_by_reset(0x300);
 const CSR4: Register = Register::at(0x14).writable(1);
+/// UCPDR, the pulls for Standby, and PDR1.
+const H7R_PLAIN: [Register; 8] = Register::each([0x2c, 0x30, 0x34, 0x38, 0x3c, 0x40, 0x44, 0x50]);
 
 pub(super) const H7R: Layout = Layout {
-    registers: RegisterMap(&[&[CR1.resets_to(1), SR1, CSR3, CSR4], COMMON]),
+    registers: RegisterMap(&[&[CR1.resets_to(1), SR1, CSR3, CSR4], COMMON, &H7R_PLAIN]),
     low_power: |r| Some(if r.has(CSR3.bit(0)) { LowPower::Standby } else { LowPower::Stop }),
     stop_flags: CSR3.bit(8),
     standby_flags: CSR3.bit(9),

@@ -14,7 +14,7 @@ const D3CFGR: Register = Register::at(0x20);
 const PLLCKSELR: Register = Register::at(0x28).resets_to(0x0202_0200);
 const PLLCFGR: Register = Register::at(0x2c).resets_to(0x01ff_0000);
 const PLLDIVR: [Register; 3] = [plldivr(0x30), plldivr(0x38), plldivr(0x40)];
-const PLLFRACR: [Register; 3] = each([0x34, 0x3c, 0x44]);
+const PLLFRACR: [Register; 3] = Register::each([0x34, 0x3c, 0x44]);
 const D1CCIPR: Register = Register::at(0x4c);
 const CIER: Register = Register::at(0x60);
 const CIFR: Register = Register::at(0x64).writable(0);
@@ -25,7 +25,7 @@ const GCR: Register = Register::at(0xa0);
 
 /// The other kernel multiplexers, the resets, and settings that are only stored.
 const PLAIN: [Register; 14] =
-    each([0x50, 0x54, 0x58, 0x7c, 0x80, 0x84, 0x88, 0x8c, 0x90, 0x94, 0x98, 0x9c, 0xa8, 0xb0]);
+    Register::each([0x50, 0x54, 0x58, 0x7c, 0x80, 0x84, 0x88, 0x8c, 0x90, 0x94, 0x98, 0x9c, 0xa8, 0xb0]);
 #[rustfmt::skip]
 const COMMON: &[Register] = &[
     CR, HSICFGR, CRRCR, CSICFGR, CFGR, D1CFGR, D2CFGR, D3CFGR, PLLCKSELR, PLLCFGR, D1CCIPR, CIER, CIFR, CICR, BDCR,
@@ -63,16 +63,6 @@ const HSEMEN: Bits = Register::at(OWN + AHB4ENR).bit(25);
 
 const fn plldivr(offset: u32) -> Register {
     Register::at(offset).resets_to(0x0101_0280)
-}
-
-const fn each<const N: usize>(offsets: [u32; N]) -> [Register; N] {
-    let mut registers = [Register::at(0); N];
-    let mut index = 0;
-    while index < N {
-        registers[index] = Register::at(offsets[index]);
-        index += 1;
-    }
-    registers
 }
 
 /// Each register of enables after the RSR at `base`, with its register for Sleep.
@@ -199,7 +189,7 @@ pub(super) const H7R: Tree = Tree {
         &view::<21>(C1, &H7R_ENABLES),
         &PLAIN,
         // AHB3RSTR, the dividers S and T, the spread spectrum, and CKPROTR.
-        &each([0xa4, 0xc0, 0xc4, 0xc8, 0xcc, 0xd0, 0xd4, 0x100]),
+        &Register::each([0xa4, 0xc0, 0xc4, 0xc8, 0xcc, 0xd0, 0xd4, 0x100]),
     ]),
     source: |r, clock| source(r, clock, &H7R_FIELDS),
     reset_flags: reset_flags(C1, 0x0040_0000, 0x00a0_0000),

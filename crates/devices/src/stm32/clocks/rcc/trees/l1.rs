@@ -60,7 +60,7 @@ pub(super) fn l0_and_l1(r: &Registers, clock: Clock, cfgr: Register) -> Source {
     let plldiv = cfgr.bits(23, 22);
     match clock {
         Hsi => Source::hertz(16_000_000),
-        Msi => Source::hertz(65_536 * r.power(MSIRANGE)).only_if(r.get(MSIRANGE) < 7),
+        Msi => Source::hertz(65_536 * r.power(MSIRANGE)),
         Lsi => Source::hertz(37_000),
         Pll1 => r.choose(cfgr.bit(16), &[Hsi, Hse]) * PLLMUL[r.get(cfgr.bits(21, 18)) as usize],
         Pll1R => (Pll1 / (r.get(plldiv) + 1)).only_if(r.has(plldiv)),

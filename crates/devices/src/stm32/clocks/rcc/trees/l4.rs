@@ -58,8 +58,7 @@ const MSISRANGE: Bits = CSR.bits(11, 8);
 /// All of a PLL's register but the enables of its outputs.
 const PLL_SETTINGS: u32 = !0x0111_0000;
 
-const MSI_KILOHERTZ: [u32; 16] =
-    [100, 200, 400, 800, 1000, 2000, 4000, 8000, 16_000, 24_000, 32_000, 48_000, 0, 0, 0, 0];
+const MSI_KILOHERTZ: [u32; 12] = [100, 200, 400, 800, 1000, 2000, 4000, 8000, 16_000, 24_000, 32_000, 48_000];
 
 pub(super) const L4: Tree = Tree {
     registers: RegisterMap(&[COMMON]),
@@ -126,7 +125,7 @@ fn l4(r: &Registers, clock: Clock) -> Source {
     match clock {
         Msi => {
             let range = r.get(if r.has(MSIRGSEL) { MSIRANGE } else { MSISRANGE });
-            Source::hertz(1000 * MSI_KILOHERTZ[range as usize])
+            Source::hertz(1000 * MSI_KILOHERTZ[range.min(11) as usize])
         }
         Hsi => Source::hertz(16_000_000),
         Hsi48 => Source::hertz(48_000_000),
