@@ -167,6 +167,20 @@ fn a_wake_up_flag_that_is_still_set_ends_standby_at_once() {
 }
 
 #[test]
+fn the_h7_waits_for_an_edge_of_a_pin_that_is_enabled_at_its_active_level() {
+    // WKUP4 on a falling edge, as in ST's example for a button that idles low.
+    let mut pwr = pwr("h7");
+    pwr.set_input("wkup4", Level::Low);
+    pwr.write(0x28, 0x808);
+    pwr.write(0x10, 0b111);
+    sleep(&mut pwr);
+    pwr.set_input("wkup4", Level::High);
+    assert!(!pwr.is_high("reset_request"));
+    pwr.set_input("wkup4", Level::Low);
+    assert!(pwr.is_high("reset_request"));
+}
+
+#[test]
 fn a_request_that_lasts_hides_the_others_from_a_shared_flag() {
     let mut pwr = pwr("f4");
     pwr.write(CSR, EWUP);

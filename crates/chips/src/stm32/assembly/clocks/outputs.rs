@@ -39,14 +39,11 @@ pub(super) fn of(part: &Part, rcc: Layout, name: &'static str) -> Clocks {
                 (Some(*field), clocks)
             }
         });
-    // The ADCs of the F2, F4 and F7 share one reset.
-    let reset =
-        clocking.reset.or_else(|| (peripheral.kind == "adc").then(|| rcc.field("APB2RSTR", "ADCRST"))?);
     let kernel = Output {
         clocks,
         selector: bits(selector),
         enable: bits(clocking.enable),
-        reset: bits(reset),
+        reset: bits(clocking.reset),
         requests_clock: matches!(peripheral.kind, "usart" | "i2c"),
     };
     Clocks { name, bus: named(clocking.bus), kernel, enable: clocking.enable }
@@ -97,6 +94,7 @@ fn kernel_from_manuals(part: &Part, rcc: Layout, peripheral: &Peripheral) -> Opt
     match (part.family, peripheral.kind, peripheral.name) {
         (Family::F3, "adc", "ADC3" | "ADC4") => fixed(Adc34),
         (Family::C0 | Family::G0 | Family::G4 | Family::H7, "adc", _) => None,
+        (Family::L4, "adc", _) if part.is_any(&["L41", "L42"]) => None,
         (_, "adc", _) => fixed(Adc),
         (Family::H7, "rng", _) => is_h7r().then(|| fixed(Hsi48))?,
         (_, "rng", _) => fixed(Rng),

@@ -113,16 +113,18 @@ impl Pwr {
         enables.fold(0, |pins, (pin, &enable)| pins | u32::from(self.registers.has(enable)) << pin)
     }
 
-    /// Sets the flags of wake-up requests that have begun, and ends Standby if there is one. A pin that is enabled at
-    /// its active level counts as an edge.
-    fn watch_requests(&mut self, io: &mut dyn Io) {
+    /// Sets the flags of wake-up requests that have begun, and ends Standby if there is one. The pins in `quiet` set none.
+    fn watch_requests(&mut self, quiet: u32, io: &mut dyn Io) {
         let (wake_up, enabled) = (&self.layout().wake_up, self.enabled_pins());
         let r = &mut self.registers;
         let is_active = |pin: &PortId| {
-            let active = Level::from(r.get(wake_up.polarities) >> pin & 1 == 0);
-            enabled >> pin & 1 != 0 && io.level(WKUP1 + pin) == active
+            match io.level(WKUP1 + pin) {
+                // A port lets go of its outputs for a moment in a reset, which is no edge.
+                Level::Floating => self.requests >> pin & 1 != 0,
+                level => level.is_high() == (r.get(wake_up.polarities) >> pin & 1 == 0),
+            }
         };
-        let pins = (0..8).filter(is_active).fold(0, |pins, pin| pins | 1 << pin);
+        let pins = (0..8).filter(is_active).fold(0, |pins, pin| pins | 1 << pin) & enabled;
         let rtc = io.level(RTC).is_high() && (!wake_up.rtc_enable.exists() || r.has(wake_up.rtc_enable));
         let requests = if rtc { pins | RTC_REQUEST } else { pins };
 
@@ -130,7 +132,7 @@ impl Pwr {
         if self.requests == 0 && requests != 0 {
             r.fill(wake_up.shared_flag, true);
         }
-        r.set(wake_up.pin_flags, r.get(wake_up.pin_flags) | pins & !self.requests);
+        r.set(wake_up.pin_flags, r.get(wake_up.pin_flags) | pins & !self.requests & !quiet);
         r.fill(wake_up.rtc_flag, rtc);
         self.requests = requests;
 
@@ -142,12 +144,12 @@ impl Pwr {
         }
     }
 
-    /// Acts on the settings.
-    fn apply(&mut self, io: &mut dyn Io) {
-        let dbp = self.layout().dbp;
+    /// Acts on the settings, which had enabled the pins `enabled_before`.
+    fn apply(&mut self, enabled_before: u32, io: &mut dyn Io) {
+        let Layout { dbp, ref wake_up, .. } = *self.layout();
         io.drive(BACKUP_WRITABLE, (!dbp.exists() || self.registers.has(dbp)).into());
         io.set_unfollowed_inputs(PortSet::starting_at(WKUP1, (!self.enabled_pins() & 0xff).into()));
-        self.watch_requests(io);
+        self.watch_requests(if wake_up.enabling_is_edge { 0 } else { !enabled_before }, io);
     }
 
     fn enter_low_power(&mut self, io: &mut dyn Io) {
@@ -190,7 +192,7 @@ impl Device for Pwr {
     fn write(&mut self, at: Access, value: u32, io: &mut dyn Io) -> Option<()> {
         let layout = self.layout();
         let register = layout.registers.find(at.offset)?;
-        let before = self.registers.clone();
+        let (before, enabled_before) = (self.registers.clone(), self.enabled_pins());
         let r = &mut self.registers;
         r.set_word(at.offset, register.stored(before.word(at.offset), at, value));
         for &(clear, flags) in layout.clears {
@@ -206,7 +208,7 @@ impl Device for Pwr {
             self.is_supply_chosen = true;
         }
         self.regulate(&before, io);
-        self.apply(io);
+        self.apply(enabled_before, io);
         Some(())
     }
 
@@ -219,7 +221,7 @@ impl Device for Pwr {
             }
             _ => {}
         }
-        self.watch_requests(io);
+        self.watch_requests(0, io);
     }
 
     #[inline]
@@ -238,6 +240,6 @@ impl Device for Pwr {
         };
         self.registers = self.registers.after(kind, self.layout().registers);
         self.settle();
-        self.apply(io);
+        self.apply(self.enabled_pins(), io);
     }
 }

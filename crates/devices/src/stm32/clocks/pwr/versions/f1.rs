@@ -43,6 +43,7 @@ pub(super) const F1: Layout = Layout {
             CSR.bit(15),
         ],
         polarities: Bits::NONE,
+        enabling_is_edge: true,
         pin_flags: Bits::NONE,
         shared_flag: WUF,
         rtc_flag: Bits::NONE,
@@ -81,6 +82,7 @@ pub(super) const F7: Layout = Layout {
     wake_up: WakeUp {
         enables: &six_pins(CSR2, 8),
         polarities: CR2.bits(13, 8),
+        enabling_is_edge: true,
         pin_flags: CSR2.bits(5, 0),
         shared_flag: Bits::NONE,
         rtc_flag: WUF,

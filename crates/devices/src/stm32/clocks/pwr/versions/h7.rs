@@ -48,6 +48,8 @@ pub(super) const H7: Layout = Layout {
     wake_up: WakeUp {
         enables: &six_pins(WKUPEPR, 0),
         polarities: WKUPEPR.bits(13, 8),
+        // RM0433 says that it does, but ST's example of Standby would then wake at once.
+        enabling_is_edge: false,
         pin_flags: WKUPFR.bits(5, 0),
         shared_flag: Bits::NONE,
         rtc_flag: Bits::NONE,

@@ -51,6 +51,7 @@ pub(super) const L4: Layout = Layout {
     wake_up: WakeUp {
         enables: &six_pins(CR3, 0),
         polarities: CR4.bits(5, 0),
+        enabling_is_edge: true,
         pin_flags: SR1.bits(5, 0),
         shared_flag: Bits::NONE,
         rtc_flag: SR1.bit(15),

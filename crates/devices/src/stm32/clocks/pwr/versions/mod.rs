@@ -104,6 +104,8 @@ pub(super) struct WakeUp {
     pub enables: &'static [Bits],
     /// A bit for each pin, set if it wakes on a falling edge.
     pub polarities: Bits,
+    /// Whether enabling a pin that is at its active level sets its flag.
+    pub enabling_is_edge: bool,
     /// A bit for each pin. Without them, the pins and the RTC share `shared_flag`.
     pub pin_flags: Bits,
     pub shared_flag: Bits,
