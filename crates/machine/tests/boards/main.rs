@@ -7,6 +7,7 @@ mod docs;
 mod flattening;
 mod includes;
 mod limits;
+mod low_power;
 mod microbit;
 mod mistakes;
 mod pins;
