@@ -86,7 +86,7 @@ pub(super) fn max_megahertz(part: &Part) -> u32 {
     }
 }
 
-/// WKUP1 and the pins after it, from the data sheets. A number that is not used has an empty name.
+/// WKUP1 and the pins after it, from ST's drivers and data sheets. A number that is not used has an empty name.
 pub(super) fn wake_up_pins(part: &Part) -> &'static [&'static str] {
     use RccVersion::*;
     match rcc(part) {
