@@ -2,6 +2,7 @@
 
 mod facts;
 mod names;
+mod pins;
 mod sources;
 
 use opposable_chips::stm32::{self, Part};

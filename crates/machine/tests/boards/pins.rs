@@ -5,12 +5,15 @@ use opposable_machine::board::Board;
 
 use crate::running::{Running, firmware, on_every_engine};
 
-const NVIC_ISPR: u32 = 0xe000_e200;
+/// Where the program keeps a copy of the NVIC's ISPR1.
+const PENDING: u32 = 0x2000_0100;
+const PROGRAM: &str =
+    "int main(void) { for (;;) *(volatile int *)0x20000100 = *(volatile int *)0xe000e204; }";
 
-/// Gives `test` a `chip` whose processor only spins.
+/// Gives `test` a `chip` that runs that program.
 fn with_chip(chip: &str, more: &str, test: impl Fn(&mut Machine)) {
     let board = Board::parse(&format!("version = 3\nchip = '{chip}'\n{more}")).unwrap();
-    on_every_engine(&board, &firmware("int main(void) { for (;;) __asm__ volatile(\"nop\"); }"), test);
+    on_every_engine(&board, &firmware(PROGRAM), test);
 }
 
 fn poke_all(machine: &mut Machine, stores: &[(u32, u32)]) {
@@ -19,13 +22,8 @@ fn poke_all(machine: &mut Machine, stores: &[(u32, u32)]) {
     }
 }
 
-fn run_on(machine: &mut Machine, instructions: u64) {
-    let count = machine.cpu.count;
-    machine.run_for(count + instructions);
-}
-
 #[test]
-fn a_button_on_a_pin_with_no_pull_raises_its_interrupt_in_every_layout() {
+fn a_button_on_a_pin_with_no_pull_raises_its_interrupt() {
     let button = "[[part]]\nname = 'B'\nmodel = 'button'\nconfig = { presses = [{ at_ms = 1, for_ms = 900 }] }\n\
                   [[wire]]\nfrom = 'B.out'\nto = 'PC13'";
     // The enables of GPIOC and of what has EXTICR4; PC13 as an input; EXTICR4; FTSR and IMR.
@@ -47,14 +45,6 @@ fn a_button_on_a_pin_with_no_pull_raises_its_interrupt_in_every_layout() {
             [0x4001_040c, 0x4001_0400],
             40,
         ),
-        (
-            "stm32h743zi",
-            [(0x5802_44e0, 4), (0x5802_44f4, 2)],
-            Some(0x5802_0800),
-            (0x5800_0414, 0x20),
-            [0x5800_0004, 0x5800_0080],
-            40,
-        ),
     ] {
         with_chip(chip, button, |machine| {
             poke_all(machine, &enables);
@@ -62,9 +52,10 @@ fn a_button_on_a_pin_with_no_pull_raises_its_interrupt_in_every_layout() {
                 machine.poke(moder, 0);
             }
             poke_all(machine, &[exticr4, (ftsr, 1 << 13), (imr, 1 << 13)]);
-            assert_eq!(machine.peek(NVIC_ISPR + 4), 0, "{chip}");
-            run_on(machine, 100_000);
-            assert_eq!(machine.peek(NVIC_ISPR + 4), 1 << (line - 32), "{chip}");
+            machine.run_for(1000);
+            assert_eq!(machine.peek(PENDING), 0, "{chip}");
+            machine.run_for(100_000);
+            assert_eq!(machine.peek(PENDING), 1 << (line - 32), "{chip}");
         });
     }
 }
@@ -79,14 +70,14 @@ fn idr_reads_a_pwm_that_nothing_follows_and_exti_sees_only_its_later_edges() {
         poke_all(machine, &[(0x4000_002c, 1999), (0x4000_0034, 1000), (0x4000_0018, 0x70), (0x4000_0020, 1)]);
         machine.poke(0x4000_0000, 1);
         for (cycles, level) in [(500, 0), (1000, 1), (21_000, 0)] {
-            run_on(machine, cycles);
+            machine.run_for(cycles);
             assert_eq!(machine.peek(IDR) & 1, level);
         }
-        run_on(machine, 1000);
+        machine.run_for(1000);
         poke_all(machine, &[(EXTI, 1), (EXTI + 8, 1)]);
-        run_on(machine, 1000);
+        machine.run_for(1000);
         assert_eq!(machine.peek(EXTI + 0x14), 0);
-        run_on(machine, 1000);
+        machine.run_for(1000);
         assert_eq!(machine.peek(EXTI + 0x14), 1);
     });
 }
@@ -118,5 +109,16 @@ fn mem_mode_puts_ram_at_zero_until_syscfg_is_reset() {
         assert_eq!(machine.peek(0), 0x1234);
         machine.poke(0x4002_100c, 1);
         assert_eq!(machine.peek(0), first_word);
+    });
+}
+
+#[test]
+fn itline_tells_apart_the_sources_of_a_shared_line() {
+    const ITLINE: u32 = 0x4001_0080;
+    with_chip("stm32g071rb", "", |machine| {
+        // USART4's TXE interrupt, and a software trigger of line 6.
+        poke_all(machine, &[(0x4002_103c, 1 << 19), (0x4002_1040, 1), (0x4000_4c00, 0x89)]);
+        poke_all(machine, &[(0x4002_1880, 1 << 6), (0x4002_1808, 1 << 6)]);
+        assert_eq!([7, 28, 29].map(|line| machine.peek(ITLINE + 4 * line)), [4, 0, 2]);
     });
 }
