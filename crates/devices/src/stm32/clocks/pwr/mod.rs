@@ -185,7 +185,8 @@ impl Device for Pwr {
         self.layout().registers.find(at.offset).map(|_| self.registers.word(at.offset))
     }
 
-    fn forecast(&self, _: u32) -> Option<Forecast> {
+    fn forecast(&self, offset: u32) -> Option<Forecast> {
+        self.layout().registers.find(offset)?;
         Forecast::steady_until(self.settled_at)
     }
 

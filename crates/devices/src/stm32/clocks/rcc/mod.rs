@@ -225,18 +225,18 @@ impl Device for Rcc {
 
     #[inline]
     fn read(&mut self, at: Access, _: &mut dyn Io) -> Option<u32> {
-        let tree = self.config.version.tree();
-        let register = tree.registers.find((tree.alias)(at.offset))?;
+        let register = self.config.version.tree().register(at.offset)?;
         Some(self.state.registers.word(register.offset))
     }
 
-    fn forecast(&self, _: u32) -> Option<Forecast> {
+    fn forecast(&self, offset: u32) -> Option<Forecast> {
+        self.config.version.tree().register(offset)?;
         Forecast::steady_until(self.waves.next_change())
     }
 
     fn write(&mut self, at: Access, value: u32, io: &mut dyn Io) -> Option<()> {
         let tree = self.config.version.tree();
-        let register = tree.registers.find((tree.alias)(at.offset))?;
+        let register = tree.register(at.offset)?;
         let protected = if io.level(BACKUP_WRITABLE) == Level::Low { tree.backup.bits } else { Bits::NONE };
         let old = self.state.registers.word(register.offset);
         if register.stored(old, at, value) & !old & protected.within(register.offset) != 0 {

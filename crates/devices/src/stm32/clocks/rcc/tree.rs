@@ -128,6 +128,11 @@ impl ResetFlags {
 }
 
 impl Tree {
+    #[inline]
+    pub fn register(&self, offset: u32) -> Option<Register> {
+        self.registers.find((self.alias)(offset))
+    }
+
     pub fn oscillator(&self, clock: Clock) -> Option<&Oscillator> {
         self.oscillators.iter().find(|oscillator| oscillator.clock == clock)
     }
