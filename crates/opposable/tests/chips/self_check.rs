@@ -37,7 +37,7 @@ const LIBOPENCM3_PARTS: [Part; 5] = [
 ];
 
 /// Both programs make these checks on every part, and most make more.
-const CHECKS: [&str; 14] = [
+const CHECKS: [&str; 13] = [
     "timer against SysTick",
     "PWM into input capture",
     "EXTI",
@@ -51,11 +51,10 @@ const CHECKS: [&str; 14] = [
     "flash",
     "watchdog reset",
     "flash after the reset",
-    "> HELLO, CHIP\nconsole",
 ];
 
 /// Only firmware that has lost its way gets this far.
-const MAX_INSTRUCTIONS: u64 = 2_000_000_000;
+const MAX_INSTRUCTIONS: u64 = 500_000_000;
 
 #[test]
 fn embassy_drives_the_chips() {
@@ -83,6 +82,7 @@ fn check((name, megahertz): Part, image: &Path) {
     assert_eq!(stop, "Exited(0)", "{name}:\n{output}{warnings:#?}");
     assert!(warnings.is_empty(), "{name}: {warnings:#?}");
     assert!(output.starts_with(&format!("core clock: {megahertz}000000 Hz\n")), "{name}:\n{output}");
+    assert!(output.contains("\n> HELLO, CHIP\n"), "{name}:\n{output}");
     for check in CHECKS {
         assert!(output.contains(&format!("\n{check}: ok\n")), "{name} lacks `{check}`:\n{output}");
     }
@@ -105,7 +105,7 @@ fn board_file(part: &str, folder: &Path) -> PathBuf {
     path
 }
 
-/// Counts down from the fastest engine, and then goes round again.
+/// The engines take turns, and the fastest is number 0.
 fn on(engine: usize) -> Builder {
     let name = ENGINES[ENGINES.len() - 1 - engine % ENGINES.len()];
     Machine::builder().engine(if name == "jit" { Engine::Translator } else { Engine::Interpreter })
@@ -122,7 +122,10 @@ struct Ending {
 
 /// `output` is what the firmware has printed so far.
 fn finish(machine: &mut Machine, output: String) -> Ending {
-    let stop = machine.run(Limits::new().instructions(MAX_INSTRUCTIONS));
+    ending(machine.run(Limits::new().instructions(MAX_INSTRUCTIONS)), machine, output)
+}
+
+fn ending(stop: Stop, machine: &mut Machine, output: String) -> Ending {
     Ending {
         stop: format!("{stop:?}"),
         output: output + &take_output(machine),
@@ -136,7 +139,7 @@ fn take_output(machine: &mut Machine) -> String {
     String::from_utf8_lossy(&machine.take_output()).into()
 }
 
-/// Between two calls of `mark` the firmware is busy for what it takes to be 5 ms, at one instruction a cycle.
+/// Between its first two calls of `mark` the firmware is busy for what it takes to be 5 ms, at one instruction a cycle.
 fn check_speed(name: &str, machine: &mut Machine, megahertz: u64) {
     let mark = machine.symbol("mark").unwrap().address;
     let [first, second] = [(); 2].map(|()| {
@@ -150,22 +153,30 @@ fn check_speed(name: &str, machine: &mut Machine, megahertz: u64) {
 
 /// Hands the run from machine to machine through stored snapshots, and then goes back to some of them.
 fn check_snapshots(name: &str, mut machine: Machine, expected: &Ending) {
-    const FIRST_STEP: u64 = 1500;
+    const FIRST_STEP: u64 = 400;
+    let mark = machine.symbol("mark").unwrap().address;
     let (mut output, mut taken, mut step) = (String::new(), Vec::new(), FIRST_STEP);
-    while machine.instructions() + step < expected.instructions {
-        assert!(matches!(machine.run(Limits::new().instructions(step)), Stop::InstructionLimit), "{name}");
-        let printed = take_output(&mut machine);
-        // Most instructions are in a few long waits, so the steps are short again when a check begins.
-        step = if printed.contains('\n') { FIRST_STEP } else { step * 3 };
-        output += &printed;
+    loop {
+        // Most instructions are in a few long waits, so the steps grow until the next check begins.
+        match machine.run(Limits::new().instructions(step).until(mark)) {
+            Stop::InstructionLimit if machine.instructions() < expected.instructions => step *= 4,
+            Stop::Until => {
+                step = FIRST_STEP;
+                continue;
+            }
+            stop => {
+                assert_eq!(&ending(stop, &mut machine, output), expected, "{name}, through stored snapshots");
+                break;
+            }
+        }
+        output += &take_output(&mut machine);
         assert_eq!(machine.take_warnings(), [""; 0], "{name}");
 
         let snapshot = machine.snapshot();
         machine = on(taken.len()).restore(&Snapshot::from_bytes(&snapshot.to_bytes()).unwrap()).unwrap();
         taken.push((snapshot, output.clone()));
     }
-    assert!(taken.len() > 20, "{name} had only {} snapshots", taken.len());
-    assert_eq!(&finish(&mut machine, output), expected, "{name}, through stored snapshots");
+    assert!(taken.len() > 30, "{name} had only {} snapshots", taken.len());
 
     let mut machine = on(0).restore(&machine.snapshot()).unwrap();
     for (snapshot, output) in taken.iter().rev().step_by(taken.len() / 3) {

@@ -5,7 +5,7 @@
 
 #include "support.h"
 
-/* The test stops here, to read the time and the count of instructions. */
+/* The test stops here: twice to measure the clock, and then as each check begins. */
 __attribute__((noipa)) void mark(void) {
 }
 
@@ -18,6 +18,7 @@ static void spin_to_mark(uint32_t length_ms) {
 
 static void check(const char *name, void (*steps)(void)) {
     unsigned earlier = failures;
+    mark();
     steps();
     print("%s: %s\n", name, failures == earlier ? "ok" : "FAILED");
 }

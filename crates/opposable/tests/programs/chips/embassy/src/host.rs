@@ -74,6 +74,13 @@ pub fn micros() -> u32 {
     (ticks / u64::from(hz / 1_000_000)) as u32
 }
 
+/// The test stops here: twice to measure the clock, and then as each check begins.
+#[unsafe(no_mangle)]
+#[inline(never)]
+pub extern "C" fn mark() {
+    cortex_m::asm::nop();
+}
+
 /// The status is the number of failures.
 pub fn exit() -> ! {
     loop {

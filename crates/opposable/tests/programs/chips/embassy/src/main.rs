@@ -84,6 +84,7 @@ fn first_start(p: &mut Peripherals) {
 
 fn check(name: &str, steps: impl Future<Output = ()>) {
     let earlier = host::failures();
+    host::mark();
     let result = executor::block_on(with_timeout(Duration::from_secs(10), steps));
     expect!(result.is_ok(), "it did not end");
     println!("{name}: {}", if host::failures() == earlier { "ok" } else { "FAILED" });

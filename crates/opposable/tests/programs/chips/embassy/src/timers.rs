@@ -37,19 +37,12 @@ pub fn start_systick(p: &Peripherals) {
     systick.enable_counter();
 }
 
-/// The test stops here, to read the time and the count of instructions.
-#[unsafe(no_mangle)]
-#[inline(never)]
-extern "C" fn mark() {
-    cortex_m::asm::nop();
-}
-
 /// Keeps the processor busy for five of SysTick's milliseconds.
 pub fn spin_between_marks() {
     for length in [1, 5] {
         let end = milliseconds() + length;
         while milliseconds() < end {}
-        mark();
+        host::mark();
     }
 }
 
