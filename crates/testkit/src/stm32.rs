@@ -9,7 +9,7 @@ use crate::{Guest, Run, cached, in_repository, package, tool};
 pub const PROGRAMS: &str = "crates/opposable/tests/programs/chips";
 
 const LIBOPENCM3_VERSION: &str = "0.0.3";
-const SELF_CHECK: &str = "main.c exti.c memory.c parts.c resets.c timers.c uart.c";
+const SELF_CHECK: &str = "main.c exti.c memory.c parts.c resets.c rtc.c timers.c uart.c";
 
 /// As `f4` for `stm32f407vg`.
 pub fn family(part: &str) -> &str {

@@ -37,7 +37,7 @@ const LIBOPENCM3_PARTS: [Part; 5] = [
 ];
 
 /// Both programs make these checks on every part, and most make more.
-const CHECKS: [&str; 13] = [
+const CHECKS: [&str; 14] = [
     "timer against SysTick",
     "PWM into input capture",
     "EXTI",
@@ -51,6 +51,7 @@ const CHECKS: [&str; 13] = [
     "flash",
     "watchdog reset",
     "flash after the reset",
+    "Standby",
 ];
 
 /// Only firmware that has lost its way gets this far.

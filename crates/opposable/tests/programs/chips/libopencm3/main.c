@@ -38,6 +38,9 @@ static void first_start(void) {
     check("I2C", check_i2c);
     check("ADC", check_adc);
     check("CRC", check_crc);
+#ifdef STM32F1
+    check("RTC", check_rtc);
+#endif
     check("flash", check_flash);
 }
 
@@ -53,6 +56,9 @@ int main(void) {
     void (*restart)(void);
     if (was_in_standby()) {
         check("Standby", check_standby);
+#ifdef STM32F1
+        check("RTC after Standby", check_rtc_has_run_on);
+#endif
         finish();
     } else if (reset_flags & RCC_CSR_WWDGRSTF) {
         check("window watchdog reset", check_wwdg_reset);

@@ -58,6 +58,7 @@ void check_timer_against_systick(void), check_pwm_input(void);
 void check_exti(void), check_stop(void);
 void check_console(void), check_uart_pair(void), check_memory_copy(void);
 void check_spi(void), check_i2c(void), check_adc(void), check_crc(void);
+void check_rtc(void), check_rtc_has_run_on(void);
 void check_flash(void), check_flash_is_kept(void);
 void starve_iwdg(void), check_iwdg_reset(void);
 void starve_wwdg(void), check_wwdg_reset(void);

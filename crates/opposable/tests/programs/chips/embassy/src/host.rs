@@ -88,6 +88,13 @@ pub fn exit() -> ! {
     }
 }
 
+/// A reset would forget the failures.
+pub fn exit_if_failed() {
+    if failures() > 0 {
+        exit();
+    }
+}
+
 fn call<T>(operation: u32, argument: *mut T) -> u32 {
     let result;
     // SAFETY: each caller's argument has the layout that its operation needs.

@@ -1,6 +1,7 @@
 //! Checks a chip through embassy's drivers, on the board of ../board.toml.
 //!
-//! It prints a line for each check by semihosting, and exits with 0 if all have passed.
+//! It prints a line for each check by semihosting, and exits with 0 if all have passed. It starts three times: at
+//! power-on, after the watchdog's reset, and out of Standby.
 
 #![no_std]
 #![no_main]
@@ -19,16 +20,20 @@ mod power;
 mod timers;
 mod uart;
 mod utilities;
+mod watchdog;
 
 use embassy_stm32::Peripherals;
 use embassy_time::{Duration, with_timeout};
 
+/// The first checks take longer than this, and getting to `main` much less.
+const POWER_ON_MICROS: u32 = 100_000;
+
 #[cortex_m_rt::entry]
 fn main() -> ! {
     let started_at = host::micros();
-    let is_second_start = power::take_watchdog_flag();
+    let is_first_start = started_at < POWER_ON_MICROS;
     let mut config = embassy_stm32::Config::default();
-    config.rcc = if is_second_start { clocks::with_lse() } else { clocks::full_speed() };
+    config.rcc = if is_first_start { clocks::full_speed() } else { clocks::with_lse() };
     // A debugger's settings would keep the clocks running in Stop.
     config.enable_debug_during_sleep = false;
     #[cfg(f1)]
@@ -43,18 +48,21 @@ fn main() -> ! {
     let p = &mut embassy_stm32::init(config);
     timers::start_systick(p);
 
-    if is_second_start {
-        check("watchdog reset", async { power::watchdog_was_on_time(started_at) });
+    if is_first_start {
+        first_start(p);
+        host::exit_if_failed();
+        executor::block_on(watchdog::starve())
+    } else if watchdog::take_flag() {
+        check("watchdog reset", async { watchdog::was_on_time(started_at) });
         check("flash after the reset", async { flash::is_kept(p) });
+        host::exit_if_failed();
+        power::enter_standby()
+    } else {
+        check("Standby", async { power::was_in_standby(started_at) });
         #[cfg(not(f1))]
-        check("RTC after the reset", async { utilities::rtc_is_kept() });
-        host::exit();
+        check("RTC after Standby", async { utilities::rtc_has_run_on() });
+        host::exit()
     }
-    first_start(p);
-    if host::failures() > 0 {
-        host::exit();
-    }
-    executor::block_on(power::starve_watchdog())
 }
 
 fn first_start(p: &mut Peripherals) {

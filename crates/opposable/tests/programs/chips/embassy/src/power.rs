@@ -1,23 +1,57 @@
-//! Stop mode and the independent watchdog.
+//! Stop and Standby.
 
-use core::mem::MaybeUninit;
-
+use cortex_m::peripheral::SCB;
 use embassy_stm32::exti::ExtiInput;
 use embassy_stm32::gpio::Pull;
-use embassy_stm32::pac::RCC;
-use embassy_stm32::wdg::IndependentWatchdog;
+use embassy_stm32::pac::{PWR, RCC};
 use embassy_stm32::{Peripherals, rcc};
 use embassy_time::{Instant, Timer};
 
 use crate::host::{self, expect_near};
-use crate::part::{Irqs, Watchdog, take};
+use crate::part::Irqs;
 use crate::{clocks, timers};
 
-const WATCHDOG_MICROS: u32 = 50_000;
+/// The offset of one of PWR's registers, and bits in it. Embassy has no driver for Standby.
+type Bits = (usize, u32);
 
-/// When the watchdog was last fed. The start-up code leaves this alone, and so does a reset.
-#[unsafe(link_section = ".uninit.FED_AT")]
-static mut FED_AT: MaybeUninit<u32> = MaybeUninit::uninit();
+const HAS_LPMS: bool = cfg!(any(c0, g0, g4, l4));
+/// LPMS, or PDDS for each domain.
+const CHOOSE_STANDBY: Bits = match (HAS_LPMS, cfg!(h7)) {
+    (true, _) => (0x00, 3),
+    (_, true) => (0x10, 7),
+    _ => (0x00, 1 << 1),
+};
+/// EWUP1 or WKUPEN1, which is for PA0.
+const ENABLE_WAKEUP_PIN: Bits = match (HAS_LPMS, cfg!(h7), cfg!(f7)) {
+    (true, _, _) => (0x08, 1),
+    (_, true, _) => (0x28, 1),
+    (_, _, true) => (0x0c, 1 << 8),
+    _ => (0x04, 1 << 8),
+};
+const SBF: Bits = match (HAS_LPMS, cfg!(h7)) {
+    (true, _) => (0x10, 1 << 8),
+    (_, true) => (0x10, 1 << 6),
+    _ => (0x04, 1 << 1),
+};
+
+fn pwr_register(offset: usize) -> *mut u32 {
+    PWR.as_ptr().wrapping_byte_add(offset).cast()
+}
+
+fn is_set((offset, bits): Bits) -> bool {
+    // SAFETY: it is a register.
+    unsafe { pwr_register(offset).read_volatile() & bits == bits }
+}
+
+fn set((offset, bits): Bits) {
+    // SAFETY: it is a register, and no interrupt uses it.
+    unsafe { pwr_register(offset).write_volatile(pwr_register(offset).read_volatile() | bits) }
+}
+
+fn scb() -> SCB {
+    // SAFETY: no interrupt uses it.
+    unsafe { cortex_m::Peripherals::steal() }.SCB
+}
 
 /// Sleeps deeply until the button's second press.
 pub async fn stop(p: &mut Peripherals) {
@@ -26,11 +60,9 @@ pub async fn stop(p: &mut Peripherals) {
     Timer::at(Instant::from_ticks(Instant::now().as_ticks().next_multiple_of(1 << 16))).await;
     let source = RCC.cfgr().read().sws();
     let (timer_start, systick_start) = (Instant::now(), timers::milliseconds());
-    // SAFETY: nothing else uses SCB.
-    let mut scb = unsafe { cortex_m::Peripherals::steal() }.SCB;
-    scb.set_sleepdeep();
+    scb().set_sleepdeep();
     button.wait_for_low().await;
-    scb.clear_sleepdeep();
+    scb().clear_sleepdeep();
 
     expect_near(host::micros(), 600_000, 2000);
     expect!(timer_start.elapsed().as_millis() < 2, "the timer ran on");
@@ -43,47 +75,17 @@ pub async fn stop(p: &mut Peripherals) {
     expect_near(host::micros() - start, 10_000, 100);
 }
 
-/// Feeds it for longer than its period, and then waits for the reset.
-pub async fn starve_watchdog() -> ! {
-    let mut watchdog = IndependentWatchdog::new(take!(Watchdog), WATCHDOG_MICROS);
-    watchdog.unleash();
-    for _ in 0..4 {
-        Timer::after_micros(u64::from(WATCHDOG_MICROS) / 2).await;
-        watchdog.pet();
-    }
-    // SAFETY: no interrupt uses it.
-    unsafe { (&raw mut FED_AT).write_volatile(MaybeUninit::new(host::micros())) };
-    println!("waiting for the watchdog");
-    Timer::after_secs(1).await;
-    panic!("the watchdog did not reset the chip")
+pub fn enter_standby() -> ! {
+    assert!(!is_set(SBF));
+    set(ENABLE_WAKEUP_PIN);
+    set(CHOOSE_STANDBY);
+    scb().set_sleepdeep();
+    cortex_m::asm::wfi();
+    panic!("it woke with no reset")
 }
 
-pub fn watchdog_was_on_time(started_at: u32) {
-    // SAFETY: it was written before the reset.
-    let fed_at = unsafe { (&raw const FED_AT).read_volatile().assume_init() };
-    // The driver takes the 37 kHz of these families' LSI for 32.
-    let period = if cfg!(any(l0, l1)) { WATCHDOG_MICROS * 32 / 37 } else { WATCHDOG_MICROS };
-    expect_near(started_at - fed_at, period, period / 20);
-    expect!(!take_watchdog_flag(), "RMVF left the flag set");
-}
-
-/// Whether the watchdog caused the last reset. Clears the flags.
-pub fn take_watchdog_flag() -> bool {
-    #[cfg(c0)]
-    let register = RCC.csr2();
-    #[cfg(h7)]
-    let register = RCC.rsr();
-    #[cfg(not(any(c0, h7)))]
-    let register = RCC.csr();
-
-    #[cfg(any(f2, f4, f7))]
-    let was_set = register.read().wdgrstf();
-    #[cfg(h7)]
-    let was_set = register.read().iwdg1rstf();
-    #[cfg(not(any(f2, f4, f7, h7)))]
-    let was_set = register.read().iwdgrstf();
-
-    register.modify(|value| value.set_rmvf(true));
-    register.modify(|value| value.set_rmvf(false));
-    was_set
+/// The board's second button has woken it.
+pub fn was_in_standby(started_at: u32) {
+    expect_near(started_at, 60_000_000, 2000);
+    expect!(is_set(SBF), "SBF is clear");
 }

@@ -56,9 +56,10 @@ pub async fn rtc() {
     }
 }
 
+/// Its midnight came about two seconds after power-on. The watchdog's reset and Standby have not stopped it.
 #[cfg(not(f1))]
-pub fn rtc_is_kept() {
-    let (_rtc, calendar) = open_rtc();
-    let now = calendar.now().unwrap();
-    expect_eq!((now.year(), now.month(), now.day()), (2024, 2, 29));
+pub fn rtc_has_run_on() {
+    let now = open_rtc().1.now().unwrap();
+    expect_eq!((now.year(), now.month(), now.day(), now.hour(), now.minute()), (2024, 2, 29, 0, 0));
+    crate::host::expect_near(now.second().into(), 58, 1);
 }
