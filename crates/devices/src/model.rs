@@ -126,6 +126,7 @@ models! {
     "stm32/adccommon" => Stm32AdcCommon(stm32::adc::AdcCommon) from stm32::adc::AdcCommonConfig;
     "stm32/dma_v2" => Stm32DmaV2(stm32::dma::StreamDma) from stm32::dma::StreamDmaConfig;
     "stm32/bdma_v1" => Stm32BdmaV1(stm32::dma::ChannelDma) from stm32::dma::ChannelDmaConfig;
+    "stm32/gpdma_v1" => Stm32GpdmaV1(stm32::dma::LinkedDma) from stm32::dma::LinkedDmaConfig;
     "stm32/dmamux_v1" => Stm32DmamuxV1(stm32::dma::Dmamux) from stm32::dma::DmamuxConfig;
     "mma8653" => Mma8653(parts::Mma8653) from parts::Mma8653Config;
     "mag3110" => Mag3110(parts::Mag3110) from parts::Mag3110Config;

@@ -68,7 +68,7 @@ pub struct ChannelDma {
     channel_count: u8,
     is_bdma: bool,
     cselr: Option<u32>,
-    controller: Controller<Channel>,
+    controller: Controller<[Channel; CHANNELS as usize]>,
 }
 
 impl From<ChannelDmaConfig> for ChannelDma {

@@ -1,4 +1,4 @@
-//! What the controllers with channels and with streams share: requests, arbitration, timing and outputs.
+//! What all the DMA controllers share: requests, arbitration, timing and outputs.
 //!
 //! A request is served as it rises, unless the controller is still busy. A copy from memory to memory goes in bursts,
 //! each of which happens at once when the time for it has passed. Copies and requests do not delay each other, and
@@ -12,6 +12,7 @@ use super::reach::{Barrier, Reach};
 use crate::port::{each_pin, joined, numbered_ports};
 use crate::{Io, Level, Port, PortId, PortKind};
 
+/// For a controller with eight channels. One with more has the same runs, each longer.
 const IRQS: [Port; 17] = joined(
     numbered_ports!([] PortKind::Interrupt, "irq", 0 1 2 3 4 5 6 7),
     numbered_ports!([Port::new("master", PortKind::BusMaster)] PortKind::Input, "request", 0 1 2 3 4 5 6 7),
@@ -19,9 +20,6 @@ const IRQS: [Port; 17] = joined(
 pub(super) const PORTS: &[Port] =
     &joined::<25>(&IRQS, numbered_ports!([] PortKind::Output, "served", 0 1 2 3 4 5 6 7));
 const IRQ0: PortId = 0;
-const REQUEST0: PortId = 9;
-/// It pulses for each request that is served.
-const SERVED0: PortId = 17;
 
 pub(super) const CHANNELS: u8 = 8;
 
@@ -53,49 +51,57 @@ pub(super) trait Channel {
     fn fail(&mut self);
 }
 
-/// Each `u8` has a bit for each channel.
+/// `A` is an array of channels. Each `u16` has a bit for each channel.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default, bound(deserialize = "C: Default + Deserialize<'de>"))]
-pub(super) struct Controller<C> {
-    pub channels: Box<[C; CHANNELS as usize]>,
+#[serde(default, bound(deserialize = "A: Default + Deserialize<'de>"))]
+pub(super) struct Controller<A> {
+    pub channels: Box<A>,
     barriers: Vec<Barrier>,
     /// What the manual calls the first channel.
     first_number: u8,
     /// The channels with work to do.
-    awaiting_requests: u8,
-    copying: u8,
+    awaiting_requests: u16,
+    copying: u16,
     /// The requests that are high, and those that have risen since they were served.
-    high: u8,
-    risen: u8,
-    interrupting: u8,
+    high: u16,
+    risen: u16,
+    interrupting: u16,
     /// Those whose `served` is followed.
-    acknowledging: u8,
+    acknowledging: u16,
     /// When the next request can be served.
     free_at: u64,
     burst_ends_at: Option<u64>,
 }
 
-fn set_bit(bits: &mut u8, index: u8, is_set: bool) -> bool {
+fn set_bit(bits: &mut u16, index: u8, is_set: bool) -> bool {
     let old = *bits;
-    *bits = old & !(1 << index) | u8::from(is_set) << index;
+    *bits = old & !(1 << index) | u16::from(is_set) << index;
     *bits != old
 }
 
-impl<C: Channel + Default> Controller<C> {
+impl<C: Channel, const N: usize> Controller<[C; N]>
+where
+    [C; N]: Default,
+{
+    const ALL: u16 = u16::MAX >> (16 - N);
+    const REQUEST0: PortId = N as PortId + 1;
+    /// It pulses for each request that is served.
+    const SERVED0: PortId = Self::REQUEST0 + N as PortId;
+
     pub fn new(barriers: Vec<Barrier>, first_number: u8) -> Self {
-        Controller { barriers, first_number, ..Controller::default() }
+        Controller { barriers, first_number, ..Self::default() }
     }
 
     pub fn reset(&mut self, io: &mut dyn Io) {
-        *self = Controller::new(std::mem::take(&mut self.barriers), self.first_number);
-        for index in 0..CHANNELS {
-            set_bit(&mut self.high, index, io.level(REQUEST0 + index).is_high());
+        *self = Self::new(std::mem::take(&mut self.barriers), self.first_number);
+        for index in 0..N as u8 {
+            set_bit(&mut self.high, index, io.level(Self::REQUEST0 + index).is_high());
         }
         self.wiring_changed(io);
     }
 
     pub fn wiring_changed(&mut self, io: &mut dyn Io) {
-        self.acknowledging = io.followed_outputs().bits_from(SERVED0) as u8;
+        self.acknowledging = io.followed_outputs().bits_from(Self::SERVED0) as u16 & Self::ALL;
     }
 
     /// Lets a store to a register change a channel.
@@ -111,8 +117,8 @@ impl<C: Channel + Default> Controller<C> {
     }
 
     pub fn input(&mut self, port: PortId, level: Level, io: &mut dyn Io) {
-        let index = port.wrapping_sub(REQUEST0);
-        if index >= CHANNELS {
+        let index = port.wrapping_sub(Self::REQUEST0);
+        if usize::from(index) >= N {
             return;
         }
         let had_requests = self.requests() != 0;
@@ -133,11 +139,14 @@ impl<C: Channel + Default> Controller<C> {
         }
     }
 
+    /// Returns whether it had anything to do.
     #[inline]
-    pub fn advance(&mut self, io: &mut dyn Io) {
-        if self.next_event().is_some_and(|due| due <= io.now()) {
+    pub fn advance(&mut self, io: &mut dyn Io) -> bool {
+        let is_due = self.next_event().is_some_and(|due| due <= io.now());
+        if is_due {
             self.catch_up(io);
         }
+        is_due
     }
 
     #[inline]
@@ -148,13 +157,17 @@ impl<C: Channel + Default> Controller<C> {
         Some(self.burst_ends_at.map_or(self.free_at, |end| end.min(self.free_at)))
     }
 
+    pub fn interrupting(&self) -> u16 {
+        self.interrupting
+    }
+
     pub fn is_transferring(&self) -> bool {
         self.awaiting_requests | self.copying != 0
     }
 
     #[inline]
-    fn requests(&self) -> u8 {
-        (self.high | self.risen) & self.awaiting_requests
+    fn requests(&self) -> u16 {
+        (self.high | self.risen) & self.awaiting_requests & Self::ALL
     }
 
     fn catch_up(&mut self, io: &mut dyn Io) {
@@ -172,7 +185,7 @@ impl<C: Channel + Default> Controller<C> {
     }
 
     /// The one with the highest priority, and of equals the first.
-    fn arbitrate(&self, candidates: u8) -> Option<u8> {
+    fn arbitrate(&self, candidates: u16) -> Option<u8> {
         each_pin(candidates.into()).min_by_key(|&index| Reverse(self.channels[usize::from(index)].priority()))
     }
 
@@ -181,17 +194,20 @@ impl<C: Channel + Default> Controller<C> {
         self.free_at = time.saturating_add(EDGES_PER_TRANSFER);
         self.risen &= !(1 << index);
         self.transfer(index, 1, io);
+        if self.burst_ends_at.is_none() && self.copying != 0 {
+            self.plan_burst(time);
+        }
         // The access has probably cleared the request, and then no event is needed.
-        set_bit(&mut self.high, index, io.sample(REQUEST0 + index).is_high());
+        set_bit(&mut self.high, index, io.sample(Self::REQUEST0 + index).is_high());
         if self.acknowledging & 1 << index != 0 {
-            io.drive(SERVED0 + index, Level::High);
-            io.drive(SERVED0 + index, Level::Low);
+            io.drive(Self::SERVED0 + index, Level::High);
+            io.drive(Self::SERVED0 + index, Level::Low);
         }
     }
 
     /// The channel, and how many transfers it makes.
     fn next_burst(&self) -> Option<(u8, u16)> {
-        let index = self.arbitrate(self.copying)?;
+        let index = self.arbitrate(self.copying & Self::ALL)?;
         Some((index, self.channels[usize::from(index)].remaining().clamp(1, TRANSFERS_PER_BURST)))
     }
 
@@ -204,13 +220,16 @@ impl<C: Channel + Default> Controller<C> {
         if let Some((index, transfers)) = self.next_burst() {
             self.transfer(index, transfers, io);
         }
+        self.free_at = self.free_at.max(time);
         self.plan_burst(time);
     }
 
     fn transfer(&mut self, index: u8, count: u16, io: &mut dyn Io) {
         self.operate(index, io, |channel, bus| {
+            let is_copy = channel.is_copy();
             for _ in 0..count {
-                if channel.remaining() != 0 && channel.transfer(bus).is_none() {
+                // A linked list may go from a copy to a transfer that waits for requests.
+                if channel.remaining() != 0 && channel.is_copy() == is_copy && channel.transfer(bus).is_none() {
                     channel.fail();
                 }
             }

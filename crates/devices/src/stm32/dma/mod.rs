@@ -2,11 +2,13 @@
 
 mod channels;
 mod controller;
+mod linked;
 mod multiplexer;
 mod reach;
 mod streams;
 
 pub use channels::{ChannelDma, ChannelDmaConfig};
+pub use linked::{LinkedDma, LinkedDmaConfig};
 pub use multiplexer::{Dmamux, DmamuxConfig};
 pub use reach::Barrier;
 pub use streams::{StreamDma, StreamDmaConfig};

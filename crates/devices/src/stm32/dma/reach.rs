@@ -20,7 +20,7 @@ pub struct Barrier {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Side {
+pub enum Side {
     /// A peripheral is told how many transfers of the buffer follow this one.
     Peripheral {
         remaining: u16,
@@ -30,7 +30,7 @@ pub(super) enum Side {
 
 /// The bus as one channel sees it. An access ignores the bits of its address that would misalign it, and gives `None`
 /// for a bus error.
-pub(super) struct Reach<'a> {
+pub struct Reach<'a> {
     pub io: &'a mut dyn Io,
     pub barriers: &'a [Barrier],
     /// What the manual calls the channel, such as `stream` and 3.

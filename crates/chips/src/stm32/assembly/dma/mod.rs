@@ -1,11 +1,12 @@
 //! The DMA controllers, and the requests that lead to them.
 
 mod barriers;
+mod linked;
 mod multiplexer;
 mod requests;
 
 use opposable_devices::Model;
-use opposable_devices::stm32::dma::{ChannelDma, ChannelDmaConfig, StreamDma, StreamDmaConfig};
+use opposable_devices::stm32::dma::{ChannelDma, ChannelDmaConfig, LinkedDma, LinkedDmaConfig, StreamDma, StreamDmaConfig};
 
 use super::place;
 use crate::stm32::{DmaChannel, Family, Part, Peripheral};
@@ -14,7 +15,7 @@ use crate::{Circuit, PortRef, Target};
 pub(super) fn add(part: &Part, circuit: &mut Circuit) {
     for peripheral in &part.peripherals {
         match peripheral.kind {
-            "dma" | "bdma" => add_controller(part, peripheral, circuit),
+            "dma" | "bdma" | "gpdma" => add_controller(part, peripheral, circuit),
             "dmamux" => multiplexer::add(part, peripheral, circuit),
             _ => {}
         }
@@ -23,6 +24,7 @@ pub(super) fn add(part: &Part, circuit: &mut Circuit) {
 
 pub(super) fn connect(part: &Part, circuit: &mut Circuit) {
     requests::connect(part, circuit);
+    linked::connect(circuit);
     for peripheral in part.all("dmamux") {
         multiplexer::connect(part, peripheral, circuit);
     }
@@ -38,6 +40,8 @@ fn add_controller(part: &Part, peripheral: &Peripheral, circuit: &mut Circuit) {
             _ => 3,
         };
         StreamDma::from(StreamDmaConfig { chsel_bits, barriers }).into()
+    } else if peripheral.kind == "gpdma" {
+        LinkedDma::from(LinkedDmaConfig { barriers }).into()
     } else {
         ChannelDma::from(ChannelDmaConfig {
             channels: channels.clone().count() as u8,

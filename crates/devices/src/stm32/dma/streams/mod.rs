@@ -48,7 +48,7 @@ impl Default for StreamDmaConfig {
 #[serde(default)]
 pub struct StreamDma {
     chsel_bits: u8,
-    controller: Controller<Stream>,
+    controller: Controller<[Stream; CHANNELS as usize]>,
 }
 
 impl From<StreamDmaConfig> for StreamDma {

@@ -130,6 +130,11 @@ impl Stream {
         let writable = if was_enabled { EN | INTERRUPT_ENABLES | CIRC } else { u32::MAX };
         self.cr = self.cr & !writable | value & writable;
         let result = match (was_enabled, value & EN != 0) {
+            // So a read and write of SxCR that the end of the transfer comes between does not start it again.
+            (false, true) if self.flags & TCIF != 0 => {
+                self.cr &= !EN;
+                Some(())
+            }
             (false, true) => self.start(bus),
             (true, false) => self.stop(bus),
             _ => Some(()),
