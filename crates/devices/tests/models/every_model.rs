@@ -54,6 +54,13 @@ fn busy(name: &str, seed: u64) -> Bench {
         "stm32/lptim" if seed % 2 == 1 => {
             Bench::configured(name, "version = 'v2'\nhas_channels = true\nhas_encoder = true")
         }
+        "stm32/adc_v2" => Bench::configured(name, ["", "version = 'f1'", "version = 'l1'"][seed as usize % 3]),
+        "stm32/adc_v3" => {
+            let version = ["f0", "l0", "g0", "f3", "l4", "g4", "h7"][seed as usize % 7];
+            Bench::configured(name, &format!("version = '{version}'"))
+        }
+        "stm32/adccommon" => Bench::configured(name, &format!("is_v2 = {}", seed % 2 == 1)),
+        "stm32/bdma_v1" if seed % 2 == 1 => Bench::configured(name, "is_bdma = true\nhas_cselr = true"),
         "stm32/dac" if seed % 2 == 1 => Bench::configured(name, "version = 'v7'"),
         "stm32/usart" => {
             let configs = ["fifo_depth = 8", "version = 'v2'", "version = 'v3'\nis_low_power = true"];
@@ -84,6 +91,22 @@ fn busy(name: &str, seed: u64) -> Bench {
             &[(0x28, 99), (0x2c, 50), (0x34, 9), (0x18, 0x0160), (0x20, 0x15), (0x44, 0x8020), (0x00, 1)]
         }
         "stm32/lptim" => &[(0x0c, 0xe00), (0x10, 1), (0x18, 50), (0x14, 9), (0x2c, 0x3_0002), (0x10, 5)],
+        "stm32/adc_v2" => &[(0x04, 0x0080_0540), (0x08, 3), (0x08, 3), (0x08, 0x4000_0003)],
+        "stm32/adc_v3" => &[(0x10, 0xc000_0000), (0x0c, 0x0280_3000), (0x30, 3), (0x08, 0x1000_0005)],
+        "stm32/bdma_v1" => &[(0x10, RAM), (0x14, RAM + 0x200), (0x0c, 90), (0x08, 0x40ef)],
+        "stm32/dma_v2" => {
+            &[(0x18, RAM), (0x1c, RAM + 0x200), (0x14, 90), (0x24, 5), (0x10, 0x471f | (seed as u32 % 3) << 6)]
+        }
+        "stm32/dmamux_v1" => &[(0x00, 0x0107_0301), (0x100, 0x0007_0101)],
+        "stm32/gpdma_v1" => &[
+            (0x50, RAM),
+            (0x94, 0x200),
+            (0x98, 64),
+            (0x9c, RAM),
+            (0xa0, RAM + 0x200),
+            (0xcc, 4),
+            (0x64, 0x7f01),
+        ],
         "stm32/dac" => &[(0x00, 0x1047_1287)],
         "stm32/usart" if seed % 3 == 1 => &[(0x08, 16), (0x14, 8), (0x0c, 0x20fc), (0x04, 1)],
         "stm32/usart" => &[(0x0c, 16), (0x08, 8), (0x00, 0x2000_00fd), (0x28, 1), (0x28, 2)],
@@ -327,8 +350,8 @@ fn one_jump_equals_going_from_event_to_event() {
     for_each_subject(|name, mut subject| {
         for _ in 0..ACTIONS {
             subject.act();
-            // The DMA controller limits how far it catches up in one call.
-            let edges = subject.random.scaled(if name == "arm/pl081" { 10 } else { 20 });
+            // A DMA controller limits how far it catches up in one call.
+            let edges = subject.random.scaled(if name == "arm/pl081" || name.contains("dma_") { 10 } else { 20 });
             let mut jumped = subject.bench.clone();
             let stepped = &mut subject.bench;
             jumped.io.now += edges;

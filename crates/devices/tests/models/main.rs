@@ -53,6 +53,7 @@ mod parts {
     mod register_file;
     mod sd_socket;
     mod ssd0323;
+    mod voltage;
 }
 
 mod smsc {

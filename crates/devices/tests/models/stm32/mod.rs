@@ -1,5 +1,6 @@
 //! The STM32 models.
 
+mod adc;
 mod by_dma;
 mod can;
 mod crc;
@@ -7,6 +8,7 @@ mod dac;
 mod exti;
 mod gpio;
 mod flash;
+mod dma;
 mod i2c_v1;
 mod i2c_v2;
 mod lptim;
