@@ -35,6 +35,8 @@ pub(super) struct Transmitter {
     is_held: bool,
     queue: VecDeque<u16>,
     frame: Option<Frame>,
+    /// Whether TC is to be set once the line is free. An idle frame alone does not set it.
+    has_sent: bool,
     pub wants_preamble: bool,
     /// Whether something follows the pin, which then shows each bit.
     pub shows_bits: bool,
@@ -62,6 +64,7 @@ impl Transmitter {
     pub fn stop(&mut self) {
         self.flush();
         self.frame = None;
+        self.has_sent = false;
     }
 }
 
@@ -137,12 +140,12 @@ impl Usart {
     }
 
     pub(super) fn finish_sending(&mut self, time: u64, io: &mut dyn Io) {
-        let was_sending = self.tx.is_sending();
+        self.tx.has_sent |= self.tx.is_sending();
         if self.tx.frame.take().is_some_and(|frame| frame.content == Content::Break) {
             self.flags &= !SBKF;
         }
         self.transmit(time, io);
-        if was_sending && self.tx.frame.is_none() && self.tx.waiting() == 0 {
+        if self.tx.frame.is_none() && self.tx.waiting() == 0 && std::mem::take(&mut self.tx.has_sent) {
             self.flags |= TC;
         }
     }

@@ -112,6 +112,15 @@ fn one_byte_waits_while_another_is_sent_and_the_console_has_both_at_once() {
 }
 
 #[test]
+fn a_pulse_on_te_adds_an_idle_frame_and_tc_follows_that() {
+    let mut usart = usart(0, 0, 0);
+    usart.write(TDR, 1);
+    usart.write(CR1, 0x01);
+    usart.write(CR1, 0x49);
+    usart.assert_rises_after("irq", 2 * FRAME);
+}
+
+#[test]
 fn a_byte_that_is_written_early_waits_for_the_transmitter() {
     let mut usart = Bench::new("stm32/usart");
     usart.write(TDR, 7);
