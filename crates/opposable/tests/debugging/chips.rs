@@ -18,8 +18,9 @@ fn going_back_undoes_resets_flash_and_dma() {
         break usart3_isr if peer.count == 20\nreverse-continue\n{show}\ndelete
         break check_flash_is_kept\ncontinue\n{show}\ndelete\ncontinue"
     );
+    // Of the 60 bytes, 20 have been read, one is in its stop bit, and one waits in the data register.
     let phrases =
-        ["[9abcdef0 0 1]", "[12345678 0 0]", "[ffffffff 37 0]", "[9abcdef0 0 0]", "exited normally"];
+        ["[9abcdef0 0 1]", "[12345678 0 0]", "[ffffffff 38 0]", "[9abcdef0 0 0]", "exited normally"];
     let outcome = debug(&options, &libopencm3_self_check("stm32f103rb"), "back\n", &script, &phrases);
     assert_eq!(outcome.status, Some(0), "{}", outcome.stderr);
     assert_eq!(outcome.text().matches("> BACK\n").count(), 1, "{}", outcome.text());
