@@ -448,6 +448,7 @@ fn a_store_to_the_second_byte_of_a_register_leaves_the_others() {
                 continue;
             };
             // Any store but the key locks a device, and a compare register is cut to the timer's width.
+            // An STM32 timer's DMAR moves on to the next register.
             let is_special = matches!(
                 (name, offset),
                 ("cmsdk-watchdog" | "stellaris/watchdog", 0xc00)

@@ -233,7 +233,8 @@ impl Device for Dac {
         Some(())
     }
 
-    fn forecast(&self, _: u32) -> Option<Forecast> {
+    fn forecast(&self, offset: u32) -> Option<Forecast> {
+        self.value_of(offset)?;
         Forecast::steady_until(self.delays().min())
     }
 

@@ -195,6 +195,7 @@ impl Device for LowPowerTimer {
     }
 
     fn forecast(&self, offset: u32) -> Option<Forecast> {
+        self.value_of(offset)?;
         let prescaler = self.counter.prescaler;
         let next = prescaler.edge_after(1, self.since).filter(|_| offset == CNT && self.is_clocked());
         let counting = next.map(|next| Counting { next, period: prescaler.divisor(), is_down: false });

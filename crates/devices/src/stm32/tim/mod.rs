@@ -92,11 +92,6 @@ impl Default for Timer {
 }
 
 impl Timer {
-    fn raise(&mut self, flags: u32) {
-        self.registers.sr |= flags;
-        self.events.flags |= flags;
-    }
-
     #[inline(never)]
     fn catch_up(&mut self, now: u64, io: &mut dyn Io) {
         self.run_inputs_to(now);

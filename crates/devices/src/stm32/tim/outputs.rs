@@ -25,7 +25,7 @@ pub(super) struct Outputs {
     /// The edge at which the dead time after its last change ends.
     dead_until: [u64; PINS],
     /// The requests that were last made, by their flags, and the accesses to DMAR in the present burst.
-    pub last_requests: u8,
+    last_requests: u8,
     pub burst_accesses: u8,
 }
 
@@ -136,6 +136,21 @@ impl Timer {
         self.registers.dier >> 8 & REQUESTING
     }
 
+    /// The requests that are made as these flags are raised.
+    fn requests_for(&self, flags: u32) -> u32 {
+        let at_update = flags & !CCIF | flag(CCIF, flags & UIF != 0);
+        (if self.registers.cr2 & CCDS != 0 { at_update } else { flags }) & self.enabled_requests()
+    }
+
+    pub(super) fn raise(&mut self, flags: u32) {
+        self.registers.sr |= flags;
+        self.events.flags |= flags;
+        let requests = self.requests_for(flags);
+        if requests != 0 && self.outputs.burst_accesses == 0 {
+            self.outputs.last_requests = requests as u8;
+        }
+    }
+
     /// The flags that have an interrupt pending. Both breaks have one enable.
     fn pending_flags(&self) -> u32 {
         let sr = self.registers.sr;
@@ -152,15 +167,7 @@ impl Timer {
 
         high |= 1 << HIGH;
 
-        let mut requests = events.flags;
-        if self.registers.cr2 & CCDS != 0 {
-            requests = requests & !CCIF | flag(CCIF, requests & UIF != 0);
-        }
-        requests &= self.enabled_requests();
-        if requests != 0 {
-            self.outputs.last_requests = requests as u8;
-        }
-        let mut pulses = requests << REQUESTS;
+        let mut pulses = self.requests_for(events.flags) << REQUESTS;
         if self.outputs.burst_accesses != 0 {
             high |= (u32::from(self.outputs.last_requests) & self.enabled_requests()) << REQUESTS;
         }

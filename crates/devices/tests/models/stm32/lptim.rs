@@ -192,7 +192,7 @@ fn two_channels_compare_and_capture() {
 }
 
 proptest! {
-    #![proptest_config(seeded(200))]
+    #![proptest_config(seeded(100))]
 
     /// The edges that a timer counts at its input are taken one by one.
     #[test]

@@ -150,6 +150,7 @@ proptest! {
         let mut ticked = Ticked { arr: (7, 7), ..Ticked::default() };
         lazy.follow(&followed);
         let mut dier = 0;
+        let pins = ["ch1", "ch2"].map(|name| followed.contains(&name).then(|| usize::from(lazy.port(name))));
         for ((offset, value), edges, looks) in [((CR1, CEN), 0, false)].into_iter().chain(steps) {
             lazy.write(offset, value);
             ticked.write(offset, value);
@@ -158,8 +159,8 @@ proptest! {
                 lazy.wait(1);
                 ticked.tick();
                 prop_assert_eq!(lazy.is_high("irq"), ticked.sr & dier != 0);
-                for (name, reference) in ["ch1", "ch2"].into_iter().zip(ticked.references) {
-                    prop_assert!(!followed.contains(&name) || lazy.is_high(name) == reference, "{}", name);
+                for (pin, reference) in pins.into_iter().zip(ticked.references) {
+                    prop_assert!(pin.is_none_or(|pin| lazy.io.outputs[pin].is_high() == reference));
                 }
             }
             let updates = std::mem::take(&mut ticked.updates);
