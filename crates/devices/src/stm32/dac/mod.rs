@@ -11,9 +11,9 @@ use serde::{Deserialize, Serialize};
 
 use self::channel::{Channel, DMAUDRIE, FULL_SCALE, MODE, SAWTOOTH, WAVE};
 use self::registers::FACTORY_TRIM;
-use super::timing::Levels;
+use super::lines::Lines;
 use crate::PortKind::{Input, Interrupt, Output};
-use crate::access::{field, flag};
+use crate::access::field;
 use crate::port::each_pin;
 use crate::{Access, Device, Forecast, Io, Level, Port, PortId, PortSet, SUPPLY_MICROVOLTS};
 
@@ -30,7 +30,6 @@ const PORTS: &[Port] = &[
     Port::new("step1", Input),
     Port::new("step2", Input),
 ];
-const REQUESTS: PortId = 1;
 const OUT: PortId = 3;
 const INTERNAL: PortId = 5;
 const INPUTS: PortId = 7;
@@ -81,7 +80,7 @@ pub struct Dac {
     shhr: u32,
     shrr: u32,
     stmodr: u32,
-    levels: Levels,
+    lines: Lines,
     /// A bit for each input that matters at present, and for each of those that is high.
     followed: u8,
     high_inputs: u8,
@@ -97,7 +96,7 @@ impl From<Config> for Dac {
             shhr: 0x1_0001,
             shrr: 0x1_0001,
             stmodr: 0,
-            levels: Levels::default(),
+            lines: Lines::default(),
             followed: 0,
             high_inputs: 0,
         }
@@ -179,10 +178,7 @@ impl Dac {
     }
 
     fn publish(&mut self, io: &mut dyn Io) {
-        let mut high = 0;
         for (index, channel) in (0..).zip(&self.channels) {
-            high |= u32::from(channel.has_underrun && channel.cr & DMAUDRIE != 0);
-            high |= flag(1 << REQUESTS, channel.is_requesting) << index;
             let microvolts =
                 u64::from(channel.output()) * u64::from(SUPPLY_MICROVOLTS) / u64::from(FULL_SCALE);
             let voltage = channel.is_enabled().then_some(microvolts as u32);
@@ -195,7 +191,9 @@ impl Dac {
             io.set_voltage(OUT + index, voltage.filter(|_| is_on_pin));
             io.set_voltage(INTERNAL + index, voltage.filter(|_| is_internal));
         }
-        self.levels.change(Levels { driven: (1 << OUT) - 1, high }, 0, OUT, io);
+        let interrupts =
+            self.channels.iter().any(|channel| channel.has_underrun && channel.cr & DMAUDRIE != 0);
+        self.lines.set([interrupts, self.channels[0].is_requesting, self.channels[1].is_requesting], io);
     }
 
     /// The edges at which a flag changes by itself.
@@ -263,6 +261,7 @@ impl Device for Dac {
 
     fn reset(&mut self, io: &mut dyn Io) {
         *self = self.config.into();
+        (0..OUT).for_each(|port| io.drive(port, Level::Low));
         self.listen(io);
         self.publish(io);
     }

@@ -143,7 +143,7 @@ impl LowPowerTimer {
 
     /// Compares the value that the counter is leaving.
     fn compare(&mut self) {
-        for channel in 0..2 {
+        for (channel, status) in CMPM.into_iter().enumerate() {
             if !self.compares(channel) {
                 continue;
             }
@@ -153,7 +153,7 @@ impl LowPowerTimer {
             // The manual forbids a compare value equal to ARR, but drivers use it to wait for a whole period.
             let is_at_end =
                 counter.value == counter.limits.reload && counter.value == counter.limits.compare[channel];
-            self.registers.isr |= flag(CMPM[channel], begins || is_at_end);
+            self.registers.isr |= flag(status, begins || is_at_end);
             counter.is_set[channel] |= is_matching && self.registers.cfgr & WAVE != 0;
             counter.was_matching[channel] = is_matching;
         }

@@ -144,7 +144,9 @@ impl Timer {
             if self.is_output(index) {
                 self.channels[index].reference = self.reference(index);
                 let channel = &self.channels[index];
-                plain |= u8::from(channel.reference && !channel.is_cleared) << index;
+                plain |=
+                    u8::from(channel.reference && (!channel.is_cleared || channel.mode == Mode::ForcedHigh))
+                        << index;
             }
         }
         let mut combined = 0;

@@ -1,14 +1,14 @@
 //! The basic, general-purpose and advanced-control timers of every family.
 //!
-//! Follows the chapters on TIM1 to TIM17 in RM0090, and RM0351 and RM0440 for what later families add.
+//! Follows the chapters on the timers in RM0090 and RM0440, and ST's CMSIS headers for what each family has.
 //!
 //! The counter is never ticked. It moves from one *point* to the next, a point being a count at which it turns or
 //! meets a compare value, and between them CNT is worked out when it is read.
 //!
-//! Left out: the few clocks that inputs and triggers take to be synchronised (but a reset by a trigger takes one), the filters and the bidirectional mode
-//! of the break inputs, comparators and system faults as sources, and the stop while a debugger halts the core. Of
-//! the G4: the fraction that dithering adds, the encoder's index and its flags, pulse on compare, and the preload of
-//! SMS and of the dead time.
+//! Left out: the few clocks that inputs take to be synchronised (but a reset by a trigger takes one), the filters and
+//! the bidirectional mode of the break inputs, the dead time before an idle state, comparators and system faults as
+//! sources, and the stop while a debugger halts the core. Of the G4: the fraction that dithering adds, the encoder's
+//! index and its flags, pulse on compare, and the preload of SMS and of the dead time.
 
 mod bits;
 mod compare;

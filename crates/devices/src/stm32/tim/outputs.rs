@@ -100,8 +100,8 @@ impl Timer {
         let active = if self.config.has_break() && bdtr & MOE == 0 {
             let idle = [OIS1, OIS1N].map(|bit| registers.cr2 >> (2 * index) & bit != 0);
             let mut active = [idle[0] != inverted[0], idle[1] != inverted[1]];
-            // The two switches of a half bridge are never both on.
-            if active == [true; 2] {
+            // The two switches of a half bridge are never both on, and the second break input turns both off.
+            if active == [true; 2] || self.inputs.breaks == B2IF {
                 active = [false; 2];
             }
             active.map(|is_active| (bdtr & OSSI != 0).then_some(is_active))

@@ -2,6 +2,7 @@
 
 use opposable_devices::{Device, Level};
 use proptest::prelude::*;
+use proptest::sample::select;
 
 use crate::bench::{Bench, seeded};
 
@@ -199,7 +200,7 @@ proptest! {
     fn counting_the_clock_lazily_equals_counting_as_many_edges(
         cfgr in prop_oneof![Just(0), Just(PRELOAD), Just(1 << 20)],
         follows in any::<bool>(),
-        steps in proptest::collection::vec((proptest::sample::select(vec![ICR, IER, CMP, ARR, RCR]), 0..12u32, 3..300u64), 20),
+        steps in proptest::collection::vec((select(vec![ICR, IER, CMP, ARR, RCR]), 0..12u32, 3..300u64), 20),
     ) {
         let mut lazy = started(FULL, cfgr, &[(ARR, 7)], CONTINUOUS);
         let mut ticked = started(FULL, cfgr | COUNTMODE, &[(ARR, 7)], CONTINUOUS);

@@ -134,6 +134,16 @@ fn a_break_clears_moe_until_the_update_after_it_ends() {
 }
 
 #[test]
+fn the_second_break_turns_both_outputs_off_unless_the_first_is_active() {
+    let mut timer = half_bridge(MOE | 0x300_3c00);
+    timer.set_input("bkin2_in", Level::High);
+    assert_eq!([timer.output("ch1"), timer.output("ch1n")], [Level::Low; 2]);
+    timer.set_input("bkin_in", Level::High);
+    assert_eq!([timer.output("ch1"), timer.output("ch1n")], [Level::Low, Level::High]);
+    assert_eq!(timer.read(SR) & 0x180, 0x180);
+}
+
+#[test]
 fn the_first_store_to_bdtr_locks_its_settings() {
     let mut timer = half_bridge(0x105);
     timer.write_all(&[(BDTR, MOE | 0x1000), (CR2, 0)]);
@@ -154,6 +164,9 @@ fn etr_clears_the_reference_until_the_next_update() {
     timer.wait(2);
     timer.pulse_input("etr_in", 1, 0, 0);
     assert_eq!(timer.trace("ch1", 9), "_______##");
+    timer.write(CCMR1, 0xd0);
+    timer.set_input("etr_in", Level::High);
+    assert!(timer.is_high("ch1"), "a forced output is not cleared");
 }
 
 #[test]

@@ -167,7 +167,8 @@ proptest! {
             prop_assert_eq!(lazy.take_rises("trgo"), if followed.contains(&"trgo") { updates } else { 0 });
             lazy.io.drives.clear();
             if looks {
-                prop_assert_eq!([lazy.read(CNT), lazy.read(CR1), lazy.read(SR) & 7], [ticked.count, ticked.cr1, ticked.sr]);
+                let registers = [lazy.read(CNT), lazy.read(CR1), lazy.read(SR) & 7];
+                prop_assert_eq!(registers, [ticked.count, ticked.cr1, ticked.sr]);
                 prop_assert_eq!([lazy.is_high("ch1"), lazy.is_high("ch2")], ticked.references);
             }
         }
