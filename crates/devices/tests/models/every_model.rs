@@ -54,7 +54,9 @@ fn busy(name: &str, seed: u64) -> Bench {
         "stm32/lptim" if seed % 2 == 1 => {
             Bench::configured(name, "version = 'v2'\nhas_channels = true\nhas_encoder = true")
         }
-        "stm32/adc_v2" => Bench::configured(name, ["", "version = 'f1'", "version = 'l1'"][seed as usize % 3]),
+        "stm32/adc_v2" => {
+            Bench::configured(name, ["", "version = 'f1'", "version = 'l1'"][seed as usize % 3])
+        }
         "stm32/adc_v3" => {
             let version = ["f0", "l0", "g0", "f3", "l4", "g4", "h7"][seed as usize % 7];
             Bench::configured(name, &format!("version = '{version}'"))
@@ -94,9 +96,13 @@ fn busy(name: &str, seed: u64) -> Bench {
         "stm32/adc_v2" => &[(0x04, 0x0080_0540), (0x08, 3), (0x08, 3), (0x08, 0x4000_0003)],
         "stm32/adc_v3" => &[(0x10, 0xc000_0000), (0x0c, 0x0280_3000), (0x30, 3), (0x08, 0x1000_0005)],
         "stm32/bdma_v1" => &[(0x10, RAM), (0x14, RAM + 0x200), (0x0c, 90), (0x08, 0x40ef)],
-        "stm32/dma_v2" => {
-            &[(0x18, RAM), (0x1c, RAM + 0x200), (0x14, 90), (0x24, 5), (0x10, 0x471f | (seed as u32 % 3) << 6)]
-        }
+        "stm32/dma_v2" => &[
+            (0x18, RAM),
+            (0x1c, RAM + 0x200),
+            (0x14, 90),
+            (0x24, 5),
+            (0x10, 0x471f | (seed as u32 % 3) << 6),
+        ],
         "stm32/dmamux_v1" => &[(0x00, 0x0107_0301), (0x100, 0x0007_0101)],
         "stm32/gpdma_v1" => &[
             (0x50, RAM),
@@ -351,7 +357,8 @@ fn one_jump_equals_going_from_event_to_event() {
         for _ in 0..ACTIONS {
             subject.act();
             // A DMA controller limits how far it catches up in one call.
-            let edges = subject.random.scaled(if name == "arm/pl081" || name.contains("dma_") { 10 } else { 20 });
+            let edges =
+                subject.random.scaled(if name == "arm/pl081" || name.contains("dma_") { 10 } else { 20 });
             let mut jumped = subject.bench.clone();
             let stepped = &mut subject.bench;
             jumped.io.now += edges;

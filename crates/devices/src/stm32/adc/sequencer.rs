@@ -20,6 +20,8 @@ pub enum Group {
 
 /// In half cycles of the ADC's clock.
 pub struct Timing {
+    /// How long after the master it begins, in an interleaved mode.
+    pub lag: u32,
     pub sampling: u32,
     pub total: u32,
 }
@@ -90,6 +92,8 @@ pub struct Sequencer {
     conversion: Option<Conversion>,
     /// Whether the master of a dual mode starts each regular conversion.
     is_following: bool,
+    /// Whether the master has found it idle. If not, it is as far behind already as it should be.
+    must_lag: bool,
 }
 
 impl Sequencer {
@@ -132,7 +136,10 @@ impl Sequencer {
 
     /// Makes one conversion together with the master's.
     pub fn follow(&mut self, group: Group) {
-        self.is_following |= group == Group::Regular;
+        if group == Group::Regular {
+            self.is_following = true;
+            self.must_lag = !self.is_busy(group);
+        }
         self.owe(group, 1 + u8::from(self.is_busy(group)));
     }
 
@@ -166,7 +173,9 @@ impl Sequencer {
             progress.rank = 0;
         }
         let (rank, channel) = (progress.rank, converter.channel(group, progress.rank));
-        let Timing { sampling, total } = converter.timing(group, channel);
+        let Timing { lag, sampling, total } = converter.timing(group, channel);
+        let time =
+            if std::mem::take(&mut self.must_lag) { time.after(half_cycle * u128::from(lag)) } else { time };
         let sampled_at = Some(time.after(half_cycle * u128::from(sampling)).edge());
         let ends_at = time.after(half_cycle * u128::from(total));
         self.conversion = Some(Conversion { group, rank, channel, microvolts: 0, sampled_at, ends_at });

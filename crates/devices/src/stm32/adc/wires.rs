@@ -1,7 +1,7 @@
 //! The ports that every ADC has: its channels, triggers and requests, and what ties it to the other ADCs.
 //!
 //! Selectors 0 and 1 are EXTSEL and JEXTSEL, while the ADC waits for that trigger. In a dual or triple mode the master
-//! starts each conversion of the others, so the interleaved modes act as simultaneous ones.
+//! starts each conversion of the others.
 
 use serde::{Deserialize, Serialize};
 

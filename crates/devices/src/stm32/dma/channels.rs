@@ -215,8 +215,8 @@ impl Device for ChannelDma {
         })
     }
 
-    fn forecast(&self, _: u32) -> Option<Forecast> {
-        Forecast::steady_until(None)
+    fn forecast(&self, offset: u32) -> Option<Forecast> {
+        Forecast::steady_until(None).filter(|_| offset <= CSELR)
     }
 
     fn write(&mut self, at: Access, value: u32, io: &mut dyn Io) -> Option<()> {

@@ -28,7 +28,7 @@ pub(super) const CHANNELS: u8 = 8;
 const EDGES_PER_TRANSFER: u64 = 4;
 const TRANSFERS_PER_BURST: u16 = 32;
 /// Limits the work of one call. What is left is done in later calls.
-const STEPS_PER_CALL: usize = 1024;
+const TRANSFERS_PER_CALL: u16 = 1024;
 
 /// A channel or a stream.
 pub(super) trait Channel {
@@ -172,12 +172,15 @@ where
 
     fn catch_up(&mut self, io: &mut dyn Io) {
         let now = io.now();
-        for _ in 0..STEPS_PER_CALL {
-            match self.next_event() {
-                Some(due) if due > now => return,
-                Some(due) if self.burst_ends_at == Some(due) => self.copy_burst(due, io),
-                Some(due) => self.serve(due, io),
-                None => return,
+        let mut transfers = 0;
+        while transfers < TRANSFERS_PER_CALL {
+            let Some(due) = self.next_event().filter(|&due| due <= now) else { return };
+            if self.burst_ends_at == Some(due) {
+                transfers += self.next_burst().map_or(1, |(_, count)| count);
+                self.copy_burst(due, io);
+            } else {
+                transfers += 1;
+                self.serve(due, io);
             }
         }
         self.free_at = now.saturating_add(EDGES_PER_TRANSFER);
@@ -229,7 +232,8 @@ where
             let is_copy = channel.is_copy();
             for _ in 0..count {
                 // A linked list may go from a copy to a transfer that waits for requests.
-                if channel.remaining() != 0 && channel.is_copy() == is_copy && channel.transfer(bus).is_none() {
+                if channel.remaining() != 0 && channel.is_copy() == is_copy && channel.transfer(bus).is_none()
+                {
                     channel.fail();
                 }
             }

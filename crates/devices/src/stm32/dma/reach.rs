@@ -90,7 +90,7 @@ impl Reach<'_> {
         let (noun, number) = (self.noun, self.number);
         let cause = match barrier {
             Some(barrier) => format!("but cannot reach {}", barrier.name),
-            None => "where the bus refuses it".into(),
+            None => "where nothing answers".into(),
         };
         self.io.warn(
             number,

@@ -35,8 +35,11 @@ pub(super) fn connect(circuit: &mut Circuit) {
         }
     }
     for (controller, first, other) in COMPLETIONS {
-        if let Some((from, to)) = circuit.named_port(other, "complete0").zip(circuit.named_port(controller, "trigger0")) {
-            (0..16).for_each(|channel| circuit.wire(from.nth(channel), Target::Port(to.nth(first + channel))));
+        if let Some((from, to)) =
+            circuit.named_port(other, "complete0").zip(circuit.named_port(controller, "trigger0"))
+        {
+            (0..16)
+                .for_each(|channel| circuit.wire(from.nth(channel), Target::Port(to.nth(first + channel))));
         }
     }
 }

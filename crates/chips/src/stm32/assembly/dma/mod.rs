@@ -6,7 +6,9 @@ mod multiplexer;
 mod requests;
 
 use opposable_devices::Model;
-use opposable_devices::stm32::dma::{ChannelDma, ChannelDmaConfig, LinkedDma, LinkedDmaConfig, StreamDma, StreamDmaConfig};
+use opposable_devices::stm32::dma::{
+    ChannelDma, ChannelDmaConfig, LinkedDma, LinkedDmaConfig, StreamDma, StreamDmaConfig,
+};
 
 use super::place;
 use crate::stm32::{DmaChannel, Family, Part, Peripheral};

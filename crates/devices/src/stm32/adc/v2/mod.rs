@@ -1,7 +1,8 @@
 //! The ADC with SR, CR1 and CR2: that of the F1, F37x, F2, F4, F7 and L1.
 //!
-//! Follows RM0008, RM0090 and RM0038, "Analog-to-digital converter". Left out: the alternate trigger mode, the time from
-//! power-on or a trigger to the first sampling, the F1's calibration code in DR, and the L1's fixed delays and power-down.
+//! Follows RM0008, RM0090 and RM0038, "Analog-to-digital converter". Left out: the alternate trigger mode, the lag in
+//! the F1's interleaved modes, the time from power-on or a trigger to the first sampling, the F1's calibration code in
+//! DR, and the L1's fixed delays and power-down.
 
 mod registers;
 
@@ -167,6 +168,7 @@ impl Device for AdcV2 {
     }
 
     fn forecast(&self, offset: u32) -> Option<Forecast> {
+        self.registers.at(offset)?;
         let reads_another = self.second_adc.is_some() && offset == F1_DR;
         Forecast::steady_until(self.sequencer.next_step()).filter(|_| !reads_another)
     }

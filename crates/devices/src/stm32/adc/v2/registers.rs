@@ -6,7 +6,7 @@ use super::AdcV2Version::{self, F1, F4, L1};
 use crate::access::flag;
 use crate::stm32::adc::clock::{Clock, Delay};
 use crate::stm32::adc::sequencer::{Conversion, Converter, Group, Outcome, Timing};
-use crate::stm32::adc::wires::{self, MULTI, MULTI_DMA_IS_CIRCULAR, Wires};
+use crate::stm32::adc::wires::{self, MULTI, MULTI_DMA_IS_CIRCULAR, Role, TRIPLE, Wires};
 use crate::stm32::adc::{align_left, field, quantize};
 use crate::{Io, PortId};
 
@@ -59,6 +59,7 @@ const ALIGN: u32 = 1 << 11;
 const F1_SOFTWARE: u32 = 7;
 
 // CCR
+const DELAY_SHIFT: u32 = 8;
 const ADCPRE_SHIFT: u32 = 16;
 pub const L1_CCR_BITS: u32 = 0x0083_0000;
 
@@ -259,6 +260,21 @@ impl Registers {
         (if self.cr2 & ALIGN != 0 { align_left(value, self.resolution(), is_signed) } else { value }) as u16
     }
 
+    /// In half cycles: how long this ADC begins after the master, and the least time for all to take a turn.
+    fn interleaving(&self) -> (u32, u32) {
+        let ccr = self.wires.ccr;
+        if self.version != F4 || !matches!(ccr & 0xf, 3 | 7) || !self.wires.is_linked(Group::Regular, ccr) {
+            return (0, 0);
+        }
+        let delay = 2 * (5 + field(ccr, DELAY_SHIFT, 4));
+        let place = match self.wires.role {
+            Role::Second => 1,
+            Role::Third => 2,
+            Role::Alone | Role::Master => 0,
+        };
+        (place * delay, if ccr & TRIPLE != 0 { 3 * delay } else { 2 * delay })
+    }
+
     /// Only DMA and EOCS make the ADC look whether the last result was taken.
     fn overruns(&self) -> bool {
         match self.has_dma() {
@@ -303,14 +319,15 @@ impl Converter for Registers {
         }
     }
 
-    fn timing(&self, _: Group, channel: u8) -> Timing {
+    fn timing(&self, group: Group, channel: u8) -> Timing {
         let smp = field(self.smpr[usize::from(channel / 10)], 3 * u32::from(channel % 10), 3) as usize;
         let (sampling, converting) = match self.version {
             F1 => ([3, 15, 27, 57, 83, 111, 143, 479][smp], 25),
             F4 => ([6, 30, 56, 112, 168, 224, 288, 960][smp], 2 * self.resolution()),
             L1 => ([8, 18, 32, 48, 96, 192, 384, 768][smp], 2 * (self.resolution() + 1).min(12)),
         };
-        Timing { sampling, total: sampling + converting }
+        let (lag, period) = if group == Group::Regular { self.interleaving() } else { (0, 0) };
+        Timing { lag, sampling, total: period.max(sampling + converting) }
     }
 
     fn is_continuous(&self) -> bool {

@@ -1,8 +1,9 @@
 //! The ADC with ISR, CR and CFGR: that of the C0, F0, G0 and L0, and of the F3, G4, H7 and L4.
 //!
 //! Follows RM0091, RM0444, RM0440 and RM0433, "Analog-to-digital converter". Left out: the alternate trigger mode, the
-//! time from a trigger to the first sampling and that a stop takes, the watchdogs' filter and their outputs to the
-//! timers, the G4's bulb and triggered sampling, the H7's FIFO and its words of linearity calibration, and DFSDM.
+//! lag in the interleaved mode, the time from a trigger to the first sampling and that a stop takes, the watchdogs'
+//! filter and their outputs to the timers, the G4's bulb and triggered sampling, the H7's FIFO and its words of
+//! linearity calibration, and DFSDM.
 
 mod queue;
 mod registers;
@@ -288,7 +289,8 @@ impl Device for AdcV3 {
         })
     }
 
-    fn forecast(&self, _: u32) -> Option<Forecast> {
+    fn forecast(&self, offset: u32) -> Option<Forecast> {
+        self.registers.version.register(offset)?;
         Forecast::steady_until(self.sequencer.next_step())
     }
 

@@ -248,7 +248,11 @@ impl Converter for Registers {
     fn timing(&self, group: Group, channel: u8) -> Timing {
         let sampling = self.sampling_time(channel);
         let samples = if self.oversamples_by_triggers(group) { 1 } else { self.oversampling_ratio(group) };
-        Timing { sampling, total: samples * (sampling + self.version.conversion_time(self.resolution())) }
+        Timing {
+            lag: 0,
+            sampling,
+            total: samples * (sampling + self.version.conversion_time(self.resolution())),
+        }
     }
 
     fn is_continuous(&self) -> bool {

@@ -311,7 +311,11 @@ impl controller::Channel for Channel {
         self.move_data(bus)?;
         let passes_half = before > size / 2 && self.progress().0 <= size / 2;
         self.flags |= flag(HTF, passes_half && (self.tr2 >> TCEM_SHIFT != LIST || self.llr == 0));
-        if self.data.is_done() { self.end_block(bus) } else { self.wait_before(&[BURST]) }
+        if self.data.is_done() {
+            self.end_block(bus)
+        } else {
+            self.wait_before(&[BURST])
+        }
         Some(())
     }
 

@@ -139,7 +139,8 @@ impl Data {
     pub fn store(&mut self, bus: &mut Reach) -> Option<()> {
         let width = self.width(End::Destination);
         let exchanges = (self.tr1 / DBX) as usize & (width - 1);
-        let value = (0..width).rev().fold(0, |value, byte| value << 8 | u64::from(self.fifo[byte ^ exchanges]));
+        let value =
+            (0..width).rev().fold(0, |value, byte| value << 8 | u64::from(self.fifo[byte ^ exchanges]));
         self.fifo.drain(..width);
         for offset in (0..width as u32).step_by(4) {
             let address = self.addresses[1].wrapping_add(offset);

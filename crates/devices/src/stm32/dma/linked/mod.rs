@@ -76,7 +76,8 @@ impl LinkedDma {
     /// Follows only the triggers in use, so that a timer can stay lazy. A linked list may choose others as it runs.
     fn watch_triggers(&mut self, io: &mut dyn Io) {
         let triggers = self.controller.channels.iter().filter_map(Channel::trigger);
-        let watched = triggers.filter(|&trigger| trigger < TRIGGERS).fold(0, |bits, trigger| bits | 1 << trigger);
+        let watched =
+            triggers.filter(|&trigger| trigger < TRIGGERS).fold(0, |bits, trigger| bits | 1 << trigger);
         if watched == self.watched {
             return;
         }
@@ -111,8 +112,8 @@ impl Device for LinkedDma {
         })
     }
 
-    fn forecast(&self, _: u32) -> Option<Forecast> {
-        Forecast::steady_until(None)
+    fn forecast(&self, offset: u32) -> Option<Forecast> {
+        Forecast::steady_until(None).filter(|_| offset < CHANNELS_END)
     }
 
     fn write(&mut self, at: Access, value: u32, io: &mut dyn Io) -> Option<()> {

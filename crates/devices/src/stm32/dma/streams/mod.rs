@@ -105,8 +105,8 @@ impl Device for StreamDma {
         })
     }
 
-    fn forecast(&self, _: u32) -> Option<Forecast> {
-        Forecast::steady_until(None)
+    fn forecast(&self, offset: u32) -> Option<Forecast> {
+        Forecast::steady_until(None).filter(|_| offset < STREAMS_END)
     }
 
     fn write(&mut self, at: Access, value: u32, io: &mut dyn Io) -> Option<()> {

@@ -9,7 +9,8 @@ fn common(is_v2: bool) -> Bench {
     for number in 1..=3 {
         let base = 0x100 * usize::from(number - 1);
         common.io.ram[base] = number;
-        common.io.ram[base + if is_v2 { 0x4c } else { 0x40 }..][..2].copy_from_slice(&[0x11 * number, number]);
+        common.io.ram[base + if is_v2 { 0x4c } else { 0x40 }..][..2]
+            .copy_from_slice(&[0x11 * number, number]);
         common.set_input(&format!("on{number}"), Level::High);
     }
     common

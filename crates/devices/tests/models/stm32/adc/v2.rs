@@ -57,7 +57,9 @@ fn convert(adc: &mut Bench, cr2: u32) -> u32 {
 #[test]
 fn a_conversion_takes_its_sampling_time_and_a_cycle_for_each_bit() {
     // ADCPRE, SMP, RES, the edges of PCLK2, and the result.
-    for (adcpre, smp, res, edges, result) in [(0, 0, 0, 30, 500), (1, 7, 0, 4 * 492, 500), (3, 1, 2, 8 * 23, 31)] {
+    for (adcpre, smp, res, edges, result) in
+        [(0, 0, 0, 30, 500), (1, 7, 0, 4 * 492, 500), (3, 1, 2, 8 * 23, 31)]
+    {
         let mut adc = adc("");
         set_ccr(&mut adc, adcpre << 16);
         adc.write(SMPR2, smp << 15);
@@ -100,7 +102,10 @@ fn without_dds_requests_end_with_the_transfer_and_with_it_the_adc_overruns() {
         adc.write(CR1, SCAN);
         adc.write(CR2, ADON | CONT | DMA | dds | SWSTART);
         assert_eq!(by_dma(&mut adc, DR, 4), [500, 200, 1700, 500]);
-        assert_eq!((adc.read(SR) & OVR, adc.is_high("request"), adc.model.next_event()), (flags, false, None));
+        assert_eq!(
+            (adc.read(SR) & OVR, adc.is_high("request"), adc.model.next_event()),
+            (flags, false, None)
+        );
     }
 }
 

@@ -104,9 +104,14 @@ fn an_adc_with_no_clock_waits_for_one_and_the_user_is_told() {
 /// The manuals' examples: 14 cycles on the F0, F3 and G0, 15 on the L4, and on the H7 10 of half its clock.
 #[test]
 fn the_shortest_conversion_takes_as_long_as_each_manual_says() {
-    for (version, edges, result) in
-        [("f0", 14, 500), ("g0", 14, 500), ("f3", 14, 500), ("l4", 15, 500), ("g4", 15, 500), ("h7", 20, 8002)]
-    {
+    for (version, edges, result) in [
+        ("f0", 14, 500),
+        ("g0", 14, 500),
+        ("f3", 14, 500),
+        ("l4", 15, 500),
+        ("g4", 15, 500),
+        ("h7", 20, 8002),
+    ] {
         let mut adc = adc(version);
         adc.write(IER, EOC);
         adc.write(CR, ADSTART);
@@ -133,7 +138,9 @@ fn the_clock_is_divided_and_the_input_is_held_from_the_end_of_sampling() {
 
 #[test]
 fn chselr_gives_the_channels_upwards_downwards_or_as_a_list() {
-    for (cfgr, chselr, expected) in [(0, 0x1024, [200, 500, 1200]), (4, 0x1024, [1200, 500, 200]), (1 << 21, 0xf717, [700, 100, 700])] {
+    for (cfgr, chselr, expected) in
+        [(0, 0x1024, [200, 500, 1200]), (4, 0x1024, [1200, 500, 200]), (1 << 21, 0xf717, [700, 100, 700])]
+    {
         let mut adc = adc("g0");
         adc.write(CFGR, cfgr | DMAEN);
         adc.write(CHSELR, chselr);
