@@ -1,5 +1,6 @@
 //! The tables, against values from ST's manuals, data sheets and headers, and from probe-rs.
 
+mod buses;
 mod facts;
 mod names;
 mod pins;
