@@ -4,6 +4,7 @@ mod chips;
 mod clocks;
 mod damage;
 mod docs;
+mod flash;
 mod flattening;
 mod includes;
 mod limits;

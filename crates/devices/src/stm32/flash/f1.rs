@@ -142,12 +142,16 @@ fn bank_register(offset: u32, config: &Config) -> (usize, u32) {
 }
 
 impl F1Registers {
+    /// Whether read protection is at level 2, which the F1 lacks.
+    fn is_final(&self, variant: F1Variant) -> bool {
+        self.options[0] == RDP_LEVEL_2 && !variant.is_f1()
+    }
+
     fn obr(&self, variant: F1Variant) -> u32 {
         let [rdp, user, data0, data1, ..] = self.options;
-        let is_final = rdp == RDP_LEVEL_2 && !variant.is_f1();
         u32::from(self.has_option_error)
             | flag(1 << 1, rdp != variant.unprotected_rdp())
-            | flag(1 << 2, is_final)
+            | flag(1 << 2, self.is_final(variant))
             | u32::from_le_bytes([user, data0, data1, 0]) << if variant.is_f1() { 2 } else { 8 }
     }
 
@@ -190,8 +194,7 @@ impl F1Registers {
             let offset = ar.wrapping_sub(layout.banks[bank].address) & 0x00ff_ffff;
             layout.page(bank, layout.page_number(offset))?
         } else if cr & OPTER != 0 && self.option_lock.is_open() {
-            let is_final = self.obr(config.variant) & 1 << 2 != 0 && !config.variant.is_f1();
-            return Some(if is_final { Err(WRPRTERR) } else { Ok(OPTION_BYTES.erase(io)) });
+            return Some((!self.is_final(config.variant)).then(|| OPTION_BYTES.erase(io)).ok_or(WRPRTERR));
         } else {
             return None;
         };

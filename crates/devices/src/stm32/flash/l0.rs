@@ -160,7 +160,7 @@ impl L0Registers {
             let half = page_size / 2;
             let address = match self.next_in_half_page.take() {
                 Some(next) if next / half == store.address / half => next,
-                None if store.address % half == 0 => store.address,
+                None if store.address.is_multiple_of(half) => store.address,
                 _ => return Err(PGAERR),
             };
             self.program(Store { address, ..store }, config.variant, io);

@@ -261,7 +261,7 @@ impl L4Registers {
         let Some((address, value)) = first_word else {
             let is_aligned = match self.next_in_row {
                 Some(next) => store.address == next,
-                None => store.address % if is_fast { row_size } else { 8 } == 0,
+                None => store.address.is_multiple_of(if is_fast { row_size } else { 8 }),
             };
             self.first_word = is_aligned.then_some((store.address, store.value));
             return if is_aligned { Ok(None) } else { Err(PGAERR) };

@@ -104,7 +104,7 @@ impl Store {
 
     /// Whether it is `bytes` wide, and aligned.
     pub(super) fn is_aligned_to(self, bytes: u8) -> bool {
-        self.bytes == bytes && self.address % u32::from(bytes) == 0
+        self.bytes == bytes && self.address.is_multiple_of(bytes.into())
     }
 
     /// Whether the bytes that it would change are all ones.

@@ -29,7 +29,7 @@ pub(super) fn hour_of(register: u32, is_12_hour: bool) -> u32 {
 
 fn days_in_month(month: u32, year: u32) -> u32 {
     match month {
-        2 => 28 + u32::from(year % 4 == 0),
+        2 => 28 + u32::from(year.is_multiple_of(4)),
         4 | 6 | 9 | 11 => 30,
         _ => 31,
     }

@@ -61,8 +61,8 @@ fn a_double_word_is_programmed_by_its_second_half() {
 
 #[test]
 fn wrong_stores_set_their_flags_and_block_the_next() {
-    let cases: [(u32, &[(u32, u8)], u32); 5] = [
-        (0, &[(0, 4)], PGSERR),
+    let cases = [
+        (0, &[(0, 4)][..], PGSERR),
         (PG | PER, &[(0, 4)], PGSERR),
         (PG, &[(0, 2)], SIZERR),
         (PG, &[(4, 4)], PGAERR),
