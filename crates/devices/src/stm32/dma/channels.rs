@@ -200,8 +200,9 @@ impl Device for ChannelDma {
                 ISR => Some(channels.iter().rev().fold(0, |isr, channel| {
                     isr << 4 | channel.flags & EVENTS | flag(GIF, channel.flags != 0)
                 })),
+                CSELR => Some(self.cselr.unwrap_or(0)),
                 // Drivers clear every channel that the family's largest part has.
-                ..=CSELR => Some(self.cselr.filter(|_| at.offset == CSELR).unwrap_or(0)),
+                offset if offset < CSELR => Some(0),
                 _ => None,
             };
         };
@@ -233,7 +234,7 @@ impl Device for ChannelDma {
                     self.cselr = self.cselr.map(|cselr| at.merge(cselr, value) & 0x0fff_ffff);
                     self.select_requests(io);
                 }
-                ..CSELR => {}
+                offset if offset < CSELR => {}
                 _ => return None,
             }
             return Some(());

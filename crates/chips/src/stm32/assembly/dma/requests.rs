@@ -48,10 +48,7 @@ pub(super) fn connect(part: &Part, circuit: &mut Circuit) {
         part.dma_channels.iter().filter_map(|channel| Inlet::of(channel, circuit)).collect();
     for peripheral in part.peripherals.iter().filter(|peripheral| !peripheral.requests.is_empty()) {
         let Some(device) = circuit.device(peripheral.name) else { continue };
-        // In a dual mode, the common registers ask in the place of the first ADC.
-        let common =
-            part.all("adccommon").find(|common| common.address == peripheral.address + ADC_COMMON_OFFSET);
-        let shared = common.and_then(|common| circuit.named_port(common.name, "request"));
+        let shared = (peripheral.kind == "adc").then(|| shared_output(part, circuit, peripheral)).flatten();
         for request in &peripheral.requests {
             let Some(from) = output(circuit, device, peripheral, request.signal) else { continue };
             let serves =
@@ -87,6 +84,12 @@ fn connect_f0_defaults(part: &Part, circuit: &mut Circuit, inlets: &[Inlet]) {
             }
         }
     }
+}
+
+/// In a dual mode, the common registers ask in the place of the first ADC.
+fn shared_output(part: &Part, circuit: &Circuit, adc: &Peripheral) -> Option<PortRef> {
+    let common = part.all("adccommon").find(|common| common.address == adc.address + ADC_COMMON_OFFSET)?;
+    circuit.named_port(common.name, "request")
 }
 
 /// The port of a peripheral's request.
