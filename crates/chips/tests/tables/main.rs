@@ -5,6 +5,7 @@ mod facts;
 mod names;
 mod pins;
 mod sources;
+mod transfers;
 
 use opposable_chips::stm32::{self, Part};
 

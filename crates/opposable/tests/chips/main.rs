@@ -2,3 +2,4 @@
 
 mod mistakes;
 mod self_check;
+mod transfers;

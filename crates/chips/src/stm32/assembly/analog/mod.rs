@@ -18,9 +18,13 @@ const CCR_BITS: u8 = 25;
 
 pub(super) fn add(part: &Part, circuit: &mut Circuit) {
     for adc in part.all("adc") {
-        place_with_interrupts(circuit, adc, model(part, adc));
+        let device = place_with_interrupts(circuit, adc, model(part, adc));
+        if part.family == Family::C0 {
+            circuit.devices[device].size = BLOCK_SIZE;
+        }
     }
-    for common in part.all("adccommon") {
+    // The C0's model has CCR itself, as the G0's does.
+    for common in part.all("adccommon").filter(|_| part.family != Family::C0) {
         let config = AdcCommonConfig { first_adc: block(common), is_v2: common.version == "v2" };
         place(circuit, common, AdcCommon::from(config));
     }

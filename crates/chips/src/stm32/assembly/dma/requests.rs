@@ -49,7 +49,8 @@ pub(super) fn connect(part: &Part, circuit: &mut Circuit) {
     for peripheral in part.peripherals.iter().filter(|peripheral| !peripheral.requests.is_empty()) {
         let Some(device) = circuit.device(peripheral.name) else { continue };
         let shared = (peripheral.kind == "adc").then(|| shared_output(part, circuit, peripheral)).flatten();
-        for request in &peripheral.requests {
+        let unlisted = other_timer_channels(peripheral);
+        for request in peripheral.requests.iter().chain(&unlisted) {
             let Some(from) = output(circuit, device, peripheral, request.signal) else { continue };
             let serves =
                 |inlet: &&Inlet| inlet.group == request.target || inlet.channel.name == request.target;
@@ -86,6 +87,26 @@ fn connect_f0_defaults(part: &Part, circuit: &mut Circuit, inlets: &[Inlet]) {
     }
 }
 
+fn timer_channels(timer: &Peripheral) -> &'static [&'static str] {
+    match timer.name {
+        "TIM16" | "TIM17" => &["CH1"],
+        "TIM15" => &["CH1", "CH2"],
+        _ => &["CH1", "CH2", "CH3", "CH4"],
+    }
+}
+
+/// For an H7R/S's timer, the tables list only the last channel, as `CC`. The others have the numbers before it.
+fn other_timer_channels(timer: &Peripheral) -> Vec<DmaRequest> {
+    let Some(last) = timer.requests.iter().find(|request| request.signal == "CC") else { return Vec::new() };
+    let others = timer_channels(timer).iter().rev().zip(0..).skip(1);
+    let request = |(&signal, back): (&&'static str, u8)| DmaRequest {
+        signal,
+        number: last.number.map(|n| n - back),
+        ..last.clone()
+    };
+    others.map(request).collect()
+}
+
 /// In a dual mode, the common registers ask in the place of the first ADC.
 fn shared_output(part: &Part, circuit: &Circuit, adc: &Peripheral) -> Option<PortRef> {
     let common = part.all("adccommon").find(|common| common.address == adc.address + ADC_COMMON_OFFSET)?;
@@ -97,7 +118,7 @@ fn output(circuit: &Circuit, device: usize, peripheral: &Peripheral, signal: &st
     match signal {
         _ if peripheral.name.starts_with(signal) => circuit.port(device, "request"),
         "TRG" => circuit.port(device, "trig_request"),
-        "CC" => circuit.port(device, "ch1_request"),
+        "CC" => output(circuit, device, peripheral, timer_channels(peripheral).last()?),
         _ => circuit.port(device, &[signal, "_request"].concat()),
     }
 }
