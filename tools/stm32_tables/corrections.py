@@ -68,7 +68,12 @@ CHANGED: list[tuple[str, str, Struct]] = [
 ]
 
 # Parts, and patterns for the names of what is no peripheral of theirs, or is covered by another.
-DROPPED = [("", "UID|VREFINTCAL"), ("H7", "COMP2|I3C1")]
+DROPPED = [
+    ("", "UID|VREFINTCAL"),
+    ("C0", "ADC1_COMMON"),
+    ("F0|F37|L1", "COMP2|OPAMP[23]"),
+    ("H7", "COMP2|I3C1"),
+]
 
 # Peripherals that are plain RAM.
 BUFFERS = r"(USBRAM|FDCANRAM)\d?"
@@ -86,14 +91,41 @@ MISSING_SIGNALS = [
 ]
 
 # Parts, a peripheral, a signal of it, and its alternate function on the pins where none is given.
-ALTERNATE_FUNCTIONS = [("F0", "I2C2", "SCL", 0), ("F0", "I2C2", "SDA", 0), ("L1", "TIM2", "ETR", 1), ("L1", "TIM5", "ETR", 2)]
+ALTERNATE_FUNCTIONS = [
+    ("F0", "I2C2", "SCL", 0),
+    ("F0", "I2C2", "SDA", 0),
+    ("L1", "TIM2", "ETR", 1),
+    ("L1", "TIM5", "ETR", 2),
+]
+
+# Parts, peripherals, the name of a pin's signal, and the name that it has in the other families.
+RENAMED_SIGNALS = [("C0|G0", r"TIM\d+", "BK", "BKIN"), ("C0|G0", r"TIM\d+", "BK2", "BKIN2")]
+
+# Parts, peripherals, the name of their trigger inputs, and what drives those with some numbers.
+TRIGGERS: list[tuple[str, str, str, dict[int, str | None]]] = [
+    ("F334", "DAC1", "DAC_CHX_TRG", {6: "EXTI9_TRG"}),
+    ("F37", r"DAC\d", "DAC_CHX_TRG", {5: "TIM4_TRGO", 6: "EXTI9_TRG"}),
+    ("H7[23]", "DAC1", "DAC_CHX_TRG", {4: "TIM5_TRGO", 7: "TIM8_TRGO"}),
+    ("L4[P-S]", "DAC1", "DAC_CHX_TRG", {0: None, 11: "LPTIM1_TRGO", 12: "LPTIM2_TRGO", 13: "EXTI9_TRG"}),
+    (
+        "L4[P-S]",
+        "DAC1",
+        "DAC_CHX_TRG",
+        {n: f"TIM{t}_TRGO" for n, t in enumerate((1, 2, 4, 5, 6, 7, 8, 15), 1)},
+    ),
+]
 
 # For each version of RCC: a register, a field's name and its bit. It replaces any field of that name or at that bit.
 RCC_FIELDS = {
     "f2": [("APB1RSTR", "USART2RST", 17), ("APB1RSTR", "USART3RST", 18)],
     "g0x0": [("GPIOENR", "GPIOEEN", 4), ("GPIORSTR", "GPIOERST", 4), ("GPIOSMENR", "GPIOESMEN", 4)],
     "g0x1": [("GPIOENR", "GPIOEEN", 4), ("GPIORSTR", "GPIOERST", 4), ("GPIOSMENR", "GPIOESMEN", 4)],
-    "h7ab": [("AHB1ENR", "CRCEN", 9), ("AHB1RSTR", "CRCRST", 9), ("AHB2ENR", "HSEMEN", 2), ("AHB2RSTR", "HSEMRST", 2)],
+    "h7ab": [
+        ("AHB1ENR", "CRCEN", 9),
+        ("AHB1RSTR", "CRCRST", 9),
+        ("AHB2ENR", "HSEMEN", 2),
+        ("AHB2RSTR", "HSEMRST", 2),
+    ],
     "l1": [
         ("APB1ENR", "UART4EN", 19),
         ("APB1ENR", "UART5EN", 20),

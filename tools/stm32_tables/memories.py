@@ -34,7 +34,9 @@ class Memory:
 def records(tables: Tables, part: Struct) -> list[str]:
     name, line = part["name"], part["name"][5:9]
     regions = factory_regions(part)
-    sectors = [(r["name"], r["address"], r["size"], *r["settings"].values()) for r in regions if r["settings"]]
+    sectors = [
+        (r["name"], r["address"], r["size"], *r["settings"].values()) for r in regions if r["settings"]
+    ]
     main = main_flash(name, regions)
     flash_size = sum(region["size"] for region in regions if region["name"].startswith("BANK"))
     ram, aliases = ram_and_aliases(name, regions)
@@ -56,7 +58,9 @@ def records(tables: Tables, part: Struct) -> list[str]:
     return [
         tables.add("memories", f"{line}_die", first(dies.IDCODES, name), *analogue),
         tables.add("memories", f"{line}_core", *processor, vector_table, core.calibration),
-        tables.add_list("memories", f"{line}_map", map(row, sorted(memories, key=lambda memory: memory.address))),
+        tables.add_list(
+            "memories", f"{line}_map", map(row, sorted(memories, key=lambda memory: memory.address))
+        ),
         tables.add_list("memories", f"{line}_aliases", sorted(aliases)),
         tables.add_list("memories", f"{line}_sectors", sectors),
     ]
@@ -77,7 +81,11 @@ def factory_regions(part: Struct) -> list[Struct]:
 def joined(memories: list[Memory]) -> list[Memory]:
     result: list[Memory] = []
     for memory in sorted(memories, key=lambda memory: memory.address):
-        if result and result[-1].end == memory.address and {result[-1].name, memory.name}.isdisjoint(DISTINCT_RAM):
+        if (
+            result
+            and result[-1].end == memory.address
+            and {result[-1].name, memory.name}.isdisjoint(DISTINCT_RAM)
+        ):
             result[-1].size += memory.size
         else:
             result.append(memory)
@@ -97,18 +105,26 @@ def main_flash(name: str, regions: list[Struct]) -> list[Memory]:
 
 
 def eeprom(regions: list[Struct]) -> list[Memory]:
-    return joined([Memory("EEPROM", r["address"], r["size"], "flash") for r in regions if r["kind"] == "Eeprom"])
+    return joined(
+        [Memory("EEPROM", r["address"], r["size"], "flash") for r in regions if r["kind"] == "Eeprom"]
+    )
 
 
 def ram_and_aliases(name: str, regions: list[Struct]) -> tuple[list[Memory], list[tuple[int, int, int]]]:
     banks = {r["name"]: Memory(r["name"], r["address"], r["size"]) for r in regions if r["kind"] == "Ram"}
-    aliases = [(address, size, target) for pattern, address, size, target in dies.RAM_ALIASES if matches(pattern, name)]
+    aliases = [
+        (address, size, target)
+        for pattern, address, size, target in dies.RAM_ALIASES
+        if matches(pattern, name)
+    ]
     # Data is much more often used at the address that follows the rest of the RAM, so the other is the alias.
     for code, data in ("CCMRAM_ICODE", "CCMRAM_DCODE"), ("SRAM2_ICODE", "SRAM2"):
         if code in banks and data in banks:
             aliases.append((banks.pop(code).address, banks[data].size, banks[data].address))
     by_address = {bank.address: bank for bank in banks.values()}
-    by_address |= {at: Memory(bank, at, size) for pattern, bank, at, size in dies.RAM if matches(pattern, name)}
+    by_address |= {
+        at: Memory(bank, at, size) for pattern, bank, at, size in dies.RAM if matches(pattern, name)
+    }
     ram = joined(list(by_address.values()))
     for bank in ram:
         if bank.name.endswith("_ICODE"):
@@ -141,7 +157,9 @@ def signature(name: str, flash_size: int) -> dict[int, bytes]:
         where.package: where.package and first(dies.PACKAGES, name).get(name[9], 0),
         where.vrefint: reading(dies.VREFINT_MICROVOLTS),
         where.cool: reading(sensor.microvolts_at_30),
-        where.hot: reading(sensor.microvolts_at_30 + (sensor.hot_degrees - 30) * sensor.microvolts_per_degree),
+        where.hot: reading(
+            sensor.microvolts_at_30 + (sensor.hot_degrees - 30) * sensor.microvolts_per_degree
+        ),
     }
     contents = {address: struct.pack("<H", value) for address, value in halfwords.items() if address}
     last_word = 0x14 if matches("L0|L1", name) else 8

@@ -9,7 +9,7 @@ from typing import Any
 
 from . import sources
 
-FAMILIES = "C0 F0 F1 F2 F3 F4 F7 G0 G4 H7 L0 L1 L4".split()
+FAMILIES = ["C0", "F0", "F1", "F2", "F3", "F4", "F7", "G0", "G4", "H7", "L0", "L1", "L4"]
 
 # One of the crate's structs, with the keys of its src/metadata.rs.
 Struct = dict[str, Any]
@@ -47,7 +47,10 @@ def parts() -> Iterator[Struct]:
 @functools.cache
 def shared_lists(file: str) -> Struct:
     source = (folder() / "chips" / file).read_text()
-    return {name.lower(): sources.static(source, name) for name in ("PERIPHERALS", "INTERRUPTS", "DMA_CHANNELS", "PINS")}
+    return {
+        name.lower(): sources.static(source, name)
+        for name in ("PERIPHERALS", "INTERRUPTS", "DMA_CHANNELS", "PINS")
+    }
 
 
 @functools.cache
@@ -73,9 +76,13 @@ def layout(kind: str, version: str, block: str) -> tuple[Register, ...]:
             offset = item["byte_offset"] + step
             if "block" in inner:
                 members = layout(kind, version, inner["block"])
-                registers += [Register(f"{name}_{r.name}", offset + r.offset, r.size, r.fields) for r in members]
+                registers += [
+                    Register(f"{name}_{r.name}", offset + r.offset, r.size, r.fields) for r in members
+                ]
             else:
-                registers.append(Register(name, offset, inner["bit_size"] // 8, fields(kind, version, inner["fieldset"])))
+                registers.append(
+                    Register(name, offset, inner["bit_size"] // 8, fields(kind, version, inner["fieldset"]))
+                )
     return tuple(sorted(registers, key=lambda register: register.offset))
 
 

@@ -3,6 +3,7 @@
 import functools
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 
 from . import corrections, dies, metapac
@@ -12,15 +13,20 @@ from .metapac import Field, Register, Struct
 
 # The bus gives each peripheral a multiple of this many bytes.
 SLOT = 0x400
-BLANK: Struct = dict.fromkeys(("registers", "rcc", "afio")) | dict.fromkeys(("pins", "dma_channels", "triggers", "interrupts"), ())
+BLANK: Struct = dict.fromkeys(("registers", "rcc", "afio")) | dict.fromkeys(
+    ("pins", "dma_channels", "triggers", "interrupts"), ()
+)
 
 
-def corrected_parts() -> list[Struct]:
+def by_die() -> Iterator[list[Struct]]:
+    """The parts, in groups that differ only in their pins and memories."""
     parts = {part["name"]: part for part in metapac.parts()}
-    by_die = defaultdict(list)
+    groups = defaultdict(list)
     for name, part in parts.items():
-        by_die[name[:9], dies.first(dies.IDCODES, name), str(part["interrupts"])].append(part)
-    for packages in by_die.values():
+        groups[
+            name[:9], dies.first(dies.IDCODES, name), str(part["interrupts"]), str(part["dma_channels"])
+        ].append(part)
+    for packages in groups.values():
         name = packages[0]["name"]
         peripherals = of_all_packages(packages)
         for pattern, peripheral, source in corrections.COPIED:
@@ -28,12 +34,16 @@ def corrected_parts() -> list[Struct]:
                 peripherals[peripheral] = of_all_packages([parts[source]])[peripheral]
         correct(name, peripherals)
         buffers = take_buffers(peripherals)
-        missing = [{"name": line, "number": n} for pattern, line, n in corrections.MISSING_INTERRUPTS if matches(pattern, name)]
+        missing = [
+            {"name": line, "number": n}
+            for pattern, line, n in corrections.MISSING_INTERRUPTS
+            if matches(pattern, name)
+        ]
         interrupts = sorted(packages[0]["interrupts"] + missing, key=lambda line: line["number"])
         placed = on_the_bus(list(peripherals.values()))
-        for part in packages:
-            part["corrected"] = {"peripherals": placed, "buffers": buffers, "interrupts": interrupts}
-    return [part | part["corrected"] for part in parts.values()]
+        yield [
+            part | {"peripherals": placed, "buffers": buffers, "interrupts": interrupts} for part in packages
+        ]
 
 
 def of_all_packages(packages: list[Struct]) -> dict[str, Struct]:
@@ -53,7 +63,9 @@ def of_all_packages(packages: list[Struct]) -> dict[str, Struct]:
 
 def correct(part: str, peripherals: dict[str, Struct]) -> None:
     def named(parts: str, pattern: str) -> list[Struct]:
-        return [peripherals[name] for name in peripherals if matches(parts, part) and re.fullmatch(pattern, name)]
+        return [
+            peripherals[name] for name in peripherals if matches(parts, part) and re.fullmatch(pattern, name)
+        ]
 
     for parts, name, address in corrections.MISSING:
         if matches(parts, part):
@@ -63,14 +75,32 @@ def correct(part: str, peripherals: dict[str, Struct]) -> None:
             del peripherals[peripheral["name"]]
     for parts, pattern, change in corrections.CHANGED:
         for peripheral in named(parts, pattern):
-            peripheral |= {"rcc": peripheral["rcc"] | change} if change.keys() & {"enable", "reset", "kernel_clock"} else change
+            peripheral |= (
+                {"rcc": peripheral["rcc"] | change}
+                if change.keys() & {"enable", "reset", "kernel_clock"}
+                else change
+            )
     for parts, pattern, signal, function in corrections.ALTERNATE_FUNCTIONS:
         for peripheral in named(parts, pattern):
             pins = peripheral["signals"]
-            peripheral["signals"] = {(p, s, function if (s, af) == (signal, None) else af) for p, s, af in pins}
+            peripheral["signals"] = {
+                (p, s, function if (s, af) == (signal, None) else af) for p, s, af in pins
+            }
     for parts, pattern, signal, line in corrections.MISSING_SIGNALS:
         for peripheral in named(parts, pattern):
             peripheral["interrupts"] = [*peripheral["interrupts"], {"signal": signal, "interrupt": line}]
+    for parts, pattern, old, new in corrections.RENAMED_SIGNALS:
+        for peripheral in named(parts, pattern):
+            peripheral["signals"] = {
+                (pin, new if s == old else s, af) for pin, s, af in peripheral["signals"]
+            }
+    for parts, pattern, stem, sources in corrections.TRIGGERS:
+        given = {f"{stem}{number}": source for number, source in sources.items()}
+        for peripheral in named(parts, pattern):
+            kept = [trigger for trigger in peripheral["triggers"] if trigger["signal"] not in given]
+            peripheral["triggers"] = kept + [
+                {"signal": s, "source": source} for s, source in given.items() if source
+            ]
     find_gates(peripherals)
 
 
@@ -78,7 +108,9 @@ def find_gates(peripherals: dict[str, Struct]) -> None:
     """Gives a peripheral that lacks its gate or its reset the field of RCC that is named after it."""
     fields: dict[str, Struct] = {}
     for register in layout_of(peripherals["RCC"]):
-        for field in register.fields if re.fullmatch(r"(A[HP]B\d?|GPIO)[LH]?(EN|RST)R\d?", register.name) else ():
+        for field in (
+            register.fields if re.fullmatch(r"(A[HP]B\d?|GPIO)[LH]?(EN|RST)R\d?", register.name) else ()
+        ):
             fields.setdefault(field.name, {"register": register.name, "field": field.name})
     for name, peripheral in peripherals.items():
         rcc = peripheral["rcc"]
@@ -128,7 +160,9 @@ def on_the_bus(peripherals: list[Struct]) -> list[Struct]:
         if not outer or peripheral["address"] >= outer[-1]["address"] + extent(outer[-1]):
             outer.append(peripheral)
     limits = [peripheral["address"] for peripheral in outer[1:]] + [1 << 32]
-    sized = [p | {"size": min(slot_end(p), limit) - p["address"]} for p, limit in zip(outer, limits, strict=True)]
+    sized = [
+        p | {"size": min(slot_end(p), limit) - p["address"]} for p, limit in zip(outer, limits, strict=True)
+    ]
     return sorted(sized, key=lambda peripheral: natural(peripheral["name"]))
 
 

@@ -4,9 +4,13 @@ import functools
 import re
 from collections.abc import Iterable
 
+from . import descriptions
 from .metapac import Field, Register, Struct
 from .parts import corrected_layout, layout_of
 from .records import NOTHING, Tables
+
+# Layouts serve the wiring of models. These kinds have none, and would take a third of the room.
+WITHOUT_LAYOUT = "dsihost", "eth", "gfxmmu", "hrtim", "jpeg", "otg", "pka"
 
 
 def pin_word(name: str) -> str:
@@ -15,21 +19,29 @@ def pin_word(name: str) -> str:
 
 
 def pin_words(names: Iterable[str]) -> str:
-    return "".join(sorted({pin_word(name) for name in names if re.fullmatch(r"P[A-Z]\d+(_C)?", name)})) or NOTHING
+    return (
+        "".join(sorted({pin_word(name) for name in names if re.fullmatch(r"P[A-Z]\d+(_C)?", name)}))
+        or NOTHING
+    )
 
 
 @functools.cache
 def layout_record(tables: Tables, kind: str, version: str, block: str) -> str:
     rows = []
-    for register in corrected_layout(kind, version, block):
+    for register in () if kind in WITHOUT_LAYOUT else corrected_layout(kind, version, block):
         fields = [(field.name, field.mask) for field in register.fields]
-        rows.append((register.name, register.offset, tables.add_list("layouts", f"{kind}_{register.name}", fields)))
-    return tables.add("layouts", f"{kind}_{version}", kind, version, block, tables.add_list("layouts", kind, rows))
+        rows.append(
+            (register.name, register.offset, tables.add_list("layouts", f"{kind}_{register.name}", fields))
+        )
+    return tables.add(
+        "layouts", f"{kind}_{version}", kind, version, block, tables.add_list("layouts", kind, rows)
+    )
 
 
 class PeripheralWriter:
     def __init__(self, tables: Tables, part: Struct) -> None:
         self.tables = tables
+        self.part = part["name"]
         self.layouts = {peripheral["name"]: layout_of(peripheral) for peripheral in part["peripherals"]}
         self.lines = {interrupt["name"]: interrupt["number"] for interrupt in part["interrupts"]}
 
@@ -37,14 +49,18 @@ class PeripheralWriter:
         name, registers, add_list = peripheral["name"], peripheral["registers"], self.tables.add_list
         signals = {(pin_word(pin), signal, function) for pin, signal, function in peripheral["signals"]}
         triggers = [(trigger["signal"], trigger["source"]) for trigger in peripheral["triggers"]]
-        interrupts = [(raised["signal"], self.lines[raised["interrupt"]]) for raised in peripheral["interrupts"]]
+        interrupts = [
+            (raised["signal"], self.lines[raised["interrupt"]]) for raised in peripheral["interrupts"]
+        ]
         return self.tables.add(
             "peripherals",
             name,
             name,
             peripheral["address"],
             peripheral["size"],
-            registers and layout_record(self.tables, registers["kind"], registers["version"], registers["block"]),
+            registers
+            and layout_record(self.tables, registers["kind"], registers["version"], registers["block"]),
+            descriptions.record(self.tables, self.part, peripheral),
             peripheral["rcc"] and self.clocking(name, peripheral["rcc"]),
             add_list("pins", f"{name}_pins", sorted(signals, key=str)),
             peripheral["afio"] and self.pin_remap(peripheral),

@@ -74,6 +74,16 @@ pub struct Instance {
     pub gate_name: Option<String>,
 }
 
+/// What answers for a peripheral.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Service {
+    /// The model with this name.
+    Model(&'static str),
+    /// Its registers store what is written, and firmware can tell no difference.
+    StoresAsTheChipDoes,
+    OnlyStores,
+}
+
 /// A port of the device with this index in [`Circuit::devices`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct PortRef {

@@ -7,5 +7,5 @@ mod circuit;
 pub mod stm32;
 
 pub use circuit::{
-    Alias, Circuit, Fpu, Instance, Memory, MemoryKind, PortRef, Processor, Switch, Target, Wire,
+    Alias, Circuit, Fpu, Instance, Memory, MemoryKind, PortRef, Processor, Service, Switch, Target, Wire,
 };

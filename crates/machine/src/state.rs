@@ -148,4 +148,9 @@ impl State {
     pub fn name_at(&self, address: u32) -> Option<String> {
         self.registers.chip().name_at(address)
     }
+
+    /// Whether it is one of the parts that `opposable chips` lists.
+    pub fn has_generated_chip(&self) -> bool {
+        !self.registers.chip().generated.is_empty()
+    }
 }

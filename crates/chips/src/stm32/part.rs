@@ -1,7 +1,8 @@
 //! What the tables say about a part. Names are those of `stm32-metapac`, in capitals.
 
+use super::Description;
 use super::record::Record;
-use crate::{Alias, Memory, Processor};
+use crate::{Alias, Circuit, Instance, Memory, MemoryKind, Processor, Service};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Family {
@@ -34,7 +35,7 @@ pub struct Part {
     /// With the system memory that holds the identity and the calibration.
     pub memories: Vec<Memory>,
     pub aliases: Vec<Alias>,
-    /// The runs of equal sectors in main flash, and its OTP and EEPROM areas, by address.
+    /// The runs of equal sectors in main flash, by address, and for some families its OTP area.
     pub flash: Vec<FlashRegion>,
     pub peripherals: Vec<Peripheral>,
     /// The name and the number of each line of the NVIC.
@@ -54,11 +55,11 @@ pub struct TemperatureSensor {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct FlashRegion {
-    /// Such as `BANK_1_REGION_2`, `OTP` or `EEPROM_BANK_1`.
+    /// Such as `BANK_1_REGION_2` or `OTP`.
     pub name: &'static str,
     pub address: u32,
     pub size: u32,
-    /// Zero for OTP and EEPROM.
+    /// Zero for OTP.
     pub erase_size: u32,
     pub write_size: u32,
     pub erased_byte: u8,
@@ -76,6 +77,7 @@ pub struct Peripheral {
     pub version: &'static str,
     pub block: &'static str,
     pub layout: Layout,
+    pub description: Description,
     pub clocking: Option<Clocking>,
     pub pins: Vec<PinSignal>,
     /// Where the F1's AFIO chooses among its pins.
@@ -222,7 +224,31 @@ impl Layout {
     }
 }
 
+impl Peripheral {
+    /// What answers for it in its part's `circuit`.
+    pub fn service(&self, circuit: &Circuit) -> Service {
+        let serves = |device: &&Instance| self.address.wrapping_sub(device.address) < device.size;
+        match circuit.devices.iter().find(serves) {
+            Some(device) => Service::Model(device.model.name()),
+            // But for IDCODE, its registers matter only while a debug probe has halted the processor.
+            None if self.name == "DBGMCU" => Service::StoresAsTheChipDoes,
+            None => Service::OnlyStores,
+        }
+    }
+}
+
 impl Part {
+    pub fn device_id(&self) -> u32 {
+        self.idcode & 0xfff
+    }
+
+    /// The bytes of RAM, without the backup SRAM and the buffers of peripherals.
+    pub fn ram_size(&self) -> u32 {
+        let is_main =
+            |it: &&Memory| it.kind == MemoryKind::Ram && it.address < 0x4000_0000 && it.name != "BKPSRAM";
+        self.memories.iter().filter(is_main).map(|memory| memory.size).sum()
+    }
+
     /// The bytes of main flash.
     pub fn flash_size(&self) -> u32 {
         self.flash.iter().filter(|region| region.name.starts_with("BANK")).map(|region| region.size).sum()

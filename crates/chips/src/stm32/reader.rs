@@ -2,8 +2,8 @@
 
 use super::record::Record;
 use super::{
-    Clocking, DmaChannel, DmaRequest, Family, Field, FlashRegion, KernelClock, Layout, Part, Peripheral, Pin,
-    PinRemap, PinSignal, TemperatureSensor,
+    Clocking, Description, DmaChannel, DmaRequest, Family, Field, FlashRegion, KernelClock, Layout, Part,
+    Peripheral, Pin, PinRemap, PinSignal, TemperatureSensor,
 };
 use crate::{Alias, Fpu, Memory, MemoryKind, Processor};
 
@@ -112,6 +112,7 @@ fn peripheral(mut record: Record, package: &PinSet) -> Peripheral {
         version,
         block,
         layout,
+        description: Description(record.record()),
         clocking: record.optional_record().map(clocking),
         pins: record.record().rows(pin_signal).filter(|signal| package.contains(signal.pin)).collect(),
         pin_remap: record.optional_record().map(|remap| pin_remap(remap, package)),

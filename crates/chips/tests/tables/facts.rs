@@ -56,6 +56,25 @@ fn ordinary_peripherals_have_registers_and_gates() {
 }
 
 #[test]
+fn registers_lie_in_their_peripherals_and_hold_their_fields() {
+    let mut seen = Vec::new();
+    for part in stm32::parts().step_by(opposable_testkit::sample_size(7, 1)) {
+        for peripheral in &part.peripherals {
+            if seen.contains(&peripheral.description) {
+                continue;
+            }
+            seen.push(peripheral.description);
+            for register in peripheral.description.registers() {
+                let place = || format!("{}.{} of {}", peripheral.name, register.name, part.name);
+                assert!(register.offset + u32::from(register.size) <= peripheral.size, "{}", place());
+                let fits = |field: stm32::DescribedField| field.lowest_bit + field.width <= 8 * register.size;
+                assert!(register.fields().all(fits), "{}", place());
+            }
+        }
+    }
+}
+
+#[test]
 fn gates_are_the_bits_of_the_cmsis_headers() {
     for (name, peripheral, expected) in [
         ("STM32F407VG", "USART2", Some((0x40, 17))),

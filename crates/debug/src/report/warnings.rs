@@ -1,5 +1,6 @@
 //! Prints notices as warnings, with advice on what to do about them.
 
+use opposable_machine::board::guess;
 use opposable_machine::{Context, Notice, NoticeKind, Observer, StuckPoll};
 
 use crate::backtrace;
@@ -23,9 +24,7 @@ fn warn(machine: &Context, notice: &Notice) {
         }
         NoticeKind::EnterSent => return output::help("--exact-input turns this off"),
         NoticeKind::CommandRefused(_) | NoticeKind::CommandLineTooLong { .. } => return,
-        NoticeKind::NoDevice(_) => {
-            Some("name the board with --board, or the chip's registers with --svd".into())
-        }
+        NoticeKind::NoDevice(address) => Some(no_device_help(machine, *address)),
         NoticeKind::StuckPoll(poll) => Some(stuck_poll_help(poll)),
         _ => None,
     };
@@ -35,6 +34,25 @@ fn warn(machine: &Context, notice: &Notice) {
     if let Some(help) = help {
         output::help(help);
     }
+}
+
+/// Names the part that the image seems to be for, if that has a peripheral at `address`.
+fn no_device_help(machine: &Context, address: u32) -> String {
+    let likely = machine.image().and_then(|image| guess::guess(image).ok()).map(|guess| guess.part);
+    let advice = likely.and_then(|part| {
+        let there = part.peripherals.iter().find(|it| address.wrapping_sub(it.address) < it.size)?;
+        Some(format!(
+            "the image seems to be for the {0}, which has {1} there: try --chip {0}",
+            part.name, there.name
+        ))
+    });
+    advice.unwrap_or_else(|| {
+        if machine.platform.state.has_generated_chip() {
+            "this part has no peripheral there; `opposable chips PART` lists those that it has".into()
+        } else {
+            "name the board with --board, or the chip's registers with --svd".into()
+        }
+    })
 }
 
 /// Advice on which `--set` options would end the loop.

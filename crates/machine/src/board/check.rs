@@ -206,7 +206,8 @@ impl Builder<'_> {
                 .registers
                 .iter()
                 .map(|listed| register(listed, span))
-                .collect::<Checked<_>>()?,
+                .collect::<Checked<Vec<_>>>()?
+                .into(),
         });
         Ok(added)
     }

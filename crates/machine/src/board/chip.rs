@@ -12,7 +12,7 @@ use opposable_isa::{Core, Features};
 use super::file::File;
 use super::mistake::{Checked, Mistake, Place};
 use super::{Bank, Board};
-use crate::svd::{Chip, Kind, Peripheral};
+use crate::svd::Chip;
 use crate::wiring::Netlist;
 
 /// What the user says about a board's chip, in place of what its file says.
@@ -78,7 +78,7 @@ fn bare(part: &Part, mut circuit: Circuit, place: Place) -> Result<(Board, ChipD
     board.description = part.name.into();
     board.part_name = Some(part.name);
     board.clock_hz = const { NonZeroU32::new(stm32::CLOCK_HZ).unwrap() };
-    board.chip = describe(part, &circuit);
+    board.chip = Chip::of_part(part, &circuit);
     for memory in std::mem::take(&mut circuit.memories) {
         let span = Span::new(memory.address, memory.size.into());
         let is_flash = memory.kind == MemoryKind::Flash;
@@ -121,15 +121,4 @@ fn settings(processor: &Processor) -> Settings {
         systick_calibration: processor.systick_calibration,
         ..Settings::default()
     }
-}
-
-/// The names and addresses of its peripherals.
-fn describe(part: &Part, circuit: &Circuit) -> Chip {
-    let describe = |peripheral: &stm32::Peripheral| Peripheral {
-        name: peripheral.name.into(),
-        blocks: vec![(peripheral.address, peripheral.size.into())],
-        kind: if circuit.device(peripheral.name).is_some() { Kind::Modelled } else { Kind::Unmodelled },
-        registers: Vec::new(),
-    };
-    Chip { peripherals: part.peripherals.iter().map(describe).collect(), ..Chip::default() }
 }

@@ -2,7 +2,7 @@
 //!
 //! `sources` parses a file and all that it includes, `merge` makes one table of them, `file` gives its values their
 //! types, and `check` makes the board. `edition` chooses which built-in files are included. A board with a `chip` starts
-//! from what `opposable_chips` generates.
+//! from what `opposable_chips` generates, and `guess` tells which chip an image is for.
 
 mod built_in;
 mod check;
@@ -11,6 +11,7 @@ mod edition;
 mod ends;
 mod file;
 mod flatten;
+pub mod guess;
 mod merge;
 mod mistake;
 mod models;
@@ -25,6 +26,7 @@ use std::path::{Path, PathBuf};
 
 use opposable_cpu::memory::{Contents, Memory, Permissions, Region, Span, Spans};
 use opposable_cpu::system::Settings;
+use opposable_image::Image;
 use opposable_image::text::{io_cause, printable};
 use opposable_isa::Core;
 use toml::de::DeTable;
@@ -175,14 +177,37 @@ impl Board {
         self.netlist.install(machine, &flash);
     }
 
+    /// The address that `address` stands for, if it is in an alias.
+    pub(crate) fn unaliased(&self, address: u32) -> u32 {
+        match self.regions.iter().find(|region| region.span.contains(address)) {
+            Some(&Region { span, contents: Contents::Alias(target), .. }) => {
+                target.wrapping_add(address - span.start as u32)
+            }
+            _ => address,
+        }
+    }
+
+    /// Adds to a `message` about an `image` that does not fit the board's chip which part it would fit.
+    pub fn with_advice(&self, image: &Image, message: String) -> String {
+        match self.part_name.and_then(|chosen| guess::advise(image, chosen)) {
+            Some(advice) => format!("{message}; {advice}"),
+            None => message,
+        }
+    }
+
     /// Explains what part of an image, if any, has no memory to go to.
     pub(crate) fn check_holds(&self, memory: &Memory, image: &Spans) -> Result<(), String> {
         let outside = image
             .iter()
             .find_map(|span| Some((span, memory.check_ram(span.start as u32, span.size()).err()?)));
         let Some((span, first)) = outside else { return Ok(()) };
+        // A chip has many small memories that no program is in.
+        let matters =
+            |bank: &&Bank| self.part_name.is_none() || bank.span.start >> 24 == u64::from(first.0 >> 24);
+        let listed =
+            self.memories.iter().filter(|bank| matters(bank) || !self.memories.iter().any(|it| matters(&it)));
         let banks: Vec<String> =
-            self.memories.iter().map(|bank| format!("{} at {}", printable(&bank.name), bank.span)).collect();
+            listed.map(|bank| format!("{} at {}", printable(&bank.name), bank.span)).collect();
         let is_device = memory.resolve(first.0).is_some_and(|place| place.contents != Contents::Ram);
         Err(format!(
             "it needs memory at {span}, but {:#010x} is {} the board's memory: {}",

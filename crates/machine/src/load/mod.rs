@@ -155,13 +155,23 @@ impl<'a> Plan<'a> {
             self.vectors.map_or(vec![self.entry() & !1], |table| vec![table.address, table.reset & !1]);
         let (needed, left_out) = segments::divide_for_board(image, memory, &starts);
         let used = segments::addresses(&needed);
-        board.check_holds(memory, &used).map_err(|cause| image.error(cause))?;
+        let unfit = |cause| image.error(board.with_advice(image, cause));
+        board.check_holds(memory, &used).map_err(unfit)?;
         segments::copy(image, &needed, memory, false)?;
         let mut warnings = Vec::from_iter(describe_left_out(&segments::addresses(&left_out)));
 
         let vectors = self.is_microcontroller().then(|| self.vectors_on(board, memory)).transpose()?;
         if let Some(table) = &vectors {
-            warnings.extend(board_vectors::check(table, memory).map_err(|cause| image.error(cause))?);
+            warnings.extend(board_vectors::check(table, memory).map_err(unfit)?);
+            if self.vectors.is_some_and(|own| own.header.is_none())
+                && table.address != board.settings.vector_table
+            {
+                warnings.push(format!(
+                    "it has nothing where the chip starts, so it is started from its vector table at {:#010x}, as a \
+                     boot loader or a debugger would",
+                    table.address
+                ));
+            }
         }
         for warning in warnings {
             machine
@@ -172,7 +182,7 @@ impl<'a> Plan<'a> {
     }
 
     /// Where `board` starts, unless the image has a header there or nothing. A header is for a boot loader, which
-    /// would start the table behind it.
+    /// would start the table behind it. On a generated chip, any image may count on a boot loader.
     fn vectors_address_on(&self, board: &Board) -> u32 {
         let address = board.settings.vector_table;
         match self.vectors {
@@ -181,17 +191,24 @@ impl<'a> Plan<'a> {
             {
                 own
             }
+            Some(own) if board.part_name.is_some() && !self.is_loaded_on(board, address) => own.address,
             _ => address,
         }
+    }
+
+    /// Whether the image has a byte for `address`, or for another address of the same memory.
+    fn is_loaded_on(&self, board: &Board, address: u32) -> bool {
+        let wanted = board.unaliased(address);
+        self.image.is_loaded(wanted)
+            || self.image.is_loaded(address)
+            || self.vectors.is_some_and(|own| board.unaliased(own.address) == wanted)
     }
 
     /// The vector table that `board` starts from, once the image is in `memory`.
     fn vectors_on(&self, board: &Board, memory: &Memory) -> Result<VectorTable, ImageError> {
         let address = self.vectors_address_on(board);
-        let table = board_vectors::read(memory, address, self.image.big_endian).filter(|_| {
-            let stored_at = memory.resolve(address).map_or(address, |place| place.address);
-            [address, stored_at].into_iter().any(|at| self.image.is_loaded(at))
-        });
+        let table = board_vectors::read(memory, address, self.image.big_endian)
+            .filter(|_| self.is_loaded_on(board, address));
         table.ok_or_else(|| {
             let found = self
                 .vectors

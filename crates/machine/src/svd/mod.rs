@@ -1,9 +1,10 @@
-//! Registers that have names and values, but no model: those of SVD files, and those that boards list.
+//! Registers that have names and values, but no model: those of SVD files and generated chips, and those that boards list.
 
 mod arrays;
 mod derivation;
 mod effects;
 mod element;
+mod generated;
 mod meaning;
 mod no_effect;
 mod overrides;
@@ -20,6 +21,7 @@ use opposable_cpu::memory::Span;
 use serde::{Deserialize, Serialize};
 
 use effects::Effect;
+use generated::RegisterList;
 pub(crate) use meaning::Meaning;
 pub use no_effect::NoEffect;
 pub(crate) use overrides::Override;
@@ -34,6 +36,9 @@ pub(crate) const PERIPHERAL_REGION: Span = Span { start: 0x4000_0000, end: 0x600
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Chip {
     pub(crate) peripherals: Vec<Peripheral>,
+    /// Those of a generated chip, by address. Each has one block, which holds all its registers.
+    #[serde(default, skip_serializing_if = "<[_]>::is_empty")]
+    pub(crate) generated: Arc<[Peripheral]>,
     /// Errors in the SVD file that left the rest of it usable.
     #[serde(skip)]
     pub(crate) flaws: Vec<String>,
@@ -47,7 +52,7 @@ pub(crate) struct Peripheral {
     /// The start and the size of each address block.
     pub blocks: Vec<(u32, u64)>,
     pub kind: Kind,
-    pub registers: Vec<Register>,
+    pub registers: RegisterList,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -56,6 +61,8 @@ pub(crate) enum Kind {
     Modelled,
     /// The user is told when the guest first uses it.
     Unmodelled,
+    /// A model serves it. The user is told when the guest first uses a register that the model lacks.
+    PartlyModelled,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -103,9 +110,12 @@ impl Register {
 }
 
 impl Peripheral {
+    fn block_spans(&self) -> impl Iterator<Item = Span> {
+        self.blocks.iter().map(|&(start, size)| Span::new(start, size))
+    }
+
     fn spans(&self) -> impl Iterator<Item = Span> {
-        let blocks = self.blocks.iter().map(|&(start, size)| Span::new(start, size));
-        blocks.chain(self.registers.iter().map(Register::span))
+        self.block_spans().chain(self.registers.iter().map(Register::span))
     }
 }
 
@@ -115,6 +125,7 @@ impl Chip {
         self.registers().count()
     }
 
+    /// All but those of a generated chip.
     fn registers(&self) -> impl Iterator<Item = (&Peripheral, &Register)> {
         self.peripherals
             .iter()
@@ -122,7 +133,9 @@ impl Chip {
     }
 
     pub(crate) fn register_at(&self, address: u32) -> Option<(&Peripheral, &Register)> {
-        self.registers().find(|(_, register)| register.span().contains(address))
+        let generated = self.generated_at(address).into_iter();
+        let generated = generated.flat_map(|owner| owner.registers.iter().map(move |found| (owner, found)));
+        self.registers().chain(generated).find(|(_, register)| register.span().contains(address))
     }
 
     /// The peripheral that has a register at `address`, or else the smallest that spans it.
@@ -133,7 +146,10 @@ impl Chip {
             };
             let around =
                 self.peripherals.iter().filter_map(|peripheral| Some((size_around(peripheral)?, peripheral)));
-            around.min_by_key(|(size, _)| *size).map(|(_, peripheral)| peripheral)
+            around
+                .min_by_key(|(size, _)| *size)
+                .map(|(_, peripheral)| peripheral)
+                .or(self.generated_at(address))
         })
     }
 

@@ -119,14 +119,17 @@ fn find_register<'a>(
     peripheral: &str,
     path: &'a str,
 ) -> Result<(&'a Register, &'a str), String> {
-    if chip.peripherals.is_empty() {
-        return Err("registers have names only with --svd or --board; an address works without".into());
+    let all = || chip.peripherals.iter().chain(chip.generated.iter());
+    if all().next().is_none() {
+        return Err(
+            "registers have names only with --svd, --board or --chip; an address works without".into()
+        );
     }
-    let named = || chip.peripherals.iter().filter(|found| found.name.eq_ignore_ascii_case(peripheral));
+    let named = || all().filter(|found| found.name.eq_ignore_ascii_case(peripheral));
     if named().next().is_none() {
-        return Err(unknown("peripheral", peripheral, chip.peripherals.iter().map(|found| &found.name)));
+        return Err(unknown("peripheral", peripheral, all().map(|found| &found.name)));
     }
-    let registers = || named().flat_map(|found| &found.registers);
+    let registers = || named().flat_map(|found| found.registers.iter());
     // The name of a register in a cluster has dots of its own.
     let with_rest = |register: &'a Register| {
         let (_, rest) = path

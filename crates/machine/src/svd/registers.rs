@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::effects::Word;
 use super::overrides::{Bits, Override, Value};
-use super::{Chip, Kind, PERIPHERAL_REGION, low_bits};
+use super::{Chip, Kind, PERIPHERAL_REGION, Peripheral, low_bits};
 use crate::{Context, NoticeKind};
 
 /// The device number with which all registers without a model are mapped. Snapshots store it.
@@ -29,9 +29,17 @@ const MAX_SEEN_WORDS: usize = 1 << 16;
 #[serde(default)]
 struct Layout {
     chip: Chip,
+    /// Those of all registers but a generated chip's.
     words: BTreeMap<u32, Word>,
     #[serde(rename = "pins")]
     overrides: Vec<Override>,
+}
+
+impl Layout {
+    #[inline]
+    fn word(&self, address: u32) -> Option<&Word> {
+        self.words.get(&address).or_else(|| self.chip.generated_at(address)?.registers.word(address))
+    }
 }
 
 /// The values of all registers without a model. Only described registers store what is written, so a guest cannot
@@ -75,7 +83,8 @@ impl Registers {
     /// Merges the descriptions, the board's first, and parses the `settings` of `--set`.
     pub fn new(board: Option<&Chip>, svd: Option<&Chip>, settings: &[String]) -> Result<Registers, String> {
         let peripherals = board.into_iter().chain(svd).flat_map(|chip| &chip.peripherals).cloned().collect();
-        let chip = Chip { peripherals, ..Chip::default() };
+        let generated = board.map(|board| board.generated.clone()).unwrap_or_default();
+        let chip = Chip { peripherals, generated, ..Chip::default() };
         let words = Word::all(chip.registers().map(|(_, register)| register));
         let parse = |text: &String| Override::parse(&chip, text);
         let overrides: Vec<Override> = settings.iter().map(parse).collect::<Result<_, _>>()?;
@@ -92,6 +101,7 @@ impl Registers {
     /// region too, but for the alias of a processor that `has_bit_banding`.
     pub fn map(&self, memory: &mut Memory, whole_region: bool, has_bit_banding: bool) {
         let described = self.chip().peripherals.iter().flat_map(|peripheral| peripheral.spans());
+        let described = described.chain(self.chip().generated.iter().flat_map(Peripheral::block_spans));
         let overridden = self.layout.overrides.iter().map(|setting| Span::new(setting.target.word, 4));
         let around_bit_band = [
             Span { end: BIT_BAND_ALIAS.start, ..PERIPHERAL_REGION },
@@ -117,7 +127,7 @@ impl Registers {
 
     #[inline]
     pub(super) fn stored(&self, word: u32) -> u32 {
-        self.written.get(&word).copied().or_else(|| Some(self.layout.words.get(&word)?.reset)).unwrap_or(0)
+        self.written.get(&word).copied().or_else(|| Some(self.layout.word(word)?.reset)).unwrap_or(0)
     }
 
     pub(super) fn overrides(&self) -> &[Override] {
@@ -128,7 +138,7 @@ impl Registers {
     #[inline]
     pub fn peek(&self, address: u32) -> u32 {
         let word = address & !3;
-        self.visible(word, self.layout.words.get(&word)) >> lane_shift(address)
+        self.visible(word, self.layout.word(word)) >> lane_shift(address)
     }
 
     #[inline]
@@ -157,7 +167,7 @@ impl Registers {
     #[inline]
     pub fn read(&mut self, address: u32, width: Width) -> u32 {
         let word = address & !3;
-        let described = self.layout.words.get(&word);
+        let described = self.layout.word(word);
         let value = self.visible(word, described);
         if let Some(described) = described.filter(|described| described.has_effects()) {
             let old = self.stored(word);
@@ -191,7 +201,7 @@ impl Registers {
     pub fn poke(&mut self, address: u32, width: Width, value: u32) -> bool {
         let (word, lanes) = (address & !3, lanes(address, width));
         let undescribed = Word::default();
-        let described = self.layout.words.get(&word).unwrap_or(&undescribed);
+        let described = self.layout.word(word).unwrap_or(&undescribed);
         let (old, value) = (self.stored(word), value << lane_shift(address));
         let open = lanes & !self.locked.get(&word).unwrap_or(&0);
         let new = described.after_write(old, value, open);
@@ -263,10 +273,13 @@ impl Context<'_> {
         let stores = chip.register_at(address).is_some();
         let (subject, name) = match chip.peripheral_at(address) {
             Some(peripheral) if peripheral.kind == Kind::Modelled && stores => return,
+            Some(peripheral) if peripheral.kind == Kind::PartlyModelled && stores => {
+                (address & !3, chip.name_at(address))
+            }
             Some(peripheral) => {
                 let start = peripheral.spans().next().map_or(address, |span| span.start as u32);
                 let name = match peripheral.kind {
-                    Kind::Modelled => format!("a register of {}", peripheral.name),
+                    Kind::Modelled | Kind::PartlyModelled => format!("a register of {}", peripheral.name),
                     Kind::Unmodelled => peripheral.name.clone(),
                 };
                 (start, Some(name))

@@ -4,6 +4,7 @@ mod archive;
 mod asm;
 mod boards;
 mod check;
+mod chips;
 mod code;
 mod completions;
 mod cpus;
@@ -63,6 +64,8 @@ enum Command {
     Check(check::Check),
     /// List the boards that --board takes
     Boards(boards::Arguments),
+    /// List the microcontrollers that --chip takes, or describe one
+    Chips(chips::Arguments),
     /// List the processors that --cpu takes
     Cpus,
     /// Print a script with which a shell completes this command
@@ -79,6 +82,7 @@ impl Command {
             Command::Check(command) => command.execute(),
             Command::Run(arguments) => run::execute(*arguments),
             Command::Boards(arguments) => boards::execute(arguments),
+            Command::Chips(arguments) => chips::execute(arguments),
             Command::Asm(arguments) => asm::execute(arguments),
             Command::Cpus => cpus::list(),
             Command::Completions(command) => command.execute(),

@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use opposable_chips::stm32;
+use opposable_chips::stm32::{self, Part};
 use opposable_image::Image;
 use opposable_image::text::{parse_cpu, printable};
 use opposable_isa::Core;
+use opposable_machine::board::guess::{Guess, guess};
 use opposable_machine::board::{Board, ChipChoice};
 use opposable_machine::outside::output::FilesInUse;
 use opposable_machine::outside::{Captured, Files, Stdio};
@@ -52,6 +53,19 @@ pub enum Unpredictable {
 
 /// An image, and the base that it was read with.
 type Opened = (Image, Option<u32>);
+
+/// The name of a chip that is to be found from the image.
+const AUTO: &str = "auto";
+/// Where a raw binary goes on an STM32.
+const FLASH_BASE: u32 = 0x0800_0000;
+
+/// A machine with its image, and why its chip was chosen if the image had to tell.
+pub(crate) struct Booted {
+    pub machine: Machine,
+    pub image: Arc<Image>,
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
+    pub guess: Option<Guess>,
+}
 
 /// Makes machines. Its settings are those of `opposable run`.
 ///
@@ -130,7 +144,8 @@ impl Builder {
         self
     }
 
-    /// The address of an image that is a raw binary, or a DFU file without one of its own.
+    /// The address of an image that is a raw binary, or a DFU file without one of its own. With a chip, it is by
+    /// default the start of flash.
     pub fn base(mut self, address: u32) -> Builder {
         self.base = Some(address);
         self
@@ -221,7 +236,13 @@ impl Builder {
     pub fn build(&self) -> Result<Machine, Error> {
         let files = FilesInUse::default();
         sheltered(|| {
-            self.finish(inner::Machine::new(&self.options(&files)?).map_err(Error::of_setup)?, files)
+            if self.finds_chip() {
+                return Err(Error::setup(
+                    "the chip `auto` is found from an image, and there is none".to_owned(),
+                ));
+            }
+            let options = self.options(self.named_part()?, &files)?;
+            self.finish(inner::Machine::new(&options).map_err(Error::of_setup)?, files)
         })
     }
 
@@ -239,7 +260,7 @@ impl Builder {
                     let image = Image::parse(&path.to_string_lossy(), assembly.into_bytes(), None);
                     Ok((image.map_err(Error::image)?, None))
                 }
-                None => Ok((Image::open(path, self.base).map_err(Error::image)?, self.base)),
+                None => Ok((Image::open(path, self.raw_base()).map_err(Error::image)?, self.base)),
             }
         })
     }
@@ -247,7 +268,7 @@ impl Builder {
     /// As [`Builder::load`], for the contents of a file.
     pub fn load_bytes(&self, bytes: impl Into<Vec<u8>>) -> Result<Machine, Error> {
         self.load_image(|_, _| {
-            Ok((Image::parse("image", bytes.into(), self.base).map_err(Error::image)?, self.base))
+            Ok((Image::parse("image", bytes.into(), self.raw_base()).map_err(Error::image)?, self.base))
         })
     }
 
@@ -265,7 +286,7 @@ impl Builder {
         &self,
         open: impl FnOnce(Option<Core>, &FilesInUse) -> Result<Opened, Error>,
     ) -> Result<Machine, Error> {
-        let (mut machine, image) = sheltered(|| self.boot(open))?;
+        let Booted { mut machine, image, .. } = sheltered(|| self.boot(open))?;
         for segment in image.segments.iter().filter(|segment| segment.address != segment.load_address) {
             // A board may lack the memory, which only matters if the program uses it.
             let _ = machine
@@ -280,23 +301,50 @@ impl Builder {
     pub(crate) fn boot<E: From<Error>>(
         &self,
         open: impl FnOnce(Option<Core>, &FilesInUse) -> Result<Opened, E>,
-    ) -> Result<(Machine, Arc<Image>), E> {
+    ) -> Result<Booted, E> {
         let files = FilesInUse::default();
-        let options = self.options(&files)?;
-        let (image, base) = open(options.core, &files)?;
+        let named = (!self.finds_chip()).then(|| self.options(self.named_part()?, &files)).transpose()?;
+        let (image, base) = open(self.core()?, &files)?;
+        let (options, guess) = match named {
+            Some(options) => (options, None),
+            None => {
+                let guess = guess(&image).map_err(|cause| Error::image(image.error(cause)))?;
+                (self.options(Some(guess.part.clone()), &files)?, Some(guess))
+            }
+        };
         let image = Arc::new(image.for_core(options.chosen_core()).map_err(Error::image)?);
         let mut machine =
             self.finish(inner::Machine::load(image.clone(), &options).map_err(Error::of_setup)?, files)?;
-        let mismatch = image.mismatch(machine.cpu().core);
+        let mismatch = image.mismatch(machine.cpu().core).map(|warning| match &options.board {
+            Some(board) => board.with_advice(&image, warning),
+            None => warning,
+        });
         machine.hooks().warnings.extend(image.caveats(base, options.core).into_iter().chain(mismatch));
-        Ok((machine, image))
+        Ok(Booted { machine, image, guess })
     }
 
-    fn options(&self, files: &FilesInUse) -> Result<Options, Error> {
+    /// The address of an image that has none of its own.
+    pub(crate) fn raw_base(&self) -> Option<u32> {
+        self.base.or(self.chip.as_ref().map(|_| FLASH_BASE))
+    }
+
+    fn finds_chip(&self) -> bool {
+        self.chip.as_ref().is_some_and(|name| name.eq_ignore_ascii_case(AUTO))
+    }
+
+    fn named_part(&self) -> Result<Option<Part>, Error> {
+        self.chip.as_deref().map(stm32::find).transpose().map_err(Error::setup)
+    }
+
+    fn core(&self) -> Result<Option<Core>, Error> {
         let core = |name: &str| parse_cpu(name).map_err(|cause| format!("`{}`: {cause}", printable(name)));
+        self.cpu.as_deref().map(core).transpose().map_err(Error::setup)
+    }
+
+    fn options(&self, part: Option<Part>, files: &FilesInUse) -> Result<Options, Error> {
         let options = Options {
-            core: self.cpu.as_deref().map(core).transpose().map_err(Error::setup)?,
-            board: self.open_board(self.chip.as_deref()).map_err(Error::setup)?,
+            core: self.core()?,
+            board: self.open_board(part).map_err(Error::setup)?,
             chip: self.svd.as_deref().map(Chip::open).transpose().map_err(Error::setup)?,
             ..*self.options.clone()
         };
@@ -304,12 +352,9 @@ impl Builder {
         Ok(options)
     }
 
-    fn open_board(&self, part: Option<&str>) -> Result<Option<Board>, String> {
+    fn open_board(&self, part: Option<Part>) -> Result<Option<Board>, String> {
         let crystal = |hertz| NonZeroU32::new(hertz).ok_or("the crystal cannot have 0 Hz");
-        let chip = ChipChoice {
-            part: part.map(stm32::find).transpose()?,
-            crystal_hz: self.crystal_hz.map(crystal).transpose()?,
-        };
+        let chip = ChipChoice { part, crystal_hz: self.crystal_hz.map(crystal).transpose()? };
         match (&self.board, &chip) {
             (Some(board), _) => Board::open_with(board, &chip).map(Some),
             (None, ChipChoice { part: Some(_), .. }) => Board::of_chip(&chip).map(Some),

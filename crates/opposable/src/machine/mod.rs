@@ -47,6 +47,8 @@ use opposable_machine::{self as inner, Platform};
 
 pub use abi::{FloatAbi, Type, Value};
 pub use backtrace::{Backtrace, Frame};
+#[cfg(feature = "cli")]
+pub(crate) use builder::Booted;
 pub use builder::{Builder, Engine, Unpredictable};
 pub use call::Argument;
 pub use coprocessor::{Coprocessor, CoprocessorInstruction};

@@ -163,7 +163,7 @@ impl<'a> Reader<'a> {
             let mut seen = FxHashSet::default();
             registers.retain(|register| seen.insert((register.name.clone(), register.address)));
             registers.shrink_to_fit();
-            all.push(Peripheral { name, blocks, kind: Kind::Unmodelled, registers });
+            all.push(Peripheral { name, blocks, kind: Kind::Unmodelled, registers: registers.into() });
         }
         Ok(())
     }

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use opposable_image::Image;
 use opposable_isa::Core;
+use opposable_machine::board::guess::Guess;
 use opposable_machine::outside::output::FilesInUse;
 use opposable_machine::outside::{self, Stream};
 
@@ -15,7 +16,7 @@ pub use arguments::Arguments;
 
 use super::signals::Signals;
 use super::{Failure, Outcome, conclude, status};
-use crate::machine::{self, Engine, Limits, Machine, Profile, Stop};
+use crate::machine::{self, Booted, Engine, Limits, Machine, Profile, Stop};
 use arguments::Stats;
 use opposable_debug::output::{self, printable};
 use recordings::{Recordings, Unrecorded};
@@ -32,8 +33,12 @@ impl From<machine::Error> for Failure {
 pub fn execute(arguments: Arguments) -> Outcome {
     let started = Instant::now();
     arguments.warn_about_misplaced_option();
-    let (mut machine, image) =
-        arguments.builder().boot(|core, files| open_program(&arguments, core, files))?;
+    let builder = arguments.builder();
+    let Booted { mut machine, image, guess } =
+        builder.boot(|core, files| open_program(&arguments, core, builder.raw_base(), files))?;
+    if let Some(Guess { part, reasons }) = guess {
+        output::note(format_args!("taking the chip to be the {}: {}", part.name, reasons.join("; ")));
+    }
     machine.take_warnings().iter().for_each(output::warning);
 
     let signals = Signals::catch();
@@ -93,6 +98,7 @@ fn conclude_unrecorded(unrecorded: Unrecorded, signals: &Signals, may_print: boo
 fn open_program(
     arguments: &Arguments,
     core: Option<Core>,
+    raw_base: Option<u32>,
     files: &FilesInUse,
 ) -> Result<(Image, Option<u32>), Failure> {
     let (path, base) = (arguments.image(), arguments.base);
@@ -102,7 +108,7 @@ fn open_program(
             files.add_inputs(assembly.iter().flat_map(|assembly| &assembly.dependencies));
             (super::asm::into_image(path, assembly)?, None)
         }
-        None => (Image::open_lazily(path, base)?, base),
+        None => (Image::open_lazily(path, raw_base)?, base),
     })
 }
 
