@@ -305,6 +305,10 @@ impl Registers<F1Variant> for F1Registers {
         self.options[1] & 1 == 0
     }
 
+    fn low_power_resets(&self, _: F1Variant) -> u32 {
+        u32::from(!self.options[1]) >> 1 & 3
+    }
+
     /// PRFTBS follows PRFTBE.
     fn settle_acr(_: F1Variant, _: u32, new: u32) -> u32 {
         new | (new & PRFTBE) << 1

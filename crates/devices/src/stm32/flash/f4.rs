@@ -306,4 +306,8 @@ impl Registers<F4Variant> for F4Registers {
     fn has_hardware_watchdog(&self) -> bool {
         self.option_registers[0] & WDG_SW == 0
     }
+
+    fn low_power_resets(&self, _: F4Variant) -> u32 {
+        !self.option_registers[0] >> 6 & 3
+    }
 }

@@ -285,4 +285,8 @@ impl Registers<H7Variant> for H7Registers {
     fn has_hardware_watchdog(&self) -> bool {
         self.options[OPTSR] & IWDG1_SW == 0
     }
+
+    fn low_power_resets(&self, _: H7Variant) -> u32 {
+        !self.options[OPTSR] >> 6 & 3
+    }
 }

@@ -170,4 +170,8 @@ impl Registers<H7rsVariant> for H7rsRegisters {
     fn has_hardware_watchdog(&self) -> bool {
         self.options[OBW1SR] & IWDG_SW == 0
     }
+
+    fn low_power_resets(&self, _: H7rsVariant) -> u32 {
+        !self.options[OBW1SR] >> 6 & 3
+    }
 }

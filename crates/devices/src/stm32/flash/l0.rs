@@ -293,6 +293,10 @@ impl Registers<L0Variant> for L0Registers {
         self.options[0] & WDG_SW == 0
     }
 
+    fn low_power_resets(&self, _: L0Variant) -> u32 {
+        !self.options[0] >> 21 & 3
+    }
+
     /// The L1 takes a wait state or prefetching only once it reads 64 bits at a time.
     fn settle_acr(variant: L0Variant, old: u32, new: u32) -> u32 {
         new & !flag(LATENCY | PRFTEN, variant == L0Variant::L1 && old & new & ACC64 == 0)

@@ -370,4 +370,8 @@ impl Registers<L4Variant> for L4Registers {
     fn has_hardware_watchdog(&self) -> bool {
         self.options[0] & IWDG_SW == 0
     }
+
+    fn low_power_resets(&self, variant: L4Variant) -> u32 {
+        !self.options[0] >> if variant.is_g0() { 13 } else { 12 } & 7
+    }
 }

@@ -42,10 +42,14 @@ const PORTS: &[Port] = &[
     Port::new("reset_request", PortKind::ResetRequest),
     Port::new("start_watchdog", PortKind::Output),
     Port::new("flash", PortKind::Flash),
+    Port::new("reset_on_stop", PortKind::Output),
+    Port::new("reset_on_standby", PortKind::Output),
+    Port::new("reset_on_shutdown", PortKind::Output),
 ];
 const IRQ: PortId = 0;
 const RESET_REQUEST: PortId = 1;
 const START_WATCHDOG: PortId = 2;
+const RESET_ON_STOP: PortId = 4;
 
 /// The topics of warnings.
 const TOO_FAST: u8 = 0;
@@ -120,6 +124,9 @@ pub trait Registers<V: Variant>: Default {
 
     /// Whether the option bytes start the independent watchdog.
     fn has_hardware_watchdog(&self) -> bool;
+
+    /// From bit 0, the complements of the options nRST_STOP, nRST_STDBY and nRST_SHDW.
+    fn low_power_resets(&self, variant: V) -> u32;
 
     /// What ACR holds after a store that would make it `new`.
     fn settle_acr(_variant: V, _old: u32, new: u32) -> u32 {
@@ -226,6 +233,10 @@ impl<V: Variant> Device for Flash<V> {
         self.checked_hertz = io.hertz();
         self.registers.reset(&self.config, io);
         io.drive(START_WATCHDOG, self.registers.has_hardware_watchdog().into());
+        let resets = self.registers.low_power_resets(self.config.variant);
+        for mode in 0..3 {
+            io.drive(RESET_ON_STOP + mode, (resets >> mode & 1 != 0).into());
+        }
         self.signal(io);
     }
 
