@@ -1,8 +1,9 @@
 //! Stop and Standby on STM32 chips, with the processor, RCC, PWR and the pins all taking part.
 
+use opposable_machine::Stop;
 use opposable_machine::board::Board;
 
-use crate::running::{Running, firmware, on_every_engine};
+use crate::running::{PLENTY, Running, firmware, on_every_engine};
 
 const MILLISECOND: u64 = 1_000_000;
 
@@ -116,4 +117,41 @@ fn the_watchdog_runs_on_in_standby() {
             return __LINE__;
         }";
     assert_eq!(milliseconds("STM32F103C8", &[], source), 100);
+}
+
+#[test]
+fn an_option_byte_turns_stop_into_a_reset() {
+    // RM0090: nRST_STOP, and LPWRRSTF.
+    let source = "
+        #define RCC_CSR REGISTER(0x40023874)
+        #define FLASH_OPTKEYR REGISTER(0x40023c08)
+        #define FLASH_SR REGISTER(0x40023c0c)
+        #define FLASH_OPTCR REGISTER(0x40023c14)
+        int main(void) {
+            if (RCC_CSR >> 31) return 0;
+            if (FLASH_OPTCR & 1 << 6) {
+                FLASH_OPTKEYR = 0x08192a3b;
+                FLASH_OPTKEYR = 0x4c5d6e7f;
+                FLASH_OPTCR = (FLASH_OPTCR & ~(1 << 6)) | 2;
+                while (FLASH_SR & 1 << 16) {}
+                AIRCR = SYSRESETREQ;
+            }
+            sleep_deeply();
+            return __LINE__;
+        }";
+    milliseconds("STM32F407VG", &[], source);
+}
+
+#[test]
+fn the_option_bytes_of_the_factory_allow_stop() {
+    let source = "int main(void) { CHECK(++REGISTER(0x20000000) == 1); sleep_deeply(); return 1; }";
+    let image = firmware(&format!("{SLEEPING}{source}"));
+    // The firmware needs at least a Cortex-M3.
+    let chips = ["F103RB", "F207ZG", "F303VC", "F767ZI", "G474RE", "H743ZI", "H7S3L8", "L152RE", "L476RG"];
+    for chip in chips {
+        let board = Board::parse(&format!("version = 3\nchip = 'STM32{chip}'")).unwrap();
+        on_every_engine(&board, &image, |machine| {
+            assert!(matches!(machine.run_for(PLENTY), Stop::DeadSleep), "{chip}")
+        });
+    }
 }

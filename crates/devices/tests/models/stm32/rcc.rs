@@ -293,7 +293,9 @@ fn the_l4_leaves_standby_on_msisrange_and_shutdown_as_from_a_power_on() {
 fn the_flags_of_resets_gather_until_they_are_removed() {
     let mut rcc = rcc("");
     rcc.write(CSR, RMVF);
-    for (cause, flags) in [("pin_reset", 0x04), ("iwdg_reset", 0x24), ("wwdg_reset", 0x64)] {
+    for (cause, flags) in
+        [("pin_reset", 0x04), ("iwdg_reset", 0x24), ("wwdg_reset", 0x64), ("low_power_reset", 0xe4)]
+    {
         rcc.set_input(cause, Level::High);
         assert!(rcc.is_high("reset_request"));
         rcc.reset();
@@ -316,7 +318,7 @@ fn the_watchdog_keeps_lsi_on() {
 fn the_backup_domain_is_protected_and_survives_a_reset() {
     let mut rcc = rcc(F4_OUTPUTS);
     rcc.set_input("backup_writable", Level::Low);
-    rcc.write(BDCR, 0);
+    rcc.write(BDCR, RTCSEL_LSI);
     assert!(rcc.io.warnings.is_empty());
     rcc.write(BDCR, LSEON);
     assert_eq!(rcc.read(BDCR), 0);

@@ -70,6 +70,10 @@ pub(super) fn connect(part: &Part, circuit: &mut Circuit) {
     for mode in ["stop", "standby", "shutdown"] {
         circuit.wire_by_name(("PWR", mode), ("RCC", mode));
     }
+    for option in ["reset_on_stop", "reset_on_standby", "reset_on_shutdown"] {
+        circuit.wire_by_name(("FLASH", option), ("PWR", option));
+    }
+    circuit.wire_by_name(("PWR", "low_power_reset"), ("RCC", "low_power_reset"));
     for event in [("RTC", "alarm"), ("RTC", "wakeup"), ("RTC", "tamper"), ("TAMP", "tamper")] {
         circuit.wire_by_name(event, ("PWR", "rtc"));
     }

@@ -26,6 +26,10 @@ const PORTS: &[Port] = numbered_ports!(
         Port::new("stop", PortKind::Output),
         Port::new("standby", PortKind::Output),
         Port::new("shutdown", PortKind::Output),
+        Port::new("reset_on_stop", PortKind::Input),
+        Port::new("reset_on_standby", PortKind::Input),
+        Port::new("reset_on_shutdown", PortKind::Input),
+        Port::new("low_power_reset", PortKind::Output),
         Port::new("rtc", PortKind::Input)
     ]
     PortKind::Input,
@@ -39,8 +43,11 @@ const DEEP_SLEEP: PortId = 3;
 const STOP: PortId = 4;
 const STANDBY: PortId = 5;
 const SHUTDOWN: PortId = 6;
-const RTC: PortId = 7;
-const WKUP1: PortId = 8;
+/// The other modes follow, in the order of [`LowPower`].
+const RESET_ON_STOP: PortId = 7;
+const LOW_POWER_RESET: PortId = 10;
+const RTC: PortId = 11;
+const WKUP1: PortId = 12;
 
 /// How long the regulators take to follow a change.
 const SETTLING_MICROSECONDS: u32 = 20;
@@ -154,7 +161,12 @@ impl Pwr {
 
     fn enter_low_power(&mut self, io: &mut dyn Io) {
         let layout = self.layout();
-        self.mode = (layout.low_power)(&self.registers);
+        let mode = (layout.low_power)(&self.registers);
+        // The option bytes can forbid a mode.
+        if mode.is_some_and(|mode| io.level(RESET_ON_STOP + mode as PortId).is_high()) {
+            return io.drive(LOW_POWER_RESET, Level::High);
+        }
+        self.mode = mode;
         match self.mode {
             None => {}
             Some(LowPower::Stop) => {

@@ -4,7 +4,7 @@
 //! reset, and stops clocks in the low-power modes. It tells PWR of a deep sleep, and PWR answers with the mode.
 //!
 //! Oscillators run at their nominal rates and never fail, so trimming, spread spectrum and the clock security system
-//! only store. Also left out: external I2S clocks, the reset on entering a low-power mode, and the time to wake.
+//! only store. Also left out: external I2S clocks, and the time to wake.
 
 mod clock;
 mod rates;
@@ -35,6 +35,7 @@ const PORTS: &[Port] = numbered_ports!(
         Port::new("iwdg_reset", PortKind::Input),
         Port::new("wwdg_reset", PortKind::Input),
         Port::new("option_reset", PortKind::Input),
+        Port::new("low_power_reset", PortKind::Input),
         Port::new("iwdg_running", PortKind::Input),
         Port::new("backup_writable", PortKind::Input),
         Port::new("backup_reset", PortKind::Output),
@@ -69,16 +70,17 @@ const PIN_RESET: PortId = 2;
 const IWDG_RESET: PortId = 3;
 const WWDG_RESET: PortId = 4;
 const OPTION_RESET: PortId = 5;
-const IWDG_RUNNING: PortId = 6;
-const BACKUP_WRITABLE: PortId = 7;
-const BACKUP_RESET: PortId = 8;
-const DEEP_SLEEP: PortId = 10;
-const STOP: PortId = 11;
-const STANDBY: PortId = 12;
-const SHUTDOWN: PortId = 13;
-const FIRST_WAVE: PortId = 14;
-const PROCESSOR: PortId = 16;
-const FIRST_OUTPUT: PortId = 27;
+const LOW_POWER_RESET: PortId = 6;
+const IWDG_RUNNING: PortId = 7;
+const BACKUP_WRITABLE: PortId = 8;
+const BACKUP_RESET: PortId = 9;
+const DEEP_SLEEP: PortId = 11;
+const STOP: PortId = 12;
+const STANDBY: PortId = 13;
+const SHUTDOWN: PortId = 14;
+const FIRST_WAVE: PortId = 15;
+const PROCESSOR: PortId = 17;
+const FIRST_OUTPUT: PortId = 28;
 
 /// What the ports from [`PROCESSOR`] on carry. The others are for timers that measure them.
 const NAMED_CLOCKS: [Clock; 11] = {
@@ -239,7 +241,10 @@ impl Device for Rcc {
         let register = tree.register(at.offset)?;
         let protected = if io.level(BACKUP_WRITABLE) == Level::Low { tree.backup.bits } else { Bits::NONE };
         let old = self.state.registers.word(register.offset);
-        if register.stored(old, at, value) & !old & protected.within(register.offset) != 0 {
+        // Working drivers store to the other bits in vain, and again once DBP is set.
+        let lseon = tree.oscillator(Clock::Lse).map_or(Bits::NONE, |lse| lse.on);
+        let enables = (lseon.mask | tree.backup.rtcen.mask) & protected.within(register.offset);
+        if value & !old & enables != 0 {
             io.warn(
                 BACKUP_PROTECTED,
                 format_args!("ignores a store to the backup domain, because PWR's DBP bit is clear"),
@@ -256,6 +261,7 @@ impl Device for Rcc {
             (IWDG_RESET, true) => self.request_reset(Cause::Iwdg, io),
             (WWDG_RESET, true) => self.request_reset(Cause::Wwdg, io),
             (OPTION_RESET, true) => self.request_reset(Cause::Options, io),
+            (LOW_POWER_RESET, true) => self.request_reset(Cause::LowPower, io),
             (STOP, true) if self.state.mode == Mode::Sleep => self.power_down(Mode::Stop, io),
             (STANDBY, true) => self.power_down(Mode::Standby, io),
             (SHUTDOWN, true) => self.power_down(Mode::Shutdown, io),

@@ -28,6 +28,7 @@ pub(super) enum Cause {
     Iwdg,
     Wwdg,
     Options,
+    LowPower,
 }
 
 impl State {
@@ -165,6 +166,7 @@ impl State {
             Some(Cause::Iwdg) => (Reset::System, [flags.pin, flags.iwdg]),
             Some(Cause::Wwdg) => (Reset::System, [flags.pin, flags.wwdg]),
             Some(Cause::Options) => (Reset::System, [flags.pin, flags.options]),
+            Some(Cause::LowPower) => (Reset::System, [flags.pin, flags.low_power]),
         };
         let mut r = before.after(kind, tree.registers);
         if !before.is_unpowered() {

@@ -109,6 +109,7 @@ pub(super) struct ResetFlags {
     pub iwdg: Bits,
     pub wwdg: Bits,
     pub options: Bits,
+    pub low_power: Bits,
 }
 
 impl ResetFlags {
@@ -123,6 +124,7 @@ impl ResetFlags {
             iwdg: csr.bit(29),
             wwdg: csr.bit(30),
             options: csr.bit(25),
+            low_power: csr.bit(31),
         }
     }
 }

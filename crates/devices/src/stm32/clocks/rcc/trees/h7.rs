@@ -109,6 +109,7 @@ const fn reset_flags(base: u32, pin: u32, power: u32) -> ResetFlags {
         iwdg: rsr.bit(26),
         wwdg: rsr.bit(28),
         options: Bits::NONE,
+        low_power: rsr.bit(30),
     }
 }
 
