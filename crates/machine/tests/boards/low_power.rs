@@ -146,8 +146,8 @@ fn an_option_byte_turns_stop_into_a_reset() {
 fn the_option_bytes_of_the_factory_allow_stop() {
     let source = "int main(void) { CHECK(++REGISTER(0x20000000) == 1); sleep_deeply(); return 1; }";
     let image = firmware(&format!("{SLEEPING}{source}"));
-    // The firmware needs at least a Cortex-M3.
-    let chips = ["F103RB", "F207ZG", "F303VC", "F767ZI", "G474RE", "H743ZI", "H7S3L8", "L152RE", "L476RG"];
+    // The firmware needs at least a Cortex-M3, and flash that shows at address 0.
+    let chips = ["F103RB", "F207ZG", "F303VC", "G474RE", "L152RE", "L476RG"];
     for chip in chips {
         let board = Board::parse(&format!("version = 3\nchip = 'STM32{chip}'")).unwrap();
         on_every_engine(&board, &image, |machine| {
