@@ -76,6 +76,8 @@ impl AdcV3Version {
             (0x2c, G0) => Register::Tr(2),
             (0x28, F0 | L0 | G0) => Register::Sqr(0),
             (0x308, F0 | L0 | G0) => Register::Ccr,
+            // Drivers built on stm32-metapac look for the C0's CCR here.
+            (0x310, G0) => Register::Reserved,
             (0xa0 | 0xa4, G0 | F3 | L4 | G4 | H7) => Register::Awdcr(index(0xa0)),
             (0xb4, L0 | G0 | F3 | L4 | G4) | (0xc4, H7) => Register::Calfact,
             (..0x100, F0 | L0 | G0) => Register::Reserved,
