@@ -12,7 +12,13 @@ const LONGEST: SampleTime = SampleTime::from_bits(7);
 
 fn converter() -> Adc<'static, Converter> {
     #[cfg(c0)]
-    return Adc::new(take!(Converter), embassy_stm32::adc::Resolution::BITS12);
+    return {
+        let adc = Adc::new(take!(Converter), embassy_stm32::adc::Resolution::BITS12);
+        // The driver has CCR eight bytes beyond its place in ST's header, so it cannot set VREFEN.
+        // SAFETY: it is a register.
+        unsafe { (0x4001_2708 as *mut u32).write_volatile(1 << 22) };
+        adc
+    };
     #[cfg(g4)]
     return Adc::new(take!(Converter), Default::default());
     #[cfg(any(f0, f3, l0, l1))]
