@@ -23,8 +23,9 @@ use opposable_image::Image;
 /// The start of every snapshot. As in PNG, its last bytes reveal a file that was converted as if it were text.
 const MAGIC: &[u8] = b"Opposable snapshot\x80\r\n\0";
 /// Version 2 adds clocks, wires, parts and a second processor; version 3 the debug units, more models, and the rules of
-/// SVD files. The default of each addition is what the versions before it meant.
-pub(super) const VERSION: u32 = 3;
+/// SVD files; version 4 the generated chips, with their models and switched wires. The default of each addition is what
+/// the versions before it meant.
+pub(super) const VERSION: u32 = 4;
 
 /// The largest instruction count that is accepted: far beyond any run, and far from overflowing.
 const MAX_COUNT: u64 = 1 << 62;
