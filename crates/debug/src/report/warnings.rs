@@ -1,21 +1,27 @@
 //! Prints notices as warnings, with advice on what to do about them.
 
-use opposable_machine::board::guess;
+use std::cell::OnceCell;
+
+use opposable_machine::board::guess::{Guess, guess};
 use opposable_machine::{Context, Notice, NoticeKind, Observer, StuckPoll};
 
 use crate::backtrace;
 use crate::output;
 
 /// Prints each notice to standard error.
-pub struct Warnings;
+#[derive(Default)]
+pub struct Warnings {
+    /// Weighing all the parts takes too long to repeat for each warning.
+    likely_chip: OnceCell<Option<Guess>>,
+}
 
 impl Observer for Warnings {
     fn notice(&mut self, machine: &mut Context, notice: &Notice) {
-        warn(machine, notice);
+        warn(machine, notice, &self.likely_chip);
     }
 }
 
-fn warn(machine: &Context, notice: &Notice) {
+fn warn(machine: &Context, notice: &Notice, likely_chip: &OnceCell<Option<Guess>>) {
     output::warning(&notice.kind);
     let help = match &notice.kind {
         NoticeKind::NoFileAccess(_) => return output::help("grant it a directory with --dir"),
@@ -24,7 +30,10 @@ fn warn(machine: &Context, notice: &Notice) {
         }
         NoticeKind::EnterSent => return output::help("--exact-input turns this off"),
         NoticeKind::CommandRefused(_) | NoticeKind::CommandLineTooLong { .. } => return,
-        NoticeKind::NoDevice(address) => Some(no_device_help(machine, *address)),
+        NoticeKind::NoDevice(address) => {
+            let likely = likely_chip.get_or_init(|| guess(machine.image()?).ok());
+            Some(no_device_help(machine, *address, likely.as_ref()))
+        }
         NoticeKind::StuckPoll(poll) => Some(stuck_poll_help(poll)),
         _ => None,
     };
@@ -37,9 +46,8 @@ fn warn(machine: &Context, notice: &Notice) {
 }
 
 /// Names the part that the image seems to be for, if that has a peripheral at `address`.
-fn no_device_help(machine: &Context, address: u32) -> String {
-    let likely = machine.image().and_then(|image| guess::guess(image).ok()).map(|guess| guess.part);
-    let advice = likely.and_then(|part| {
+fn no_device_help(machine: &Context, address: u32, likely: Option<&Guess>) -> String {
+    let advice = likely.and_then(|Guess { part, .. }| {
         let there = part.peripherals.iter().find(|it| address.wrapping_sub(it.address) < it.size)?;
         Some(format!(
             "the image seems to be for the {0}, which has {1} there: try --chip {0}",

@@ -12,8 +12,8 @@ impl Machine {
         let limits = limits.begin();
         let mut status_line = (!is_debugged).then(StatusLine::new).flatten();
         let last: &mut [&mut dyn Observer] = match &mut status_line {
-            Some(line) => &mut [line, &mut report::Warnings],
-            None => &mut [&mut report::Warnings],
+            Some(line) => &mut [line, &mut report::Warnings::default()],
+            None => &mut [&mut report::Warnings::default()],
         };
         self.inner().review_wants();
         let Idle { inner, tools, .. } = &mut self.phase;
