@@ -46,14 +46,17 @@ fn timers_are_chained_and_get_the_clocks_that_they_measure() {
 }
 
 #[test]
-fn triggers_and_pins_reach_the_dac() {
+fn triggers_and_pins_reach_the_dac_and_the_break_inputs() {
     for (part, input, expected) in [
         ("stm32f407vg", "DAC1.trigger2", "TIM6.trgo DAC1=0"),
         ("stm32f407vg", "GPIOA.P5", "DAC1.out2"),
         ("stm32f303vc", "DAC1.trigger1", "TIM8.trgo DAC1=1 SYSCFG=0"),
         ("stm32f303vc", "DAC1.trigger1", "TIM3.trgo DAC1=1 SYSCFG=1"),
+        ("stm32f373vc", "DAC1.trigger1", "EXTI.trigger9 DAC1=6"),
         ("stm32g071rb", "DAC1.trigger1", "LPTIM1.out DAC1=11"),
         ("stm32g474re", "DAC3.step2", "EXTI.trigger10 DAC3=6"),
+        ("stm32l4r5zi", "DAC1.trigger1", "TIM6.trgo DAC1=5"),
+        ("stm32g071rb", "TIM1.bkin_in", "GPIOA.in6 GPIOA=2"),
     ] {
         let sources = sources(&circuit(part), input);
         assert!(sources.iter().any(|source| source == expected), "{input} of the {part} has {sources:?}");

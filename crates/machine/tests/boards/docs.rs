@@ -41,7 +41,7 @@ fn every_built_in_board_and_chip_is_named() {
 
 #[test]
 fn every_example_is_a_board() {
-    let pages = ["boards.md", "board-files.md", "models.md"].map(page).concat();
+    let pages = ["boards.md", "board-files.md", "models.md", "chips.md"].map(page).concat();
     let examples: Vec<&str> =
         pages.split("```toml\n").skip(1).filter_map(|rest| rest.split("```").next()).collect();
     assert!(examples.len() > 5);

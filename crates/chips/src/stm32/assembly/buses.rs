@@ -40,5 +40,3 @@ fn filters(part: &Part, can: &Peripheral) -> CanFilters {
         _ => CanFilters::Own,
     }
 }
-
-pub(super) fn connect(_part: &Part, _circuit: &mut Circuit) {}

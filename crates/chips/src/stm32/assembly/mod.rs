@@ -59,7 +59,6 @@ impl Part {
             clocks::connect,
             pins::connect,
             timers::connect,
-            buses::connect,
             analog::connect,
             dac::connect,
             dma::connect,
