@@ -79,8 +79,8 @@ pub enum Placement {
     Flat(u32),
     /// The same, in an ELF file.
     Executable(u32),
-    /// Where a program expects them, with data apart from code.
-    Program,
+    /// Where a program expects them, with data apart from code. The start of flash, if it is known, takes the code.
+    Program { flash: Option<u32> },
 }
 
 /// Where a conditional instruction may stand without an IT instruction before it.

@@ -42,8 +42,9 @@ impl Placer {
             !asm.is_relocatable() && asm.has_reset_vector(vectors.unwrap_or(SectionId::TEXT));
         let base = match placement {
             Placement::Flat(base) | Placement::Executable(base) => base,
-            Placement::Program if vectors.is_none() && !asm.has_vector_table => CODE_ADDRESS,
-            Placement::Program | Placement::Relocatable => 0,
+            Placement::Program { flash: Some(start) } => start,
+            Placement::Program { .. } if vectors.is_none() && !asm.has_vector_table => CODE_ADDRESS,
+            Placement::Program { .. } | Placement::Relocatable => 0,
         };
         (order, Placer { placement, next: base.into(), at_base: true })
     }
@@ -54,7 +55,7 @@ impl Placer {
         }
         let is_data = section.has(elf::SHF_WRITE) && !is_vector_section(section);
         let start = match self.placement {
-            Placement::Program if is_data => {
+            Placement::Program { .. } if is_data => {
                 self.next.max(DATA_ADDRESS.into()).next_multiple_of(section.align.into())
             }
             _ if self.at_base => self.next,

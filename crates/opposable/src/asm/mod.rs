@@ -48,6 +48,8 @@ pub struct Assembler {
     pub(crate) options: Options,
     output: Output,
     base: u32,
+    /// Where a program's code goes, on a chip.
+    flash: Option<u32>,
 }
 
 impl Assembler {
@@ -144,7 +146,7 @@ impl Assembler {
             Output::Flat => Placement::Flat(self.base),
             Output::Executable => Placement::Executable(self.base),
             Output::Object => Placement::Relocatable,
-            Output::Program => Placement::Program,
+            Output::Program => Placement::Program { flash: self.flash },
         };
         options.debug_source |= self.output == Output::Program;
         crate::thread::sheltered(|| assemble(vec![source], &options))

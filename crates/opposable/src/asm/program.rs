@@ -13,6 +13,7 @@ pub(crate) fn assemble_if_source(
     path: &Path,
     cpu: Option<Core>,
     base: Option<u32>,
+    flash: Option<u32>,
 ) -> Option<Result<Assembly, Error>> {
     let extension = path.extension()?;
     if !["s", "asm"].iter().any(|known| extension.eq_ignore_ascii_case(known)) {
@@ -23,7 +24,7 @@ pub(crate) fn assemble_if_source(
     if Image::parse("", source.bytes.clone(), None).is_ok() {
         return None;
     }
-    let assembler = Assembler::for_core(cpu.unwrap_or(Core::ANY)).debug_info(true);
+    let assembler = Assembler { flash, ..Assembler::for_core(cpu.unwrap_or(Core::ANY)) }.debug_info(true);
     let output = if base.is_some() { Output::Executable } else { Output::Program };
     Some(assembler.output(output).base(base.unwrap_or(0)).assemble_source(source))
 }

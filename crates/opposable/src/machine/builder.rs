@@ -253,7 +253,7 @@ impl Builder {
         let path = path.as_ref();
         self.load_image(|core, files| {
             files.add_inputs([path]);
-            match crate::asm::assemble_if_source(path, core, self.base) {
+            match crate::asm::assemble_if_source(path, core, self.base, self.flash()) {
                 Some(assembled) => {
                     let assembly = assembled.map_err(Error::image)?;
                     files.add_inputs(&assembly.dependencies);
@@ -325,7 +325,12 @@ impl Builder {
 
     /// The address of an image that has none of its own.
     pub(crate) fn raw_base(&self) -> Option<u32> {
-        self.base.or(self.chip.as_ref().map(|_| FLASH_BASE))
+        self.base.or(self.flash())
+    }
+
+    /// Where the chip's flash starts, if there is a chip.
+    pub(crate) fn flash(&self) -> Option<u32> {
+        self.chip.as_ref().map(|_| FLASH_BASE)
     }
 
     fn finds_chip(&self) -> bool {

@@ -35,7 +35,7 @@ pub fn execute(arguments: Arguments) -> Outcome {
     arguments.warn_about_misplaced_option();
     let builder = arguments.builder();
     let Booted { mut machine, image, guess } =
-        builder.boot(|core, files| open_program(&arguments, core, builder.raw_base(), files))?;
+        builder.boot(|core, files| open_program(&arguments, core, &builder, files))?;
     if let Some(Guess { part, reasons }) = guess {
         output::note(format_args!("taking the chip to be the {}: {}", part.name, reasons.join("; ")));
     }
@@ -98,17 +98,17 @@ fn conclude_unrecorded(unrecorded: Unrecorded, signals: &Signals, may_print: boo
 fn open_program(
     arguments: &Arguments,
     core: Option<Core>,
-    raw_base: Option<u32>,
+    builder: &machine::Builder,
     files: &FilesInUse,
 ) -> Result<(Image, Option<u32>), Failure> {
     let (path, base) = (arguments.image(), arguments.base);
     files.add_inputs([path]);
-    Ok(match crate::asm::assemble_if_source(path, core, base) {
+    Ok(match crate::asm::assemble_if_source(path, core, base, builder.flash()) {
         Some(assembly) => {
             files.add_inputs(assembly.iter().flat_map(|assembly| &assembly.dependencies));
             (super::asm::into_image(path, assembly)?, None)
         }
-        None => (Image::open_lazily(path, raw_base)?, base),
+        None => (Image::open_lazily(path, builder.raw_base())?, base),
     })
 }
 

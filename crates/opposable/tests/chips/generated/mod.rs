@@ -4,6 +4,7 @@ mod choosing;
 mod listing;
 mod parts;
 mod registers;
+mod source;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
