@@ -18,7 +18,15 @@ LAYOUT = "-Wl,-n,-e,reset,--section-start=.vectors=0x08000000,-Ttext=0x08000200,
 START_UP_RUNS = 50
 
 # Each function of the program, and for how many virtual seconds it runs.
-WORK = {"busy": 20, "poll_timer": 5, "poll_flag": 5, "poll_uart": 5, "poll_systick": 5, "idle": 3600}
+WORK = {
+    "busy": 20,
+    "busy_fast_uart": 20,
+    "poll_timer": 5,
+    "poll_flag": 5,
+    "poll_uart": 5,
+    "poll_systick": 5,
+    "idle": 3600,
+}
 
 
 def build(folder: Path, name: str, duration: int) -> Path:

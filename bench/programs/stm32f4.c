@@ -30,7 +30,7 @@
 #define SYST_RVR REGISTER(0xe000e014)
 #define NVIC_ISER0 REGISTER(0xe000e100)
 
-enum { CORE_HZ = 168000000, APB1_HZ = 42000000, TIMER_HZ = 84000000, BAUD = 921600 };
+enum { CORE_HZ = 168000000, APB1_HZ = 42000000, TIMER_HZ = 84000000, BAUD = 921600, USUAL_BAUD = 115200 };
 enum { DMA1_STREAM6_IRQ = 17, TIM2_IRQ = 28, TXE = 1 << 7 };
 
 static volatile uint32_t ticks;
@@ -70,7 +70,7 @@ static void on_timer(void) {
 static void on_systick(void) { ticks++; }
 
 /* Computes without a pause, under a 10 kHz interrupt and with the UART always sending by DMA. */
-void busy(void) {
+void busy_fast_uart(void) {
     DMA1_S6PAR = (uint32_t)&USART2_DR;
     DMA1_S6M0AR = (uint32_t)line;
     USART2_CR3 = 1 << 7;
@@ -83,6 +83,11 @@ void busy(void) {
             hash = (hash ^ table[hash >> 24]) * 16777619 + index;
             table[index] = hash & 1 ? hash >> 3 : ~hash;
         }
+}
+
+void busy(void) {
+    USART2_BRR = APB1_HZ / USUAL_BAUD;
+    busy_fast_uart();
 }
 
 void poll_timer(void) {
