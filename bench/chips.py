@@ -24,6 +24,7 @@ WORK = {
     "poll_timer": 5,
     "poll_flag": 5,
     "poll_uart": 5,
+    "poll_spi": 5,
     "poll_systick": 5,
     "idle": 3600,
 }

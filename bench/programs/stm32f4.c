@@ -16,6 +16,9 @@
 #define USART2_BRR REGISTER(0x40004408)
 #define USART2_CR1 REGISTER(0x4000440c)
 #define USART2_CR3 REGISTER(0x40004414)
+#define SPI2_CR1 REGISTER(0x40003800)
+#define SPI2_SR REGISTER(0x40003808)
+#define SPI2_DR REGISTER(0x4000380c)
 #define DMA1_HIFCR REGISTER(0x4002600c)
 #define DMA1_S6CR REGISTER(0x400260a0)
 #define DMA1_S6NDTR REGISTER(0x400260a4)
@@ -31,7 +34,7 @@
 #define NVIC_ISER0 REGISTER(0xe000e100)
 
 enum { CORE_HZ = 168000000, APB1_HZ = 42000000, TIMER_HZ = 84000000, BAUD = 921600, USUAL_BAUD = 115200 };
-enum { DMA1_STREAM6_IRQ = 17, TIM2_IRQ = 28, TXE = 1 << 7 };
+enum { DMA1_STREAM6_IRQ = 17, TIM2_IRQ = 28, TXE = 1 << 7, SPI_RXNE = 1 };
 
 static volatile uint32_t ticks;
 static uint32_t table[256];
@@ -108,6 +111,17 @@ void poll_uart(void) {
     for (int count = 0; count < SECONDS * (BAUD / 10); count++) {
         while (!(USART2_SR & TXE)) {}
         USART2_DR = line[count % (sizeof line - 1)];
+    }
+}
+
+void poll_spi(void) {
+    RCC_APB1ENR |= 1 << 14;
+    /* A master at a 64th of APB1, with no NSS pin. */
+    SPI2_CR1 = 3 << 8 | 1 << 6 | 5 << 3 | 1 << 2;
+    for (int count = 0; count < SECONDS * (APB1_HZ / 64 / 8); count++) {
+        SPI2_DR = count;
+        while (!(SPI2_SR & SPI_RXNE)) {}
+        (void)SPI2_DR;
     }
 }
 

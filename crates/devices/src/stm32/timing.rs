@@ -1,13 +1,14 @@
-//! What the timers have in common.
+//! What the timers and converters have in common.
 
 use serde::{Deserialize, Serialize};
 
 use crate::port::each_pin;
 use crate::{Io, Level};
 
-/// The earlier of two events, either of which may never come.
-pub(super) fn earlier(first: Option<u64>, second: Option<u64>) -> Option<u64> {
-    first.into_iter().chain(second).min()
+/// The first of some events, any of which may never come.
+#[inline]
+pub(super) fn earliest(times: impl IntoIterator<Item = Option<u64>>) -> Option<u64> {
+    times.into_iter().flatten().min()
 }
 
 /// Divides a clock.

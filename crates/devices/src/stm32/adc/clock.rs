@@ -107,9 +107,3 @@ impl Delay {
         self.end().filter(|&end| end <= io.now()).inspect(|_| *self = Delay::None)
     }
 }
-
-/// The first of some times.
-#[inline]
-pub(super) fn earliest(times: impl IntoIterator<Item = Option<u64>>) -> Option<u64> {
-    times.into_iter().flatten().min()
-}

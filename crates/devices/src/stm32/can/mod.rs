@@ -19,7 +19,7 @@ use self::mailboxes::{Fifo, Mailboxes};
 use self::registers::*;
 use super::lines::Lines;
 use crate::access::flag;
-use crate::{Access, Device, Io, Port, PortKind};
+use crate::{Access, Device, Forecast, Io, Port, PortKind};
 
 /// The last is for reading another controller's filters.
 const PORTS: &[Port] = &[
@@ -127,6 +127,10 @@ impl Device for BxCan {
     #[inline]
     fn read(&mut self, at: Access, _: &mut dyn Io) -> Option<u32> {
         self.register(at.offset)
+    }
+
+    fn forecast(&self, offset: u32) -> Option<Forecast> {
+        self.register(offset).and(Forecast::steady_until(self.activity.map(|(_, due)| due)))
     }
 
     fn write(&mut self, at: Access, value: u32, io: &mut dyn Io) -> Option<()> {

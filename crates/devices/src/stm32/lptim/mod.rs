@@ -18,7 +18,7 @@ use self::bits::*;
 use self::counter::Counter;
 use self::inputs::Inputs;
 use self::registers::Registers;
-use super::timing::{Levels, earlier};
+use super::timing::{Levels, earliest};
 use crate::PortKind::{Input, Interrupt, Output};
 use crate::access::flag;
 use crate::{Access, Counting, Device, Forecast, Io, Level, Port, PortId};
@@ -131,7 +131,7 @@ impl LowPowerTimer {
 
     /// When a store next reaches the counter, or a change passes a filter.
     fn next_delayed(&self) -> Option<u64> {
-        earlier(self.next_transfer(), self.inputs.filters.next_to_pass().map(|(edge, _)| edge))
+        earliest([self.next_transfer(), self.inputs.filters.next_to_pass().map(|(edge, _)| edge)])
     }
 
     /// Drives the outputs, and plans ahead.
@@ -161,8 +161,8 @@ impl LowPowerTimer {
 
         let is_awaited = awaited_channels != 0 || awaited_flags & (ARRM | UE) != 0 || requests_updates;
         let delayed = self.next_delayed();
-        self.quiet_until = earlier(delayed, self.next_point(comparing)).unwrap_or(u64::MAX);
-        self.due = earlier(delayed, self.next_point(awaited_channels).filter(|_| is_awaited));
+        self.quiet_until = earliest([delayed, self.next_point(comparing)]).unwrap_or(u64::MAX);
+        self.due = earliest([delayed, self.next_point(awaited_channels).filter(|_| is_awaited)]);
     }
 }
 

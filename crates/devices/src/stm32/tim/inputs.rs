@@ -10,7 +10,7 @@ use super::{Control, ITR_SELECTOR, PINS, Source, Timer};
 use crate::access::{field, flag};
 use crate::port::each_pin;
 use crate::stm32::filter::{Filters, LINES};
-use crate::stm32::timing::earlier;
+use crate::stm32::timing::earliest;
 use crate::{Io, Level, PortId, PortSet};
 
 // The lines. TI3 and TI4 are between these.
@@ -263,7 +263,7 @@ impl Timer {
         loop {
             let passing = self.inputs.filters.next_to_pass().map(|(edge, _)| edge);
             let changing = self.inputs.wave.as_ref().and_then(|wave| wave.next_change());
-            let Some(edge) = earlier(passing, changing).filter(|&edge| edge <= end) else { return };
+            let Some(edge) = earliest([passing, changing]).filter(|&edge| edge <= end) else { return };
             self.run_to(edge);
             self.slide_to(edge);
             self.pass_filters();

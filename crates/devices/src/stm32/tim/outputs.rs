@@ -6,7 +6,7 @@ use super::bits::*;
 use super::ports::{CC_TRIGGERS, CH, CHN, HIGH, INPUTS, REQUESTS, TRGO, TRGO2};
 use super::{PINS, Timer};
 use crate::access::{field, flag};
-use crate::stm32::timing::{Levels, earlier};
+use crate::stm32::timing::{Levels, earliest};
 use crate::{Io, PortId};
 
 /// The flags of each interrupt output.
@@ -223,7 +223,7 @@ impl Timer {
 
         let mut quiet_until = self.inputs.filters.next_to_pass().map(|(edge, _)| edge);
         let mut due = quiet_until;
-        quiet_until = earlier(quiet_until, Some(self.since).filter(|&since| since > now));
+        quiet_until = earliest([quiet_until, Some(self.since).filter(|&since| since > now)]);
         let followed_pins = followed >> CC_TRIGGERS | followed >> CH | followed >> CHN;
         let is_idle = self.config.has_break() && self.registers.bdtr & MOE == 0;
         for index in (0..PINS).filter(|&index| self.channels[index].enables != 0 && self.is_output(index)) {
@@ -231,24 +231,24 @@ impl Timer {
             has_followed_level |= is_followed;
             references |= u8::from(is_followed && !is_idle) << index;
             let dead_until = Some(self.outputs.dead_until[index]).filter(|&edge| edge > now);
-            quiet_until = earlier(quiet_until, dead_until);
-            due = earlier(due, dead_until.filter(|_| is_followed));
+            quiet_until = earliest([quiet_until, dead_until]);
+            due = earliest([due, dead_until.filter(|_| is_followed)]);
         }
 
         let flagged_channels = field(flags, CCIF) as u8;
         if self.counter.is_clocked {
             let comparing = self.comparing_channels();
-            quiet_until = earlier(quiet_until, self.edge_after(self.counts_to_point(comparing)));
+            quiet_until = earliest([quiet_until, self.edge_after(self.counts_to_point(comparing))]);
             let channels = flagged_channels & comparing | self.channels_that_move(references);
             let awaits_update =
                 flags & UIF != 0 || (has_followed_level || references != 0) && self.update_has_effect();
             if channels != 0 {
-                due = earlier(due, self.edge_after(self.counts_to_point(channels)));
+                due = earliest([due, self.edge_after(self.counts_to_point(channels))]);
             } else if awaits_update && self.registers.cr1 & UDIS == 0 {
-                due = earlier(due, self.edge_after(self.counts_to_update()));
+                due = earliest([due, self.edge_after(self.counts_to_update())]);
             }
         }
-        self.due = earlier(due, self.next_wave_event(flagged_channels));
+        self.due = earliest([due, self.next_wave_event(flagged_channels)]);
         // A clock at a line may start or change its rate at any time.
         self.quiet_until =
             if self.inputs.clocked_line.is_some() { 0 } else { quiet_until.unwrap_or(u64::MAX) };

@@ -8,11 +8,12 @@ mod registers;
 
 use serde::{Deserialize, Serialize};
 
-use super::clock::{Delay, Time, earliest};
+use super::clock::{Delay, Time};
 use super::sequencer::{Converter, Group, Sequencer};
 use super::wires::{self, InternalChannel, Role, Wires};
 use crate::access::flag;
 use crate::port::{joined, numbered_ports};
+use crate::stm32::timing::earliest;
 use crate::{Access, Device, Forecast, Io, Level, Master, Port, PortId, PortKind};
 use registers::*;
 

@@ -14,7 +14,7 @@ use self::registers::*;
 use super::{Bus, PORTS};
 use crate::access::flag;
 use crate::stm32::lines::Lines;
-use crate::{Access, Device, Io, Master, Port};
+use crate::{Access, Device, Forecast, Io, Master, Port};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -179,6 +179,16 @@ impl Device for I2cV1 {
             FLTR => self.fltr,
             _ => return None,
         })
+    }
+
+    fn forecast(&self, offset: u32) -> Option<Forecast> {
+        let has_no_effect = match offset {
+            CR1 => true,
+            SR1 => self.transfer.seen == self.transfer.sr1,
+            SR2 => self.transfer.seen & ADDR == 0,
+            _ => false,
+        };
+        Forecast::steady_until(None).filter(|_| has_no_effect)
     }
 
     fn write(&mut self, at: Access, value: u32, io: &mut dyn Io) -> Option<()> {

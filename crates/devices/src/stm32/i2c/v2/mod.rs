@@ -13,7 +13,7 @@ use self::registers::*;
 use super::{Bus, PORTS};
 use crate::access::flag;
 use crate::stm32::lines::Lines;
-use crate::{Access, Device, Io, Port};
+use crate::{Access, Device, Forecast, Io, Port};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -124,6 +124,10 @@ impl Device for I2cV2 {
             TXDR => self.txdr.into(),
             _ => return None,
         })
+    }
+
+    fn forecast(&self, offset: u32) -> Option<Forecast> {
+        Forecast::steady_until(None).filter(|_| matches!(offset, CR2 | ISR))
     }
 
     fn write(&mut self, at: Access, value: u32, io: &mut dyn Io) -> Option<()> {

@@ -18,7 +18,7 @@ use super::{Fifo, Frame, Nss, reset_ports, warn_of_ssi};
 use crate::access::flag;
 use crate::port::joined;
 use crate::stm32::lines::Lines;
-use crate::{Access, Device, Io, Level, Master, Port, PortId, PortKind};
+use crate::{Access, Device, Forecast, Io, Level, Master, Port, PortId, PortKind};
 
 const PORTS: [Port; 7] = joined(&super::PORTS, &[Port::new("i2s_clock", PortKind::ClockInput)]);
 const I2S_CLOCK: PortId = 6;
@@ -251,6 +251,12 @@ impl Device for SpiV1 {
             I2SPR => flag(self.i2s.i2spr, self.config.i2s),
             _ => return None,
         })
+    }
+
+    fn forecast(&self, offset: u32) -> Option<Forecast> {
+        let starts_or_ends_clearing = self.sr & !self.clearing & MODF != 0 || self.clearing & OVR != 0;
+        Forecast::steady_until(self.frame.map(|frame| frame.ends_at))
+            .filter(|_| offset == SR && !starts_or_ends_clearing)
     }
 
     fn write(&mut self, at: Access, value: u32, io: &mut dyn Io) -> Option<()> {

@@ -15,7 +15,7 @@ use self::registers::*;
 use super::{Fifo, Frame, Nss, PORTS, ones, reset_ports, warn_of_ssi};
 use crate::access::flag;
 use crate::stm32::lines::Lines;
-use crate::{Access, Device, Io, Level, Port, PortId};
+use crate::{Access, Device, Forecast, Io, Level, Port, PortId};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields, expecting = "a table")]
@@ -271,6 +271,11 @@ impl Device for SpiV4 {
             I2SCFGR => self.registers.i2scfgr,
             _ => return None,
         })
+    }
+
+    fn forecast(&self, offset: u32) -> Option<Forecast> {
+        Forecast::steady_until(self.transfer.frame.map(|frame| frame.ends_at))
+            .filter(|_| matches!(offset, CR1 | SR))
     }
 
     fn write(&mut self, at: Access, value: u32, io: &mut dyn Io) -> Option<()> {
