@@ -4,7 +4,7 @@
 
 use std::time::{Duration, Instant};
 
-use arbitrary::Arbitrary;
+use arbitrary::{Arbitrary, Unstructured};
 use opposable_chips::stm32::{self, Part, Peripheral};
 use opposable_fuzz::{enter, options};
 use opposable_isa::Width;
@@ -13,23 +13,37 @@ use opposable_machine::snapshot::Snapshot;
 use opposable_machine::{Bus, Limits, Machine, Master, Observers, Options, Unobserved};
 
 const RAM: u32 = 0x2000_0000;
+const STEPS_PER_RESET: usize = 64;
 const SCR: u32 = 0xe000_ed10;
 /// A sleep runs no instructions, so only time ends one that devices keep busy.
 const LONGEST_SLEEP: Duration = Duration::from_millis(5);
 
-#[derive(Arbitrary, Debug)]
+#[derive(Debug)]
 struct Input {
     part: u16,
     steps: Vec<Step>,
 }
 
+/// Uses all the bytes. A derived list would end at each step by the toss of a coin.
+impl Arbitrary<'_> for Input {
+    fn arbitrary(bytes: &mut Unstructured) -> arbitrary::Result<Input> {
+        let part = bytes.arbitrary()?;
+        let steps = std::iter::from_fn(|| (!bytes.is_empty()).then(|| bytes.arbitrary()));
+        Ok(Input { part, steps: steps.collect::<Result<_, _>>()? })
+    }
+}
+
 #[derive(Arbitrary, Debug)]
 enum Step {
+    /// A device does nothing until several of its registers are set up.
+    Stores(Register, [(u8, Value); 8]),
     Store(Register, Value),
     Load(Register),
     /// Lets the processor poll it, which also lets time pass.
     Poll(Register, u16),
-    Sleep { is_deep: bool },
+    Sleep {
+        is_deep: bool,
+    },
     Input(u8),
     Reset,
     ThroughSnapshot,
@@ -45,7 +59,7 @@ struct Register {
     lane: Option<(bool, u8)>,
 }
 
-#[derive(Arbitrary, Debug)]
+#[derive(Arbitrary, Debug, Clone, Copy)]
 enum Value {
     Any(u32),
     Small(u8),
@@ -72,8 +86,18 @@ impl Register {
 impl Value {
     fn bits(&self, part: &Part) -> u32 {
         const KEYS: [u32; 12] = [
-            0x4567_0123, 0xcdef_89ab, 0x0819_2a3b, 0x4c5d_6e7f, 0x89ab_cdef, 0x0203_0405, 0x8c9d_aebf, 0x1314_1516, 0xca,
-            0x53, 0x5555, 0xcccc,
+            0x4567_0123,
+            0xcdef_89ab,
+            0x0819_2a3b,
+            0x4c5d_6e7f,
+            0x89ab_cdef,
+            0x0203_0405,
+            0x8c9d_aebf,
+            0x1314_1516,
+            0xca,
+            0x53,
+            0x5555,
+            0xcccc,
         ];
         match *self {
             Value::Any(value) => value,
@@ -98,7 +122,9 @@ fn board(part: &Part) -> Board {
     }
     for (kind, address) in [("spi", ""), ("i2c", "address = 0x50")] {
         for bus in part.all(kind).take(1).map(|controller| controller.name) {
-            text += &format!("[[part]]\nname = \"ON_{bus}\"\nmodel = \"register-file\"\nbus = \"{bus}\"\n{address}\n");
+            text += &format!(
+                "[[part]]\nname = \"ON_{bus}\"\nmodel = \"register-file\"\nbus = \"{bus}\"\n{address}\n"
+            );
         }
     }
     Board::parse(&text).expect("every part has these")
@@ -127,6 +153,11 @@ fn take(step: &Step, machine: &mut Machine, part: &Part) {
         machine.run(&limits, Observers::only(&mut Unobserved));
     };
     match step {
+        Step::Stores(register, stores) => {
+            for &(word, value) in stores {
+                take(&Step::Store(Register { word: word % 16, ..*register }, value), machine, part);
+            }
+        }
         Step::Store(register, value) => {
             let (address, width) = register.place(part);
             with_bus(machine, |bus| bus.store(address, width, value.bits(part), Master::Processor(0)));
@@ -148,7 +179,10 @@ fn take(step: &Step, machine: &mut Machine, part: &Part) {
             briefly(machine, 3);
         }
         Step::Input(byte) => machine.context().feed_input(&[*byte]),
-        Step::Reset => _ = machine.context().reset(),
+        Step::Reset => {
+            _ = machine.context().reset();
+            open_gates(machine, part);
+        }
         Step::ThroughSnapshot => {
             let snapshot = machine.context().snapshot();
             let stored = Snapshot::from_bytes(&snapshot.to_bytes()).expect("it has just been written");
@@ -161,11 +195,17 @@ fn take(step: &Step, machine: &mut Machine, part: &Part) {
 libfuzzer_sys::fuzz_target!(|input: Input| {
     let name = stm32::names().nth(usize::from(input.part) % stm32::names().count()).expect("it is in range");
     let part = stm32::find(name).expect("it is listed");
-    let mut machine = Machine::new(&Options { board: Some(board(&part)), ..options() }).expect("it is built in");
+    let mut machine =
+        Machine::new(&Options { board: Some(board(&part)), ..options() }).expect("it is built in");
     open_gates(&mut machine, &part);
-    // Storing a snapshot is slow, so only the last step may do it.
+    // Storing a snapshot is slow, so only the last step may do it. A reset undoes all the work so far.
     for (index, step) in input.steps.iter().enumerate() {
-        if !matches!(step, Step::ThroughSnapshot) || index + 1 == input.steps.len() {
+        let is_wanted = match step {
+            Step::ThroughSnapshot => index + 1 == input.steps.len(),
+            Step::Reset => index % STEPS_PER_RESET == 0,
+            _ => true,
+        };
+        if is_wanted {
             take(step, &mut machine, &part);
         }
     }
