@@ -1,6 +1,6 @@
 //! A push button that is pressed at given times. `out` floats until then. It does not bounce.
 //!
-//! While it is released, `out` has the voltage of a resistor that pulls the other way, which a pin with no pull reads.
+//! While it is released, `out` has the voltage of a resistor that pulls the other way.
 //!
 //! Times count from when the machine was made, and assume that the rate of the button's clock does not change.
 

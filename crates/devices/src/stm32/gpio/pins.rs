@@ -54,7 +54,7 @@ pub(super) struct Pins {
     senses: Levels,
     /// The pins whose `sense` port is wired.
     sensed: u16,
-    /// The pulls on the board, which are weaker than the port's own.
+    /// The pulls on the board, which are stronger than the port's own 40 kΩ.
     resistors: Levels,
     /// The pins that the port has driven since its reset.
     used: u16,
@@ -97,9 +97,9 @@ impl Pins {
     /// A resistor on the board shows as a voltage with no level.
     fn measure_pads(&mut self, pins: u16, io: &mut dyn Io) {
         for pin in each_pin(pins.into()) {
-            if let Some(microvolts) = io.voltage(PAD + pin) {
-                self.resistors.set(pin, Level::from(microvolts > SUPPLY_MICROVOLTS / 2));
-            }
+            let level =
+                io.voltage(PAD + pin).map(|microvolts| Level::from(microvolts > SUPPLY_MICROVOLTS / 2));
+            self.resistors.set(pin, level.unwrap_or(Level::Floating));
         }
     }
 
@@ -171,7 +171,7 @@ impl Pins {
     fn read(&self, pads: Levels) -> u16 {
         let Modes { output, alternate, open_drain, pull_up, pull_down, .. } = self.modes;
         let assumed = self.used | open_drain & (output | alternate);
-        let pulled_high = pull_up | (self.resistors.high | assumed & !self.resistors.low) & !pull_down;
+        let pulled_high = self.resistors.high | (pull_up | assumed & !pull_down) & !self.resistors.low;
         let outside = self.from_board.high | pulled_high & !self.from_board.low;
         pads.high | outside & !pads.low
     }

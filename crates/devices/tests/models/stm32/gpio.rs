@@ -78,12 +78,18 @@ fn a_released_open_drain_reads_high_unless_something_holds_it_low() {
 }
 
 #[test]
-fn a_pin_with_no_pull_reads_a_resistor_on_the_board() {
+fn a_resistor_on_the_board_is_stronger_than_a_pins_own_pull() {
     let mut gpio = port();
     gpio.io.voltages.insert(gpio.port("P13"), 3_300_000);
     assert_eq!(gpio.read(IDR), 1 << 13);
     gpio.write(PUPDR, 2 << 26);
+    assert_eq!(gpio.read(IDR), 1 << 13);
+    gpio.io.voltages.insert(gpio.port("P13"), 0);
+    gpio.write(PUPDR, 1 << 26);
     assert_eq!(gpio.read(IDR), 0);
+    gpio.io.voltages.clear();
+    gpio.write(PUPDR, 1 << 26);
+    assert_eq!(gpio.read(IDR), 1 << 13);
 }
 
 #[test]
