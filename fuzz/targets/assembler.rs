@@ -9,7 +9,7 @@ libfuzzer_sys::fuzz_target!(|text: &[u8]| {
         Placement::Relocatable,
         Placement::Flat(0xffff_ff00),
         Placement::Executable(0x8000),
-        Placement::Program,
+        Placement::Program { flash: None },
     ];
     let options = Options {
         dialect: [Dialect::Snippet, Dialect::File, Dialect::Gnu][text.len() % 3],
