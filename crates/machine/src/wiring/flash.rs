@@ -1,17 +1,13 @@
 //! Flash memory, which the guest changes only through a controller.
 
 use opposable_cpu::memory::Span;
-use opposable_devices::{Device, FlashRequest, FlashStore, Model, PortKind};
+use opposable_devices::{Device, FlashRequest, FlashStore};
 use opposable_isa::Width;
 
 use super::Bus;
 use crate::NoticeKind;
 
 const CHUNK_SIZE: usize = 1024;
-
-fn is_controller(model: &Model) -> bool {
-    model.ports().iter().any(|port| port.kind == PortKind::Flash)
-}
 
 impl Bus<'_> {
     /// Offers a store that memory has refused to the flash controllers. Returns `false` for a bus error.
@@ -20,8 +16,8 @@ impl Bus<'_> {
         if !self.devices().flash().any(|flash| flash.contains(stored_at)) {
             return false;
         }
-        let outcome = self.devices().numbers().find_map(|device| {
-            self.devices().slots[device as usize].model.as_deref().filter(|model| is_controller(model))?;
+        let index = self.devices().index.clone();
+        let outcome = index.flash_controllers(&self.devices().slots).iter().find_map(|&device| {
             self.operate(device, |model, io| model.store_to_flash(stored_at, width.bytes() as u8, value, io))
                 .filter(|&outcome| outcome != FlashStore::Ignored)
         });

@@ -10,9 +10,9 @@ mod changes;
 mod clocks;
 mod console;
 mod demand;
-mod drivers;
 mod flash;
 mod forecast;
+mod index;
 mod io;
 mod levels;
 mod netlist;
@@ -38,7 +38,7 @@ pub(crate) use bus::Pending;
 pub(crate) use netlist::{End, Netlist};
 
 use crate::time::{ClockId, Tick};
-use drivers::Drivers;
+use index::Index;
 use levels::Levels;
 use switches::{Link, SwitchedWire};
 
@@ -206,7 +206,7 @@ pub(crate) struct Devices {
     /// Read-only memory, as first address and size, in which a write is not a fault.
     flash: Arc<[(u32, u64)]>,
     #[serde(skip)]
-    drivers: Drivers,
+    index: Index,
 }
 
 impl Devices {
@@ -219,7 +219,7 @@ impl Devices {
             sleep_monitors,
             sleep,
             flash,
-            drivers,
+            index,
         } = saved;
         self.slots.clone_from(slots);
         self.console = *console;
@@ -228,9 +228,9 @@ impl Devices {
         self.sleep_monitors.clone_from(sleep_monitors);
         self.sleep = *sleep;
         // These are nearly always shared already, and counting references is slow.
-        if !Arc::ptr_eq(&self.flash, flash) || !self.drivers.is_shared_with(drivers) {
+        if !Arc::ptr_eq(&self.flash, flash) || !self.index.is_shared_with(index) {
             self.flash = flash.clone();
-            self.drivers = drivers.clone();
+            self.index = index.clone();
         }
     }
 
@@ -269,7 +269,7 @@ impl Devices {
             _ => &[],
         };
         let switched = links.iter().filter(move |link| Target::Port(link.to.0, link.to.1) == target);
-        self.drivers.of(target, &self.slots).iter().copied().chain(switched.map(|link| link.from))
+        self.index.drivers(target, &self.slots).iter().copied().chain(switched.map(|link| link.from))
     }
 
     /// Each of a device's ports from which a wire conducts, with the target.

@@ -6,7 +6,7 @@ use opposable_cpu::system::Line;
 use opposable_devices::{Device, Model, PortId, PortKind, PortSet, Ratio, Sleep};
 
 use super::switches::{Link, Switch, SwitchedWire};
-use super::{Bus, Devices, Drivers, NoDevices, RESET, SELECT, Slot, Target, Wiring};
+use super::{Bus, Devices, Index, NoDevices, RESET, SELECT, Slot, Target, Wiring};
 use crate::Context;
 use crate::time::{ClockId, ClockTree, Time};
 
@@ -286,7 +286,7 @@ impl Netlist {
             sleep_monitors: self.sleep_monitors.clone(),
             sleep: Sleep::Awake,
             flash: flash.iter().map(|span| (span.start as u32, span.size())).collect(),
-            drivers: Drivers::default(),
+            index: Index::default(),
         };
         state.time = Time::new(self.clocks.clone(), self.core_clock);
         state.time.tree.propagate(0);
