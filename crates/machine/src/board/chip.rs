@@ -99,7 +99,7 @@ fn bare(part: &Part, mut circuit: Circuit, place: Place) -> Result<(Board, ChipD
     Ok((board, devices))
 }
 
-fn core(processor: &Processor) -> Result<Core, String> {
+pub(super) fn core(processor: &Processor) -> Result<Core, String> {
     let mut core =
         Core::by_name(processor.name).ok_or_else(|| format!("there is no CPU `{}`", processor.name))?;
     core.features -= match processor.fpu {

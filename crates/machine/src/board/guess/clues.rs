@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use opposable_chips::Fpu;
 use opposable_chips::stm32::Part;
 use opposable_cpu::memory::{Span, Spans};
 use opposable_image::vectors::{self, VectorTable};
 use opposable_image::{Image, Segment};
 use opposable_isa::{Core, Features};
+
+use crate::board::chip;
 
 /// Where every STM32 has its flash.
 const FLASH: Span = Span { start: 0x0800_0000, end: 0x0840_0000 };
@@ -169,12 +170,7 @@ impl Clues {
 }
 
 pub(super) fn features(part: &Part) -> Features {
-    let core = Core::by_name(part.processor.name).map_or(Features::empty(), |core| core.features);
-    match part.processor.fpu {
-        Fpu::None => core - Features::FPU,
-        Fpu::Single => core - Features::VFP_DOUBLE,
-        Fpu::Double => core,
-    }
+    chip::core(&part.processor).map_or(Features::empty(), |core| core.features)
 }
 
 fn spans(segment: &Segment) -> impl Iterator<Item = Span> {
